@@ -1,0 +1,55 @@
+cmake_minimum_required(VERSION 3.22)
+
+find_program(CCACHE_PROGRAM ccache)
+if(CCACHE_PROGRAM AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER
+   AND CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
+  # With relative paths in its hashes, ccache serves every clone.
+  set(CMAKE_CXX_COMPILER_LAUNCHER
+      ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${CMAKE_SOURCE_DIR} ${CCACHE_PROGRAM})
+endif()
+
+project(Coppice VERSION 0.1.0 LANGUAGES CXX)
+
+option(COPPICE_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(COPPICE_BUILD_BENCHMARKS "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(COPPICE_WARNINGS_AS_ERRORS "Fail on a warning in the library or the command" OFF)
+option(COPPICE_GPU_AWARE_MPI "Hand device buffers straight to MPI" OFF)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+include(cmake/dependencies.cmake)
+include(cmake/warnings.cmake)
+
+add_library(coppice)
+add_library(Coppice::coppice ALIAS coppice)
+target_compile_features(coppice PUBLIC cxx_std_17)
+target_link_libraries(coppice
+  PUBLIC Kokkos::kokkos MPI::MPI_CXX fmt::fmt
+  PRIVATE Eigen3::Eigen PNG::PNG)
+target_compile_definitions(coppice
+  PUBLIC $<$<BOOL:${COPPICE_GPU_AWARE_MPI}>:COPPICE_GPU_AWARE_MPI>)
+# A fused multiply-add in a vector loop but not in its remainder would make the bits depend on
+# where the threads' ranges end.
+target_compile_options(coppice PRIVATE
+  $<$<CXX_COMPILER_ID:GNU,Clang>:-ffp-contract=off -fno-math-errno>)
+coppice_enable_warnings(coppice)
+
+# Links give the top-level folders their include paths, as in <coppice/mesh/forest.hpp>.
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/include/coppice)
+target_include_directories(coppice PUBLIC $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>)
+foreach(folder kernels mesh partition solvers drivers)
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${folder} ${PROJECT_BINARY_DIR}/include/coppice/${folder}
+       SYMBOLIC)
+  add_subdirectory(${folder})
+endforeach()
+
+if(COPPICE_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(COPPICE_BUILD_BENCHMARKS)
+  add_subdirectory(bench)
+endif()

@@ -1,0 +1,25 @@
+# The user's Kokkos comes first. After it comes the one that scripts/build keeps in the per-user
+# cache. System folders come last, because Debian's own Kokkos has no threads.
+if(DEFINED ENV{COPPICE_CACHE})
+  set(coppice_cache $ENV{COPPICE_CACHE})
+elseif(DEFINED ENV{XDG_CACHE_HOME})
+  set(coppice_cache $ENV{XDG_CACHE_HOME}/coppice)
+else()
+  set(coppice_cache $ENV{HOME}/.cache/coppice)
+endif()
+set(coppice_kokkos_prefix ${coppice_cache}/kokkos-3.4.1-openmp)
+
+find_package(Kokkos 3.4 REQUIRED HINTS ${coppice_kokkos_prefix})
+message(STATUS "Kokkos ${Kokkos_VERSION} (${Kokkos_DEVICES}): ${Kokkos_DIR}")
+if(COPPICE_BUILD_TESTS OR COPPICE_BUILD_BENCHMARKS)
+  find_package(KokkosKernels REQUIRED HINTS ${coppice_kokkos_prefix})
+endif()
+
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI 3.0 REQUIRED COMPONENTS CXX)
+find_package(fmt 9 REQUIRED)
+find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+find_package(PNG 1.6 REQUIRED)
+find_package(CLI11 2 REQUIRED)
+find_package(tomlplusplus 3 REQUIRED)
+find_package(nlohmann_json 3 REQUIRED)

@@ -1,0 +1,17 @@
+add_library(coppice_drivers STATIC
+  case_file.cpp
+  command_line.cpp
+  outputs.cpp
+  refine_command.cpp
+  report.cpp
+  solve_command.cpp)
+target_link_libraries(coppice_drivers
+  PUBLIC Coppice::coppice
+  PRIVATE CLI11::CLI11 tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
+target_compile_definitions(coppice_drivers PRIVATE COPPICE_VERSION="${PROJECT_VERSION}")
+coppice_enable_warnings(coppice_drivers)
+
+add_executable(coppice_command main.cpp)
+set_target_properties(coppice_command PROPERTIES OUTPUT_NAME coppice)
+target_link_libraries(coppice_command PRIVATE coppice_drivers)
+coppice_enable_warnings(coppice_command)

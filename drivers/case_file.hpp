@@ -1,0 +1,19 @@
+// Case files; docs/case-files.md describes them.
+#pragma once
+
+#include <coppice/solvers/adaptive.hpp>
+
+#include <filesystem>
+
+namespace coppice::drivers {
+
+struct Case {
+  std::optional<std::filesystem::path> mesh;
+  Problem problem;
+  AdaptOptions adapt;
+};
+
+/// `path` names the file in messages, and the mesh is relative to it. Throws Error.
+Case parse_case(std::string_view text, const std::filesystem::path& path);
+
+}  // namespace coppice::drivers

@@ -1,0 +1,134 @@
+#include <coppice/drivers/command_line.hpp>
+
+#include <fmt/format.h>
+#include <CLI/CLI.hpp>
+
+#include <cmath>
+#include <limits>
+
+namespace coppice::drivers {
+namespace {
+
+// Accepts a number from `low` to `high`. A whole one may be written as 1e6, and is passed on plain.
+CLI::Validator number_in(double low, double high, bool whole, const std::string& wanted) {
+  return {[=](std::string& text) -> std::string {
+            char* end = nullptr;
+            const double value = std::strtod(text.c_str(), &end);
+            if (text.empty() || *end != '\0' || !(value >= low && value <= high) ||
+                (whole && value != std::floor(value))) {
+              const bool comma = text.find(',') != std::string::npos;
+              return fmt::format("'{}' is not {}{}", text, wanted,
+                                 comma ? " written without a comma" : "");
+            }
+            if (whole) text = fmt::format("{:.0f}", value);
+            return {};
+          },
+          ""};
+}
+
+void add_choice(CLI::App& command, const std::string& name, const std::string& meaning,
+                const std::vector<std::string>& choices) {
+  command.add_option(name)->description(meaning)->check(CLI::IsMember(choices))->type_name("NAME");
+}
+
+void add_common_options(CLI::App& command, Options& options) {
+  command.add_option("-o,--output", options.outputs, "Write .vtu, .pvtu, .msh or .png; repeatable")
+      ->allow_extra_args(false)
+      ->type_name("FILE");
+  command.add_option("--report", options.report, "Write counts and times as JSON")
+      ->type_name("FILE");
+  command
+      .add_option("--steps", options.steps, "At most K refinement steps; 0 takes the mesh as it is")
+      ->transform(number_in(0, 1e9, true, "a whole number of 0 or more"))
+      ->type_name("K");
+  command.add_flag("--uniform", options.uniform, "Each step halves every edge");
+  command
+      .add_option("--threads", options.threads,
+                  "Threads on each rank (default: its share of cores)")
+      ->transform(number_in(1, 512, true, "a whole number from 1 to 512"))
+      ->type_name("N");
+  add_choice(command, "--refinement", "How cells are split", {"newest-vertex"});
+  add_choice(command, "--partitioner", "How cells are dealt to ranks", {"reftree"});
+}
+
+CLI::App* add_solve(CLI::App& app, Options& options) {
+  constexpr double tiny = std::numeric_limits<double>::min();
+  CLI::App* command = app.add_subcommand("solve", "Solve an elliptic problem adaptively");
+  command->footer(
+      "Example:\n  mpirun -n 2 coppice solve examples/lshape.toml --max-dofs 100000 --output "
+      "u.vtu");
+  command->add_option("case", options.input, "The case file")->required()->type_name("CASE.toml");
+  command->add_option("--mesh", options.mesh, "Replace the case's mesh")->type_name("FILE");
+  command
+      ->add_option("--max-dofs", options.max_dofs,
+                   "Stop after the first mesh with N unknowns or more")
+      ->transform(number_in(1, 1e18, true, "a whole number of 1 or more"))
+      ->type_name("N");
+  command->add_option("--tol", options.tol, "Stop once the error estimate is at most E")
+      ->check(number_in(tiny, std::numeric_limits<double>::max(), false, "a positive number"))
+      ->type_name("E");
+  command
+      ->add_option("--rtol", options.rtol, "Solve each mesh from zero to this residual reduction")
+      ->check(number_in(tiny, std::nextafter(1.0, 0.0), false, "a number between 0 and 1"))
+      ->type_name("R");
+  command
+      ->add_option("--errors", options.errors,
+                   "On which meshes to compute true errors (default: last)")
+      ->check(CLI::IsMember({"none", "last", "every"}))
+      ->type_name("WHEN");
+  add_choice(*command, "--solver", "The linear solver", {"multigrid"});
+  add_common_options(*command, options);
+  return command;
+}
+
+CLI::App* add_refine(CLI::App& app, Options& options) {
+  CLI::App* command = app.add_subcommand("refine", "Refine a mesh and write it");
+  command->footer(
+      "Without --surface or --where, refinement is uniform. The default is one step.\n\n"
+      "Example:\n  coppice refine examples/fichera.msh --surface 'r - 0.5' --steps 12 --output "
+      "fine.msh");
+  command->add_option("mesh", options.input, "The mesh file")->required()->type_name("MESH");
+  add_common_options(*command, options);
+  command
+      ->add_option("--surface", options.surface,
+                   "Each step bisects the cells where formula F changes sign")
+      ->excludes("--uniform")
+      ->type_name("F");
+  command
+      ->add_option("--where", options.where,
+                   "Each step bisects the cells at whose centroid F is not zero")
+      ->excludes("--uniform", "--surface")
+      ->type_name("F");
+  return command;
+}
+
+}  // namespace
+
+Options parse_command_line(int argc, const char* const* argv) {
+  Options options;
+  CLI::App app("Coppice: parallel adaptive finite elements on triangles and tetrahedra", "coppice");
+  app.option_defaults()->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+  app.set_version_flag("--version", "coppice " COPPICE_VERSION);
+  app.footer("Example:\n  coppice solve examples/lshape.toml --output lshape.png");
+  app.require_subcommand(0, 1);
+  CLI::App* solve = add_solve(app, options);
+  CLI::App* refine = add_refine(app, options);
+  for (CLI::App* command : {solve, refine}) command->get_option("--output")->take_all();
+  try {
+    app.parse(argc, argv);
+    if (!solve->parsed() && !refine->parsed())
+      throw CLI::RequiredError("A command (solve or refine)");
+    options.command = solve->parsed() ? Options::Command::solve : Options::Command::refine;
+  } catch (const CLI::CallForHelp&) {
+    options.message = app.help();
+  } catch (const CLI::CallForVersion& version) {
+    options.message = fmt::format("{}\n", version.what());
+  } catch (const CLI::ParseError& error) {
+    const char* command = solve->parsed() ? " solve" : refine->parsed() ? " refine" : "";
+    options.command = Options::Command::bad_usage;
+    options.message = fmt::format("{}; see 'coppice{} --help'", error.what(), command);
+  }
+  return options;
+}
+
+}  // namespace coppice::drivers

@@ -1,0 +1,12 @@
+// The commands. Each is collective, and throws Error on every rank when it fails.
+#pragma once
+
+#include <coppice/drivers/command_line.hpp>
+#include <coppice/kernels/communicator.hpp>
+
+namespace coppice::drivers {
+
+void run_solve(const Communicator& comm, const Options& options);
+void run_refine(const Communicator& comm, const Options& options);
+
+}  // namespace coppice::drivers

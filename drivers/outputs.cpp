@@ -1,0 +1,47 @@
+#include <coppice/drivers/outputs.hpp>
+
+#include <coppice/mesh/io/detail/files.hpp>
+#include <coppice/mesh/io/read.hpp>
+
+#include <fmt/format.h>
+
+namespace coppice::drivers {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool same_file(const fs::path& a, const fs::path& b) {
+  std::error_code failure;
+  return fs::equivalent(a, b, failure) || a.lexically_normal() == b.lexically_normal();
+}
+
+}  // namespace
+
+CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& options,
+                                  const fs::path& mesh) {
+  comm.together([&] {
+    std::vector<std::string> written = options.outputs;
+    if (options.report) written.push_back(*options.report);
+    std::vector<fs::path> taken = {options.input, mesh};
+    for (const std::string& path : written) {
+      for (const fs::path& other : taken) {
+        if (!same_file(path, other)) continue;
+        throw Error(fmt::format(
+            "{}: this run already reads or writes that file; choose another name", path));
+      }
+      taken.emplace_back(path);
+    }
+  });
+  for (const std::string& path : options.outputs) check_output(comm, path);
+  if (options.report) const detail::OutputFile trial(comm, *options.report);
+
+  CoarseMesh coarse = read_mesh(comm, mesh);
+  for (const std::string& notice : coarse.notices) notify(comm, notice);
+  return coarse;
+}
+
+void notify(const Communicator& comm, std::string_view message) {
+  if (comm.rank() == 0) fmt::print(stderr, "coppice: note: {}\n", message);
+}
+
+}  // namespace coppice::drivers

@@ -1,0 +1,17 @@
+// What every command does with the files that it reads and writes.
+#pragma once
+
+#include <coppice/drivers/command_line.hpp>
+#include <coppice/mesh/io/write.hpp>
+
+namespace coppice::drivers {
+
+/// Throws Error, before any work, for an output or report that cannot be written or that would
+/// replace another, the command's input, or the mesh. Then reads the mesh. Collective.
+CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& options,
+                                  const std::filesystem::path& mesh);
+
+/// A line on standard error, once.
+void notify(const Communicator& comm, std::string_view message);
+
+}  // namespace coppice::drivers

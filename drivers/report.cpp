@@ -1,0 +1,140 @@
+#include <coppice/drivers/report.hpp>
+
+#include <coppice/kernels/runtime.hpp>
+#include <coppice/mesh/io/detail/files.hpp>
+#include <coppice/mesh/measures.hpp>
+#include <coppice/partition/quality.hpp>
+
+#include <fmt/format.h>
+#include <unistd.h>
+#include <nlohmann/json.hpp>
+
+namespace coppice::drivers {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+void add_solution(Json& json, const Step& step) {
+  json["dofs"] = step.dofs;
+  json["estimate"] = step.estimate;
+  if (step.error_l2) json["error_l2"] = *step.error_l2;
+  if (step.error_h1) json["error_h1"] = *step.error_h1;
+}
+
+Json steps_json(const std::vector<Step>& steps, bool solved) {
+  Json list = Json::array();
+  for (const Step& step : steps) {
+    Json& json = list.emplace_back(Json{{"cells", step.cells}});
+    if (solved) {
+      add_solution(json, step);
+      json["iterations"] = step.iterations;
+    }
+    json["imbalance"] = step.imbalance;
+    json["migrated"] = step.migrated;
+    json["shadow_cells"] = step.shadow_cells;
+  }
+  return list;
+}
+
+Json final_json(const Step& last, const Summary& summary) {
+  constexpr std::array<const char*, 4> stop_names = {"tol", "max_dofs", "steps", "limit"};
+  Json json = {{"cells", last.cells},
+               {"vertices", last.dofs},
+               {"measure", summary.measure},
+               {"worst_quality", summary.worst_quality},
+               {"conforming", summary.conforming},
+               {"mesh_checksum", fmt::format("{:016x}", summary.mesh_checksum)}};
+  if (summary.solution_checksum) {
+    add_solution(json, last);
+    json["solution_checksum"] = fmt::format("{:016x}", *summary.solution_checksum);
+  }
+  if (summary.stop) json["stopped_by"] = stop_names[static_cast<std::size_t>(*summary.stop)];
+  return json;
+}
+
+Json seconds_json(const Communicator& comm, const Timers& timers) {
+  std::vector<double> seconds = {timers.total()};
+  for (std::size_t p = 0; p < phase_names.size(); ++p)
+    seconds.push_back(timers.seconds(static_cast<Phase>(p)));
+  comm.reduce(seconds, MPI_MAX);
+  Json json = {{"total", seconds[0]}};
+  for (std::size_t p = 0; p < phase_names.size(); ++p) json[phase_names[p]] = seconds[p + 1];
+  return json;
+}
+
+}  // namespace
+
+template <int D>
+Summary summarize(const LeafMesh<D>& mesh) {
+  return {measure(mesh),
+          worst_quality(mesh),
+          is_conforming(mesh),
+          checksum(mesh),
+          cut_facets(mesh),
+          {},
+          {}};
+}
+
+template Summary summarize(const LeafMesh<2>&);
+template Summary summarize(const LeafMesh<3>&);
+
+StepTable::StepTable(const Communicator& comm, const Timers& timers, bool solves)
+    : timers_(timers), speaks_(comm.rank() == 0), solves_(solves) {
+  show_progress("working on the input mesh");
+}
+
+StepTable::~StepTable() {
+  show_progress("");
+}
+
+void StepTable::show_progress(std::string_view text) const {
+  if (!speaks_ || isatty(STDERR_FILENO) == 0) return;
+  std::fprintf(stderr, "\r\x1b[K%.*s", static_cast<int>(text.size()), text.data());
+}
+
+void StepTable::print(const Step& step) {
+  if (!speaks_) return;
+  std::string heading = fmt::format("{:>4} {:>11}", "step", "cells");
+  std::string row = fmt::format("{:4} {:11}", rows_, step.cells);
+  if (solves_) {
+    const std::string error = step.error_h1 ? fmt::format("{:.3e}", *step.error_h1) : "-";
+    heading +=
+        fmt::format(" {:>11} {:>10} {:>10} {:>10}", "dofs", "estimate", "error_h1", "iterations");
+    row += fmt::format(" {:11} {:10.3e} {:>10} {:10}", step.dofs, step.estimate, error,
+                       step.iterations);
+  }
+  heading += fmt::format(" {:>9} {:>9} {:>8}", "imbalance", "migrated", "seconds");
+  row += fmt::format(" {:9.3f} {:9} {:8.2f}", step.imbalance, step.migrated, timers_.total());
+  show_progress("");
+  if (rows_++ == 0) std::puts(heading.c_str());
+  std::puts(row.c_str());
+  std::fflush(stdout);
+  show_progress(fmt::format("working on step {}, from {} cells", rows_, step.cells));
+}
+
+void write_report(const Communicator& comm, const std::string& path, const std::vector<Step>& steps,
+                  const Summary& summary, const Timers& timers) {
+  const Traffic traffic = comm.traffic();
+  const std::int64_t peak = Runtime::peak_bytes();
+  Json json;
+  json["schema"] = 1;
+  json["run"] = {{"version", COPPICE_VERSION},
+                 {"backend", Runtime::backend()},
+                 {"ranks", comm.size()},
+                 {"threads", Runtime::threads()}};
+  json["steps"] = steps_json(steps, summary.solution_checksum.has_value());
+  json["final"] = final_json(steps.back(), summary);
+  json["partition"] = {
+      {"parts", comm.size()}, {"imbalance", steps.back().imbalance}, {"cut", summary.cut}};
+  json["seconds"] = seconds_json(comm, timers);
+  json["communication"] = {{"messages", comm.sum(traffic.messages)},
+                           {"bytes", comm.sum(traffic.bytes)},
+                           {"collectives", traffic.collectives}};
+  json["peak_bytes"] = comm.max(peak);
+  json["peak_bytes_all_ranks"] = comm.sum(peak);
+  detail::OutputFile file(comm, path);
+  file.append_once(json.dump(2) + "\n");
+  file.commit();
+}
+
+}  // namespace coppice::drivers

@@ -1,0 +1,46 @@
+// The step table on standard output, and the JSON report; docs/command.md describes both.
+#pragma once
+
+#include <coppice/solvers/adaptive.hpp>
+
+namespace coppice::drivers {
+
+/// The figures about the last mesh.
+struct Summary {
+  double measure;
+  double worst_quality;
+  bool conforming;
+  std::uint64_t mesh_checksum;
+  GlobalIndex cut;
+  std::optional<std::uint64_t> solution_checksum;  ///< Unset if nothing was solved.
+  std::optional<Stop> stop;
+};
+
+/// Collective.
+template <int D>
+Summary summarize(const LeafMesh<D>& mesh);
+
+/// Prints a row for each step on rank 0, and what is under way if standard error is a terminal.
+class StepTable {
+ public:
+  StepTable(const Communicator& comm, const Timers& timers, bool solves);
+  StepTable(const StepTable&) = delete;
+  StepTable& operator=(const StepTable&) = delete;
+  ~StepTable();
+
+  void print(const Step& step);
+
+ private:
+  void show_progress(std::string_view text) const;
+
+  const Timers& timers_;
+  bool speaks_;
+  bool solves_;
+  int rows_ = 0;
+};
+
+/// Collective.
+void write_report(const Communicator& comm, const std::string& path, const std::vector<Step>& steps,
+                  const Summary& summary, const Timers& timers);
+
+}  // namespace coppice::drivers

@@ -1,0 +1,52 @@
+#include <coppice/kernels/error.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cctype>
+#include <numeric>
+
+namespace coppice::detail {
+namespace {
+
+// Levenshtein's distance, blind to case.
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const unsigned char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 0; j < b.size(); ++j) {
+      const bool same = std::tolower(letter) == std::tolower(static_cast<unsigned char>(b[j]));
+      const std::size_t best = std::min({diagonal + (same ? 0 : 1), row[j] + 1, row[j + 1] + 1});
+      diagonal = row[j + 1];
+      row[j + 1] = best;
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
+
+std::string suggest(std::string_view unknown, const std::vector<std::string>& known) {
+  if (known.empty()) return "There are none to choose from.";
+  std::vector<std::string> near;
+  std::size_t nearest = std::min<std::size_t>(2, unknown.size() / 2);
+  for (const std::string& name : known) {
+    const std::size_t distance = edit_distance(unknown, name);
+    if (distance < nearest) near.clear();
+    if (distance <= nearest) near.push_back(name);
+    nearest = std::min(nearest, distance);
+  }
+  const std::string guess =
+      near.empty() ? "" : fmt::format("Did you mean '{}'? ", fmt::join(near, "' or '"));
+  return fmt::format("{}Choose from: {}.", guess, fmt::join(known, ", "));
+}
+
+void check_length(std::string_view things, long long given, long long wanted,
+                  std::string_view holders) {
+  if (given == wanted) return;
+  throw Error(fmt::format("there are {} {}; give one for each of the {} {}", given, things, wanted,
+                          holders));
+}
+
+}  // namespace coppice::detail

@@ -1,0 +1,38 @@
+// The one exception type, and help in wording its messages.
+#pragma once
+
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace coppice {
+
+/// Names the place, the cause and the mend. A collective function throws it on every rank.
+class Error : public std::runtime_error {
+ public:
+  enum class Kind {
+    input,  ///< Bad input or usage.
+    limit,  ///< No convergence, or a stated limit was reached.
+    system  ///< The machine failed us, as with a full disk.
+  };
+
+  explicit Error(const std::string& message, Kind kind = Kind::input)
+      : std::runtime_error(message), kind_(kind) {}
+
+  [[nodiscard]] Kind kind() const { return kind_; }
+
+ private:
+  Kind kind_;
+};
+
+namespace detail {
+/// The end of a message about an unknown name: the near matches, then what is allowed.
+std::string suggest(std::string_view unknown, const std::vector<std::string>& known);
+
+/// Throws Error unless a caller gave one of `things` for each of `holders`.
+void check_length(std::string_view things, long long given, long long wanted,
+                  std::string_view holders);
+}  // namespace detail
+
+}  // namespace coppice

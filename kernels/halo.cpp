@@ -1,0 +1,34 @@
+#include <coppice/kernels/halo.hpp>
+
+namespace coppice {
+
+Halo::Halo(detail::Routes routes, Array<Index> sources, Array<Index> targets)
+    : routes_(std::move(routes)),
+      sources_(std::move(sources)),
+      targets_(std::move(targets)),
+      buffers_(std::make_shared<Buffers>()) {}
+
+Halo Halo::from_owners(const Communicator& comm, const Array<detail::Address>& owners,
+                       Index first_ghost) {
+  const char* label = "coppice::kernels::plan_halo";
+  const Index count = length(owners);
+  const auto post =
+      detail::Post::to(comm, tabulate<int>(
+                                 label, count, KOKKOS_LAMBDA(Index i) { return owners(i).rank; }));
+  const Array<Index> order = post.order;
+  return {post.routes.reversed(),
+          post.send(tabulate<Index>(
+              label, count, KOKKOS_LAMBDA(Index i) { return owners(i).index; })),
+          tabulate<Index>(
+              label, count, KOKKOS_LAMBDA(Index i) { return first_ghost + order(i); })};
+}
+
+void* Halo::reserve(std::size_t item_bytes) const {
+  const std::size_t bytes = (sources_.extent(0) + targets_.extent(0)) * item_bytes;
+  if (buffers_->bytes.extent(0) < bytes) {
+    buffers_->bytes = allocate<char>("coppice::kernels::halo_buffer", bytes);
+  }
+  return buffers_->bytes.data();
+}
+
+}  // namespace coppice

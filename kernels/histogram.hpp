@@ -1,0 +1,31 @@
+// Integer histograms, which are exact in any order.
+#pragma once
+
+#include <coppice/kernels/array.hpp>
+
+#include <Kokkos_ScatterView.hpp>
+
+namespace coppice::detail {
+
+struct Deposit {
+  Index bin;  ///< `none` to leave the item out.
+  GlobalIndex weight;
+};
+
+/// The weight in each bin of the deposits deposit(i), for i in [0, count).
+template <class MakeDeposit>
+Array<GlobalIndex> histogram(const char* label, Index count, Index bins,
+                             const MakeDeposit& deposit) {
+  auto weights = filled<GlobalIndex>(label, bins, 0);
+  // A copy for each thread on a host, and atomic additions on a device.
+  const auto shared = Kokkos::Experimental::create_scatter_view(weights);
+  for_each(
+      label, count, KOKKOS_LAMBDA(Index i) {
+        const Deposit item = deposit(i);
+        if (item.bin != none) shared.access()(item.bin) += item.weight;
+      });
+  Kokkos::Experimental::contribute(weights, shared);
+  return weights;
+}
+
+}  // namespace coppice::detail

@@ -1,0 +1,282 @@
+#include <coppice/mesh/coarse_mesh.hpp>
+
+#include <coppice/kernels/error.hpp>
+#include <coppice/mesh/detail/hilbert.hpp>
+#include <coppice/mesh/geometry.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+
+namespace coppice {
+namespace {
+
+using Position = std::array<double, 3>;
+using VertexSet = std::array<Index, 4>;  // Ascending, and padded at the end.
+constexpr Index padding = std::numeric_limits<Index>::max();
+
+// A listed cell or facet with its tag, or a facet of a cell with its slot in that cell.
+using Listing = std::pair<VertexSet, int>;
+
+[[noreturn]] void reject(const std::string& source, const std::string& cause) {
+  throw Error(fmt::format("{}: {}", source, cause));
+}
+
+void check_sizes(const MeshInput& input) {
+  if (input.dimension != 2 && input.dimension != 3) {
+    reject(input.source, fmt::format("the dimension is {}; make it 2 or 3", input.dimension));
+  }
+  const std::size_t corners = input.dimension + 1;
+  if (input.cells.empty()) reject(input.source, "there are no cells; give at least one");
+  if (input.cells.size() % corners != 0 ||
+      (!input.cell_tags.empty() && input.cell_tags.size() * corners != input.cells.size()) ||
+      input.facet_tags.size() * input.dimension != input.facets.size()) {
+    reject(input.source, fmt::format("the lists differ in length; give {} points and a tag for "
+                                     "each cell, and {} points and a tag for each facet",
+                                     corners, input.dimension));
+  }
+  for (const auto* list : {&input.cells, &input.facets}) {
+    for (const Index point : *list) {
+      if (point < 0 || static_cast<std::size_t>(point) >= input.points.size()) {
+        reject(input.source, fmt::format("there is no point {}; count the {} points from 0", point,
+                                         input.points.size()));
+      }
+      for (const double x : input.points[point]) {
+        if (std::isfinite(x)) continue;
+        reject(input.source, fmt::format("a point has the coordinate {}; make it finite", x));
+      }
+    }
+  }
+}
+
+// Orders the used points by position, so that nothing later depends on the input's numbering.
+// Returns the vertex of each point.
+std::vector<Index> take_points(const MeshInput& input, std::vector<Position>& points) {
+  std::vector<Index> vertex_of(input.points.size(), none);
+  for (const Index point : input.cells) vertex_of[point] = 0;
+  std::vector<Index> used;
+  for (std::size_t point = 0; point < vertex_of.size(); ++point) {
+    if (vertex_of[point] != none) used.push_back(static_cast<Index>(point));
+  }
+  const auto position = [&](Index point) {
+    const Position& p = input.points[point];
+    return Position{p[0] + 0.0, p[1] + 0.0, p[2] + 0.0};  // Adding 0 turns -0 into 0.
+  };
+  std::stable_sort(used.begin(), used.end(), [&](Index a, Index b) {
+    return std::lexicographical_compare(
+        input.points[a].begin(), input.points[a].begin() + input.dimension, input.points[b].begin(),
+        input.points[b].begin() + input.dimension);
+  });
+  for (const Index point : used) {
+    vertex_of[point] = static_cast<Index>(points.size());
+    points.push_back(position(point));
+  }
+  return vertex_of;
+}
+
+struct Box {
+  Position low;
+  Position high;
+
+  explicit Box(const std::vector<Position>& points) : low(points[0]), high(points[0]) {
+    for (const Position& p : points) {
+      for (int d = 0; d < 3; ++d) {
+        low[d] = std::min(low[d], p[d]);
+        high[d] = std::max(high[d], p[d]);
+      }
+    }
+  }
+
+  [[nodiscard]] double width() const {
+    return std::max({high[0] - low[0], high[1] - low[1], high[2] - low[2]});
+  }
+};
+
+void flatten(CoarseMesh& mesh) {
+  const Box box(mesh.points);
+  if (box.high[2] - box.low[2] > 1e-10 * box.width() + 1e-14 * std::abs(box.high[2])) {
+    reject(mesh.source,
+           fmt::format("the triangles form a surface in 3-D (z runs from {:g} to {:g}); put them "
+                       "in a plane z = constant, or mesh the volume with tetrahedra and give it a "
+                       "physical group",
+                       box.low[2], box.high[2]));
+  }
+  for (Position& p : mesh.points) p[2] = 0;
+}
+
+std::vector<Listing> sorted_listings(const std::vector<Index>& points, int corners,
+                                     const std::vector<int>& tags,
+                                     const std::vector<Index>& vertex_of) {
+  std::vector<Listing> listings(points.size() / corners);
+  for (std::size_t i = 0; i < listings.size(); ++i) {
+    auto& [vertices, tag] = listings[i];
+    vertices.fill(padding);
+    for (int k = 0; k < corners; ++k) vertices[k] = vertex_of[points[i * corners + k]];
+    std::sort(vertices.begin(), vertices.end());
+    tag = tags.empty() ? 0 : tags[i];
+  }
+  std::sort(listings.begin(), listings.end());
+  listings.erase(std::unique(listings.begin(), listings.end()), listings.end());
+  return listings;
+}
+
+// Moves `at` past the listings of one vertex set, and returns their tags.
+std::vector<int> take_tags(const std::vector<Listing>& listings, std::size_t& at) {
+  std::vector<int> tags;
+  const VertexSet vertices = listings[at].first;
+  for (; at < listings.size() && listings[at].first == vertices; ++at) {
+    if (listings[at].second != 0) tags.push_back(listings[at].second);
+  }
+  return tags;
+}
+
+Position mean_position(const CoarseMesh& mesh, const Index* vertices, int count) {
+  Position mean{};
+  for (int k = 0; k < count; ++k) {
+    for (int d = 0; d < 3; ++d) mean[d] += mesh.points[vertices[k]][d] / count;
+  }
+  return mean;
+}
+
+std::string place_of(const CoarseMesh& mesh, const Index* vertices, int count) {
+  return detail::describe_point(mean_position(mesh, vertices, count).data(), mesh.dimension);
+}
+
+void take_cells(const std::vector<Listing>& listings, CoarseMesh& mesh) {
+  struct Cell {
+    std::uint64_t curve_position;
+    VertexSet vertices;
+    Index region;
+  };
+  const int corners = mesh.dimension + 1;
+  const Box box(mesh.points);
+  std::map<std::vector<int>, Index> region_of;
+  std::vector<Cell> cells;
+  for (std::size_t at = 0; at < listings.size();) {
+    const VertexSet vertices = listings[at].first;
+    const auto [region, is_new] =
+        region_of.try_emplace(take_tags(listings, at), static_cast<Index>(region_of.size()));
+    if (is_new) mesh.regions.push_back(region->first);
+    Position unit = mean_position(mesh, vertices.data(), corners);
+    for (int d = 0; d < 3; ++d) {
+      unit[d] = box.width() > 0 ? (unit[d] - box.low[d]) / box.width() : 0;
+    }
+    cells.push_back({detail::hilbert_index(unit, mesh.dimension), vertices, region->second});
+  }
+  std::stable_sort(cells.begin(), cells.end(), [](const Cell& a, const Cell& b) {
+    return a.curve_position < b.curve_position;
+  });
+  for (const Cell& cell : cells) {
+    mesh.cells.insert(mesh.cells.end(), cell.vertices.begin(), cell.vertices.begin() + corners);
+    mesh.cell_region.push_back(cell.region);
+  }
+}
+
+template <int D>
+void check_shapes(const CoarseMesh& mesh) {
+  for (std::size_t first = 0; first < mesh.cells.size(); first += D + 1) {
+    Corners<D> x{};
+    double longest = 0;
+    for (int k = 0; k <= D; ++k) {
+      std::copy_n(mesh.points[mesh.cells[first + k]].begin(), D, x[k].values);
+      longest = std::max(longest, std::sqrt(squared_distance(x[k], x[0])));
+    }
+    if (std::abs(Shape<D>(x).determinant) > 1e-14 * std::pow(longest, D)) continue;
+    reject(mesh.source,
+           fmt::format("the cell at {} has no {}; remove it, or mesh that part again",
+                       place_of(mesh, &mesh.cells[first], D + 1), D == 2 ? "area" : "volume"));
+  }
+}
+
+std::vector<Listing> sorted_cell_facets(const CoarseMesh& mesh) {
+  const int corners = mesh.dimension + 1;
+  std::vector<Listing> facets(mesh.cells.size());
+  for (int slot = 0; slot < static_cast<int>(facets.size()); ++slot) {
+    const Index* cell = &mesh.cells[slot - slot % corners];
+    facets[slot].first.fill(padding);
+    std::remove_copy(cell, cell + corners, facets[slot].first.begin(), mesh.cells[slot]);
+    facets[slot].second = slot;
+  }
+  std::sort(facets.begin(), facets.end());
+  return facets;
+}
+
+void classify_facets(const std::vector<Listing>& tagged, CoarseMesh& mesh) {
+  const std::vector<Listing> facets = sorted_cell_facets(mesh);
+  mesh.cell_facet_classes.assign(facets.size(), none);
+  std::map<std::pair<std::vector<int>, bool>, Index> class_of;
+  std::size_t next_tagged = 0;
+  std::size_t matched = 0;
+  for (std::size_t begin = 0, end = 0; begin < facets.size(); begin = end) {
+    const VertexSet& vertices = facets[begin].first;
+    while (end < facets.size() && facets[end].first == vertices) ++end;
+    if (end - begin > 2) {
+      reject(mesh.source,
+             fmt::format("{} cells share the facet at {}; remove the cells that overlap there",
+                         end - begin, place_of(mesh, vertices.data(), mesh.dimension)));
+    }
+    while (next_tagged < tagged.size() && tagged[next_tagged].first < vertices) ++next_tagged;
+    FacetClass found{{}, end - begin == 1};
+    if (const std::size_t at = next_tagged; at < tagged.size() && tagged[at].first == vertices) {
+      found.tags = take_tags(tagged, next_tagged);
+      matched += next_tagged - at;
+    }
+    if (!found.on_boundary && found.tags.empty()) continue;
+    const auto [entry, is_new] =
+        class_of.try_emplace({found.tags, found.on_boundary}, static_cast<Index>(class_of.size()));
+    if (is_new) mesh.facet_classes.push_back(found);
+    for (std::size_t f = begin; f < end; ++f) {
+      mesh.cell_facet_classes[facets[f].second] = entry->second;
+    }
+  }
+  if (matched < tagged.size()) {
+    mesh.notices.push_back(fmt::format("{}: {} tagged facets belong to no cell, and are left out",
+                                       mesh.source, tagged.size() - matched));
+  }
+}
+
+void find_pieces(CoarseMesh& mesh) {
+  const std::size_t corners = mesh.dimension + 1;
+  std::vector<Index> link(mesh.points.size());
+  std::iota(link.begin(), link.end(), 0);
+  const auto leader = [&](Index vertex) {
+    while (link[vertex] != vertex) vertex = link[vertex] = link[link[vertex]];
+    return vertex;
+  };
+  for (std::size_t slot = 0; slot < mesh.cells.size(); ++slot) {
+    const Index first = leader(mesh.cells[slot - slot % corners]);
+    link[leader(mesh.cells[slot])] = first;
+  }
+  std::map<Index, std::size_t> piece_of;
+  for (std::size_t slot = 0; slot < mesh.cells.size(); ++slot) {
+    if (mesh.cell_facet_classes[slot] == none) continue;
+    const auto [entry, is_new] = piece_of.try_emplace(leader(mesh.cells[slot]), piece_of.size());
+    const Index* cell = &mesh.cells[slot - slot % corners];
+    if (is_new) mesh.pieces.push_back({mean_position(mesh, cell, mesh.dimension + 1), {}});
+    mesh.pieces[entry->second].facet_classes.insert(mesh.cell_facet_classes[slot]);
+  }
+}
+
+}  // namespace
+
+CoarseMesh::CoarseMesh(const MeshInput& input)
+    : source(input.source),
+      dimension(input.dimension),
+      region_names(input.region_names),
+      boundary_names(input.boundary_names) {
+  check_sizes(input);
+  const std::vector<Index> vertex_of = take_points(input, points);
+  if (dimension == 2) flatten(*this);
+  take_cells(sorted_listings(input.cells, dimension + 1, input.cell_tags, vertex_of), *this);
+  dimension == 2 ? check_shapes<2>(*this) : check_shapes<3>(*this);
+  classify_facets(sorted_listings(input.facets, dimension, input.facet_tags, vertex_of), *this);
+  find_pieces(*this);
+}
+
+std::string detail::describe_point(const double* coordinates, int dimension) {
+  return fmt::format("({:.9g})", fmt::join(coordinates, coordinates + dimension, ", "));
+}
+
+}  // namespace coppice

@@ -1,0 +1,172 @@
+#include <coppice/mesh/detail/vertex_hierarchy.hpp>
+
+#include <coppice/kernels/reduce.hpp>
+#include <coppice/mesh/detail/key_directory.hpp>
+
+namespace coppice::detail {
+namespace {
+
+constexpr int every_level = 255;
+
+struct Registration {
+  std::uint64_t name;
+  Address address;
+};
+
+// For each of the forest's vertices, the finest level on which it is a corner of a border node,
+// or `none`. Border nodes are the ancestors of the cells that the halo sends or receives. Any other
+// ancestor of a cell lies wholly within this rank, where no other rank needs it.
+template <int D>
+Array<int> border_reach(const LeafMesh<D>& mesh) {
+  const char* label = "coppice::mesh::border_reach";
+  const Trees<D> trees = mesh.forest.trees();
+  const Array<Index> cell_to_leaf = mesh.forest.ownership().cell_to_leaf;
+  auto reach = filled<int>(label, length(trees.vertices), none);
+  for (const Array<Index>& cells : {mesh.cell_halo().sources(), mesh.cell_halo().targets()}) {
+    for_each(
+        label, length(cells), KOKKOS_LAMBDA(Index i) {
+          for (Index node = trees.leaf_to_node(cell_to_leaf(cells(i))); node != none;
+               node = trees.nodes(node).parent) {
+            const Node<D>& cell = trees.nodes(node);
+            const int level = (cell.origin.depth + D - 1) / D;
+            for (int k = 0; k <= D; ++k) raise_to(reach(cell.vertices[k]), level);
+          }
+        });
+  }
+  return reach;
+}
+
+// For each vertex that has a reach, its first leaf in this rank's trees.
+template <int D>
+Array<Index> first_leaves(const Trees<D>& trees, const Array<int>& reach) {
+  const char* label = "coppice::mesh::first_leaves";
+  auto first = filled<Index>(label, length(trees.vertices), INT32_MAX);
+  for_each(
+      label, length(trees.leaf_to_node), KOKKOS_LAMBDA(Index leaf) {
+        for (int k = 0; k <= D; ++k) {
+          const Index v = trees.leaf(leaf).vertices[k];
+          if (reach(v) != none) lower_to(first(v), leaf);
+        }
+      });
+  return first;
+}
+
+// The key of the first node that has each vertex as a corner. Trees that conform have either all
+// the nodes that a vertex splits or none, so all ranks that hold the vertex agree on it.
+template <int D>
+Array<Key> birth_keys(const Trees<D>& trees, const Array<Index>& first_leaf,
+                      const Array<Index>& vertices) {
+  return tabulate<Key>(
+      "coppice::mesh::birth_keys", length(vertices), KOKKOS_LAMBDA(Index i) {
+        Index node = trees.leaf_to_node(first_leaf(vertices(i)));
+        for (Index up = trees.nodes(node).parent;
+             up != none && has_vertex<D>(trees.nodes(up).vertices, vertices(i));
+             up = trees.nodes(up).parent) {
+          node = up;
+        }
+        return trees.key_of(node);
+      });
+}
+
+Array<Address> answer(const Communicator& comm, const Array<Registration>& registered,
+                      const Array<std::uint64_t>& asked) {
+  const char* label = "coppice::mesh::vertex_directory";
+  const HashTable table(length(registered));
+  const Index clash = find_first(
+      label, length(registered), KOKKOS_LAMBDA(Index i) {
+        const HashTable::Insertion entry = table.insert(registered(i).name);
+        table.value(entry.slot) = i;
+        return !entry.is_new;
+      });
+  if (comm.any(clash != none)) {
+    throw Error("two vertices between ranks have the same 64-bit name; use another number of ranks",
+                Error::Kind::limit);
+  }
+  return tabulate<Address>(
+      label, length(asked),
+      KOKKOS_LAMBDA(Index i) { return registered(table.lookup(asked(i))).address; });
+}
+
+// The owners of the forest's vertices `wanted`. Their owners may be no neighbours of this rank, so
+// both sides meet at the home of the vertex's birth key.
+template <int D>
+Array<Address> locate(const LeafMesh<D>& mesh, const Array<int>& reach,
+                      const Array<Index>& wanted) {
+  const char* label = "coppice::mesh::locate_vertices";
+  const Communicator& comm = mesh.comm();
+  if (!comm.any(length(wanted) > 0)) return {};
+  const int rank = comm.rank();
+  const Trees<D> trees = mesh.forest.trees();
+  const Array<Index> to_forest = mesh.vertex_to_forest;
+  const Array<Index> offered = select(
+      label, mesh.cells.owned_vertices,
+      KOKKOS_LAMBDA(Index v) { return reach(to_forest(v)) != none; });
+
+  const KeyDirectory directory = KeyDirectory::of(mesh.forest);
+  const Array<Index> first_leaf = first_leaves(trees, reach);
+  const auto post_for = [&](const Array<Index>& vertices) {
+    return Post::to(comm, directory.homes(birth_keys(trees, first_leaf, vertices)));
+  };
+  const auto offers = tabulate<Registration>(
+      label, length(offered), KOKKOS_LAMBDA(Index i) {
+        return Registration{trees.vertices(to_forest(offered(i))).name, {rank, offered(i)}};
+      });
+  const auto names = tabulate<std::uint64_t>(
+      label, length(wanted), KOKKOS_LAMBDA(Index i) { return trees.vertices(wanted(i)).name; });
+  const Array<Registration> registered = post_for(gather(label, to_forest, offered)).send(offers);
+  const Post questions = post_for(wanted);
+  return questions.reply(answer(comm, registered, questions.send(names)));
+}
+
+}  // namespace
+
+template <int D>
+VertexHierarchy make_vertex_hierarchy(const LeafMesh<D>& mesh) {
+  const char* label = "coppice::mesh::vertex_hierarchy";
+  const Array<Vertex<D>> vertices = mesh.forest.trees().vertices;
+  const Array<Index> to_forest = mesh.vertex_to_forest;
+  const Array<Index> number = invert(label, to_forest, length(vertices));
+  const Array<int> reach = border_reach(mesh);
+  const Array<Index> further = select(
+      label, length(vertices),
+      KOKKOS_LAMBDA(Index v) { return reach(v) != none && number(v) == none; });
+
+  const Index owned = mesh.cells.owned_vertices;
+  const Index in_mesh = length(to_forest);
+  const Index count = in_mesh + length(further);
+  for_each(
+      label, length(further), KOKKOS_LAMBDA(Index i) { number(further(i)) = in_mesh + i; });
+  const auto generations = allocate<std::uint8_t>("coppice::mesh::generations", count);
+  const auto parents = tabulate<Tuple<Index, 2>>(
+      "coppice::mesh::parents", count, KOKKOS_LAMBDA(Index v) {
+        const Vertex<D>& vertex = vertices(v < in_mesh ? to_forest(v) : further(v - in_mesh));
+        generations(v) = vertex.generation;
+        if (vertex.generation == 0) return vertex.parents;
+        return Tuple<Index, 2>{{number(vertex.parents[0]), number(vertex.parents[1])}};
+      });
+
+  const Array<Address> near_owners = mesh.ghost_vertex_owners;
+  const Array<Address> further_owners = locate(mesh, reach, further);
+  const auto owners = tabulate<Address>(
+      label, count - owned, KOKKOS_LAMBDA(Index i) {
+        return i < length(near_owners) ? near_owners(i) : further_owners(i - length(near_owners));
+      });
+  const Halo halo = Halo::from_owners(mesh.comm(), owners, owned);
+  const Array<Index> targets = halo.targets();
+  const auto target_reach = tabulate<std::uint8_t>(
+      label, length(targets), KOKKOS_LAMBDA(Index i) {
+        return targets(i) < in_mesh ? every_level : reach(further(targets(i) - in_mesh));
+      });
+  return {owned,
+          generations,
+          parents,
+          owners,
+          halo,
+          target_reach,
+          halo.routes().reversed().send(target_reach)};
+}
+
+template VertexHierarchy make_vertex_hierarchy(const LeafMesh<2>&);
+template VertexHierarchy make_vertex_hierarchy(const LeafMesh<3>&);
+
+}  // namespace coppice::detail

@@ -1,0 +1,31 @@
+// What multigrid needs to know of a forest: the descent of its vertices, across ranks.
+#pragma once
+
+#include <coppice/mesh/leaf_mesh.hpp>
+
+namespace coppice::detail {
+
+/// Level k is the forest cut off at depth D k. It conforms, its vertices are those of generation k
+/// or less, and those of generation k are midpoints of edges of level k - 1.
+///
+/// The vertices here are the leaf mesh's, followed by further ghosts: the other corners of the
+/// ancestors of its cells. So on every level, the cells around an owned vertex have all their
+/// corners and all those corners' parents here.
+struct VertexHierarchy {
+  Index owned;
+  Array<std::uint8_t> generations;
+  Array<Tuple<Index, 2>> parents;  ///< `none` in generation 0.
+
+  Array<Address> ghost_owners;
+  Halo halo;
+  /// The finest level on which this rank needs each of the halo's targets, and the receiver each of
+  /// its sources.
+  Array<std::uint8_t> target_reach;
+  Array<std::uint8_t> source_reach;
+};
+
+/// Collective.
+template <int D>
+VertexHierarchy make_vertex_hierarchy(const LeafMesh<D>& mesh);
+
+}  // namespace coppice::detail

@@ -1,0 +1,55 @@
+// Reading whole files on every rank, and writing one file from all ranks.
+#pragma once
+
+#include <coppice/kernels/array.hpp>
+#include <coppice/kernels/communicator.hpp>
+
+#include <filesystem>
+#include <string_view>
+
+namespace coppice::detail {
+
+/// A file's bytes, read by rank 0. A byte-order mark is removed, and UTF-16 becomes UTF-8. `what`
+/// names the kind of file in messages. Collective.
+std::string read_file(const Communicator& comm, const std::filesystem::path& path,
+                      std::string_view what);
+
+/// The file name's ending, in lower case.
+std::string ending_of(const std::filesystem::path& path);
+
+/// A file written beside its target and renamed by `commit`, so that a failure leaves the target as
+/// it was. Every call is collective.
+class OutputFile {
+ public:
+  OutputFile(Communicator comm, const std::filesystem::path& path);
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+  ~OutputFile();
+
+  /// Appends rank 0's bytes.
+  void append_once(std::string_view bytes) { append(comm_.rank() == 0 ? bytes : ""); }
+
+  /// Appends the bytes of all ranks, in rank order. Each rank writes its own.
+  void append(std::string_view bytes);
+
+  template <class T>
+  void append(const Array<T>& values) {
+    const std::vector<T> host = to_host(values);
+    append(std::string_view(reinterpret_cast<const char*>(host.data()), host.size() * sizeof(T)));
+  }
+
+  void commit();
+
+ private:
+  void discard();
+  [[noreturn]] void fail(Error::Kind kind) const;
+
+  Communicator comm_;
+  std::string name_;
+  std::string target_;
+  std::string draft_;
+  int descriptor_ = -1;
+  std::int64_t size_ = 0;
+};
+
+}  // namespace coppice::detail

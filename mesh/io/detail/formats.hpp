@@ -1,0 +1,29 @@
+// The writers behind write_mesh.
+#pragma once
+
+#include <coppice/mesh/io/detail/files.hpp>
+#include <coppice/mesh/io/write.hpp>
+
+namespace coppice::detail {
+
+template <int D>
+void write_vtu(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data);
+template <int D>
+void write_pvtu(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data);
+template <int D>
+void write_msh(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data);
+template <int D>
+void write_png(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data);
+
+/// The cell's vertices in an order that gives it a positive determinant.
+template <int D>
+KOKKOS_INLINE_FUNCTION Simplex<D> oriented_cell(const Cells<D>& cells, Index cell) {
+  Simplex<D> vertices = cells.vertices(cell);
+  if (Shape<D>(cells.corners(cell)).determinant < 0) {
+    vertices[0] = cells.vertices(cell)[1];
+    vertices[1] = cells.vertices(cell)[0];
+  }
+  return vertices;
+}
+
+}  // namespace coppice::detail

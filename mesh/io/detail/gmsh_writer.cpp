@@ -1,0 +1,183 @@
+// MSH 2.2 as text, the version that most programs read. Kernels print the lines.
+#include <coppice/kernels/text.hpp>
+#include <coppice/mesh/io/detail/formats.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace coppice::detail {
+namespace {
+
+constexpr const char* label = "coppice::mesh::print_msh";
+
+// Prints in batches, which keep the count of letters within an Index.
+template <class Line>
+void append_lines(OutputFile& file, Index count, const Line& line) {
+  constexpr Index batch = 1 << 20;
+  std::string text;
+  for (Index first = 0; first < count; first += batch) {
+    const Ragged<char> lines = build_rows<char>(
+        label, min(batch, count - first), KOKKOS_LAMBDA(Index i, Emitter<char> & emit) {
+          line(first + i, emit);
+          emit('\n');
+        });
+    const std::vector<char> letters = to_host(lines.entries);
+    text.append(letters.begin(), letters.end());
+  }
+  file.append(text);
+}
+
+// An element of the file: a cell, or one of its facets, with one of its tags.
+struct Element {
+  Index cell;
+  int facet;  // `none` for the cell itself.
+  int tag;
+  int entity;
+};
+
+Ragged<int> tags_to_device(const std::vector<std::vector<int>>& lists) {
+  std::vector<Index> offsets = {0};
+  std::vector<int> tags;
+  for (const std::vector<int>& list : lists) {
+    tags.insert(tags.end(), list.begin(), list.end());
+    offsets.push_back(static_cast<Index>(tags.size()));
+  }
+  return {to_device(label, offsets), to_device(label, tags)};
+}
+
+template <int D>
+Array<Element> facet_elements(const LeafMesh<D>& mesh) {
+  std::vector<std::vector<int>> lists;
+  for (const FacetClass& facets : mesh.forest.coarse()->facet_classes) lists.push_back(facets.tags);
+  const Ragged<int> tags = tags_to_device(lists);
+  const Cells<D> cells = mesh.cells;
+  const Array<Index> order = mesh.forest.ownership().cell_to_leaf;
+  return build_rows<Element>(
+             label, cells.owned_cells,
+             KOKKOS_LAMBDA(Index cell, Emitter<Element> & emit) {
+               for (int facet = 0; facet <= D; ++facet) {
+                 const Index kind = cells.facet_class(cell, facet);
+                 const Index other = cells.neighbours(cell)[facet];
+                 if (kind == none || (other != none && order(other) < order(cell))) continue;
+                 for (Index t = tags.begin(kind); t < tags.end(kind); ++t) {
+                   emit({cell, facet, tags.entries(t), kind + 1});
+                 }
+               }
+             })
+      .entries;
+}
+
+template <int D>
+Array<Element> cell_elements(const LeafMesh<D>& mesh) {
+  std::vector<std::vector<int>> lists = mesh.forest.coarse()->regions;
+  std::replace(lists.begin(), lists.end(), std::vector<int>{}, std::vector<int>{0});
+  const Ragged<int> tags = tags_to_device(lists);
+  const Cells<D> cells = mesh.cells;
+  return build_rows<Element>(
+             label, cells.owned_cells,
+             KOKKOS_LAMBDA(Index cell, Emitter<Element> & emit) {
+               const Index region = cells.region(cell);
+               for (Index t = tags.begin(region); t < tags.end(region); ++t) {
+                 emit({cell, none, tags.entries(t), region + 1});
+               }
+             })
+      .entries;
+}
+
+KOKKOS_INLINE_FUNCTION void print_field(Emitter<char>& emit, GlobalIndex value) {
+  emit(' ');
+  print_integer(emit, value);
+}
+
+// Elements are numbered from first + 1. Boundary facets face outwards.
+template <int D>
+void append_elements(OutputFile& file, const Cells<D>& cells, const Array<GlobalIndex>& numbers,
+                     const Array<Element>& elements, GlobalIndex first) {
+  append_lines(
+      file, length(elements), KOKKOS_LAMBDA(Index i, Emitter<char> & emit) {
+        const Element element = elements(i);
+        const Simplex<D> vertices = oriented_cell(cells, element.cell);
+        Simplex<D> listed = vertices;
+        int count = D + 1;
+        if (element.facet != none) {
+          count = 0;
+          int left_out = 0;
+          for (int k = 0; k <= D; ++k) {
+            if (vertices[k] == cells.vertices(element.cell)[element.facet]) {
+              left_out = k;
+            } else {
+              listed[count++] = vertices[k];
+            }
+          }
+          if (left_out % 2 == 1) listed = {{listed[1], listed[0], listed[2]}};
+        }
+        print_integer(emit, first + i + 1);
+        print_field(emit, count == 4 ? 4 : count - 1);  // The element type.
+        print_field(emit, 2);
+        print_field(emit, element.tag);
+        print_field(emit, element.entity);
+        for (int k = 0; k < count; ++k) print_field(emit, numbers(listed[k]) + 1);
+      });
+}
+
+std::string physical_names(const CoarseMesh& coarse) {
+  const std::size_t count = coarse.boundary_names.size() + coarse.region_names.size();
+  if (count == 0) return {};
+  std::string text = fmt::format("$PhysicalNames\n{}\n", count);
+  for (const auto& [tag, name] : coarse.boundary_names) {
+    text += fmt::format("{} {} \"{}\"\n", coarse.dimension - 1, tag, name);
+  }
+  for (const auto& [tag, name] : coarse.region_names) {
+    text += fmt::format("{} {} \"{}\"\n", coarse.dimension, tag, name);
+  }
+  return text + "$EndPhysicalNames\n";
+}
+
+}  // namespace
+
+template <int D>
+void write_msh(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data) {
+  const Communicator& comm = mesh.comm();
+  const Cells<D> cells = mesh.cells;
+  const Array<GlobalIndex> numbers = mesh.global_vertex_numbers();
+  OutputFile file(comm, path);
+  file.append_once(fmt::format("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n{}$Nodes\n{}\n",
+                               physical_names(*mesh.forest.coarse()), mesh.global_vertices));
+  append_lines(
+      file, cells.owned_vertices, KOKKOS_LAMBDA(Index v, Emitter<char> & emit) {
+        print_integer(emit, numbers(v) + 1);
+        for (int d = 0; d < 3; ++d) {
+          emit(' ');
+          print_real(emit, in_space(cells.points(v))[d]);
+        }
+      });
+
+  const Array<Element> facets = facet_elements(mesh);
+  const Array<Element> solids = cell_elements(mesh);
+  const auto facet_count = comm.sum<GlobalIndex>(length(facets));
+  file.append_once(fmt::format("$EndNodes\n$Elements\n{}\n",
+                               facet_count + comm.sum<GlobalIndex>(length(solids))));
+  append_elements(file, cells, numbers, facets, comm.sum_before(length(facets)));
+  append_elements(file, cells, numbers, solids, facet_count + comm.sum_before(length(solids)));
+  file.append_once("$EndElements\n");
+
+  for (const NamedValues& field : data.vertices) {
+    const Array<double> values = field.values;
+    file.append_once(
+        fmt::format("$NodeData\n1\n\"{}\"\n1\n0\n3\n0\n1\n{}\n", field.name, mesh.global_vertices));
+    append_lines(
+        file, cells.owned_vertices, KOKKOS_LAMBDA(Index v, Emitter<char> & emit) {
+          print_integer(emit, numbers(v) + 1);
+          emit(' ');
+          print_real(emit, values(v));
+        });
+    file.append_once("$EndNodeData\n");
+  }
+  file.commit();
+}
+
+template void write_msh(const std::filesystem::path&, const LeafMesh<2>&, const OutputData&);
+template void write_msh(const std::filesystem::path&, const LeafMesh<3>&, const OutputData&);
+
+}  // namespace coppice::detail

@@ -1,0 +1,109 @@
+#include <coppice/mesh/io/detail/scanner.hpp>
+
+#include <coppice/kernels/error.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <cstring>
+
+namespace coppice::detail {
+namespace {
+
+bool is_space(char letter) {
+  return letter == ' ' || (letter >= '\t' && letter <= '\r');
+}
+
+}  // namespace
+
+std::string excerpt(std::string_view text) {
+  std::string shown(text.substr(0, 32));
+  std::replace_if(
+      shown.begin(), shown.end(), [](unsigned char c) { return c < ' ' || c > '~'; }, '?');
+  return shown.size() < text.size() ? shown + "..." : shown;
+}
+
+void Scanner::fail(std::string_view cause) const {
+  if (binary_) throw Error(fmt::format("{}: byte {}: {}", source_, at_, cause));
+  const auto line = 1 + std::count(text_.begin(), text_.begin() + at_, '\n');
+  throw Error(fmt::format("{}:{}: {}", source_, line, cause));
+}
+
+void Scanner::fail_at_end() const {
+  fail(fmt::format("the file ends inside {}: it is cut off; save or copy it again", section_));
+}
+
+void Scanner::set_binary(bool binary) {
+  if (binary && !binary_) skip_past("\n");
+  binary_ = binary;
+}
+
+bool Scanner::at_end() {
+  while (at_ < text_.size() && is_space(text_[at_])) ++at_;
+  return at_ == text_.size();
+}
+
+std::string_view Scanner::word() {
+  if (at_end()) fail_at_end();
+  const std::size_t begin = at_;
+  while (at_ < text_.size() && !is_space(text_[at_])) ++at_;
+  return text_.substr(begin, at_ - begin);
+}
+
+std::string_view Scanner::rest_of_line() {
+  std::string_view line = text_.substr(at_, text_.find_first_of("\r\n", at_) - at_);
+  at_ += line.size();
+  while (!line.empty() && is_space(line.front())) line.remove_prefix(1);
+  while (!line.empty() && is_space(line.back())) line.remove_suffix(1);
+  return line;
+}
+
+void Scanner::skip_past(std::string_view marker) {
+  const std::size_t found = text_.find(marker, at_);
+  at_ = found == std::string_view::npos ? text_.size() : found + marker.size();
+  if (found == std::string_view::npos) fail_at_end();
+}
+
+template <class T>
+T Scanner::number(const char* expected) {
+  T value{};
+  if (binary_) {
+    if (text_.size() - at_ < sizeof value) fail_at_end();
+    std::memcpy(&value, text_.data() + at_, sizeof value);
+    at_ += sizeof value;
+    return value;
+  }
+  const std::string_view text = word();
+  const char* const end = text.data() + text.size();
+  const auto result = std::from_chars(text.data() + (text[0] == '+' ? 1 : 0), end, value);
+  if (result.ec == std::errc() && result.ptr == end) return value;
+  if (at_ == text_.size()) fail_at_end();
+  const char* mend = "correct it, or save the mesh again";
+  if (text[0] == '$') mend = "it holds less than its counts say, so save the mesh again";
+  if (text.find(',') != std::string_view::npos) mend = "write a decimal point, not a comma";
+  fail(fmt::format("found '{}' where {} needs {}; {}", excerpt(text), section_, expected, mend));
+}
+
+std::int64_t Scanner::integer(int bytes) {
+  return bytes == 4 ? number<std::int32_t>("a whole number")
+                    : number<std::int64_t>("a whole number");
+}
+
+std::size_t Scanner::count(int bytes) {
+  const std::int64_t value = integer(bytes);
+  if (value < 0 || static_cast<std::size_t>(value) > text_.size() - at_) {
+    fail(
+        fmt::format("{} announces {} entries, which the rest of the file cannot hold: it is cut "
+                    "off or damaged; save or copy it again",
+                    section_, value));
+  }
+  return value;
+}
+
+double Scanner::real() {
+  return number<double>("a number");
+}
+
+}  // namespace coppice::detail

@@ -1,0 +1,58 @@
+// Words and numbers from a mesh file, with errors that name the place.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace coppice::detail {
+
+class Scanner {
+ public:
+  /// The text must outlive the scanner.
+  Scanner(std::string source, std::string_view text) : source_(std::move(source)), text_(text) {}
+
+  /// Says what is being read, for messages.
+  void enter(std::string_view section) { section_ = section; }
+
+  /// From now on, numbers are raw bytes (or text again). Raw data starts on the next line.
+  void set_binary(bool binary);
+
+  /// Whether only white space is left.
+  bool at_end();
+
+  std::string_view word();
+
+  /// The rest of the line, without the white space at its ends.
+  std::string_view rest_of_line();
+
+  /// Moves past the next occurrence of `marker`.
+  void skip_past(std::string_view marker);
+
+  /// In binary, a signed integer of `bytes` bytes.
+  std::int64_t integer(int bytes = 4);
+
+  /// An integer that counts things yet to come, and so cannot exceed what is left of the file.
+  std::size_t count(int bytes = 4);
+
+  double real();
+
+  /// Throws Error with the file and the line, or the byte if the data is binary.
+  [[noreturn]] void fail(std::string_view cause) const;
+
+ private:
+  template <class T>
+  T number(const char* expected);
+  [[noreturn]] void fail_at_end() const;
+
+  std::string source_;
+  std::string_view text_;
+  std::string section_;
+  std::size_t at_ = 0;
+  bool binary_ = false;
+};
+
+/// Text from a file, cut short and with unprintable bytes replaced, for a message.
+std::string excerpt(std::string_view text);
+
+}  // namespace coppice::detail

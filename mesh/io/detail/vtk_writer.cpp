@@ -1,0 +1,193 @@
+// VTK's XML unstructured grids, with the arrays appended as raw bytes.
+#include <coppice/mesh/io/detail/formats.hpp>
+
+#include <fmt/format.h>
+
+namespace coppice::detail {
+namespace {
+
+constexpr const char* label = "coppice::mesh::pack_vtk";
+
+struct Column {
+  const char* section;
+  std::string attributes;
+  std::size_t bytes;                        // On this rank.
+  std::function<void(OutputFile&)> append;  // Packs it, so that only one is in memory at a time.
+};
+
+// What one rank puts into a file.
+struct Piece {
+  Array<Index> vertices;
+  Array<GlobalIndex> numbers;  // The number in the file of every corner of an owned cell.
+  GlobalIndex cells_before;
+};
+
+std::string escaped(std::string_view text) {
+  std::string result;
+  for (const char letter : text) {
+    const bool special = std::string_view("<>&\"'").find(letter) != std::string_view::npos;
+    result += special ? fmt::format("&#{};", int{letter}) : std::string(1, letter);
+  }
+  return result;
+}
+
+template <class T, class Value>
+Column column(const char* section, const char* type, std::string_view name, Index count,
+              const Value& value, int components = 1) {
+  std::string attributes = fmt::format(R"(type="{}" Name="{}")", type, escaped(name));
+  if (components > 1) attributes += fmt::format(R"( NumberOfComponents="{}")", components);
+  return {section, attributes, sizeof(T) * count,
+          [=](OutputFile& file) { file.append(tabulate<T>(label, count, value)); }};
+}
+
+template <int D>
+std::vector<Column> columns_of(const LeafMesh<D>& mesh, const OutputData& data,
+                               const Piece& piece) {
+  const Cells<D> cells = mesh.cells;
+  const Index count = cells.owned_cells;
+  const int rank = mesh.comm().rank();
+  std::vector<int> first_tags;
+  for (const std::vector<int>& tags : mesh.forest.coarse()->regions) {
+    first_tags.push_back(tags.empty() ? 0 : tags.front());
+  }
+  const Array<int> region_tags = to_device(label, first_tags);
+
+  std::vector<Column> columns = {
+      column<Point<3>>(
+          "Points", "Float64", "Points", length(piece.vertices),
+          KOKKOS_LAMBDA(Index i) { return in_space(cells.points(piece.vertices(i))); }, 3),
+      column<Tuple<GlobalIndex, D + 1>>(
+          "Cells", "Int64", "connectivity", count,
+          KOKKOS_LAMBDA(Index cell) {
+            const Simplex<D> vertices = oriented_cell(cells, cell);
+            Tuple<GlobalIndex, D + 1> numbers;
+            for (int k = 0; k <= D; ++k) numbers[k] = piece.numbers(vertices[k]);
+            return numbers;
+          }),
+      column<GlobalIndex>(
+          "Cells", "Int64", "offsets", count,
+          KOKKOS_LAMBDA(Index cell) { return (piece.cells_before + cell + 1) * (D + 1); }),
+      column<std::uint8_t>(
+          "Cells", "UInt8", "types", count, KOKKOS_LAMBDA(Index) { return D == 2 ? 5 : 10; })};
+  for (const NamedValues& field : data.vertices) {
+    const Array<double> values = field.values;
+    columns.push_back(column<double>(
+        "PointData", "Float64", field.name, length(piece.vertices),
+        KOKKOS_LAMBDA(Index i) { return values(piece.vertices(i)); }));
+  }
+  columns.push_back(column<int>(
+      "CellData", "Int32", "region", count,
+      KOKKOS_LAMBDA(Index cell) { return region_tags(cells.region(cell)); }));
+  columns.push_back(column<int>(
+      "CellData", "Int32", "part", count, KOKKOS_LAMBDA(Index) { return rank; }));
+  columns.push_back(column<int>(
+      "CellData", "Int32", "level", count,
+      KOKKOS_LAMBDA(Index cell) { return cells.depth(cell); }));
+  for (const NamedValues& field : data.cells) {
+    const Array<double> values = field.values;
+    columns.push_back(column<double>(
+        "CellData", "Float64", field.name, count,
+        KOKKOS_LAMBDA(Index cell) { return values(cell); }));
+  }
+  return columns;
+}
+
+std::string opening(std::string_view type) {
+  const char* order = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? "BigEndian" : "LittleEndian";
+  return fmt::format(
+      "<?xml version=\"1.0\"?>\n<VTKFile type=\"{0}\" version=\"1.0\" "
+      "byte_order=\"{1}\" header_type=\"UInt64\">\n<{0}>\n",
+      type, order);
+}
+
+// The XML elements of the columns, section by section. `prefix` is "P" in a parallel file.
+std::string describe(const std::vector<Column>& columns, std::string_view prefix) {
+  std::string xml;
+  for (std::size_t c = 0; c < columns.size(); ++c) {
+    const std::string_view section = columns[c].section;
+    if (section == "Cells" && !prefix.empty()) continue;
+    if (c == 0 || section != columns[c - 1].section)
+      xml += fmt::format("<{}{}>\n", prefix, section);
+    xml += fmt::format("<{}DataArray {}/>\n", prefix, columns[c].attributes);
+    if (c + 1 == columns.size() || section != columns[c + 1].section) {
+      xml += fmt::format("</{}{}>\n", prefix, section);
+    }
+  }
+  return xml;
+}
+
+// One file from the columns of all ranks of `comm`.
+void write_grid(const Communicator& comm, const std::filesystem::path& path,
+                std::vector<Column> columns, GlobalIndex points, GlobalIndex cells) {
+  std::vector<std::uint64_t> sizes(columns.size());
+  for (std::size_t c = 0; c < columns.size(); ++c) sizes[c] = columns[c].bytes;
+  comm.reduce(sizes, MPI_SUM);
+  std::uint64_t offset = 0;
+  for (std::size_t c = 0; c < columns.size(); ++c) {
+    columns[c].attributes += fmt::format(R"( format="appended" offset="{}")", offset);
+    offset += sizeof(std::uint64_t) + sizes[c];
+  }
+  OutputFile file(comm, path);
+  file.append_once(
+      fmt::format("{}<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n{}</Piece>\n"
+                  "</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_",
+                  opening("UnstructuredGrid"), points, cells, describe(columns, "")));
+  for (std::size_t c = 0; c < columns.size(); ++c) {
+    file.append_once({reinterpret_cast<const char*>(&sizes[c]), sizeof sizes[c]});
+    columns[c].append(file);
+  }
+  file.append_once("\n</AppendedData>\n</VTKFile>\n");
+  file.commit();
+}
+
+}  // namespace
+
+template <int D>
+void write_vtu(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data) {
+  const Piece piece{tabulate<Index>(
+                        label, mesh.cells.owned_vertices, KOKKOS_LAMBDA(Index v) { return v; }),
+                    mesh.global_vertex_numbers(), mesh.comm().sum_before(mesh.cells.owned_cells)};
+  write_grid(mesh.comm(), path, columns_of(mesh, data, piece), mesh.global_vertices,
+             mesh.forest.global_cells());
+}
+
+template <int D>
+void write_pvtu(const std::filesystem::path& path, const LeafMesh<D>& mesh,
+                const OutputData& data) {
+  const Cells<D> cells = mesh.cells;
+  const Array<Index> used = select(
+      label, cells.vertex_count(), KOKKOS_LAMBDA(Index v) {
+        for (Index i = cells.stars.begin(v); i < cells.stars.end(v); ++i) {
+          if (cells.stars.entries(i).cell() < cells.owned_cells) return true;
+        }
+        return false;
+      });
+  const auto numbers = allocate<GlobalIndex>(label, cells.vertex_count());
+  for_each(
+      label, length(used), KOKKOS_LAMBDA(Index i) { numbers(used(i)) = i; });
+  const std::vector<Column> columns = columns_of(mesh, data, {used, numbers, 0});
+
+  const Communicator& comm = mesh.comm();
+  const auto piece_name = [&](int rank) {
+    return fmt::format("{}_{}.vtu", path.stem().string(), rank);
+  };
+  OutputFile index(comm, path);
+  comm.together([&] {
+    if (cells.owned_cells == 0) return;
+    write_grid(Communicator(MPI_COMM_SELF), path.parent_path() / piece_name(comm.rank()), columns,
+               length(used), cells.owned_cells);
+  });
+  index.append_once(opening("PUnstructuredGrid") + describe(columns, "P"));
+  index.append(cells.owned_cells == 0
+                   ? ""
+                   : fmt::format("<Piece Source=\"{}\"/>\n", escaped(piece_name(comm.rank()))));
+  index.append_once("</PUnstructuredGrid>\n</VTKFile>\n");
+  index.commit();
+}
+
+template void write_vtu(const std::filesystem::path&, const LeafMesh<2>&, const OutputData&);
+template void write_vtu(const std::filesystem::path&, const LeafMesh<3>&, const OutputData&);
+template void write_pvtu(const std::filesystem::path&, const LeafMesh<2>&, const OutputData&);
+template void write_pvtu(const std::filesystem::path&, const LeafMesh<3>&, const OutputData&);
+
+}  // namespace coppice::detail

@@ -1,0 +1,53 @@
+#include <coppice/mesh/io/detail/formats.hpp>
+
+#include <fmt/format.h>
+
+namespace coppice {
+namespace {
+
+template <int D>
+using Writer = void (*)(const std::filesystem::path&, const LeafMesh<D>&, const OutputData&);
+
+template <int D>
+Writer<D> writer_for(const std::filesystem::path& path) {
+  const std::map<std::string, Writer<D>> writers = {{".msh", detail::write_msh<D>},
+                                                    {".png", detail::write_png<D>},
+                                                    {".pvtu", detail::write_pvtu<D>},
+                                                    {".vtu", detail::write_vtu<D>}};
+  const std::string ending = detail::ending_of(path);
+  std::vector<std::string> endings;
+  for (const auto& [known, writer] : writers) {
+    if (known == ending) return writer;
+    endings.push_back(known);
+  }
+  throw Error(fmt::format("{}: the ending names no output format. {}", path.string(),
+                          detail::suggest(ending, endings)));
+}
+
+}  // namespace
+
+void check_output(const Communicator& comm, const std::filesystem::path& path) {
+  writer_for<2>(path);
+  const detail::OutputFile trial(comm, path);
+}
+
+template <int D>
+void write_mesh(const std::filesystem::path& path, const LeafMesh<D>& mesh,
+                const OutputData& data) {
+  mesh.comm().together([&] {
+    for (const auto& [name, values] : data.vertices) {
+      detail::check_length("values of " + name, length(values), mesh.cells.vertex_count(),
+                           "vertices");
+    }
+    for (const auto& [name, values] : data.cells) {
+      detail::check_length("values of " + name, length(values), mesh.cells.owned_cells,
+                           "owned cells");
+    }
+  });
+  writer_for<D>(path)(path, mesh, data);
+}
+
+template void write_mesh(const std::filesystem::path&, const LeafMesh<2>&, const OutputData&);
+template void write_mesh(const std::filesystem::path&, const LeafMesh<3>&, const OutputData&);
+
+}  // namespace coppice

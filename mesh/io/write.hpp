@@ -1,0 +1,29 @@
+// Writing meshes and the values on them.
+#pragma once
+
+#include <coppice/mesh/leaf_mesh.hpp>
+
+#include <filesystem>
+
+namespace coppice {
+
+struct NamedValues {
+  std::string name;
+  Array<double> values;
+};
+
+struct OutputData {
+  std::vector<NamedValues> vertices;  ///< One value for each vertex, ghosts included.
+  std::vector<NamedValues> cells;     ///< One value for each owned cell.
+};
+
+/// Writes the format that the path's ending names: .vtu, .pvtu, .msh or .png. Each rank writes its
+/// own cells, and a failure leaves an existing file as it was. Collective.
+template <int D>
+void write_mesh(const std::filesystem::path& path, const LeafMesh<D>& mesh,
+                const OutputData& data = {});
+
+/// Throws Error now if `write_mesh` would refuse the ending or be unable to write. Collective.
+void check_output(const Communicator& comm, const std::filesystem::path& path);
+
+}  // namespace coppice

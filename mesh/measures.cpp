@@ -1,0 +1,104 @@
+#include <coppice/mesh/measures.hpp>
+
+#include <coppice/kernels/reduce.hpp>
+
+namespace coppice {
+namespace {
+
+using detail::mix;
+
+template <int D>
+KOKKOS_INLINE_FUNCTION std::uint64_t hash_point(const Point<D>& point) {
+  std::uint64_t hash = 0;
+  for (int d = 0; d < D; ++d) hash = mix(hash + detail::bits_of(point[d] + 0.0));
+  return hash;
+}
+
+std::uint64_t hash_tags(const std::vector<int>& tags) {
+  std::uint64_t hash = 0;
+  for (const int tag : tags) hash += mix(tag);
+  return hash;
+}
+
+}  // namespace
+
+template <int D>
+double measure(const LeafMesh<D>& mesh) {
+  const Cells<D> cells = mesh.cells;
+  return mesh.comm().sum(detail::sum(
+      "coppice::mesh::measure", cells.owned_cells,
+      KOKKOS_LAMBDA(Index cell) { return Shape<D>(cells.corners(cell)).measure(); }));
+}
+
+template <int D>
+double worst_quality(const LeafMesh<D>& mesh) {
+  const Cells<D> cells = mesh.cells;
+  return mesh.comm().min(detail::minimum<double>(
+      "coppice::mesh::worst_quality", cells.owned_cells,
+      KOKKOS_LAMBDA(Index cell) { return mean_ratio<D>(cells.corners(cell)); }));
+}
+
+template <int D>
+bool is_conforming(const LeafMesh<D>& mesh) {
+  const char* label = "coppice::mesh::is_conforming";
+  std::vector<std::uint8_t> flags;
+  for (const FacetClass& facets : mesh.forest.coarse()->facet_classes) {
+    flags.push_back(facets.on_boundary ? 1 : 0);
+  }
+  const Array<std::uint8_t> on_boundary = to_device(label, flags);
+  const Cells<D> cells = mesh.cells;
+  const Index bad = detail::find_first(
+      label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        for (int facet = 0; facet <= D; ++facet) {
+          const Index kind = cells.facet_class(cell, facet);
+          const bool outer = kind != none && on_boundary(kind) != 0;
+          if (outer != (cells.neighbours(cell)[facet] == none)) return true;
+        }
+        return false;
+      });
+  return !mesh.comm().any(bad != none);
+}
+
+template <int D>
+std::uint64_t checksum(const LeafMesh<D>& mesh) {
+  const char* label = "coppice::mesh::checksum";
+  const CoarseMesh& coarse = *mesh.forest.coarse();
+  std::vector<std::uint64_t> hashes;
+  for (const FacetClass& facets : coarse.facet_classes) hashes.push_back(hash_tags(facets.tags));
+  for (const std::vector<int>& tags : coarse.regions) hashes.push_back(hash_tags(tags));
+  const Array<std::uint64_t> tag_hashes = to_device(label, hashes);
+  const auto first_region = static_cast<Index>(coarse.facet_classes.size());
+  const Cells<D> cells = mesh.cells;
+  return mesh.comm().sum(detail::integer_sum<std::uint64_t>(
+      label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        std::uint64_t hash = tag_hashes(first_region + cells.region(cell));
+        for (int k = 0; k <= D; ++k) {
+          const Index kind = cells.facet_class(cell, k);
+          hash += hash_point(cells.points(cells.vertices(cell)[k])) ^
+                  (kind == none ? 0 : tag_hashes(kind));
+        }
+        return mix(hash);
+      }));
+}
+
+template <int D>
+std::uint64_t checksum(const LeafMesh<D>& mesh, const Array<double>& values) {
+  const Array<Point<D>> points = mesh.cells.points;
+  return mesh.comm().sum(detail::integer_sum<std::uint64_t>(
+      "coppice::mesh::checksum_values", mesh.cells.owned_vertices, KOKKOS_LAMBDA(Index v) {
+        return mix(hash_point(points(v)) + detail::bits_of(values(v) + 0.0));
+      }));
+}
+
+template double measure(const LeafMesh<2>&);
+template double measure(const LeafMesh<3>&);
+template double worst_quality(const LeafMesh<2>&);
+template double worst_quality(const LeafMesh<3>&);
+template bool is_conforming(const LeafMesh<2>&);
+template bool is_conforming(const LeafMesh<3>&);
+template std::uint64_t checksum(const LeafMesh<2>&);
+template std::uint64_t checksum(const LeafMesh<3>&);
+template std::uint64_t checksum(const LeafMesh<2>&, const Array<double>&);
+template std::uint64_t checksum(const LeafMesh<3>&, const Array<double>&);
+
+}  // namespace coppice

@@ -1,0 +1,28 @@
+// Figures about a whole mesh. Every function here is collective.
+#pragma once
+
+#include <coppice/mesh/leaf_mesh.hpp>
+
+namespace coppice {
+
+/// The area or volume.
+template <int D>
+double measure(const LeafMesh<D>& mesh);
+
+/// The least mean-ratio quality of any cell.
+template <int D>
+double worst_quality(const LeafMesh<D>& mesh);
+
+/// Whether every facet has two cells, unless it lies on the boundary of the coarse mesh.
+template <int D>
+bool is_conforming(const LeafMesh<D>& mesh);
+
+/// A hash of the cells' coordinates and tags that does not depend on numbering or ownership.
+template <int D>
+std::uint64_t checksum(const LeafMesh<D>& mesh);
+
+/// The same kind of hash of the bits of values at the vertices.
+template <int D>
+std::uint64_t checksum(const LeafMesh<D>& mesh, const Array<double>& values);
+
+}  // namespace coppice

@@ -1,0 +1,4 @@
+target_sources(coppice PRIVATE
+  quality.cpp
+  rebalance.cpp
+  reftree.cpp)

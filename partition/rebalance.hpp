@@ -1,0 +1,19 @@
+// Predictive load balancing: cells move before they are refined, so that fewer travel.
+#pragma once
+
+#include <coppice/kernels/timers.hpp>
+#include <coppice/mesh/refine.hpp>
+
+namespace coppice {
+
+/// The imbalance above which cells move, unless the caller chooses another.
+constexpr double default_imbalance_limit = 1.05;
+
+/// Weighs each cell by the number of cells that its mark will make of it. If the imbalance of those
+/// weights exceeds `limit`, partitions them by `reftree` and replaces the forest, the marks and the
+/// fields by migrated ones. Returns the number of cells that changed owner. Collective.
+template <int D>
+GlobalIndex rebalance(Forest<D>& forest, Marks& marks, Fields& fields, double limit,
+                      Timers& timers);
+
+}  // namespace coppice

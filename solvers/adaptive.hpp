@@ -1,0 +1,74 @@
+// The adaptive loop: solve, estimate, mark, rebalance, refine.
+#pragma once
+
+#include <coppice/mesh/leaf_mesh.hpp>
+#include <coppice/partition/rebalance.hpp>
+#include <coppice/solvers/problem.hpp>
+
+#include <functional>
+#include <optional>
+
+namespace coppice {
+
+enum class Marking { dorfler, maximum, uniform };
+
+/// On which meshes the true errors are computed, if the exact solution is known.
+enum class Verification { never, last, every };
+
+/// The loop stops at the first of `max_dofs`, `tol` and `steps` that it meets.
+struct AdaptOptions {
+  /// `max_dofs` if none of the three is set.
+  static constexpr GlobalIndex default_max_dofs = 100'000;
+
+  std::optional<GlobalIndex> max_dofs;  ///< Stop after the first mesh with this many unknowns.
+  std::optional<double> tol;            ///< Stop once the estimate is at most this.
+  std::optional<int> steps;             ///< Stop after this many refinements.
+
+  Marking marking = Marking::dorfler;
+  double fraction = 0.5;
+  double imbalance_limit = default_imbalance_limit;
+
+  /// If set, every mesh is solved from zero to this reduction of the residual. If not, it is solved
+  /// from the last mesh's solution until the algebraic error is well below the estimate.
+  std::optional<double> rtol;
+  int max_iterations = 500;
+
+  Verification verification = Verification::last;
+};
+
+/// What happened on one mesh. Counts are over all ranks.
+struct Step {
+  GlobalIndex cells = 0;
+  GlobalIndex dofs = 0;  ///< Dirichlet values included.
+  double estimate = 0;
+  int iterations = 0;
+  double imbalance = 1;
+  GlobalIndex migrated = 0;      ///< The cells that changed owner before it was refined.
+  GlobalIndex shadow_cells = 0;  ///< See Forest::shadow_cells.
+  std::optional<double> error_l2;
+  std::optional<double> error_h1;  ///< The L2 norm of the gradient's error.
+};
+
+/// A step with what the forest alone tells. Collective.
+template <int D>
+Step describe_step(const Forest<D>& forest, GlobalIndex migrated);
+
+enum class Stop { tol, max_dofs, steps, limit };
+
+template <int D>
+struct Solution {
+  LeafMesh<D> mesh;
+  Array<double> u;          ///< At the mesh's vertices, ghosts included.
+  Array<double> estimates;  ///< On its owned cells. Their squares add up to the step's.
+  std::vector<Step> steps;
+  Stop stop;
+  std::string limit;  ///< With Stop::limit, why the mesh could not be refined further.
+};
+
+/// Solves with linear elements, starting on the forest as it is. Calls `on_step` on every rank
+/// after each mesh. Throws Error for bad data or a linear solve that fails. Collective.
+template <int D>
+Solution<D> solve_adaptively(Forest<D> forest, const Problem& problem, const AdaptOptions& options,
+                             Timers& timers, const std::function<void(const Step&)>& on_step = {});
+
+}  // namespace coppice

@@ -1,0 +1,164 @@
+#include <coppice/solvers/detail/levels.hpp>
+
+#include <coppice/kernels/reduce.hpp>
+#include <coppice/solvers/detail/galerkin.hpp>
+
+namespace coppice::detail {
+namespace {
+
+using Bytes = Array<std::uint8_t>;
+
+// The greatest value among each vertex and its neighbours, and at least `floor`.
+Bytes neighbourhood_maximum(const SparseRows& rows, const Halo& halo, const Bytes& values,
+                            int floor) {
+  const char* label = "coppice::solvers::level_ranges";
+  auto result = allocate<std::uint8_t>(label, values.extent(0));
+  for_each(
+      label, rows.size(), KOKKOS_LAMBDA(Index v) {
+        int greatest = floor;
+        for (Index e = rows.begin(v); e < rows.end(v); ++e) {
+          greatest = max<int>(greatest, values(rows.columns(e)));
+        }
+        result(v) = greatest;
+      });
+  halo.update(result);
+  return result;
+}
+
+int coarsest_level(const Communicator& comm, const VertexHierarchy& hierarchy, int finest,
+                   GlobalIndex limit) {
+  const Bytes generations = hierarchy.generations;
+  int level = 0;
+  for (; level < finest; ++level) {
+    const auto next_size = integer_sum<Index>(
+        "coppice::solvers::level_size", hierarchy.owned,
+        KOKKOS_LAMBDA(Index v) { return generations(v) <= level + 1 ? 1 : 0; });
+    if (comm.sum<GlobalIndex>(next_size) > limit) break;
+  }
+  return level;
+}
+
+// Those slots of one side of the hierarchy's halo that a level uses, and their segments. Both sides
+// apply the same test, so nothing is sent.
+std::pair<Array<Index>, std::vector<Segment>> level_slots(const LevelRanges& ranges, int level,
+                                                          const Array<Index>& vertices,
+                                                          const Bytes& reach,
+                                                          const std::vector<Segment>& segments) {
+  const char* label = "coppice::solvers::level_halo";
+  const auto kept = build_rows<Index>(
+      label, length(vertices), KOKKOS_LAMBDA(Index i, Emitter<Index> & emit) {
+        if (ranges.holds(vertices(i), level) && level <= reach(i)) emit(vertices(i));
+      });
+  return {kept.entries, rescaled(segments, kept.offsets)};
+}
+
+// Chooses the level's vertices, enters their columns in `column_of`, and plans their exchange.
+std::pair<Array<Index>, Halo> choose_vertices(const VertexHierarchy& hierarchy,
+                                              const LevelRanges& ranges, int level,
+                                              const Array<Index>& column_of) {
+  const char* label = "coppice::solvers::level_vertices";
+  const Routes& routes = hierarchy.halo.routes();
+  const auto sent =
+      level_slots(ranges, level, hierarchy.halo.sources(), hierarchy.source_reach, routes.sends);
+  const auto received =
+      level_slots(ranges, level, hierarchy.halo.targets(), hierarchy.target_reach, routes.receives);
+  const Array<Index> ghosts = received.first;
+  const Array<Index> owned = select(
+      label, hierarchy.owned, KOKKOS_LAMBDA(Index v) { return ranges.holds(v, level); });
+  const Index rows = length(owned);
+  const auto vertices = tabulate<Index>(
+      label, rows + length(ghosts), KOKKOS_LAMBDA(Index column) {
+        const Index v = column < rows ? owned(column) : ghosts(column - rows);
+        column_of(v) = column;
+        return v;
+      });
+  return {vertices,
+          Halo({routes.comm, sent.second, received.second}, gather(label, column_of, sent.first),
+               tabulate<Index>(
+                   label, length(ghosts), KOKKOS_LAMBDA(Index i) { return rows + i; }))};
+}
+
+Array<Tuple<Index, 2>> prolongation_of(const Array<Index>& vertices, const LevelRanges& ranges,
+                                       int level, const Array<Index>& coarser_column_of) {
+  return tabulate<Tuple<Index, 2>>(
+      "coppice::solvers::prolongation", length(vertices), KOKKOS_LAMBDA(Index column) {
+        const Tuple<Index, 2> ends = ranges.ends(vertices(column), level);
+        return Tuple<Index, 2>{{coarser_column_of(ends[0]), coarser_column_of(ends[1])}};
+      });
+}
+
+// For each row of a level, its row in the next finer one, or `none`.
+Array<Index> finer_rows(const Level& finer, Index rows) {
+  const char* label = "coppice::solvers::finer_rows";
+  const Array<Tuple<Index, 2>> prolongation = finer.prolongation;
+  auto result = filled(label, rows, none);
+  for_each(
+      label, finer.matrix.rows.size(), KOKKOS_LAMBDA(Index row) {
+        if (prolongation(row)[0] == prolongation(row)[1]) result(prolongation(row)[0]) = row;
+      });
+  return result;
+}
+
+// A vertex's children are among its neighbours on their level.
+Ragged<Index> restriction_of(const Level* finer, const Array<Index>& finer_row) {
+  const SparseRows rows = finer != nullptr ? finer->matrix.rows : SparseRows{};
+  const auto prolongation = finer != nullptr ? finer->prolongation : Array<Tuple<Index, 2>>{};
+  return build_rows<Index>(
+      "coppice::solvers::restriction", length(finer_row),
+      KOKKOS_LAMBDA(Index row, Emitter<Index> & emit) {
+        if (finer_row(row) == none) return;
+        for (Index e = rows.begin(finer_row(row)); e < rows.end(finer_row(row)); ++e) {
+          const Tuple<Index, 2> ends = prolongation(rows.columns(e));
+          if (ends[0] == row || ends[1] == row) emit(rows.columns(e));
+        }
+      });
+}
+
+}  // namespace
+
+std::vector<Level> make_levels(const LinearSystem& system, const VertexHierarchy& hierarchy,
+                               GlobalIndex coarse_limit) {
+  const char* label = "coppice::solvers::make_levels";
+  const Communicator& comm = hierarchy.halo.routes().comm;
+  const SparseRows fine = system.matrix.rows;
+  const Bytes generations = hierarchy.generations;
+  const Bytes fixed = system.fixed;
+  const int finest = comm.max(maximum<int>(
+      label, hierarchy.owned, KOKKOS_LAMBDA(Index v) { return generations(v); }));
+  const int coarsest = coarsest_level(comm, hierarchy, finest, coarse_limit);
+  const Bytes last_smoothed = neighbourhood_maximum(fine, hierarchy.halo, generations, coarsest);
+  const LevelRanges ranges{generations, hierarchy.parents, last_smoothed,
+                           neighbourhood_maximum(fine, hierarchy.halo, last_smoothed, coarsest)};
+
+  // A vertex stays on every level down to its own generation, so no entry that is read is stale.
+  const Array<Index> column_of = filled(label, length(generations), none);
+  const Galerkin galerkin(fine, hierarchy, ranges, column_of);
+  std::vector<Level> levels;
+  for (int level = finest; level >= coarsest; --level) {
+    const auto chosen = choose_vertices(hierarchy, ranges, level, column_of);
+    const Array<Index> vertices = chosen.first;
+    const Index rows = length(vertices) - length(chosen.second.targets());
+    Level* const finer = levels.empty() ? nullptr : &levels.back();
+    if (finer != nullptr) {
+      finer->prolongation = prolongation_of(finer->vertices, ranges, level + 1, column_of);
+    }
+    const Array<Index> finer_row =
+        finer != nullptr ? finer_rows(*finer, rows) : filled(label, rows, none);
+    const Ragged<Index> restriction = restriction_of(finer, finer_row);
+    levels.push_back(
+        {SparseMatrix::from(galerkin.rows_of(level, vertices, restriction, finer), chosen.second),
+         vertices,
+         tabulate<std::uint8_t>(
+             label, rows,
+             KOKKOS_LAMBDA(Index row) {
+               return fixed(vertices(row)) != 0 || last_smoothed(vertices(row)) < level;
+             }),
+         select(
+             label, rows, KOKKOS_LAMBDA(Index row) { return finer_row(row) == none; }),
+         restriction,
+         {}});
+  }
+  return levels;
+}
+
+}  // namespace coppice::detail

@@ -1,0 +1,30 @@
+// Choosing the cells to refine. A chosen cell gets the mark `levels`, and the others 0.
+#pragma once
+
+#include <coppice/mesh/leaf_mesh.hpp>
+#include <coppice/mesh/refine.hpp>
+#include <coppice/solvers/formula.hpp>
+
+namespace coppice {
+
+/// Dörfler's marking: the cells with the largest squared estimates that together hold `fraction` of
+/// their sum. The threshold comes from two histograms, not a sort, and cells within one part in
+/// 16,384 of it are all taken. If every estimate is zero, every cell is. Collective.
+[[nodiscard]] Marks mark_dorfler(const Communicator& comm, const Array<double>& squared_estimates,
+                                 double fraction, int levels);
+
+/// The cells whose squared estimate is at least `fraction` of the largest. Collective.
+[[nodiscard]] Marks mark_maximum(const Communicator& comm, const Array<double>& squared_estimates,
+                                 double fraction, int levels);
+
+[[nodiscard]] Marks mark_all(Index owned_cells, int levels);
+
+/// The cells on whose corners the formula is neither all positive nor all negative. Collective.
+template <int D>
+[[nodiscard]] Marks mark_surface(const Forest<D>& forest, const Formula& formula, int levels);
+
+/// The cells at whose centroid the formula is not zero. Collective.
+template <int D>
+[[nodiscard]] Marks mark_where(const Forest<D>& forest, const Formula& formula, int levels);
+
+}  // namespace coppice

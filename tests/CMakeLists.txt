@@ -1,0 +1,61 @@
+find_package(GTest REQUIRED)
+
+# Every test file runs on each rank count, so there is one program with one suite prefix per folder.
+add_executable(coppice_tests
+  support/main.cpp
+  support/meshes.cpp
+  kernels/arrays_test.cpp
+  kernels/exchange_test.cpp
+  kernels/sparse_test.cpp
+  mesh/forest_test.cpp
+  mesh/read_test.cpp
+  mesh/write_test.cpp
+  partition/reftree_test.cpp
+  solvers/adaptive_test.cpp
+  solvers/formula_test.cpp
+  solvers/marking_test.cpp
+  solvers/multigrid_test.cpp
+  drivers/case_file_test.cpp)
+target_include_directories(coppice_tests PRIVATE .)
+target_link_libraries(coppice_tests PRIVATE coppice_drivers GTest::gmock Kokkos::kokkoskernels)
+target_compile_options(coppice_tests PRIVATE -O1)  # Halves their compile time.
+
+set(test_environment
+  COPPICE_EXAMPLES=${PROJECT_SOURCE_DIR}/examples
+  OMPI_ALLOW_RUN_AS_ROOT=1
+  OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+  OMPI_MCA_rmaps_base_oversubscribe=1
+  OMPI_MCA_hwloc_base_binding_policy=none
+  OMPI_MCA_mpi_yield_when_idle=1)
+
+function(coppice_add_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT "${test_environment}")
+endfunction()
+
+function(coppice_add_suite prefix ranks threads)
+  string(TOLOWER ${prefix} folder)
+  set(name ${folder}.ranks${ranks})
+  coppice_add_test(${name} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+    $<TARGET_FILE:coppice_tests> --gtest_filter=${prefix}*)
+  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT OMP_NUM_THREADS=${threads})
+endfunction()
+
+foreach(prefix Kernels Mesh Partition Solvers)
+  coppice_add_suite(${prefix} 1 2)
+  foreach(ranks 2 3 8)
+    coppice_add_suite(${prefix} ${ranks} 1)
+  endforeach()
+endforeach()
+coppice_add_suite(Drivers 1 1)
+
+# The command is tested as users meet it. Debian's meshio needs Debian's Python.
+find_program(COPPICE_PYTHON python3 HINTS /usr/bin NO_CMAKE_ENVIRONMENT_PATH REQUIRED)
+list(APPEND test_environment
+  COPPICE_COMMAND=$<TARGET_FILE:coppice_command>
+  COPPICE_MPIEXEC=${MPIEXEC_EXECUTABLE}
+  PYTHONDONTWRITEBYTECODE=1)
+foreach(name drivers/bad_input drivers/command drivers/output scripts/folder_order)
+  string(REPLACE / . test ${name})
+  coppice_add_test(${test} ${COPPICE_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py)
+endforeach()

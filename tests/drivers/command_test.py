@@ -1,0 +1,91 @@
+"""The command's options, table and report."""
+
+import json
+import os
+
+import pytest
+
+
+def test_report_and_table_describe_the_run(coppice):
+    result = coppice.run("solve", "lshape.toml", "--max-dofs", "3e4", "--report", "r.json", ranks=3)
+    report = json.loads((coppice.folder / "r.json").read_text())
+    steps, final, seconds = report["steps"], report["final"], report["seconds"]
+    assert report["schema"] == 1
+    assert report["run"]["ranks"] == report["partition"]["parts"] == 3
+    assert steps[-2]["dofs"] < 30000 <= steps[-1]["dofs"] == final["dofs"] == final["vertices"]
+    assert final["measure"] == pytest.approx(3)
+    assert final["error_l2"] < final["error_h1"] < final["estimate"]
+    assert final["stopped_by"] == "max_dofs"
+    assert sum(step["migrated"] for step in steps) > 0
+    assert report["partition"]["cut"] > 0
+    assert min(report["communication"].values()) > 0
+    assert sum(seconds.values()) - seconds["total"] >= 0.95 * seconds["total"]
+    rows = [line.split() for line in result.stdout.splitlines()[1:]]
+    assert [int(row[2]) for row in rows] == [step["dofs"] for step in steps]
+
+
+@pytest.mark.parametrize("case", ["lshape", "fichera", "plate", "bore"])
+def test_threads_do_not_change_a_bit(coppice, case):
+    one, two = (
+        coppice.report("solve", f"{case}.toml", "--max-dofs", 20000, "--threads", threads)
+        for threads in (1, 2)
+    )
+    assert (one["run"]["threads"], two["run"]["threads"]) == (1, 2)
+    assert one["final"] == two["final"]
+    assert one["steps"] == two["steps"]
+
+
+def test_ranks_share_the_cores_by_default(coppice, monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    cores = len(os.sched_getaffinity(0))
+    for ranks in (1, 2):
+        run = coppice.report("solve", "lshape.toml", "--steps", 0, ranks=ranks)["run"]
+        assert run["threads"] == max(1, cores // ranks)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["lshape.msh", "--surface", "r - 0.9", "--steps", 14],
+        ["plate.msh", "--where", "x + y < 0.5", "--steps", 5],
+        ["bore.msh", "--surface", "r", "--steps", 20],
+    ],
+)
+def test_refine_gives_one_mesh_on_any_ranks(coppice, arguments):
+    finals = [coppice.report("refine", *arguments, ranks=n)["final"] for n in (1, 2, 3, 8)]
+    assert len({final["mesh_checksum"] for final in finals}) == 1
+    assert all(final["conforming"] for final in finals)
+
+
+def test_options_override_the_case(coppice):
+    coppice.report("refine", "lshape.msh", "--steps", 2, "--output", "fine.msh")
+    report = coppice.report("solve", "lshape.toml", "--mesh", "fine.msh", "--uniform", "--steps", 1)
+    assert [step["cells"] for step in report["steps"]] == [96, 384]
+    report = coppice.report("solve", "lshape.toml", "--tol", 0.1, "--errors", "every")
+    assert report["steps"][-2]["estimate"] > 0.1 >= report["final"]["estimate"]
+    assert all("error_h1" in step for step in report["steps"])
+    assert "still above tol" in coppice.run("solve", "lshape.toml", "--tol", 0.1, "--steps", 1).stderr
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_files_saved_on_windows_read_the_same(coppice, encoding):
+    expected = coppice.report("solve", "plate.toml", "--steps", 1)["final"]
+    for name in ("plate.toml", "plate.msh"):
+        text = (coppice.folder / name).read_text().replace("steel", "Stähl€𝜅")
+        text = text.replace("region.Stähl€𝜅", 'region."Stähl€𝜅"').replace("\n", "\r\n")
+        (coppice.folder / name).write_bytes(text.encode(encoding if "toml" in name else "utf-8"))
+    assert coppice.report("solve", "plate.toml", "--steps", 1)["final"] == expected
+
+
+def test_a_limit_gives_status_3_and_the_last_mesh(coppice):
+    result = coppice.run("refine", "lshape.msh", "--surface", "r", "--steps", 200, "-o", "deep.vtu")
+    assert result.returncode == 3
+    assert "126" in result.stderr
+    assert (coppice.folder / "deep.vtu").exists()
+
+
+@pytest.mark.parametrize("command", [[], ["solve"], ["refine"]])
+def test_help_has_an_example_and_prints_once(coppice, command):
+    result = coppice.run(*command, "--help", ranks=2)
+    assert result.returncode == 0
+    assert result.stdout.count("Example:") == 1

@@ -1,0 +1,29 @@
+import json
+import os
+import shutil
+import subprocess
+
+import pytest
+
+
+class Coppice:
+    """Runs the command in a folder that holds a copy of the examples."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def run(self, *arguments, ranks=1):
+        launcher = [os.environ["COPPICE_MPIEXEC"], "-n", str(ranks)] if ranks > 1 else []
+        command = [*launcher, os.environ["COPPICE_COMMAND"], *map(str, arguments)]
+        return subprocess.run(command, cwd=self.folder, capture_output=True, text=True, timeout=120)
+
+    def report(self, *arguments, ranks=1):
+        result = self.run(*arguments, "--report", "report.json", ranks=ranks)
+        assert result.returncode == 0, result.stderr
+        return json.loads((self.folder / "report.json").read_text())
+
+
+@pytest.fixture
+def coppice(tmp_path):
+    shutil.copytree(os.environ["COPPICE_EXAMPLES"], tmp_path, dirs_exist_ok=True)
+    return Coppice(tmp_path)

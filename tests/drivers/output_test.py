@@ -1,0 +1,73 @@
+"""What the command writes, read back by meshio and Gmsh."""
+
+import math
+import subprocess
+import xml.etree.ElementTree as ET
+
+import meshio
+import numpy as np
+import pytest
+from PIL import Image
+
+
+def signed_measures(mesh):
+    cells = mesh.cells[-1].data
+    dimension = cells.shape[1] - 1
+    corners = mesh.points[cells][:, :, :dimension]
+    return np.linalg.det(corners[:, 1:] - corners[:, :1]) / math.factorial(dimension)
+
+
+@pytest.mark.parametrize(("case", "steps", "ranks"), [("lshape", 9, 3), ("fichera", 5, 1), ("lshape", 0, 8)])
+def test_vtk_files_hold_the_solution(coppice, case, steps, ranks):
+    outputs = ["--output", "u.vtu", "--output", "a&b.pvtu"]
+    final = coppice.report("solve", f"{case}.toml", "--steps", steps, *outputs, ranks=ranks)["final"]
+    mesh = meshio.read(coppice.folder / "u.vtu")
+    assert len(np.unique(mesh.points, axis=0)) == len(mesh.points) == final["vertices"]
+    assert len(mesh.cells[0]) == final["cells"]
+    assert signed_measures(mesh).min() > 0
+    assert signed_measures(mesh).sum() == pytest.approx(final["measure"])
+    assert set(mesh.cell_data["region"][0]) == {3}
+    assert len(set(mesh.cell_data["part"][0])) == min(ranks, final["cells"])
+    assert np.ptp(signed_measures(mesh) * 2.0 ** mesh.cell_data["level"][0]) < 1e-12
+    assert np.linalg.norm(mesh.cell_data["estimate"][0]) == pytest.approx(final["estimate"])
+
+    index = ET.parse(coppice.folder / "a&b.pvtu")
+    pieces = [meshio.read(coppice.folder / piece.get("Source")) for piece in index.iter("Piece")]
+    assert sum(signed_measures(piece).sum() for piece in pieces) == pytest.approx(final["measure"])
+    for part in [mesh, *pieces]:
+        x, y, _ = part.points.T
+        r = np.linalg.norm(part.points, axis=1)
+        exact = r**0.5 if case == "fichera" else r ** (2 / 3) * np.sin(np.arctan2(y, x) % (2 * np.pi) * 2 / 3)
+        assert np.abs(part.point_data["u"] - exact).max() < 0.05
+
+
+@pytest.mark.parametrize("name", ["plate", "bore"])
+def test_gmsh_files_survive_other_programs(coppice, name):
+    arguments = ["solve", f"{name}.toml", "--steps", 1, "--output", "out.msh"]
+    final = coppice.report(*arguments, ranks=3)["final"]
+    mesh = meshio.read(coppice.folder / "out.msh", "gmsh")
+    assert signed_measures(mesh).sum() == pytest.approx(final["measure"])
+    assert set(mesh.field_data) == set(meshio.read(coppice.folder / f"{name}.msh", "gmsh").field_data)
+    assert len(mesh.point_data["u"]) == final["vertices"]
+    for form in ("msh22", "msh41"):
+        convert = ["gmsh", "out.msh", "-save", "-bin", "-format", form, "-o", "again.msh"]
+        subprocess.run(convert, cwd=coppice.folder, check=True, capture_output=True)
+        again = coppice.report("refine", "again.msh", "--steps", 0)["final"]
+        assert again["mesh_checksum"] == final["mesh_checksum"]
+
+
+@pytest.mark.parametrize("case", ["lshape", "fichera"])
+def test_picture_shows_mesh_solution_and_parts(coppice, case):
+    panels = {}
+    for ranks in (1, 3):
+        coppice.report("solve", f"{case}.toml", "--uniform", "--steps", 2, "-o", "p.png", ranks=ranks)
+        panels[ranks] = np.hsplit(np.asarray(Image.open(coppice.folder / "p.png")).astype(int), 3)
+    mesh, solution, parts = ((panels[1][k] != panels[3][k]).any(axis=2).mean() for k in range(3))
+    assert max(mesh, solution) < 0.02
+    assert parts > 0.15
+    assert len(np.unique(panels[1][1].reshape(-1, 3), axis=0)) > 100
+    if case == "lshape":
+        is_drawn = (panels[3][1] != 255).any(axis=2)
+        assert is_drawn.mean() == pytest.approx(0.75 * 0.92**2, abs=0.01)
+        assert is_drawn[140, 420]
+        assert not is_drawn[420, 420]

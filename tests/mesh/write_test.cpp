@@ -1,0 +1,79 @@
+// VTK files and pictures are checked by other programs, in drivers/output_test.py.
+#include <coppice/mesh/io/detail/files.hpp>
+#include <coppice/mesh/io/read.hpp>
+#include <coppice/mesh/io/write.hpp>
+#include <coppice/mesh/measures.hpp>
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "support/errors.hpp"
+#include "support/meshes.hpp"
+
+namespace coppice::test {
+namespace {
+
+namespace fs = std::filesystem;
+
+template <class Dimension>
+class MeshWrite : public testing::Test {
+ protected:
+  void SetUp() override {
+    folder = fs::temp_directory_path() / ("coppice-test-" + std::to_string(comm.max(getpid())));
+    comm.together([&] { fs::create_directories(folder); });
+  }
+
+  void TearDown() override {
+    if (comm.max(1) == 1 && comm.rank() == 0) fs::remove_all(folder);
+  }
+
+  Communicator comm;
+  fs::path folder;
+};
+TYPED_TEST_SUITE(MeshWrite, Dimensions);
+
+TYPED_TEST(MeshWrite, GmshFileReadsBackToTheBit) {
+  constexpr int D = TypeParam::value;
+  MeshInput input = box(D, 4, 3);
+  input.region_names = {{1, "near"}, {2, "far side"}};
+  // A cell in two groups, and a tagged inner facet.
+  const std::vector<int> cell(input.cells.begin(), input.cells.begin() + D + 1);
+  input.cells.insert(input.cells.end(), cell.begin(), cell.end());
+  input.cell_tags.push_back(9);
+  input.facets.insert(input.facets.end(), cell.begin() + 1, cell.end());
+  input.facet_tags.push_back(8);
+  const Forest<D> coarse(this->comm, CoarseMesh(input));
+  const auto mesh = make_leaf_mesh(scattered(refine(coarse, random_marks(coarse, 1, 2)), 2));
+
+  write_mesh(this->folder / "m.MSH", mesh);
+  const CoarseMesh again = read_mesh(this->comm, this->folder / "m.MSH");
+  EXPECT_EQ(checksum(make_leaf_mesh(Forest<D>(this->comm, again))), checksum(mesh));
+  EXPECT_EQ(again.region_names, input.region_names);
+  EXPECT_EQ(again.regions.size(), 3);
+}
+
+TYPED_TEST(MeshWrite, AFailedWriteLeavesTheOldFile) {
+  constexpr int D = TypeParam::value;
+  const fs::path path = this->folder / "m.vtu";
+  write_mesh(path, make_leaf_mesh(Forest<D>(this->comm, CoarseMesh(box(D, 1)))));
+  const std::string before = detail::read_file(this->comm, path, "file");
+  const auto mesh = make_leaf_mesh(Forest<D>(this->comm, unstructured(D)));
+
+  // A limit on the size of files stands in for a full disk.
+  rlimit usual{};
+  getrlimit(RLIMIT_FSIZE, &usual);
+  const rlimit small{4000, usual.rlim_max};
+  std::signal(SIGXFSZ, SIG_IGN);
+  setrlimit(RLIMIT_FSIZE, &small);
+  const std::string message = error_of([&] { write_mesh(path, mesh); });
+  setrlimit(RLIMIT_FSIZE, &usual);
+
+  EXPECT_THAT(message, HasSubstr("m.vtu: cannot write"));
+  EXPECT_EQ(detail::read_file(this->comm, path, "file"), before);
+  EXPECT_EQ(std::distance(fs::directory_iterator(this->folder), fs::directory_iterator()), 1);
+}
+
+}  // namespace
+}  // namespace coppice::test

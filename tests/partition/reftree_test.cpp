@@ -1,0 +1,115 @@
+#include <coppice/mesh/migrate.hpp>
+#include <coppice/partition/quality.hpp>
+#include <coppice/partition/rebalance.hpp>
+#include <coppice/partition/reftree.hpp>
+#include <coppice/solvers/marking.hpp>
+
+#include <algorithm>
+#include <numeric>
+
+#include "support/errors.hpp"
+#include "support/meshes.hpp"
+
+namespace coppice::test {
+namespace {
+
+template <class Dimension>
+using PartitionReftree = InDimension<Dimension>;
+TYPED_TEST_SUITE(PartitionReftree, Dimensions);
+
+template <int D>
+Forest<D> irregular_forest(const Communicator& comm) {
+  Forest<D> forest(comm, CoarseMesh(box(D, 2, 1)));
+  for (int round = 0; round < 7 - D; ++round)
+    forest = refine(forest, random_marks(forest, round, 3));
+  return forest;
+}
+
+template <int D>
+Forest<D> evenly_dealt(const Forest<D>& forest) {
+  return migrate(forest,
+                 reftree(forest, filled("test", forest.owned_cells(), 1.0), forest.comm().size()));
+}
+
+TYPED_TEST(PartitionReftree, EqualWeightsGivePartsThatDifferByOneCellAtMost) {
+  constexpr int D = TypeParam::value;
+  const Forest<D> forest = irregular_forest<D>(Communicator());
+  for (const double weight : {1.0, 0.0, 0.3, 1e-310, 1e300}) {
+    for (const int parts : {1, 2, 3, 7, 64, 4096, 100000}) {
+      std::vector<int> sizes(parts);
+      for (const int part :
+           to_host(reftree(forest, filled("test", forest.owned_cells(), weight), parts))) {
+        ++sizes.at(part);
+      }
+      forest.comm().reduce(sizes, MPI_SUM);
+      const auto [least, most] = std::minmax_element(sizes.begin(), sizes.end());
+      EXPECT_LE(*most - *least, 1) << parts << " parts, weight " << weight;
+    }
+  }
+}
+
+TYPED_TEST(PartitionReftree, MatchesAPlainLoopWhoeverOwnsTheCells) {
+  constexpr int D = TypeParam::value;
+  const int parts = 13;
+  const auto weight = [](const Position& p) { return static_cast<double>(draw(p, 3) % 5); };
+  const std::vector<Position> all = centroids(irregular_forest<D>(Communicator(MPI_COMM_SELF)));
+  double total = 0;
+  for (const Position& p : all) total += weight(p);
+  std::map<Position, int> expected;
+  double before = 0;
+  for (const Position& p : all) {
+    expected[p] = std::min(parts - 1, static_cast<int>((before + weight(p) / 2) * parts / total));
+    before += weight(p);
+  }
+  const Forest<D> grown = irregular_forest<D>(Communicator());
+  for (const Forest<D>& forest : {grown, scattered(grown, 1)}) {
+    EXPECT_EQ(to_host(reftree(forest, on_cells<double>(forest, weight), parts)),
+              to_host(on_cells<int>(forest, [&](const Position& p) { return expected.at(p); })));
+  }
+}
+
+TYPED_TEST(PartitionReftree, RefusesBadWeights) {
+  constexpr int D = TypeParam::value;
+  const Forest<D> forest(Communicator(), CoarseMesh(box(D, 1)));
+  for (const double bad : {-1.0, std::nan(""), HUGE_VAL}) {
+    const auto weights =
+        filled("test", forest.owned_cells(), forest.comm().rank() == 0 ? bad : 1.0);
+    EXPECT_THAT(error_of([&] { return reftree(forest, weights, 2); }),
+                HasSubstr("negative or not finite"));
+  }
+}
+
+TYPED_TEST(PartitionReftree, RebalancesOnPredictedWeightsAndOnlyPastTheLimit) {
+  constexpr int D = TypeParam::value;
+  Forest<D> forest = evenly_dealt(Forest<D>(Communicator(), CoarseMesh(box(D, D == 2 ? 32 : 8))));
+  const Communicator comm = forest.comm();
+  const Formula left("x < 0.25");
+  Marks marks = mark_where(forest, left, 6);
+  Fields nothing;
+  Timers timers;
+  EXPECT_EQ(rebalance(forest, marks, nothing, 100, timers), 0);
+  EXPECT_EQ(rebalance(forest, marks, nothing, 1.05, timers) > 0, comm.size() > 1);
+  EXPECT_EQ(to_host(marks), to_host(mark_where(forest, left, 6)));
+  EXPECT_EQ(rebalance(forest, marks, nothing, 1.05, timers), 0);
+  EXPECT_LT(imbalance(comm, refine(forest, marks).owned_cells()), 1.25);
+}
+
+TEST(PartitionShadows, FallLikeTheSquareRootAndMemoryFollowsTheOwnedCells) {
+  Forest<2> forest(Communicator(), CoarseMesh(box(2, 1)));
+  const Communicator comm = forest.comm();
+  std::vector<double> ratios;
+  for (const int levels : {12, 2, 2}) {
+    forest = evenly_dealt(refine(forest, mark_all(forest.owned_cells(), levels)));
+    ratios.push_back(double(comm.sum(forest.shadow_cells())) / double(forest.global_cells()));
+  }
+  // Four times the cells, half the ratio.
+  EXPECT_LE(ratios[1], 0.56 * ratios[0]);
+  EXPECT_LE(ratios[2], 0.54 * ratios[1]);
+  EXPECT_LT(forest.bytes(), 105 * forest.owned_cells());
+  if (comm.size() == 2) {
+    EXPECT_EQ(cut_facets(make_leaf_mesh(forest)), 256);  // The diagonal.
+  }
+}
+
+}  // namespace
+}  // namespace coppice::test

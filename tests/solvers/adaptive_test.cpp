@@ -1,0 +1,190 @@
+#include <coppice/solvers/adaptive.hpp>
+
+#include "support/errors.hpp"
+#include "support/meshes.hpp"
+
+namespace coppice::test {
+namespace {
+
+constexpr auto dirichlet = Boundary::Kind::dirichlet;
+constexpr auto neumann = Boundary::Kind::neumann;
+
+template <class Dimension>
+using SolversAdaptive = InDimension<Dimension>;
+TYPED_TEST_SUITE(SolversAdaptive, Dimensions);
+
+template <int D>
+Solution<D> solve(const CoarseMesh& coarse, const Problem& problem, AdaptOptions options) {
+  Timers timers;
+  options.verification = Verification::every;
+  return solve_adaptively(Forest<D>(Communicator(), coarse), problem, options, timers);
+}
+
+AdaptOptions uniform_steps(int steps) {
+  AdaptOptions options;
+  options.steps = steps;
+  options.marking = Marking::uniform;
+  return options;
+}
+
+AdaptOptions up_to(GlobalIndex dofs) {
+  AdaptOptions options;
+  options.max_dofs = dofs;
+  return options;
+}
+
+Problem with_solution(const std::string& exact, const std::string& source) {
+  return {{{}, Formula(source), Formula(exact)}, {}, {{"all", dirichlet, Formula(exact)}}};
+}
+
+TYPED_TEST(SolversAdaptive, LinearSolutionsAreExactOnAGmshMesh) {
+  constexpr int D = TypeParam::value;
+  Problem problem = with_solution("1 + 2*x - 3*y + z", "-2");
+  problem.equation.diffusion = Formula("2 + x");
+  problem.boundaries.push_back({D == 2 ? "right" : "end", neumann, Formula("2 * (2 + x)")});
+  AdaptOptions options = uniform_steps(1);
+  options.rtol = 1e-13;
+  for (const Step& step : solve<D>(unstructured(D), problem, options).steps)
+    EXPECT_LT(*step.error_h1, 1e-10);
+}
+
+TYPED_TEST(SolversAdaptive, TwoMaterialsWithAFluxAreExact) {
+  constexpr int D = TypeParam::value;
+  const Problem problem{{Formula(2), {}, Formula("1 + 4*x")},
+                        {{"2", {Formula(8), {}, Formula("2.5 + x")}}},
+                        {{"1", dirichlet, 1.0}, {"2", neumann, 8.0}}};
+  for (const Step& step : solve<D>(CoarseMesh(box(D, 4, 1)), problem, uniform_steps(2)).steps) {
+    EXPECT_LT(*step.error_h1, 1e-11);
+    EXPECT_LT(step.estimate, 1e-10);
+  }
+}
+
+TEST(SolversAdaptiveInPlane, InnerFacetsTakeValuesAndSources) {
+  MeshInput input = box(2, 2);
+  input.facets.insert(input.facets.end(), {1, 4, 4, 7});  // The line x = 1/2.
+  input.facet_tags.insert(input.facet_tags.end(), {3, 3});
+  for (const Boundary& inner : {Boundary{"3", dirichlet, 0.5}, Boundary{"3", neumann, 2.0}}) {
+    const Problem problem{{{}, {}, Formula("min(x, 1 - x)")},
+                          {},
+                          {{"1", dirichlet, 0.0}, {"2", dirichlet, 0.0}, inner}};
+    const Step last = solve<2>(CoarseMesh(input), problem, uniform_steps(2)).steps.back();
+    EXPECT_LT(*last.error_h1, 1e-12);
+    EXPECT_LT(last.estimate, 1e-12);
+  }
+}
+
+TYPED_TEST(SolversAdaptive, SmoothSolutionsConvergeAtTheirOrders) {
+  constexpr int D = TypeParam::value;
+  Problem problem =
+      with_solution("sin(2*x) * exp(y)", "exp(y) * (3 * (1 + x) * sin(2*x) - 2 * cos(2*x))");
+  problem.equation.diffusion = Formula("1 + x");
+  problem.boundaries.push_back({"2", neumann, Formula("2 * (1 + x) * cos(2*x) * exp(y)")});
+  AdaptOptions options = uniform_steps(D == 2 ? 5 : 4);
+  options.rtol = 1e-10;
+  const std::vector<Step> steps = solve<D>(CoarseMesh(box(D, 2, 1)), problem, options).steps;
+  const Step& fine = steps.back();
+  const Step& coarse = steps[steps.size() - 2];
+  EXPECT_NEAR(std::log2(*coarse.error_l2 / *fine.error_l2), 2, 0.1);
+  EXPECT_NEAR(std::log2(*coarse.error_h1 / *fine.error_h1), 1, 0.05);
+  EXPECT_NEAR(std::log2(coarse.estimate / fine.estimate), 1, 0.05);
+}
+
+TEST(SolversAdaptiveInPlane, TheLShapeConvergesOptimally) {
+  const Problem problem = with_solution("r^(2/3) * sin(2/3 * theta)", "0");
+  for (const Marking marking : {Marking::dorfler, Marking::maximum}) {
+    AdaptOptions options = up_to(20000);
+    options.marking = marking;
+    options.fraction = marking == Marking::dorfler ? 0.5 : 0.27;
+    const Step last = solve<2>(example("lshape.msh"), problem, options).steps.back();
+    EXPECT_LE(*last.error_h1 * std::sqrt(last.dofs), 0.95);
+    EXPECT_LE(last.iterations, 3);
+    EXPECT_LT(last.imbalance, 1.2);
+  }
+}
+
+TEST(SolversAdaptiveInSpace, TheFicheraCornerConvergesOptimally) {
+  const auto steps =
+      solve<3>(example("fichera.msh"), with_solution("sqrt(r)", "-0.75 / r^1.5"), up_to(20000))
+          .steps;
+  const Step& early = steps[steps.size() - 4];
+  const Step& late = steps.back();
+  EXPECT_NEAR(
+      std::log(*late.error_h1 / *early.error_h1) / std::log(double(late.dofs) / double(early.dofs)),
+      -1.0 / 3, 0.05);
+}
+
+TYPED_TEST(SolversAdaptive, FromZeroTakesFewIterationsOnAGmshMesh) {
+  constexpr int D = TypeParam::value;
+  AdaptOptions options = up_to(15000);
+  options.rtol = 1e-8;
+  const Problem problem{{{}, Formula(1), {}}, {}, {{D == 2 ? "hole" : "bore", dirichlet, 0.0}}};
+  for (const Step& step : solve<D>(unstructured(D), problem, options).steps) {
+    EXPECT_LE(step.iterations, D == 2 ? 12 : 20);
+  }
+}
+
+TEST(SolversAdaptiveInPlane, ToleranceIsNotMetByMissingTheBoundaryData) {
+  AdaptOptions options;
+  options.tol = 0.3;
+  const auto solution =
+      solve<2>(CoarseMesh(box(2, 1)), with_solution("sin(pi*y) * exp(-pi*x)", "0"), options);
+  EXPECT_EQ(solution.stop, Stop::tol);
+  EXPECT_LE(*solution.steps.back().error_h1, 0.3);
+  EXPECT_GT(solution.steps[solution.steps.size() - 2].estimate, 0.3);
+}
+
+TYPED_TEST(SolversAdaptive, UnitsAndOffsetsDoNotMatter) {
+  constexpr int D = TypeParam::value;
+  const auto relative_estimate = [](double scale, double offset) {
+    MeshInput input = box(D, 2);
+    for (Position& p : input.points)
+      p = {offset + scale * p[0], offset + scale * p[1], scale * p[2]};
+    const Problem problem{{{}, Formula(1 / (scale * scale)), {}}, {}, {{"1", dirichlet, 0.0}}};
+    return solve<D>(CoarseMesh(input), problem, uniform_steps(3)).steps.back().estimate /
+           std::pow(scale, D / 2.0 - 1);
+  };
+  const double expected = relative_estimate(1, 0);
+  EXPECT_NEAR(relative_estimate(1e-9, 0), expected, 1e-3 * expected);
+  EXPECT_NEAR(relative_estimate(0.7, 1e6), expected, 1e-3 * expected);
+}
+
+TEST(SolversAdaptiveInPlane, StopsWithTheLastSolutionAtTheDepthLimit) {
+  AdaptOptions options = up_to(100000);
+  options.marking = Marking::maximum;
+  const auto solution =
+      solve<2>(CoarseMesh(box(2, 1)), {{}, {}, {{"all", dirichlet, Formula("r == 0")}}}, options);
+  EXPECT_EQ(solution.stop, Stop::limit);
+  EXPECT_THAT(solution.limit, HasSubstr("the limit is 126"));
+  EXPECT_EQ(solution.mesh.global_vertices, solution.steps.back().dofs);
+}
+
+TEST(SolversAdaptiveInPlane, BadDataIsRefusedOnEveryRank) {
+  const auto message = [](const Problem& problem, const CoarseMesh& coarse) {
+    return error_of([&] { return solve<2>(coarse, problem, uniform_steps(1)); });
+  };
+  const CoarseMesh plate = unstructured(2);
+  const Boundary held{"left", dirichlet, 0.0};
+  EXPECT_THAT(message({{Formula("1.9 - x", {}, "here"), {}, {}}, {}, {held}}, plate),
+              AllOf(HasSubstr("here: the value at (1.9"), HasSubstr("make it positive")));
+  EXPECT_THAT(message({{Formula(0), {}, {}}, {}, {held}}, plate), HasSubstr("make it positive"));
+  EXPECT_THAT(message({{{}, Formula("log(x - 1)"), {}}, {}, {held}}, plate),
+              HasSubstr("not a number"));
+  EXPECT_THAT(message({{}, {}, {{"left", dirichlet, Formula("1 / x")}}}, plate),
+              HasSubstr("make it finite"));
+  EXPECT_THAT(message({{}, {}, {{"lefft", dirichlet, 0.0}}}, plate),
+              HasSubstr("Did you mean 'left'?"));
+  EXPECT_THAT(message({{}, {{"iron", {}}}, {held}}, plate),
+              HasSubstr("Choose from: steel, copper, 1, 2."));
+  EXPECT_THAT(message({{}, {}, {{"left", neumann, 1.0}}}, plate),
+              HasSubstr("no Dirichlet boundary"));
+
+  MeshInput two = box(2, 1);
+  two.points.insert(two.points.end(), {{3, 0, 0}, {6, 0, 0}, {3, 3, 0}});
+  two.cells.insert(two.cells.end(), {4, 5, 6});
+  two.cell_tags.push_back(1);
+  EXPECT_THAT(message({{}, {}, {{"1", dirichlet, 0.0}}}, CoarseMesh(two)),
+              HasSubstr("the piece of the domain at (4, 1)"));
+}
+
+}  // namespace
+}  // namespace coppice::test

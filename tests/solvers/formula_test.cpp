@@ -1,0 +1,113 @@
+#include <coppice/solvers/detail/formula_table.hpp>
+#include <coppice/solvers/detail/quadrature.hpp>
+
+#include "support/errors.hpp"
+
+namespace coppice::test {
+namespace {
+
+detail::Dual in_kernel(const Formula& formula, const Point<3>& p) {
+  const detail::FormulaTable table({Formula(), formula});
+  return read(tabulate<detail::Dual>(
+                  "test", 1, KOKKOS_LAMBDA(Index) { return table.evaluate<detail::Dual>(1, p); }),
+              0);
+}
+
+TEST(SolversFormula, ValuesAndGradientsAreRight) {
+  const double x = 0.3;
+  const double y = -0.7;
+  const double z = 1.9;
+  const double pi = std::acos(-1.0);
+  const std::vector<std::pair<std::string, double>> cases = {
+      {"1 + 2*x - y/4 - z", 1 + 2 * x - y / 4 - z},
+      {"-x^2", -(x * x)},
+      {"z^x^2", std::pow(z, x * x)},
+      {"z**-x * 2", std::pow(z, -x) * 2},
+      {"y^3 + pow(x, z)", y * y * y + std::pow(x, z)},
+      {"x / y / z", x / y / z},
+      {"r", std::sqrt(x * x + y * y + z * z)},
+      {"theta", std::atan2(y, x) + 2 * pi},
+      {"pi + t + 1.5e-1 + .5", pi + 0.65},
+      {"sin(x) * cos(y) + tan(z)", std::sin(x) * std::cos(y) + std::tan(z)},
+      {"asin(x) + acos(y) * atan(z)", std::asin(x) + std::acos(y) * std::atan(z)},
+      {"sinh(x) - cosh(y) * tanh(z)", std::sinh(x) - std::cosh(y) * std::tanh(z)},
+      {"exp(x) * log(z) + sqrt(abs(y))", std::exp(x) * std::log(z) + std::sqrt(-y)},
+      {"atan2(y, z) + min(x, y) * max(x, z)", std::atan2(y, z) + y * z},
+      {"if(x < y, sqrt(y), z) + if(x >= y, x, 7)", z + x},
+      {"(x > 0 || y > 0 && z < 0) + 2 * (x != y) + 4 * (x == y) + 8 * (y <= 1 - 2)", 3},
+      {"k * w", 50 * (x + 1)}};
+  for (const auto& [text, expected] : cases) {
+    SCOPED_TRACE(text);
+    const Formula formula(text, {{"k", 50.0}, {"w", Formula("x + 1")}});
+    EXPECT_NEAR(formula(x, y, z), expected, 1e-14 * std::abs(expected));
+    const detail::Dual dual = in_kernel(formula, {{x, y, z}});
+    EXPECT_DOUBLE_EQ(dual.value, formula(x, y, z));
+    const double h = 1e-6;
+    EXPECT_NEAR(dual.gradient[0], (formula(x + h, y, z) - formula(x - h, y, z)) / (2 * h), 1e-7);
+    EXPECT_NEAR(dual.gradient[1], (formula(x, y + h, z) - formula(x, y - h, z)) / (2 * h), 1e-7);
+    EXPECT_NEAR(dual.gradient[2], (formula(x, y, z + h) - formula(x, y, z - h)) / (2 * h), 1e-7);
+  }
+  EXPECT_EQ(Formula("theta")(1, -0.0), 0);
+  EXPECT_EQ(in_kernel(Formula("max(0, x)^0.5"), {{-1, 0, 0}}).gradient[0], 0);
+}
+
+TEST(SolversFormula, ConstantsCostNothing) {
+  EXPECT_EQ(Formula("2^3 * if(pi > 3, k, 0)", {{"k", 0.5}}).constant(), 4.0);
+  EXPECT_EQ(Formula("x * sqrt(2 + 2)").program().size(), 3);
+  EXPECT_FALSE(Formula("x").constant());
+}
+
+TEST(SolversFormula, ErrorsNameThePlaceAndTheMend) {
+  const std::vector<std::pair<std::string, std::string>> cases = {
+      {"", "ends too soon"},
+      {"1 +", "here: in \"1 +\" at character 4: the formula ends too soon"},
+      {"sin(x", "add ')'"},
+      {"x)", "closes nothing"},
+      {"2x", "write products with *"},
+      {"1,5 * x", "write decimals with a point"},
+      {"sine(x)", "Did you mean 'sin'"},
+      {"X + 1", "Did you mean 'x'"},
+      {"min(x)", "min has 1 arguments; give it 2"},
+      {"sin + 1", "write sin(...)"},
+      {"0 < x < 1", "do not chain"},
+      {"x = 1", "write =="},
+      {"1e999", "out of range"},
+      {"x * * y", "a value is missing"},
+      {std::string(100000, '('), "nested too deeply"},
+      {std::string(100000, '-'), "nested too deeply"}};
+  for (const auto& entry : cases) {
+    EXPECT_THAT(error_of([&] { return Formula(entry.first, {}, "here"); }),
+                HasSubstr(entry.second));
+  }
+  std::string tall = "x";
+  for (int level = 0; level < 40; ++level) tall.insert(0, "x+(").append(")");
+  EXPECT_THAT(error_of([&] { return Formula(tall); }), HasSubstr("nested too deeply"));
+}
+
+// The mean of a product of powers of barycentric coordinates is D! a! b! c! / (D + a + b + c)!.
+template <int D, class Rule>
+void expect_exact_to(int degree, const Rule& rule) {
+  for (int a = 0; a <= degree; ++a) {
+    for (int b = 0; a + b <= degree; ++b) {
+      for (int c = 0; a + b + c <= degree && (c == 0 || D > 1); ++c) {
+        double mean = 0;
+        rule([&](const detail::Barycentric<D>& at, double weight) {
+          mean += weight * std::pow(at[0], a) * std::pow(at[1], b) * std::pow(at[D], c);
+        });
+        const auto f = [](int n) { return std::tgamma(n + 1); };
+        EXPECT_NEAR(mean, f(D) * f(a) * f(b) * f(c) / f(D + a + b + c), 1e-15);
+      }
+    }
+  }
+}
+
+TEST(SolversQuadrature, RulesHaveTheirDegrees) {
+  expect_exact_to<1>(2, [](const auto& visit) { detail::for_quadratic_rule<1>(visit); });
+  expect_exact_to<2>(2, [](const auto& visit) { detail::for_quadratic_rule<2>(visit); });
+  expect_exact_to<3>(2, [](const auto& visit) { detail::for_quadratic_rule<3>(visit); });
+  expect_exact_to<2>(4, [](const auto& visit) { detail::for_quartic_rule<2>(visit); });
+  expect_exact_to<3>(4, [](const auto& visit) { detail::for_quartic_rule<3>(visit); });
+}
+
+}  // namespace
+}  // namespace coppice::test

@@ -1,0 +1,143 @@
+#include <coppice/solvers/detail/conjugate_gradients.hpp>
+#include <coppice/solvers/detail/multigrid.hpp>
+#include <coppice/solvers/marking.hpp>
+
+#include <numeric>
+
+#include "support/errors.hpp"
+#include "support/meshes.hpp"
+
+namespace coppice::test {
+namespace {
+
+template <class Dimension>
+using SolversMultigrid = InDimension<Dimension>;
+TYPED_TEST_SUITE(SolversMultigrid, Dimensions);
+
+// A problem on a mesh, with levels all the way down to the coarse mesh.
+template <int D>
+struct Discretisation {
+  static Problem problem() {
+    Problem result;
+    result.equation = {Formula("1 + x + 3 * y^2"), Formula("1"), {}};
+    result.regions = {{"2", {Formula(20), {}, {}}}};
+    result.boundaries = {{"2", Boundary::Kind::dirichlet, Formula("y")}};
+    return result;
+  }
+
+  static detail::MultigridSettings settings() {
+    auto result = detail::MultigridSettings::for_dimension(D);
+    result.coarse_limit = 0;
+    return result;
+  }
+
+  explicit Discretisation(const Forest<D>& forest)
+      : mesh(make_leaf_mesh(forest)),
+        bound(problem(), *forest.coarse()),
+        u(filled("test", mesh.cells.vertex_count(), 0.0)),
+        system(assemble(mesh, bound, sample_coefficients(mesh, bound), u)),
+        multigrid(system, detail::make_vertex_hierarchy(mesh), settings()) {}
+
+  [[nodiscard]] std::vector<Position> owned_points() const {
+    std::vector<Position> result;
+    for (const Point<D>& p : to_host(slice(mesh.cells.points, 0, mesh.cells.owned_vertices))) {
+      result.push_back({p[0], p[1], in_space(p)[2]});
+    }
+    return result;
+  }
+
+  // A defect that is the same on any number of ranks, and what a cycle makes of it.
+  std::pair<std::vector<double>, std::vector<double>> cycle(int seed) {
+    std::vector<double> r;
+    for (const Position& p : owned_points())
+      r.push_back(p[0] == 1 ? 0 : double(draw(p, seed) % 201) - 100);
+    const auto z = filled("test", mesh.cells.owned_vertices, std::nan(""));
+    multigrid.apply(to_device("test", r), z);
+    return {r, to_host(z)};
+  }
+
+  detail::Convergence solve(int max_iterations) {
+    const auto apply = [&](const auto& r, const auto& z) { multigrid.apply(r, z); };
+    return conjugate_gradients(system, apply, u, {1e-8, 0}, max_iterations);
+  }
+
+  LeafMesh<D> mesh;
+  detail::BoundProblem bound;
+  Array<double> u;
+  detail::LinearSystem system;
+  detail::Multigrid multigrid;
+};
+
+// Refined at random, and then deep into one corner.
+template <int D>
+Forest<D> graded_forest(const Communicator& comm) {
+  Forest<D> forest(comm, CoarseMesh(box(D, 2, 7)));
+  for (int round = 0; round < 9 - 2 * D; ++round)
+    forest = balanced_refine(forest, random_marks(forest, round, 2));
+  for (int round = 0; round < 12; ++round)
+    forest = balanced_refine(forest, mark_surface(forest, Formula("r"), D));
+  return forest;
+}
+
+TYPED_TEST(SolversMultigrid, TheCycleDoesNotDependOnWhoOwnsTheCells) {
+  constexpr int D = TypeParam::value;
+  Discretisation<D> alone(graded_forest<D>(Communicator(MPI_COMM_SELF)));
+  const auto points = alone.owned_points();
+  const auto values = alone.cycle(1).second;
+  std::map<Position, double> expected;
+  double largest = 0;
+  for (std::size_t v = 0; v < points.size(); ++v)
+    largest = std::max(largest, std::abs(expected[points[v]] = values[v]));
+
+  const Forest<D> balanced = graded_forest<D>(Communicator());
+  for (const Forest<D>& forest : {balanced, scattered(balanced, 1)}) {
+    Discretisation<D> spread(forest);
+    const auto found = spread.cycle(1).second;
+    const auto at = spread.owned_points();
+    for (std::size_t v = 0; v < at.size(); ++v)
+      EXPECT_NEAR(found[v], expected.at(at[v]), 1e-12 * largest);
+  }
+}
+
+TYPED_TEST(SolversMultigrid, TheCycleIsSymmetricAndPositive) {
+  constexpr int D = TypeParam::value;
+  Discretisation<D> d(graded_forest<D>(Communicator()));
+  const auto dot = [&](const std::vector<double>& a, const std::vector<double>& b) {
+    return d.mesh.comm().sum(std::inner_product(a.begin(), a.end(), b.begin(), 0.0));
+  };
+  const auto [r1, z1] = d.cycle(1);
+  const auto [r2, z2] = d.cycle(2);
+  EXPECT_NEAR(dot(r1, z2), dot(r2, z1), 1e-12 * dot(r1, z1));
+  EXPECT_GT(dot(r1, z1), 0);
+}
+
+TYPED_TEST(SolversMultigrid, DeepGradingCostsLinearWorkAndFewIterations) {
+  constexpr int D = TypeParam::value;
+  Discretisation<D> d(graded_forest<D>(Communicator()));
+  GlobalIndex rows = 0;
+  for (const detail::Level& level : d.multigrid.levels()) rows += level.matrix.rows.size();
+  EXPECT_GE(d.multigrid.levels().size(), 13);
+  EXPECT_LT(d.mesh.comm().sum(rows), 3 * d.mesh.global_vertices);
+  EXPECT_THAT(error_of([&] { return d.solve(1); }), HasSubstr("after 1 iterations"));
+  EXPECT_LE(d.solve(100).iterations, D == 2 ? 12 : 20);
+}
+
+// With coefficients that the quadrature integrates exactly, P^T A P is the coarse mesh's own
+// matrix.
+TYPED_TEST(SolversMultigrid, TheCoarsestMatrixIsTheCoarseMeshes) {
+  constexpr int D = TypeParam::value;
+  const auto entries_of = [](const Discretisation<D>& d) {
+    const auto& rows = d.multigrid.levels().back().matrix.rows;
+    auto all = d.mesh.comm().all_gather(to_host(rows.values));
+    std::sort(all.begin(), all.end());
+    return all;
+  };
+  const Forest<D> fine = scattered(graded_forest<D>(Communicator()), 2);
+  EXPECT_THAT(
+      entries_of(Discretisation<D>(fine)),
+      testing::Pointwise(testing::DoubleNear(1e-10),
+                         entries_of(Discretisation<D>(Forest<D>(fine.comm(), *fine.coarse())))));
+}
+
+}  // namespace
+}  // namespace coppice::test
