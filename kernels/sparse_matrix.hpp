@@ -20,16 +20,6 @@ struct SparseRows {
     for (Index e = begin(row), last = end(row); e < last; ++e) sum += values(e) * x(columns(e));
     return sum;
   }
-
-  /// The position of an entry, or the row's first position if there is no such entry.
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index find(Index row, Index column) const {
-    // Rows are short, so a branch that leaves the loop early costs more than it saves.
-    Index found = begin(row);
-    for (Index e = found + 1, last = end(row); e < last; ++e) {
-      found = columns(e) == column ? e : found;
-    }
-    return found;
-  }
 };
 
 struct SparseMatrix {

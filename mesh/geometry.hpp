@@ -16,47 +16,47 @@ template <int D>
 using Corners = Tuple<Point<D>, D + 1>;
 
 template <int D>
-KOKKOS_INLINE_FUNCTION Point<D> operator+(Point<D> a, const Point<D>& b) {
+KOKKOS_FORCEINLINE_FUNCTION Point<D> operator+(Point<D> a, const Point<D>& b) {
   for (int d = 0; d < D; ++d) a[d] += b[d];
   return a;
 }
 
 template <int D>
-KOKKOS_INLINE_FUNCTION Point<D> operator-(Point<D> a, const Point<D>& b) {
+KOKKOS_FORCEINLINE_FUNCTION Point<D> operator-(Point<D> a, const Point<D>& b) {
   for (int d = 0; d < D; ++d) a[d] -= b[d];
   return a;
 }
 
 template <int D>
-KOKKOS_INLINE_FUNCTION Point<D> operator*(double factor, Point<D> a) {
+KOKKOS_FORCEINLINE_FUNCTION Point<D> operator*(double factor, Point<D> a) {
   for (int d = 0; d < D; ++d) a[d] *= factor;
   return a;
 }
 
 template <int D>
-KOKKOS_INLINE_FUNCTION double dot(const Point<D>& a, const Point<D>& b) {
+KOKKOS_FORCEINLINE_FUNCTION double dot(const Point<D>& a, const Point<D>& b) {
   double sum = a[0] * b[0];
   for (int d = 1; d < D; ++d) sum += a[d] * b[d];
   return sum;
 }
 
 template <int D>
-KOKKOS_INLINE_FUNCTION double squared_distance(const Point<D>& a, const Point<D>& b) {
+KOKKOS_FORCEINLINE_FUNCTION double squared_distance(const Point<D>& a, const Point<D>& b) {
   return dot(a - b, a - b);
 }
 
-KOKKOS_INLINE_FUNCTION Point<3> cross(const Point<3>& a, const Point<3>& b) {
+KOKKOS_FORCEINLINE_FUNCTION Point<3> cross(const Point<3>& a, const Point<3>& b) {
   return {{a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]}};
 }
 
 /// The point in three dimensions, with z = 0 if it has two.
 template <int D>
-KOKKOS_INLINE_FUNCTION Point<3> in_space(const Point<D>& p) {
+KOKKOS_FORCEINLINE_FUNCTION Point<3> in_space(const Point<D>& p) {
   return {{p[0], p[1], D == 3 ? p[D - 1] : 0.0}};
 }
 
 template <int D>
-KOKKOS_INLINE_FUNCTION Point<D> centroid(const Corners<D>& x) {
+KOKKOS_FORCEINLINE_FUNCTION Point<D> centroid(const Corners<D>& x) {
   Point<D> sum = x[0];
   for (int i = 1; i <= D; ++i) sum = sum + x[i];
   return (1.0 / (D + 1)) * sum;
@@ -64,12 +64,13 @@ KOKKOS_INLINE_FUNCTION Point<D> centroid(const Corners<D>& x) {
 
 /// The corner `step` places after `corner`, round and round; both are in [0, D].
 template <int D>
-KOKKOS_INLINE_FUNCTION int next_corner(int corner, int step) {
-  return corner + step > D ? corner + step - (D + 1) : corner + step;
+KOKKOS_FORCEINLINE_FUNCTION int next_corner(int corner, int step) {
+  // Two bits for each of 0, 1, 2, 0, 1 in 2-D, so that there is no branch to mispredict.
+  return D == 3 ? (corner + step) & 3 : 0b01'00'10'01'00 >> (2 * (corner + step)) & 3;
 }
 
 template <int D>
-KOKKOS_INLINE_FUNCTION bool has_vertex(const Simplex<D>& cell, Index vertex) {
+KOKKOS_FORCEINLINE_FUNCTION bool has_vertex(const Simplex<D>& cell, Index vertex) {
   int matches = 0;
   for (int i = 0; i <= D; ++i) matches += static_cast<int>(cell[i] == vertex);
   return matches != 0;
@@ -83,7 +84,7 @@ struct Shape {
   /// normals[i] / determinant is the gradient of the hat function of corner i.
   Tuple<Point<D>, D + 1> normals;
 
-  KOKKOS_INLINE_FUNCTION explicit Shape(const Corners<D>& x) {
+  KOKKOS_FORCEINLINE_FUNCTION explicit Shape(const Corners<D>& x) {
     const Point<D> a = x[1] - x[0];
     const Point<D> b = x[2] - x[0];
     if constexpr (D == 2) {
@@ -100,16 +101,16 @@ struct Shape {
     determinant = dot(a, normals[1]);
   }
 
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION double measure() const {
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION double measure() const {
     return detail::math::fabs(determinant) * (D == 2 ? 0.5 : 1.0 / 6);
   }
 
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION double facet_measure(int facet) const {
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION double facet_measure(int facet) const {
     return detail::math::sqrt(dot(normals[facet], normals[facet])) * (D == 2 ? 1.0 : 0.5);
   }
 
   /// The gradient of the linear function with these values at the corners.
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Point<D> gradient(const Tuple<double, D + 1>& u) const {
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Point<D> gradient(const Tuple<double, D + 1>& u) const {
     Point<D> sum = (u[1] - u[0]) * normals[1];
     for (int i = 2; i <= D; ++i) sum = sum + (u[i] - u[0]) * normals[i];
     return (1 / determinant) * sum;
@@ -118,7 +119,7 @@ struct Shape {
 
 /// The mean-ratio quality: 1 for an equilateral cell, 0 for a flat one.
 template <int D>
-KOKKOS_INLINE_FUNCTION double mean_ratio(const Corners<D>& x) {
+KOKKOS_FORCEINLINE_FUNCTION double mean_ratio(const Corners<D>& x) {
   double squares = 0;
   for (int i = 1; i <= D; ++i) {
     for (int j = 0; j < i; ++j) squares += squared_distance(x[i], x[j]);

@@ -1,5 +1,6 @@
 #include <coppice/solvers/detail/assembly.hpp>
 
+#include <coppice/kernels/row_index.hpp>
 #include <coppice/solvers/detail/quadrature.hpp>
 
 namespace coppice::detail {
@@ -64,24 +65,18 @@ SparseRows find_pattern(const Cells<D>& cells) {
   const auto found = allocate<Index>(label, static_cast<std::size_t>(corners) * D);
   const auto scanned = offsets_of(
       label, cells.owned_vertices, KOKKOS_LAMBDA(Index v) {
-        Index* const list = found.data() + static_cast<std::size_t>(cells.stars.begin(v)) * D;
-        Index count = 0;
+        RowCollector row(found.data() + static_cast<std::size_t>(cells.stars.begin(v)) * D);
         for (Index i = cells.stars.begin(v), end = cells.stars.end(v); i < end; ++i) {
           const Incidence here = cells.stars.entries(i);
           const Simplex<D>& vertices = cells.vertices(here.cell());
-          for (int step = 1; step <= D; ++step) {
-            const Index column = vertices[next_corner<D>(here.corner(), step)];
-            int seen = 0;
-            for (Index j = 0; j < count; ++j) seen |= static_cast<int>(list[j] == column);
-            list[count] = column;
-            count += 1 - seen;
-          }
+          for (int step = 1; step <= D; ++step)
+            row.add(vertices[next_corner<D>(here.corner(), step)]);
         }
-        return count + 1;
+        return row.count() + 1;
       });
   SparseRows rows{scanned.first,
                   allocate<Index>("coppice::solvers::matrix_columns", scanned.second),
-                  allocate<double>("coppice::solvers::matrix_values", scanned.second)};
+                  filled("coppice::solvers::matrix_values", scanned.second, 0.0)};
   for_each(
       label, cells.owned_vertices, KOKKOS_LAMBDA(Index v) {
         const Index* list = found.data() + static_cast<std::size_t>(cells.stars.begin(v)) * D;
@@ -97,7 +92,8 @@ void gather_rows(const Cells<D>& cells, const CellCoefficients<D>& coefficients,
                  const SparseRows& rows, const Array<double>& load) {
   for_each(
       "coppice::solvers::assemble_rows", rows.size(), KOKKOS_LAMBDA(Index v) {
-        for (Index e = rows.begin(v), end = rows.end(v); e < end; ++e) rows.values(e) = 0;
+        const RowIndex row(&rows.columns(rows.begin(v)), rows.end(v) - rows.begin(v));
+        double* const values = &rows.values(rows.begin(v));
         double diagonal = 0;
         double source = 0;
         for (Index i = cells.stars.begin(v), end = cells.stars.end(v); i < end; ++i) {
@@ -105,7 +101,8 @@ void gather_rows(const Cells<D>& cells, const CellCoefficients<D>& coefficients,
           // With this vertex as corner 0.
           Simplex<D> vertices;
           Corners<D> x;
-          for (int k = 0; k <= D; ++k) {
+          x[0] = cells.points(v);
+          for (int k = 1; k <= D; ++k) {
             vertices[k] = cells.vertices(here.cell())[next_corner<D>(here.corner(), k)];
             x[k] = cells.points(vertices[k]);
           }
@@ -114,13 +111,13 @@ void gather_rows(const Cells<D>& cells, const CellCoefficients<D>& coefficients,
                                ((D == 2 ? 2 : 6) * math::fabs(shape.determinant));
           for (int k = 1; k <= D; ++k) {
             const double entry = scale * dot(shape.normals[0], shape.normals[k]);
-            rows.values(rows.find(v, vertices[k])) += entry;
+            values[row.find(vertices[k])] += entry;
             diagonal -= entry;
           }
           if (length(coefficients.load) > 0)
             source += coefficients.load(here.cell())[here.corner()];
         }
-        rows.values(rows.begin(v)) = diagonal;
+        values[0] = diagonal;
         load(v) = source;
       });
 }

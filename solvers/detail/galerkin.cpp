@@ -1,5 +1,7 @@
 #include <coppice/solvers/detail/galerkin.hpp>
 
+#include <coppice/kernels/row_index.hpp>
+
 namespace coppice::detail {
 namespace {
 
@@ -92,8 +94,7 @@ SparseRows Galerkin::rows_of(int level, const Array<Index>& vertices,
       });
 
   const char* label = "coppice::solvers::level_values";
-  SparseRows rows{pattern.offsets, pattern.entries,
-                  allocate<double>(label, pattern.entries.extent(0))};
+  SparseRows rows{pattern.offsets, pattern.entries, filled(label, length(pattern.entries), 0.0)};
   for_each(
       label, rows.size(), KOKKOS_LAMBDA(Index row) {
         const Index v = vertices(row);
@@ -103,12 +104,15 @@ SparseRows Galerkin::rows_of(int level, const Array<Index>& vertices,
           }
           return;
         }
-        for (Index e = rows.begin(row); e < rows.end(row); ++e) rows.values(e) = 0;
+        const RowIndex index(&rows.columns(rows.begin(row)), rows.end(row) - rows.begin(row));
+        double* const values = &rows.values(rows.begin(row));
         for (Index m = restriction.begin(row); m < restriction.end(row); ++m) {
           const double weight = m == restriction.begin(row) ? 0.5 : 0.25;
           const auto add = [&](const Tuple<Index, 2>& ends, double value) {
-            if (value == 0) return;
-            for (int k = 0; k < 2; ++k) rows.values(rows.find(row, ends[k])) += weight * value;
+            const Index first = index.find(ends[0]);
+            const Index second = index.find(ends[1]);
+            values[first] += weight * value;
+            values[second] += weight * value;
           };
           const Index member = restriction.entries(m);
           if (member < above.size()) {
