@@ -47,7 +47,7 @@ foreach(folder kernels mesh partition solvers drivers)
 endforeach()
 
 if(COPPICE_BUILD_TESTS)
-  enable_testing()
+  include(cmake/testing.cmake)
   add_subdirectory(tests)
 endif()
 if(COPPICE_BUILD_BENCHMARKS)

@@ -1,0 +1,21 @@
+find_package(benchmark REQUIRED)
+
+add_executable(coppice_bench
+  harness.cpp
+  workload.cpp
+  kernels/sparse_bench.cpp
+  kernels/kokkos_kernels_bench.cpp
+  mesh/forest_bench.cpp
+  partition/reftree_bench.cpp
+  solvers/solvers_bench.cpp)
+target_include_directories(coppice_bench PRIVATE .)
+target_link_libraries(coppice_bench PRIVATE Coppice::coppice Kokkos::kokkoskernels benchmark::benchmark)
+coppice_enable_warnings(coppice_bench)
+
+if(COPPICE_BUILD_TESTS)
+  foreach(ranks 1 2)
+    coppice_add_test(bench.ranks${ranks} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+      $<TARGET_FILE:coppice_bench> --smoke)
+    set_property(TEST bench.ranks${ranks} APPEND PROPERTY ENVIRONMENT OMP_NUM_THREADS=1)
+  endforeach()
+endif()

@@ -11,7 +11,7 @@ set(coppice_kokkos_prefix ${coppice_cache}/kokkos-3.4.1-openmp)
 
 find_package(Kokkos 3.4 REQUIRED HINTS ${coppice_kokkos_prefix})
 message(STATUS "Kokkos ${Kokkos_VERSION} (${Kokkos_DEVICES}): ${Kokkos_DIR}")
-if(COPPICE_BUILD_TESTS OR COPPICE_BUILD_BENCHMARKS)
+if(COPPICE_BUILD_BENCHMARKS)
   find_package(KokkosKernels REQUIRED HINTS ${coppice_kokkos_prefix})
 endif()
 

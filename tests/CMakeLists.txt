@@ -17,21 +17,8 @@ add_executable(coppice_tests
   solvers/multigrid_test.cpp
   drivers/case_file_test.cpp)
 target_include_directories(coppice_tests PRIVATE .)
-target_link_libraries(coppice_tests PRIVATE coppice_drivers GTest::gmock Kokkos::kokkoskernels)
+target_link_libraries(coppice_tests PRIVATE coppice_drivers GTest::gmock)
 target_compile_options(coppice_tests PRIVATE -O1)  # Halves their compile time.
-
-set(test_environment
-  COPPICE_EXAMPLES=${PROJECT_SOURCE_DIR}/examples
-  OMPI_ALLOW_RUN_AS_ROOT=1
-  OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
-  OMPI_MCA_rmaps_base_oversubscribe=1
-  OMPI_MCA_hwloc_base_binding_policy=none
-  OMPI_MCA_mpi_yield_when_idle=1)
-
-function(coppice_add_test name)
-  add_test(NAME ${name} COMMAND ${ARGN})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT "${test_environment}")
-endfunction()
 
 function(coppice_add_suite prefix ranks threads)
   string(TOLOWER ${prefix} folder)

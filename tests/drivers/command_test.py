@@ -64,7 +64,9 @@ def test_options_override_the_case(coppice):
     report = coppice.report("solve", "lshape.toml", "--tol", 0.1, "--errors", "every")
     assert report["steps"][-2]["estimate"] > 0.1 >= report["final"]["estimate"]
     assert all("error_h1" in step for step in report["steps"])
-    assert "still above tol" in coppice.run("solve", "lshape.toml", "--tol", 0.1, "--steps", 1).stderr
+    assert (
+        "still above tol" in coppice.run("solve", "lshape.toml", "--tol", 0.1, "--steps", 1).stderr
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

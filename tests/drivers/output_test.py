@@ -17,10 +17,14 @@ def signed_measures(mesh):
     return np.linalg.det(corners[:, 1:] - corners[:, :1]) / math.factorial(dimension)
 
 
-@pytest.mark.parametrize(("case", "steps", "ranks"), [("lshape", 9, 3), ("fichera", 5, 1), ("lshape", 0, 8)])
+@pytest.mark.parametrize(
+    ("case", "steps", "ranks"), [("lshape", 9, 3), ("fichera", 5, 1), ("lshape", 0, 8)]
+)
 def test_vtk_files_hold_the_solution(coppice, case, steps, ranks):
     outputs = ["--output", "u.vtu", "--output", "a&b.pvtu"]
-    final = coppice.report("solve", f"{case}.toml", "--steps", steps, *outputs, ranks=ranks)["final"]
+    final = coppice.report("solve", f"{case}.toml", "--steps", steps, *outputs, ranks=ranks)[
+        "final"
+    ]
     mesh = meshio.read(coppice.folder / "u.vtu")
     assert len(np.unique(mesh.points, axis=0)) == len(mesh.points) == final["vertices"]
     assert len(mesh.cells[0]) == final["cells"]
@@ -37,7 +41,11 @@ def test_vtk_files_hold_the_solution(coppice, case, steps, ranks):
     for part in [mesh, *pieces]:
         x, y, _ = part.points.T
         r = np.linalg.norm(part.points, axis=1)
-        exact = r**0.5 if case == "fichera" else r ** (2 / 3) * np.sin(np.arctan2(y, x) % (2 * np.pi) * 2 / 3)
+        exact = (
+            r**0.5
+            if case == "fichera"
+            else r ** (2 / 3) * np.sin(np.arctan2(y, x) % (2 * np.pi) * 2 / 3)
+        )
         assert np.abs(part.point_data["u"] - exact).max() < 0.05
 
 
@@ -47,7 +55,9 @@ def test_gmsh_files_survive_other_programs(coppice, name):
     final = coppice.report(*arguments, ranks=3)["final"]
     mesh = meshio.read(coppice.folder / "out.msh", "gmsh")
     assert signed_measures(mesh).sum() == pytest.approx(final["measure"])
-    assert set(mesh.field_data) == set(meshio.read(coppice.folder / f"{name}.msh", "gmsh").field_data)
+    assert set(mesh.field_data) == set(
+        meshio.read(coppice.folder / f"{name}.msh", "gmsh").field_data
+    )
     assert len(mesh.point_data["u"]) == final["vertices"]
     for form in ("msh22", "msh41"):
         convert = ["gmsh", "out.msh", "-save", "-bin", "-format", form, "-o", "again.msh"]
@@ -60,7 +70,9 @@ def test_gmsh_files_survive_other_programs(coppice, name):
 def test_picture_shows_mesh_solution_and_parts(coppice, case):
     panels = {}
     for ranks in (1, 3):
-        coppice.report("solve", f"{case}.toml", "--uniform", "--steps", 2, "-o", "p.png", ranks=ranks)
+        coppice.report(
+            "solve", f"{case}.toml", "--uniform", "--steps", 2, "-o", "p.png", ranks=ranks
+        )
         panels[ranks] = np.hsplit(np.asarray(Image.open(coppice.folder / "p.png")).astype(int), 3)
     mesh, solution, parts = ((panels[1][k] != panels[3][k]).any(axis=2).mean() for k in range(3))
     assert max(mesh, solution) < 0.02

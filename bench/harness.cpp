@@ -1,0 +1,135 @@
+#include "harness.hpp"
+
+#include <coppice/kernels/runtime.hpp>
+#include <coppice/kernels/timers.hpp>
+
+#include <benchmark/benchmark.h>
+#include <fmt/format.h>
+
+#include <tuple>
+
+namespace coppice::bench {
+namespace {
+
+struct Entry {
+  const char* name;
+  std::tuple<MakeKernel<2>, MakeKernel<3>> makers;
+};
+
+std::vector<Entry>& entries() {
+  static std::vector<Entry> list;
+  return list;
+}
+
+// The slowest rank's time. All ranks see the same, and so agree on how often to repeat.
+double time_once(const Communicator& comm, const Kernel& kernel) {
+  if (kernel.prepare) kernel.prepare();
+  ExecutionSpace().fence();
+  MPI_Barrier(comm.handle());
+  const Timers clock;
+  kernel.run();
+  ExecutionSpace().fence();
+  return comm.max(clock.total());
+}
+
+Kernel triad(Index count) {
+  const char* label = "coppice::bench::triad";
+  const auto a = filled(label, count, 0.0);
+  const auto b = filled(label, count, 1.0);
+  const auto c = filled(label, count, 2.0);
+  const auto step = KOKKOS_LAMBDA(Index i) {
+    a(i) = b(i) + 3 * c(i);
+  };
+  return {static_cast<double>(count), bytes_of(a, b, c), [=] { for_each(label, count, step); }};
+}
+
+// What the benchmarks share. It must be gone before Kokkos stops.
+struct Shared {
+  Communicator comm;
+  Kernel yardstick;
+  std::string workload_name;
+  std::shared_ptr<void> workload;  // One at a time, as the large ones fill gigabytes.
+
+  template <int D>
+  const Workload<D>& workload_for(GlobalIndex cells) {
+    if (const std::string name = fmt::format("{} {}", D, cells); name != workload_name) {
+      workload = nullptr;
+      workload = std::make_shared<Workload<D>>(comm, cells);
+      workload_name = name;
+    }
+    return *static_cast<const Workload<D>*>(workload.get());
+  }
+
+  void measure(benchmark::State& state, const Kernel& kernel) const {
+    double seconds = 0;
+    while (state.KeepRunning()) {
+      const double once = time_once(comm, kernel);
+      state.SetIterationTime(once);
+      seconds += once;
+    }
+    // The triad runs right after each kernel, since a shared machine's bandwidth drifts.
+    const double triad_seconds = std::min(time_once(comm, yardstick), time_once(comm, yardstick));
+    const double rate = static_cast<double>(state.iterations()) / seconds;
+    const double bandwidth = comm.sum(kernel.bytes) * rate;
+    state.counters["items_per_second"] = comm.sum(kernel.items) * rate;
+    state.counters["bytes_per_item"] =
+        comm.sum(kernel.bytes) / std::max(1.0, comm.sum(kernel.items));
+    state.counters["triad_share"] = bandwidth * triad_seconds / comm.sum(yardstick.bytes);
+  }
+};
+
+template <int D>
+void register_all(Shared& shared, GlobalIndex cells, bool once) {
+  for (const Entry& entry : entries()) {
+    const MakeKernel<D> make = std::get<D - 2>(entry.makers);
+    const auto body = [&shared, make, cells](benchmark::State& state) {
+      shared.measure(state, make(shared.workload_for<D>(cells)));
+    };
+    const std::string name = fmt::format("{}/{}d/{}", entry.name, D, cells);
+    auto* registered = benchmark::RegisterBenchmark(name.c_str(), body);
+    registered->UseManualTime()->Unit(benchmark::kMillisecond);
+    if (once) registered->Iterations(1);
+  }
+}
+
+class Silent : public benchmark::BenchmarkReporter {
+  bool ReportContext(const Context& /*context*/) override { return true; }
+  void ReportRuns(const std::vector<Run>& /*runs*/) override {}
+};
+
+int run(int argc, char** argv) {
+  Shared shared;
+  if (shared.comm.rank() != 0) {  // Only rank 0 writes the file of --benchmark_out.
+    const auto names_file = [](const char* word) {
+      return std::string_view(word).rfind("--benchmark_out", 0) == 0;
+    };
+    argc = static_cast<int>(std::remove_if(argv + 1, argv + argc, names_file) - argv);
+  }
+  benchmark::Initialize(&argc, argv);
+  const bool smoke = argc == 2 && std::string_view(argv[1]) == "--smoke";
+  if (!smoke && benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
+
+  shared.yardstick = triad(smoke ? 1000 : (1 << 24) / shared.comm.size());
+  for (const GlobalIndex cells : smoke ? std::vector{8'000} : std::vector{16'000, 4'000'000}) {
+    register_all<2>(shared, cells, smoke);
+    register_all<3>(shared, cells, smoke);
+  }
+  Silent silent;
+  const std::size_t count = shared.comm.rank() == 0 ? benchmark::RunSpecifiedBenchmarks()
+                                                    : benchmark::RunSpecifiedBenchmarks(&silent);
+  return count > 0 ? 0 : 2;
+}
+
+}  // namespace
+
+bool add(const char* name, MakeKernel<2> in_plane, MakeKernel<3> in_space) {
+  entries().push_back({name, {in_plane, in_space}});
+  return true;
+}
+
+}  // namespace coppice::bench
+
+int main(int argc, char** argv) {
+  const coppice::Runtime runtime;
+  return coppice::bench::run(argc, argv);
+}

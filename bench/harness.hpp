@@ -1,0 +1,36 @@
+// Runs each kernel under Google Benchmark, in both dimensions and at sizes in and out of cache.
+#pragma once
+
+#include "workload.hpp"
+
+#include <functional>
+
+namespace coppice::bench {
+
+/// One kernel, ready to run. Counts are this rank's.
+struct Kernel {
+  double items;
+  /// What it must move: each array that it reads or writes, once. Scratch arrays are not counted.
+  double bytes;
+  std::function<void()> run;
+  /// If set, runs untimed before each run.
+  std::function<void()> prepare = {};
+};
+
+template <int D>
+using MakeKernel = Kernel (*)(const Workload<D>&);
+
+/// Call it in the initialiser of a variable at file scope.
+bool add(const char* name, MakeKernel<2> in_plane, MakeKernel<3> in_space);
+
+/// The bytes that the arrays fill.
+template <class... T>
+double bytes_of(const Array<T>&... arrays) {
+  return (static_cast<double>(arrays.extent(0) * sizeof(T)) + ...);
+}
+
+inline double bytes_of(const detail::SparseRows& rows) {
+  return bytes_of(rows.offsets, rows.columns, rows.values);
+}
+
+}  // namespace coppice::bench

@@ -1,0 +1,20 @@
+// Items are cells.
+#include <coppice/partition/reftree.hpp>
+
+#include "harness.hpp"
+
+namespace coppice::bench {
+namespace {
+
+// Reads a weight and a leaf number, and writes a part. The summation of weights is included.
+template <int D>
+Kernel into_64_parts(const Workload<D>& w) {
+  const auto weights = filled("coppice::bench::weights", w.forest.owned_cells(), 1.0);
+  return {1.0 * length(weights), 2 * bytes_of(weights),
+          [=, &w] { static_cast<void>(reftree(w.forest, weights, 64)); }};
+}
+
+const bool added = add("partition/reftree", into_64_parts<2>, into_64_parts<3>);
+
+}  // namespace
+}  // namespace coppice::bench

@@ -1,0 +1,75 @@
+#include "workload.hpp"
+
+#include <coppice/partition/rebalance.hpp>
+#include <coppice/solvers/marking.hpp>
+
+namespace coppice::bench {
+namespace {
+
+template <int D>
+Marks draw_marks(const Forest<D>& forest, int rarity) {
+  const detail::Trees<D> trees = forest.trees();
+  const Array<Index> cell_to_leaf = forest.ownership().cell_to_leaf;
+  return tabulate<std::uint8_t>(
+      "coppice::bench::draw_marks", forest.owned_cells(), KOKKOS_LAMBDA(Index cell) {
+        std::uint64_t hash = 0;
+        for (int k = 0; k <= D; ++k)
+          hash += trees.vertices(trees.leaf(cell_to_leaf(cell)).vertices[k]).name;
+        return detail::mix(hash) % rarity == 0;
+      });
+}
+
+template <int D>
+Forest<D> grow(const Communicator& comm, GlobalIndex cells) {
+  Forest<D> forest(comm, unit_box(D));
+  Fields nothing;
+  Timers timers;
+  while (forest.global_cells() < cells) {
+    Marks marks = 3 * forest.global_cells() < cells ? mark_all(forest.owned_cells(), 1)
+                                                    : draw_marks(forest, D == 2 ? 8 : 32);
+    rebalance(forest, marks, nothing, default_imbalance_limit, timers);
+    forest = refine(forest, marks);
+  }
+  return forest;
+}
+
+}  // namespace
+
+CoarseMesh unit_box(int dimension) {
+  MeshInput input;
+  input.dimension = dimension;
+  for (int v = 0; v < 1 << dimension; ++v) {
+    input.points.push_back({1.0 * (v & 1), 1.0 * (v >> 1 & 1), 1.0 * (v >> 2)});
+  }
+  input.cells = {0, 3, 1, 0, 3, 2};
+  if (dimension == 3)
+    input.cells = {0, 7, 3, 1, 0, 7, 5, 1, 0, 7, 5, 4, 0, 7, 3, 2, 0, 7, 6, 2, 0, 7, 6, 4};
+  return CoarseMesh(input);
+}
+
+template <int D>
+Workload<D>::Workload(const Communicator& comm, GlobalIndex cells)
+    : forest(grow<D>(comm, cells)),
+      mesh(make_leaf_mesh(forest)),
+      problem({{}, {}, {{"all", Boundary::Kind::dirichlet, Formula("x * y")}}}, *forest.coarse()),
+      u(vector()),
+      coefficients(sample_coefficients(mesh, problem)),
+      system(assemble(mesh, problem, coefficients, u)) {}
+
+template <int D>
+Marks Workload<D>::random_marks(int rarity) const {
+  return draw_marks(forest, rarity);
+}
+
+template <int D>
+Array<double> Workload<D>::vector() const {
+  const Array<Point<D>> points = mesh.cells.points;
+  return tabulate<double>(
+      "coppice::bench::vector", length(points),
+      KOKKOS_LAMBDA(Index v) { return dot(points(v), points(v)); });
+}
+
+template struct Workload<2>;
+template struct Workload<3>;
+
+}  // namespace coppice::bench
