@@ -8,10 +8,13 @@ if(CCACHE_PROGRAM AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER
       ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${CMAKE_SOURCE_DIR} ${CCACHE_PROGRAM})
 endif()
 
+include(cmake/cached_kokkos.cmake)
+
 project(Coppice VERSION 0.1.0 LANGUAGES CXX)
 
 option(COPPICE_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(COPPICE_BUILD_BENCHMARKS "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(COPPICE_BUILD_PEERS "Build the comparisons with hypre, Zoltan, METIS and ALBERTA" OFF)
 option(COPPICE_WARNINGS_AS_ERRORS "Fail on a warning in the library or the command" OFF)
 option(COPPICE_GPU_AWARE_MPI "Hand device buffers straight to MPI" OFF)
 

@@ -1,15 +1,18 @@
 find_package(benchmark REQUIRED)
 
+add_library(coppice_workload STATIC workload.cpp)
+target_include_directories(coppice_workload PUBLIC .)
+target_link_libraries(coppice_workload PUBLIC Coppice::coppice)
+coppice_enable_warnings(coppice_workload)
+
 add_executable(coppice_bench
   harness.cpp
-  workload.cpp
   kernels/sparse_bench.cpp
   kernels/kokkos_kernels_bench.cpp
   mesh/forest_bench.cpp
   partition/reftree_bench.cpp
   solvers/solvers_bench.cpp)
-target_include_directories(coppice_bench PRIVATE .)
-target_link_libraries(coppice_bench PRIVATE Coppice::coppice Kokkos::kokkoskernels benchmark::benchmark)
+target_link_libraries(coppice_bench PRIVATE coppice_workload Kokkos::kokkoskernels benchmark::benchmark)
 coppice_enable_warnings(coppice_bench)
 
 if(COPPICE_BUILD_TESTS)
@@ -18,4 +21,8 @@ if(COPPICE_BUILD_TESTS)
       $<TARGET_FILE:coppice_bench> --smoke)
     set_property(TEST bench.ranks${ranks} APPEND PROPERTY ENVIRONMENT OMP_NUM_THREADS=1)
   endforeach()
+endif()
+
+if(COPPICE_BUILD_PEERS)
+  add_subdirectory(peers)
 endif()

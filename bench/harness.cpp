@@ -130,6 +130,7 @@ bool add(const char* name, MakeKernel<2> in_plane, MakeKernel<3> in_space) {
 }  // namespace coppice::bench
 
 int main(int argc, char** argv) {
+  coppice::Runtime::keep_freed_memory();
   const coppice::Runtime runtime;
   return coppice::bench::run(argc, argv);
 }

@@ -8,11 +8,12 @@ namespace {
 
 template <int D>
 Marks draw_marks(const Forest<D>& forest, int rarity) {
+  const std::uint64_t seed = forest.global_cells();  // So that each round draws anew.
   const detail::Trees<D> trees = forest.trees();
   const Array<Index> cell_to_leaf = forest.ownership().cell_to_leaf;
   return tabulate<std::uint8_t>(
       "coppice::bench::draw_marks", forest.owned_cells(), KOKKOS_LAMBDA(Index cell) {
-        std::uint64_t hash = 0;
+        std::uint64_t hash = seed;
         for (int k = 0; k <= D; ++k)
           hash += trees.vertices(trees.leaf(cell_to_leaf(cell)).vertices[k]).name;
         return detail::mix(hash) % rarity == 0;
@@ -51,8 +52,9 @@ template <int D>
 Workload<D>::Workload(const Communicator& comm, GlobalIndex cells)
     : forest(grow<D>(comm, cells)),
       mesh(make_leaf_mesh(forest)),
-      problem({{}, {}, {{"all", Boundary::Kind::dirichlet, Formula("x * y")}}}, *forest.coarse()),
-      u(vector()),
+      problem({{}, {}, {{"all", Boundary::Kind::dirichlet, Formula("exp(x) * sin(y)")}}},
+              *forest.coarse()),
+      u(filled("coppice::bench::u", mesh.cells.vertex_count(), 0.0)),
       coefficients(sample_coefficients(mesh, problem)),
       system(assemble(mesh, problem, coefficients, u)) {}
 

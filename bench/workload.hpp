@@ -24,7 +24,7 @@ struct Workload {
   Forest<D> forest;
   LeafMesh<D> mesh;
   detail::BoundProblem problem;
-  Array<double> u;
+  Array<double> u;  ///< The Dirichlet values, and zero inside.
   detail::CellCoefficients<D> coefficients;
   detail::LinearSystem system;
 };

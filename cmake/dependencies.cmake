@@ -1,15 +1,9 @@
 # The user's Kokkos comes first. After it comes the one that scripts/build keeps in the per-user
 # cache. System folders come last, because Debian's own Kokkos has no threads.
-if(DEFINED ENV{COPPICE_CACHE})
-  set(coppice_cache $ENV{COPPICE_CACHE})
-elseif(DEFINED ENV{XDG_CACHE_HOME})
-  set(coppice_cache $ENV{XDG_CACHE_HOME}/coppice)
-else()
-  set(coppice_cache $ENV{HOME}/.cache/coppice)
-endif()
-set(coppice_kokkos_prefix ${coppice_cache}/kokkos-3.4.1-openmp)
-
 find_package(Kokkos 3.4 REQUIRED HINTS ${coppice_kokkos_prefix})
+if(COPPICE_CACHED_KOKKOS STREQUAL cuda AND NOT Kokkos_ENABLE_CUDA)
+  message(FATAL_ERROR "${Kokkos_DIR} has no CUDA; name one that has in CMAKE_PREFIX_PATH, or none")
+endif()
 message(STATUS "Kokkos ${Kokkos_VERSION} (${Kokkos_DEVICES}): ${Kokkos_DIR}")
 if(COPPICE_BUILD_BENCHMARKS)
   find_package(KokkosKernels REQUIRED HINTS ${coppice_kokkos_prefix})

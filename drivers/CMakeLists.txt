@@ -10,6 +10,10 @@ target_link_libraries(coppice_drivers
   PRIVATE CLI11::CLI11 tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 target_compile_definitions(coppice_drivers PRIVATE COPPICE_VERSION="${PROJECT_VERSION}")
 coppice_enable_warnings(coppice_drivers)
+if(Kokkos_CXX_COMPILER_ID STREQUAL NVIDIA)
+  # nvcc cannot compile toml++, so that file includes nothing of Kokkos and goes to the host compiler.
+  set_source_files_properties(case_file.cpp PROPERTIES COMPILE_OPTIONS --host-only)
+endif()
 
 add_executable(coppice_command main.cpp)
 set_target_properties(coppice_command PROPERTIES OUTPUT_NAME coppice)

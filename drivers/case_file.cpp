@@ -1,9 +1,13 @@
 #include <coppice/drivers/case_file.hpp>
 
+#include <coppice/kernels/error.hpp>
+
 #include <fmt/format.h>
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <cmath>
+#include <functional>
 
 namespace coppice::drivers {
 namespace {
@@ -78,13 +82,13 @@ class Entry {
     return value;
   }
 
-  [[nodiscard]] GlobalIndex whole_number(GlobalIndex low, GlobalIndex high) const {
+  [[nodiscard]] std::int64_t whole_number(std::int64_t low, std::int64_t high) const {
     const std::string wanted = fmt::format("a whole number from {} to {}", low, high);
     const double value = number([](double x) { return x == std::floor(x); }, wanted);
     if (value < static_cast<double>(low) || value > static_cast<double>(high)) {
       fail(fmt::format("{} is not allowed; write {}", value, wanted));
     }
-    return static_cast<GlobalIndex>(value);
+    return static_cast<std::int64_t>(value);
   }
 
   [[nodiscard]] Formula formula(const Formula::Constants& constants) const {
@@ -142,7 +146,7 @@ void read_boundaries(const Entry& table, const Formula::Constants& constants, Pr
 }
 
 void read_adapt(const Entry& table, AdaptOptions& adapt) {
-  constexpr GlobalIndex billion = 1'000'000'000;
+  constexpr std::int64_t billion = 1'000'000'000;
   table.read(
       {{"max_dofs", [&](const Entry& e) { adapt.max_dofs = e.whole_number(1, billion * billion); }},
        {"steps",
@@ -183,7 +187,11 @@ void read_solver(const Entry& table, AdaptOptions& adapt) {
 // What commonly goes wrong on the line where TOML's parser stopped.
 const char* mend_for(std::string_view text, const toml::source_position& at) {
   for (std::size_t line = 1; line < at.line; ++line) text.remove_prefix(text.find('\n') + 1);
-  text = text.substr(0, text.find_first_of("#\n"));
+  text = text.substr(0, text.find('\n'));
+  if (text.find('\r') < text.size() - 1) return "save the file with LF or CRLF line ends";
+  text = text.substr(0, text.find('#'));
+  if (text.find("\xc2\xa0") != std::string_view::npos)
+    return "replace the no-break space by a plain one";
   const std::size_t value = text.find_first_not_of(" \t", text.find('=') + 1);
   if (text.find('=') != std::string_view::npos && value != std::string_view::npos) {
     text.remove_prefix(value);

@@ -1,7 +1,8 @@
 // Case files; docs/case-files.md describes them.
 #pragma once
 
-#include <coppice/solvers/adaptive.hpp>
+#include <coppice/solvers/adapt_options.hpp>
+#include <coppice/solvers/problem.hpp>
 
 #include <filesystem>
 

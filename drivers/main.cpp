@@ -3,26 +3,11 @@
 
 #include <cstdio>
 #include <cstdlib>
-#include <limits>
-
-#ifdef __GLIBC__
-#include <malloc.h>
-#endif
 
 namespace {
 
 using coppice::Error;
 using coppice::drivers::Options;
-
-void tune_process() {
-#ifdef __GLIBC__
-  // Every step frees arrays and allocates larger ones. Keeping the memory saves its page faults.
-  mallopt(M_MMAP_MAX, 0);
-  mallopt(M_TRIM_THRESHOLD, std::numeric_limits<int>::max());
-#endif
-  // Started without mpirun, Open MPI would otherwise launch a helper process that is never used.
-  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-}
 
 int run(const Options& options) {
   const coppice::Communicator comm;
@@ -49,7 +34,9 @@ int run(const Options& options) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  tune_process();
+  coppice::Runtime::keep_freed_memory();
+  // Started without mpirun, Open MPI would otherwise launch a helper process that is never used.
+  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   const Options options = coppice::drivers::parse_command_line(argc, argv);
   const coppice::Runtime runtime(options.threads);
   return run(options);

@@ -21,13 +21,16 @@ void add_solution(Json& json, const Step& step) {
   if (step.error_h1) json["error_h1"] = *step.error_h1;
 }
 
-Json steps_json(const std::vector<Step>& steps, bool solved) {
+Json steps_json(const Communicator& comm, const std::vector<Step>& steps, bool solved) {
   Json list = Json::array();
   for (const Step& step : steps) {
     Json& json = list.emplace_back(Json{{"cells", step.cells}});
     if (solved) {
       add_solution(json, step);
       json["iterations"] = step.iterations;
+      std::vector use = {step.device.launches, step.device.fences, step.device.copied_bytes};
+      comm.reduce(use, MPI_MAX);
+      json["device"] = {{"launches", use[0]}, {"fences", use[1]}, {"copied_bytes", use[2]}};
     }
     json["imbalance"] = step.imbalance;
     json["migrated"] = step.migrated;
@@ -122,7 +125,7 @@ void write_report(const Communicator& comm, const std::string& path, const std::
                  {"backend", Runtime::backend()},
                  {"ranks", comm.size()},
                  {"threads", Runtime::threads()}};
-  json["steps"] = steps_json(steps, summary.solution_checksum.has_value());
+  json["steps"] = steps_json(comm, steps, summary.solution_checksum.has_value());
   json["final"] = final_json(steps.back(), summary);
   json["partition"] = {
       {"parts", comm.size()}, {"imbalance", steps.back().imbalance}, {"cut", summary.cut}};

@@ -1,10 +1,12 @@
 target_sources(coppice PRIVATE
   array.cpp
-  chebyshev.cpp
+  colouring.cpp
   communicator.cpp
   error.cpp
+  gauss_seidel.cpp
   halo.cpp
   hash_table.cpp
+  polynomial_smoother.cpp
   reduce.cpp
   routes.cpp
   runtime.cpp

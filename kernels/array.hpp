@@ -1,6 +1,7 @@
 // Index and array types, and the parallel loop that everything else is written in.
 #pragma once
 
+#include <coppice/kernels/device.hpp>
 #include <coppice/kernels/portability.hpp>
 
 #include <cstddef>
@@ -39,20 +40,30 @@ KOKKOS_INLINE_FUNCTION Index length(const Array<T>& array) {
 template <class Body>
 void for_each(const char* label, Index count, const Body& body) {
   if (count <= 0) return;
+  ++device_use().launches;
   Kokkos::parallel_for(
       label, Kokkos::RangePolicy<ExecutionSpace, Kokkos::IndexType<Index>>(0, count), body);
+}
+
+/// The entries [begin, end), sharing storage.
+template <class T>
+Array<T> slice(const Array<T>& array, std::size_t begin, std::size_t end) {
+  return Kokkos::subview(array, std::make_pair(begin, end));
 }
 
 /// An array with undefined contents.
 template <class T>
 Array<T> allocate(const char* label, std::size_t count) {
-  return Array<T>(Kokkos::view_alloc(Kokkos::WithoutInitializing, std::string(label)), count);
+  const std::size_t padding = (detail::device_rehearsal.padding_bytes + sizeof(T) - 1) / sizeof(T);
+  Array<T> whole(Kokkos::view_alloc(Kokkos::WithoutInitializing, std::string(label)),
+                 count + 2 * padding);
+  return padding == 0 ? whole : slice(whole, padding, padding + count);
 }
 
 /// The array of value(i) for i in [0, count).
 template <class T, class Value>
 Array<T> tabulate(const char* label, Index count, const Value& value) {
-  const Array<T> result = allocate<T>(label, count);
+  Array<T> result = allocate<T>(label, count);
   for_each(
       label, count, KOKKOS_LAMBDA(Index i) { result(i) = value(i); });
   return result;
@@ -81,12 +92,6 @@ void scatter(const char* label, const Array<T>& values, const Array<Index>& posi
 
 /// The array of `count` entries that has i at positions(i), and `none` elsewhere.
 Array<Index> invert(const char* label, const Array<Index>& positions, Index count);
-
-/// The entries [begin, end), sharing storage.
-template <class T>
-Array<T> slice(const Array<T>& array, std::size_t begin, std::size_t end) {
-  return Kokkos::subview(array, std::make_pair(begin, end));
-}
 
 /// A new array of `capacity` entries that starts with a copy of `array`.
 template <class T>

@@ -51,6 +51,8 @@ typename Reducer::value_type reduce(const char* label, Index count, const Term& 
   using T = typename Reducer::value_type;
   T result{};
   const Reducer reducer(result);
+  ++device_use().launches;
+  count_copy(sizeof(T));
   Kokkos::parallel_reduce(
       label, Kokkos::RangePolicy<ExecutionSpace, Kokkos::IndexType<Index>>(0, count),
       KOKKOS_LAMBDA(Index i, T & value) { reducer.join(value, static_cast<T>(term(i))); }, reducer);

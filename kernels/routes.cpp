@@ -8,10 +8,14 @@ namespace coppice::detail {
 namespace {
 
 #ifdef COPPICE_GPU_AWARE_MPI
-constexpr bool staged = false;
+constexpr bool gpu_aware = true;
 #else
-constexpr bool staged = !on_host;
+constexpr bool gpu_aware = false;
 #endif
+
+bool is_staged() {
+  return !gpu_aware && (!on_host || device_rehearsal.stage_messages);
+}
 
 constexpr int data_tag = 0;
 
@@ -68,14 +72,18 @@ void Transfer::start(const Communicator& comm, const std::vector<Segment>& sends
                      const void* outgoing, const std::vector<Segment>& receives, void* incoming,
                      std::size_t item_bytes) {
   incoming_ = incoming;
-  if constexpr (staged) {
+  if (is_staged()) {
     staged_outgoing_.resize(extent(sends, item_bytes));
     staged_incoming_.resize(extent(receives, item_bytes));
     copy_to_host(staged_outgoing_.data(), outgoing, staged_outgoing_.size());
     outgoing = staged_outgoing_.data();
     incoming = staged_incoming_.data();
-  } else if (!sends.empty() || !receives.empty()) {
-    ExecutionSpace().fence();
+  } else if (gpu_aware && (!sends.empty() || !receives.empty())) {
+    fence();
+  } else if (!gpu_aware) {
+    // A host's kernels have finished when they return. Count what staging would cost a device.
+    if (!sends.empty()) count_copy(extent(sends, item_bytes));
+    if (!receives.empty()) count_copy(extent(receives, item_bytes));
   }
   for_messages(receives, item_bytes, [&](int rank, std::size_t at, int bytes) {
     MPI_Irecv(static_cast<char*>(incoming) + at, bytes, MPI_BYTE, rank, data_tag, comm.handle(),
@@ -91,7 +99,7 @@ void Transfer::start(const Communicator& comm, const std::vector<Segment>& sends
 void Transfer::finish() {
   MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
   requests_.clear();
-  if constexpr (staged) copy_to_device(incoming_, staged_incoming_.data(), staged_incoming_.size());
+  if (is_staged()) copy_to_device(incoming_, staged_incoming_.data(), staged_incoming_.size());
 }
 
 Routes Routes::discover(const Communicator& comm, std::vector<Segment> sends) {

@@ -8,6 +8,11 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <limits>
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 namespace coppice {
 namespace {
@@ -49,6 +54,13 @@ Runtime::Runtime(int threads) {
 Runtime::~Runtime() {
   if (owns_kokkos_) Kokkos::finalize();
   if (owns_mpi_) MPI_Finalize();
+}
+
+void Runtime::keep_freed_memory() {
+#ifdef __GLIBC__
+  mallopt(M_MMAP_MAX, 0);
+  mallopt(M_TRIM_THRESHOLD, std::numeric_limits<int>::max());
+#endif
 }
 
 const char* Runtime::backend() {

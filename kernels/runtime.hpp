@@ -16,6 +16,10 @@ class Runtime {
   Runtime& operator=(const Runtime&) = delete;
   ~Runtime();
 
+  /// Makes the whole process reuse freed memory, not return it to the system. Every adaptive step
+  /// frees arrays and allocates larger ones, so this saves many page faults. Needs glibc.
+  static void keep_freed_memory();
+
   /// The name of the Kokkos back end.
   static const char* backend();
 

@@ -6,6 +6,8 @@ template <class T>
 T exclusive_scan(const char* label, const Array<T>& values) {
   const Index last = length(values) - 1;
   T total = 0;
+  ++device_use().launches;
+  count_copy(sizeof(T));
   Kokkos::parallel_scan(
       label, Kokkos::RangePolicy<ExecutionSpace, Kokkos::IndexType<Index>>(0, last + 1),
       KOKKOS_LAMBDA(Index i, T & sum, bool store) {

@@ -14,7 +14,7 @@ Timers::Region::Region(Timers& timers, Phase phase)
 }
 
 Timers::Region::~Region() {
-  ExecutionSpace().fence();
+  detail::fence();
   Kokkos::Profiling::popRegion();
   timers_.seconds_[phase_] += timers_.total() - start_;
 }

@@ -1,4 +1,5 @@
 target_sources(coppice PRIVATE
   quality.cpp
   rebalance.cpp
-  reftree.cpp)
+  reftree.cpp
+  detail/weights.cpp)

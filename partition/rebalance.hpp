@@ -3,11 +3,9 @@
 
 #include <coppice/kernels/timers.hpp>
 #include <coppice/mesh/refine.hpp>
+#include <coppice/partition/defaults.hpp>
 
 namespace coppice {
-
-/// The imbalance above which cells move, unless the caller chooses another.
-constexpr double default_imbalance_limit = 1.05;
 
 /// Weighs each cell by the number of cells that its mark will make of it. If the imbalance of those
 /// weights exceeds `limit`, partitions them by `reftree` and replaces the forest, the marks and the

@@ -2,37 +2,13 @@
 
 #include <coppice/kernels/sort.hpp>
 #include <coppice/mesh/detail/key_directory.hpp>
+#include <coppice/partition/detail/weights.hpp>
 
 #include <fmt/format.h>
-
-#include <limits>
 
 namespace coppice {
 namespace detail {
 namespace {
-
-// The sums of the weights before each owned cell, and of all, in a fixed point that every rank
-// shares. The weight of a subtree that this rank owns is the difference of two of them.
-Array<GlobalIndex> local_prefix_sums(const Communicator& comm, const Array<double>& weights,
-                                     GlobalIndex global_cells) {
-  const char* label = "coppice::partition::sum_weights";
-  constexpr double invalid = std::numeric_limits<double>::infinity();
-  const double heaviest = comm.max(maximum<double>(
-      label, length(weights),
-      KOKKOS_LAMBDA(Index cell) { return weights(cell) >= 0 ? weights(cell) : invalid; }));
-  if (heaviest == invalid) {
-    throw Error("a cell's weight is negative or not finite; give weights of zero or more");
-  }
-  // A power of two, so that small whole weights stay exact, and so low that no sum overflows.
-  const auto unit = static_cast<double>(GlobalIndex{1} << (60 - std::ilogb(2 * global_cells)));
-  const double divisor = heaviest > 0 ? std::ldexp(1.0, std::ilogb(heaviest)) : 0;
-  return offsets_of<GlobalIndex>(
-             label, length(weights),
-             KOKKOS_LAMBDA(Index cell) {
-               return static_cast<GlobalIndex>(divisor > 0 ? weights(cell) / divisor * unit : unit);
-             })
-      .first;
-}
 
 // A run is a stretch of owned leaves with no other leaf between them. What lies between two runs
 // was pruned from this rank's trees, or is a ghost, and only other ranks know its weight.

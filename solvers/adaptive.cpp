@@ -116,6 +116,7 @@ Solution<D> solve_adaptively(Forest<D> forest, const Problem& problem, const Ada
   const auto bound =
       timers.time(Phase::read, [&] { return detail::BoundProblem(problem, *forest.coarse()); });
   std::vector<Step> steps;
+  DeviceUse used = device_use();
   Fields carried;  // The last mesh's solution, if the next solve is to start from it.
   for (GlobalIndex migrated = 0;;) {
     const LeafMesh<D> mesh = timers.time(Phase::refine, [&] { return make_leaf_mesh(forest); });
@@ -154,6 +155,8 @@ Solution<D> solve_adaptively(Forest<D> forest, const Problem& problem, const Ada
       step.error_l2 = errors.l2;
       step.error_h1 = errors.h1;
     }
+    step.device = device_use() - used;
+    used = device_use();
     steps.push_back(step);
     if (on_step) timers.time(Phase::output, [&] { on_step(step); });
     if (stop) return {mesh, u, detail::roots_of(squares), steps, *stop, limit};

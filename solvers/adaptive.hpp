@@ -3,6 +3,7 @@
 
 #include <coppice/mesh/leaf_mesh.hpp>
 #include <coppice/partition/rebalance.hpp>
+#include <coppice/solvers/adapt_options.hpp>
 #include <coppice/solvers/problem.hpp>
 
 #include <functional>
@@ -10,33 +11,7 @@
 
 namespace coppice {
 
-enum class Marking { dorfler, maximum, uniform };
-
-/// On which meshes the true errors are computed, if the exact solution is known.
-enum class Verification { never, last, every };
-
-/// The loop stops at the first of `max_dofs`, `tol` and `steps` that it meets.
-struct AdaptOptions {
-  /// `max_dofs` if none of the three is set.
-  static constexpr GlobalIndex default_max_dofs = 100'000;
-
-  std::optional<GlobalIndex> max_dofs;  ///< Stop after the first mesh with this many unknowns.
-  std::optional<double> tol;            ///< Stop once the estimate is at most this.
-  std::optional<int> steps;             ///< Stop after this many refinements.
-
-  Marking marking = Marking::dorfler;
-  double fraction = 0.5;
-  double imbalance_limit = default_imbalance_limit;
-
-  /// If set, every mesh is solved from zero to this reduction of the residual. If not, it is solved
-  /// from the last mesh's solution until the algebraic error is well below the estimate.
-  std::optional<double> rtol;
-  int max_iterations = 500;
-
-  Verification verification = Verification::last;
-};
-
-/// What happened on one mesh. Counts are over all ranks.
+/// What happened on one mesh. Counts of the mesh are over all ranks.
 struct Step {
   GlobalIndex cells = 0;
   GlobalIndex dofs = 0;  ///< Dirichlet values included.
@@ -45,6 +20,8 @@ struct Step {
   double imbalance = 1;
   GlobalIndex migrated = 0;      ///< The cells that changed owner before it was refined.
   GlobalIndex shadow_cells = 0;  ///< See Forest::shadow_cells.
+  /// What this rank asked of its device for this mesh, and to refine it.
+  DeviceUse device;
   std::optional<double> error_l2;
   std::optional<double> error_h1;  ///< The L2 norm of the gradient's error.
 };

@@ -68,6 +68,11 @@ class Parser {
       : text_(text), constants_(constants), place_(place) {}
 
   std::vector<Instruction> parse() {
+    for (; at_ < text_.size(); ++at_) {
+      if (static_cast<unsigned char>(text_[at_]) < 128) continue;
+      fail("this is not ASCII, though it may look like a space or a minus; type it again plainly");
+    }
+    at_ = 0;
     infix(0);
     if (peek() == ')') fail("this ')' closes nothing; remove it");
     if (at_ < text_.size()) fail_for_operator();

@@ -2,6 +2,7 @@ find_package(GTest REQUIRED)
 
 # Every test file runs on each rank count, so there is one program with one suite prefix per folder.
 add_executable(coppice_tests
+  support/device_guard.cpp
   support/main.cpp
   support/meshes.cpp
   kernels/arrays_test.cpp
@@ -15,7 +16,8 @@ add_executable(coppice_tests
   solvers/formula_test.cpp
   solvers/marking_test.cpp
   solvers/multigrid_test.cpp
-  drivers/case_file_test.cpp)
+  drivers/case_file_test.cpp
+  drivers/device_test.cpp)
 target_include_directories(coppice_tests PRIVATE .)
 target_link_libraries(coppice_tests PRIVATE coppice_drivers GTest::gmock)
 target_compile_options(coppice_tests PRIVATE -O1)  # Halves their compile time.
@@ -35,6 +37,10 @@ foreach(prefix Kernels Mesh Partition Solvers)
   endforeach()
 endforeach()
 coppice_add_suite(Drivers 1 1)
+if(NOT Kokkos_ENABLE_CUDA AND NOT Kokkos_ENABLE_HIP)  # The guard stands in for a device.
+  coppice_add_suite(Device 1 2)
+  coppice_add_suite(Device 2 1)
+endif()
 
 # The command is tested as users meet it. Debian's meshio needs Debian's Python.
 find_program(COPPICE_PYTHON python3 HINTS /usr/bin NO_CMAKE_ENVIRONMENT_PATH REQUIRED)

@@ -1,5 +1,6 @@
 // Items are rows, or for the exchange, values received.
-#include <coppice/kernels/chebyshev.hpp>
+#include <coppice/kernels/colouring.hpp>
+#include <coppice/kernels/smoothers.hpp>
 
 #include "harness.hpp"
 
@@ -15,15 +16,60 @@ Kernel product(const Workload<D>& w) {
           [=] { multiply(matrix, x, y); }};
 }
 
-// One step: the matrix, the scaling, b, and x both read and written.
+// One sweep moves the matrix, b, x in and out, and a scaling or a row number.
+template <int D>
+Kernel sweep(const Workload<D>& w, const std::shared_ptr<detail::Smoother>& smoother) {
+  const detail::SparseRows& rows = w.system.matrix.rows;
+  return {1.0 * rows.size(), bytes_of(rows) + 4 * bytes_of(w.system.load),
+          [smoother, b = w.system.load, x = w.vector(), spare = w.vector()]() mutable {
+            smoother->postsmooth(b, x, spare);
+          }};
+}
+
+template <int D>
+Kernel jacobi(const Workload<D>& w) {
+  return sweep(w, jacobi_smoother(w.system.matrix, w.system.fixed, 1, 0.2));
+}
+
+// Of degree 2, and so two sweeps.
 template <int D>
 Kernel chebyshev(const Workload<D>& w) {
-  const detail::SparseMatrix& matrix = w.system.matrix;
-  const detail::Chebyshev smoother(matrix, w.system.fixed, 1, 0.2);
-  return {1.0 * matrix.rows.size(), bytes_of(matrix.rows) + 4 * bytes_of(w.system.load),
-          [smoother, b = w.system.load, x = w.vector(), spare = w.vector()]() mutable {
-            smoother.smooth(b, x, spare);
-          }};
+  const Kernel one = sweep(w, chebyshev_smoother(w.system.matrix, w.system.fixed, 2, 0.2));
+  return {2 * one.items, 2 * one.bytes, one.run};
+}
+
+template <int D>
+Array<std::uint64_t> priorities_of(const Workload<D>& w) {
+  const Array<GlobalIndex> numbers = w.mesh.global_vertex_numbers();
+  return tabulate<std::uint64_t>(
+      "coppice::bench::priorities", length(numbers),
+      KOKKOS_LAMBDA(Index v) { return detail::mix(numbers(v)); });
+}
+
+template <int D>
+Kernel gauss_seidel(const Workload<D>& w) {
+  return sweep(w, gauss_seidel_smoother(w.system.matrix, w.system.fixed, 1, priorities_of(w)));
+}
+
+// Both graph kernels move the pattern, the priorities and the colours.
+template <int D>
+Kernel independent_set(const Workload<D>& w) {
+  const char* label = "coppice::bench::candidates";
+  const detail::SparseRows rows = w.system.matrix.rows;
+  const auto priorities = priorities_of(w);
+  const auto colours = filled(label, length(priorities), detail::uncoloured);
+  const auto all = tabulate<Index>(
+      label, rows.size(), KOKKOS_LAMBDA(Index row) { return row; });
+  return {1.0 * rows.size(), bytes_of(rows.offsets, rows.columns, priorities, colours, all),
+          [=] { detail::independent_set(rows, priorities, colours, all); }};
+}
+
+template <int D>
+Kernel colouring(const Workload<D>& w) {
+  const detail::SparseRows rows = w.system.matrix.rows;
+  const auto priorities = priorities_of(w);
+  return {1.0 * rows.size(), bytes_of(rows.offsets, rows.columns, priorities) + 4.0 * rows.size(),
+          [=, &w] { colour_rows(w.system.matrix, priorities, w.system.fixed); }};
 }
 
 // Each value is read, packed, received and stored. One rank has nothing to exchange.
@@ -35,6 +81,10 @@ Kernel halo_exchange(const Workload<D>& w) {
 }
 
 const bool added = add("kernels/product", product<2>, product<3>) &&
+                   add("kernels/jacobi", jacobi<2>, jacobi<3>) &&
+                   add("kernels/gauss_seidel", gauss_seidel<2>, gauss_seidel<3>) &&
+                   add("kernels/independent_set", independent_set<2>, independent_set<3>) &&
+                   add("kernels/colouring", colouring<2>, colouring<3>) &&
                    add("kernels/chebyshev", chebyshev<2>, chebyshev<3>) &&
                    add("kernels/halo_exchange", halo_exchange<2>, halo_exchange<3>);
 

@@ -1,4 +1,5 @@
 // Items are cells.
+#include <coppice/partition/detail/weights.hpp>
 #include <coppice/partition/reftree.hpp>
 
 #include "harness.hpp"
@@ -14,7 +15,17 @@ Kernel into_64_parts(const Workload<D>& w) {
           [=, &w] { static_cast<void>(reftree(w.forest, weights, 64)); }};
 }
 
-const bool added = add("partition/reftree", into_64_parts<2>, into_64_parts<3>);
+// Reads a weight, and writes a sum.
+template <int D>
+Kernel weight_sums(const Workload<D>& w) {
+  const auto weights = filled("coppice::bench::weights", w.forest.owned_cells(), 1.0);
+  return {1.0 * length(weights), 2 * bytes_of(weights), [=, &w] {
+            detail::local_prefix_sums(w.forest.comm(), weights, w.forest.global_cells());
+          }};
+}
+
+const bool added = add("partition/weight_sums", weight_sums<2>, weight_sums<3>) &&
+                   add("partition/reftree", into_64_parts<2>, into_64_parts<3>);
 
 }  // namespace
 }  // namespace coppice::bench

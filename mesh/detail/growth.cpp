@@ -66,39 +66,59 @@ void make_children(const Trees<D>& trees, const HashTable& midpoints, const Arra
       });
 }
 
-// The leaves with a split edge. A leaf that the last search cleared can only have gained one
-// between two vertices stamped since, so few leaves need the table.
 template <int D>
-Array<Index> hanging_leaves(const Trees<D>& trees, const HashTable& midpoints, Index first_new,
-                            Index searched_nodes, const Array<std::uint8_t>& stamps,
-                            std::uint8_t search) {
+Array<Simplex<D>> leaf_corners(const Trees<D>& trees) {
+  return tabulate<Simplex<D>>(
+      "coppice::mesh::leaf_corners", length(trees.leaf_to_node),
+      KOKKOS_LAMBDA(Index leaf) { return trees.leaf(leaf).vertices; });
+}
+
+template <int D>
+KOKKOS_FORCEINLINE_FUNCTION bool has_two_stamped(const Simplex<D>& corners,
+                                                 const Array<std::uint8_t>& stamps,
+                                                 std::uint8_t search) {
+  int stamped = 0;
+  for (int k = 0; k <= D; ++k) stamped += static_cast<int>(stamps(corners[k]) == search);
+  return stamped >= 2;
+}
+
+// The leaves with a split edge. A leaf that the last search cleared can only have gained one
+// between two vertices stamped since, so a plain stream over the corners leaves few to look up.
+template <int D>
+Array<Index> hanging_leaves(const Trees<D>& trees, const Array<Simplex<D>>& old_corners,
+                            const HashTable& midpoints, Index first_new, Index searched_nodes,
+                            const Array<std::uint8_t>& stamps, std::uint8_t search) {
   const char* label = "coppice::mesh::hanging_leaves";
-  const Index old_leaves = length(trees.leaf_to_node);
-  const auto node_of = KOKKOS_LAMBDA(Index i) {
-    return i < old_leaves ? trees.leaf_to_node(i) : first_new + (i - old_leaves);
-  };
-  const Array<Index> hanging = select(
-      label, old_leaves + length(trees.nodes) - first_new, KOKKOS_LAMBDA(Index i) {
-        const Index index = node_of(i);
+  const Array<Index> old = select(
+      label, length(old_corners),
+      KOKKOS_LAMBDA(Index leaf) { return has_two_stamped<D>(old_corners(leaf), stamps, search); });
+  const Array<Index> recent = select(
+      label, searched_nodes - first_new, KOKKOS_LAMBDA(Index i) {
+        return has_two_stamped<D>(trees.nodes(first_new + i).vertices, stamps, search);
+      });
+  const Index suspects = length(old) + length(recent);
+  const auto nodes = tabulate<Index>(
+      label, suspects + length(trees.nodes) - searched_nodes, KOKKOS_LAMBDA(Index i) {
+        if (i < length(old)) return trees.leaf_to_node(old(i));
+        return i < suspects ? first_new + recent(i - length(old)) : searched_nodes + (i - suspects);
+      });
+  return filter(
+      label, nodes, KOKKOS_LAMBDA(Index index) {
         const Node<D>& node = trees.nodes(index);
-        const int lowest = index < searched_nodes ? search : 1;
-        const int highest = index < searched_nodes ? search : 255;
-        unsigned suspects = 0;
+        if (!node.is_leaf()) return false;
+        unsigned ends = 0;
         for (int k = 0; k <= D; ++k) {
-          const auto above_lowest = static_cast<unsigned>(stamps(node.vertices[k]) - lowest);
-          suspects |= static_cast<unsigned>(above_lowest <= unsigned(highest - lowest)) << k;
+          const std::uint8_t stamp = stamps(node.vertices[k]);
+          ends |= static_cast<unsigned>(index < searched_nodes ? stamp == search : stamp != 0) << k;
         }
-        if ((suspects & (suspects - 1)) == 0 || !node.is_leaf()) return false;
-        for (; suspects != 0; suspects &= suspects - 1) {
-          const Index a = node.vertices[lowest_bit(suspects)];
-          for (unsigned rest = suspects & (suspects - 1); rest != 0; rest &= rest - 1) {
+        for (; ends != 0; ends &= ends - 1) {
+          const Index a = node.vertices[lowest_bit(ends)];
+          for (unsigned rest = ends & (ends - 1); rest != 0; rest &= rest - 1) {
             if (midpoints.find(edge_key(a, node.vertices[lowest_bit(rest)])) != none) return true;
           }
         }
         return false;
       });
-  return tabulate<Index>(
-      label, length(hanging), KOKKOS_LAMBDA(Index i) { return node_of(hanging(i)); });
 }
 
 // Of the children, from `first`, of nodes that were to be split `times`: those to split again.
@@ -142,6 +162,7 @@ Growth<D>::Growth(const Trees<D>& old, GlobalIndex expected_splits)
     : trees_(old),
       node_rounds_{length(old.nodes)},
       vertex_rounds_{length(old.vertices)},
+      old_corners_(leaf_corners(old)),
       searched_nodes_(length(old.nodes)) {
   const std::size_t new_vertices = expected_splits / (D == 2 ? 2 : 4);
   node_storage_ =
@@ -195,8 +216,8 @@ void Growth<D>::graft(const Array<Key>& keys) {
 template <int D>
 void Growth<D>::close() {
   while (searched_nodes_ < length(trees_.nodes)) {
-    const Array<Index> hanging =
-        hanging_leaves(trees_, midpoints_, node_rounds_.front(), searched_nodes_, stamps_, search_);
+    const Array<Index> hanging = hanging_leaves<D>(
+        trees_, old_corners_, midpoints_, node_rounds_.front(), searched_nodes_, stamps_, search_);
     searched_nodes_ = length(trees_.nodes);
     search_ = search_ % 255 + 1;
     if (length(hanging) > 0) split(hanging);

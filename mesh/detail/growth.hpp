@@ -46,6 +46,7 @@ class Growth {
   std::vector<Index> node_rounds_;    // Where each round's nodes begin, and the last ones end.
   std::vector<Index> vertex_rounds_;  // Likewise.
 
+  Array<Simplex<D>> old_corners_;  // Of the old leaves, side by side for the searches.
   HashTable midpoints_;
   // For each vertex, when an edge at it was last split: in which search for hanging vertices that
   // is first seen, counted round and round from 1 to 255. 0 if never.

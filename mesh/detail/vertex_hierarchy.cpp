@@ -137,10 +137,12 @@ VertexHierarchy make_vertex_hierarchy(const LeafMesh<D>& mesh) {
   for_each(
       label, length(further), KOKKOS_LAMBDA(Index i) { number(further(i)) = in_mesh + i; });
   const auto generations = allocate<std::uint8_t>("coppice::mesh::generations", count);
+  const auto names = allocate<std::uint64_t>("coppice::mesh::vertex_names", count);
   const auto parents = tabulate<Tuple<Index, 2>>(
       "coppice::mesh::parents", count, KOKKOS_LAMBDA(Index v) {
         const Vertex<D>& vertex = vertices(v < in_mesh ? to_forest(v) : further(v - in_mesh));
         generations(v) = vertex.generation;
+        names(v) = vertex.name;
         if (vertex.generation == 0) return vertex.parents;
         return Tuple<Index, 2>{{number(vertex.parents[0]), number(vertex.parents[1])}};
       });
@@ -157,13 +159,8 @@ VertexHierarchy make_vertex_hierarchy(const LeafMesh<D>& mesh) {
       label, length(targets), KOKKOS_LAMBDA(Index i) {
         return targets(i) < in_mesh ? every_level : reach(further(targets(i) - in_mesh));
       });
-  return {owned,
-          generations,
-          parents,
-          owners,
-          halo,
-          target_reach,
-          halo.routes().reversed().send(target_reach)};
+  return {owned,  generations, parents,      names,
+          owners, halo,        target_reach, halo.routes().reversed().send(target_reach)};
 }
 
 template VertexHierarchy make_vertex_hierarchy(const LeafMesh<2>&);

@@ -15,6 +15,7 @@ struct VertexHierarchy {
   Index owned;
   Array<std::uint8_t> generations;
   Array<Tuple<Index, 2>> parents;  ///< `none` in generation 0.
+  Array<std::uint64_t> names;      ///< Hashes that are the same on every rank.
 
   Array<Address> ghost_owners;
   Halo halo;

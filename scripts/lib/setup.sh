@@ -10,8 +10,11 @@ script_arguments=("$@")
 jobs=${COPPICE_JOBS:-$(nproc)}
 
 trilinos_sha256=0ddb47784ba7b8a6b9a07a4822b33be508feb4ccd54301b2a5d10c9e54524b90
-# cmake/dependencies.cmake looks in the same folder. Rename both when the options below change.
+# cmake/cached_kokkos.cmake looks in the same folder. Rename both when the options below change.
 kokkos_prefix=$cache/kokkos-3.4.1-openmp
+
+# shellcheck disable=SC2034
+peer_packages=(libhypre-dev libtrilinos-zoltan-dev libmetis-dev libalberta-dev)
 
 say() { printf '%s\n' "$*" >&2; }
 die() {
@@ -56,10 +59,11 @@ install_packages() {
 
 # Debian's binary Kokkos has no threads, but its Trilinos source package holds both libraries.
 # apt gets its own source list and state here, so the system's set-up stays as it is.
-fetch_trilinos() {
+find_trilinos() {
   local work=$cache/apt address release tarball
-  trilinos=$cache/trilinos-13.2.0
-  [[ -d $trilinos ]] && return
+  trilinos=${COPPICE_TRILINOS_SOURCE:-$cache/trilinos-13.2.0}
+  [[ -d $trilinos/packages ]] && return
+  [[ -z ${COPPICE_TRILINOS_SOURCE:-} ]] || die "$trilinos has no packages/: name the top of the source"
   command -v apt-get >/dev/null ||
     die "no Kokkos found: add yours to CMAKE_PREFIX_PATH, or set COPPICE_TRILINOS_SOURCE"
   say "Downloading the Kokkos sources (166 MB, once)"
@@ -84,14 +88,14 @@ fetch_trilinos() {
   rm -rf "$work"
 }
 
-# Builds the Trilinos package $1, with the remaining arguments as CMake options.
+# Builds the source folder $1 into the prefix $2, with the remaining arguments as CMake options.
 build_package() {
-  local name=$1 build=$cache/build/$1
-  shift
+  local source=$1 prefix=$2 name=${1##*/} build=$cache/build/${1##*/}.build
+  shift 2
   rm -rf "$build"
-  logged "$cache/logs/$name-configure.log" cmake -S "$trilinos/packages/$name" -B "$build" -G Ninja \
+  logged "$cache/logs/$name-configure.log" cmake -S "$source" -B "$build" -G Ninja \
     -DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_STANDARD=17 -DCMAKE_CXX_EXTENSIONS=OFF \
-    -DCMAKE_POSITION_INDEPENDENT_CODE=ON -DCMAKE_INSTALL_PREFIX="$kokkos_prefix" "$@"
+    -DCMAKE_POSITION_INDEPENDENT_CODE=ON -DCMAKE_INSTALL_PREFIX="$prefix" "$@"
   logged "$cache/logs/$name-build.log" cmake --build "$build" --target install -j "$jobs"
   rm -rf "$build"
 }
@@ -107,11 +111,12 @@ user_has_kokkos() {
 
 install_kokkos() {
   if user_has_kokkos || [[ -e $kokkos_prefix/complete ]]; then return; fi
-  trilinos=${COPPICE_TRILINOS_SOURCE:-}
-  [[ -n $trilinos ]] || fetch_trilinos
+  find_trilinos
   say "Building Kokkos and Kokkos Kernels with OpenMP (about a minute, once)"
-  build_package kokkos -DKokkos_ENABLE_OPENMP=ON -DKokkos_ENABLE_SERIAL=ON
-  build_package kokkos-kernels -DKokkos_ROOT="$kokkos_prefix" -DKokkosKernels_ADD_DEFAULT_ETI=OFF
+  build_package "$trilinos/packages/kokkos" "$kokkos_prefix" \
+    -DKokkos_ENABLE_OPENMP=ON -DKokkos_ENABLE_SERIAL=ON
+  build_package "$trilinos/packages/kokkos-kernels" "$kokkos_prefix" \
+    -DKokkos_ROOT="$kokkos_prefix" -DKokkosKernels_ADD_DEFAULT_ETI=OFF
   touch "$kokkos_prefix/complete"
 }
 
@@ -132,12 +137,16 @@ set_up() {
   install_kokkos
 }
 
-# Configures the preset $1 and builds the targets that follow (all, if none). Progress goes to
-# standard error, so that standard output is the program's alone.
+# Configures the preset $1, with the remaining arguments as CMake options, which then stay set.
+configure_preset() {
+  logged "$cache/logs/configure-$1.log" cmake -S "$root" --preset "$@"
+}
+
+# Configures the preset $1 if that is still to do, and builds the targets that follow (all, if
+# none). Progress goes to standard error, so that standard output is the program's alone.
 build_preset() {
   local preset=$1
   shift
-  [[ -e $root/build/$preset/build.ninja ]] ||
-    logged "$cache/logs/configure-$preset.log" cmake -S "$root" --preset "$preset"
+  [[ -e $root/build/$preset/build.ninja ]] || configure_preset "$preset"
   cmake --build "$root/build/$preset" -j "$jobs" ${1:+--target "$@"} >&2
 }

@@ -39,6 +39,12 @@ struct BoundProblem {
   bool has_exact = true;  ///< In every region.
 };
 
+struct Complaint {
+  Index formula;
+  double value;
+  Point<3> point;
+};
+
 /// Where kernels leave word of a formula whose value cannot be used.
 class Complaints {
  public:
@@ -61,12 +67,6 @@ class Complaints {
   void raise(const Communicator& comm, const std::vector<Formula>& formulas, int dimension) const;
 
  private:
-  struct Complaint {
-    Index formula;
-    double value;
-    Point<3> point;
-  };
-
   Array<Complaint> first_;
 };
 

@@ -2,8 +2,10 @@
 
 #include <coppice/kernels/error.hpp>
 
-// Eigen's own threads would compete with those of Kokkos.
+// Eigen runs on one host thread here: its own would compete with those of Kokkos.
 #define EIGEN_DONT_PARALLELIZE
+#define EIGEN_NO_CUDA
+#define EIGEN_NO_HIP
 #include <Eigen/SparseCholesky>
 
 namespace coppice::detail {

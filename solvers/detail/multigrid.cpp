@@ -3,7 +3,29 @@
 namespace coppice::detail {
 namespace {
 
-// Rows that the finer level has take its remaining defect; those that enter here take the fine one.
+// No finer level changes the entering rows, so their corrections are final.
+void deliver(const Level& level, const Array<double>& correction, const Array<double>& z) {
+  const Array<Index> entering = level.entering;
+  const Array<Index> vertices = level.vertices;
+  for_each(
+      "coppice::solvers::deliver", length(entering),
+      KOKKOS_LAMBDA(Index i) { z(vertices(entering(i))) = correction(entering(i)); });
+}
+
+std::unique_ptr<Smoother> make_smoother(const Level& level, const VertexHierarchy& hierarchy,
+                                        const MultigridSettings& settings) {
+  if (settings.smoother == SmootherKind::gauss_seidel) {
+    return gauss_seidel_smoother(
+        level.matrix, level.frozen, settings.sweeps,
+        gather("coppice::solvers::priorities", hierarchy.names, level.vertices));
+  }
+  const auto make =
+      settings.smoother == SmootherKind::jacobi ? jacobi_smoother : chebyshev_smoother;
+  return make(level.matrix, level.frozen, settings.sweeps, settings.lowest);
+}
+
+}  // namespace
+
 void restrict_defect(const Level& level, const Array<double>& fine, const Array<double>& finer,
                      const Array<double>& defect) {
   const Ragged<Index> restriction = level.restriction;
@@ -28,19 +50,10 @@ void add_prolonged(const Level& level, const Array<double>& coarser,
       });
 }
 
-// No finer level changes the entering rows, so their corrections are final.
-void deliver(const Level& level, const Array<double>& correction, const Array<double>& z) {
-  const Array<Index> entering = level.entering;
-  const Array<Index> vertices = level.vertices;
-  for_each(
-      "coppice::solvers::deliver", length(entering),
-      KOKKOS_LAMBDA(Index i) { z(vertices(entering(i))) = correction(entering(i)); });
-}
-
-}  // namespace
-
-MultigridSettings MultigridSettings::for_dimension(int dimension) {
-  return dimension == 2 ? MultigridSettings{2, 0.2} : MultigridSettings{3, 0.08};
+MultigridSettings MultigridSettings::for_dimension(int dimension, SmootherKind smoother) {
+  if (smoother == SmootherKind::gauss_seidel) return {smoother, 1, 0};
+  return dimension == 2 ? MultigridSettings{smoother, 2, 0.2}
+                        : MultigridSettings{smoother, 3, 0.08};
 }
 
 Multigrid::Multigrid(const LinearSystem& system, const VertexHierarchy& hierarchy,
@@ -50,7 +63,7 @@ Multigrid::Multigrid(const LinearSystem& system, const VertexHierarchy& hierarch
   const char* label = "coppice::solvers::level_vectors";
   for (const Level& level : levels_) {
     const Index columns = level.matrix.column_count();
-    smoothers_.emplace_back(level.matrix, level.frozen, settings.degree, settings.lowest);
+    if (&level != &levels_.back()) smoothers_.push_back(make_smoother(level, hierarchy, settings));
     vectors_.push_back({allocate<double>(label, level.matrix.rows.size()),
                         filled(label, columns, 0.0), filled(label, columns, 0.0)});
   }
@@ -62,7 +75,7 @@ void Multigrid::apply(const Array<double>& r, const Array<double>& z) {
     auto& [defect, correction, spare] = vectors_[k];
     restrict_defect(levels_[k], r, k == 0 ? r : vectors_[k - 1].spare, defect);
     if (k == coarsest) break;
-    smoothers_[k].smooth_from_zero(defect, correction, spare);
+    smoothers_[k]->presmooth(defect, correction, spare);
     residual(levels_[k].matrix, correction, defect, spare);
     levels_[k].matrix.halo.update(spare);
   }
@@ -72,7 +85,7 @@ void Multigrid::apply(const Array<double>& r, const Array<double>& z) {
     auto& [defect, correction, spare] = vectors_[k];
     levels_[k + 1].matrix.halo.update(vectors_[k + 1].correction);
     add_prolonged(levels_[k], vectors_[k + 1].correction, correction);
-    smoothers_[k].smooth(defect, correction, spare);
+    smoothers_[k]->postsmooth(defect, correction, spare);
     deliver(levels_[k], correction, z);
   }
 }

@@ -61,6 +61,8 @@ TEST(DriversCaseFile, ErrorsNameTheLineAndTheMend) {
       {"[equation]\nsource = 1,5", "write a decimal point"},
       {"[equation]\nsource = x + 1", "in straight quotes"},
       {"mesh = \"C:\\work\\m.msh\"", "write / in paths"},
+      {"mesh\u00a0= \"m\"", "no-break space"},
+      {"# a\rmesh = \"m\"\r", "LF or CRLF"},
       {"mesh = 3", "put it in quotes"},
       {"[boundary]\nleft = 0", "write [boundary.left]"},
       {"[boundary.left]", "either 'dirichlet' or 'neumann'"},

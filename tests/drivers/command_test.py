@@ -18,6 +18,7 @@ def test_report_and_table_describe_the_run(coppice):
     assert final["stopped_by"] == "max_dofs"
     assert sum(step["migrated"] for step in steps) > 0
     assert report["partition"]["cut"] > 0
+    assert all(min(step["device"].values()) > 0 for step in steps)
     assert min(report["communication"].values()) > 0
     assert sum(seconds.values()) - seconds["total"] >= 0.95 * seconds["total"]
     rows = [line.split() for line in result.stdout.splitlines()[1:]]

@@ -1,8 +1,13 @@
-#include <coppice/kernels/chebyshev.hpp>
+#include <coppice/kernels/colouring.hpp>
+#include <coppice/kernels/hash_table.hpp>
+#include <coppice/kernels/row_index.hpp>
+#include <coppice/kernels/smoothers.hpp>
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <numeric>
+#include <random>
 
 namespace coppice::detail {
 namespace {
@@ -57,7 +62,8 @@ TEST(KernelsSparse, ProductScalesAnEigenvector) {
 TEST(KernelsSparse, SmootherIsTheChebyshevPolynomial) {
   const SparseMatrix matrix = ring_matrix(Communicator());
   const double lowest = 0.2;
-  const Chebyshev smoother(matrix, filled<std::uint8_t>("test", rows_per_rank, 0), 3, lowest);
+  const auto smoother =
+      chebyshev_smoother(matrix, filled<std::uint8_t>("test", rows_per_rank, 0), 3, lowest);
   const auto t3 = [&](double scaled) {
     const double x = (1 + lowest - 2 * scaled) / (1 - lowest);
     return 4 * x * x * x - 3 * x;
@@ -66,10 +72,82 @@ TEST(KernelsSparse, SmootherIsTheChebyshevPolynomial) {
   for (const int periods : {1, 9, 25}) {
     const double damping = t3(eigenvalue(periods) / 4) / t3(0);
     auto x = to_device("test", wave(periods));
-    smoother.smooth(filled("test", rows_per_rank, 0.0), x, spare);
+    smoother->postsmooth(filled("test", rows_per_rank, 0.0), x, spare);
     expect_multiple(x, damping, wave(periods));
-    smoother.smooth_from_zero(to_device("test", wave(periods)), x, spare);
+    smoother->presmooth(to_device("test", wave(periods)), x, spare);
     expect_multiple(x, (1 - damping) / eigenvalue(periods), wave(periods));
+  }
+}
+
+TEST(KernelsSparse, JacobiDampsByItsFactorEachSweep) {
+  const auto smoother = jacobi_smoother(ring_matrix(Communicator()),
+                                        filled<std::uint8_t>("test", rows_per_rank, 0), 2, 0.5);
+  auto x = to_device("test", wave(9));
+  auto spare = filled("test", rows_per_rank + 2, 0.0);
+  smoother->postsmooth(filled("test", rows_per_rank, 0.0), x, spare);
+  expect_multiple(x, std::pow(1 - 2.0 / 3 * eigenvalue(9) / 2, 2), wave(9));
+}
+
+TEST(KernelsSparse, ColouredGaussSeidelMatchesPlainLoops) {
+  const Communicator comm;
+  const int n = rows_per_rank * comm.size();
+  const auto is_frozen = [](int i) { return i % 11 == 0; };
+  std::vector<int> order(n);
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [](int a, int b) { return mix(a) > mix(b); });
+  std::vector<int> colours(n, colourless);
+  for (const int i : order) {
+    int least = 0;
+    while (least == colours[(i + 1) % n] || least == colours[(i + n - 1) % n]) ++least;
+    if (!is_frozen(i)) colours[i] = least;
+  }
+  std::vector<double> expected(n);
+  for (const int colour : {0, 1, 2, 2, 1, 0}) {
+    for (int i = 0; i < n; ++i) {
+      if (colours[i] == colour)
+        expected[i] = (i + expected[(i + 1) % n] + expected[(i + n - 1) % n]) / 2;
+    }
+  }
+
+  const int first = rows_per_rank * comm.rank();
+  std::vector<std::uint64_t> priorities;
+  std::vector<std::uint8_t> frozen;
+  std::vector<double> b;
+  for (int i = first; i < first + rows_per_rank; ++i) {
+    priorities.push_back(mix(i));
+    frozen.push_back(is_frozen(i));
+    b.push_back(i);
+  }
+  priorities.insert(priorities.end(), {mix((first + rows_per_rank) % n), mix((first + n - 1) % n)});
+  const SparseMatrix matrix = ring_matrix(comm);
+  const auto found =
+      to_host(colour_rows(matrix, to_device("test", priorities), to_device("test", frozen)));
+  EXPECT_TRUE(std::equal(found.begin(), found.end() - 2, colours.begin() + first));
+
+  const auto smoother =
+      gauss_seidel_smoother(matrix, to_device("test", frozen), 1, to_device("test", priorities));
+  auto x = to_device("test", wave(1));
+  auto spare = to_device("test", wave(1));
+  smoother->presmooth(to_device("test", b), x, spare);
+  smoother->postsmooth(to_device("test", b), x, spare);
+  expect_multiple(x, 1, {expected.begin() + first, expected.end()});
+}
+
+TEST(KernelsSparse, RowTablesSurviveClashesAndLongRows) {
+  std::mt19937 random(3);
+  for (const int count : {1, 7, 70, 900}) {
+    std::vector<Index> collected(count);
+    std::vector<Index> expected;
+    RowCollector row(collected.data());
+    for (int i = 0; i < count; ++i) {
+      const auto column = static_cast<Index>(random() % count * (i % 2 == 0 ? 256 : 1));
+      row.add(column);
+      if (std::count(expected.begin(), expected.end(), column) == 0) expected.push_back(column);
+    }
+    collected.resize(row.count());
+    EXPECT_EQ(collected, expected);
+    const RowIndex index(expected.data(), row.count());
+    for (Index i = 0; i < row.count(); ++i) EXPECT_EQ(index.find(expected[i]), i);
   }
 }
 

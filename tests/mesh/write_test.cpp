@@ -5,12 +5,12 @@
 #include <coppice/mesh/measures.hpp>
 
 #include <sys/resource.h>
-#include <unistd.h>
 
 #include <csignal>
 
 #include "support/errors.hpp"
 #include "support/meshes.hpp"
+#include "support/scratch_folder.hpp"
 
 namespace coppice::test {
 namespace {
@@ -20,17 +20,8 @@ namespace fs = std::filesystem;
 template <class Dimension>
 class MeshWrite : public testing::Test {
  protected:
-  void SetUp() override {
-    folder = fs::temp_directory_path() / ("coppice-test-" + std::to_string(comm.max(getpid())));
-    comm.together([&] { fs::create_directories(folder); });
-  }
-
-  void TearDown() override {
-    if (comm.max(1) == 1 && comm.rank() == 0) fs::remove_all(folder);
-  }
-
   Communicator comm;
-  fs::path folder;
+  ScratchFolder folder{comm};
 };
 TYPED_TEST_SUITE(MeshWrite, Dimensions);
 
@@ -72,7 +63,7 @@ TYPED_TEST(MeshWrite, AFailedWriteLeavesTheOldFile) {
 
   EXPECT_THAT(message, HasSubstr("m.vtu: cannot write"));
   EXPECT_EQ(detail::read_file(this->comm, path, "file"), before);
-  EXPECT_EQ(std::distance(fs::directory_iterator(this->folder), fs::directory_iterator()), 1);
+  EXPECT_EQ(std::distance(fs::directory_iterator(path.parent_path()), fs::directory_iterator()), 1);
 }
 
 }  // namespace

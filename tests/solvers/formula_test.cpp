@@ -70,6 +70,7 @@ TEST(SolversFormula, ErrorsNameThePlaceAndTheMend) {
       {"min(x)", "min has 1 arguments; give it 2"},
       {"sin + 1", "write sin(...)"},
       {"0 < x < 1", "do not chain"},
+      {"x \u2212 1", "at character 3: this is not ASCII"},
       {"x = 1", "write =="},
       {"1e999", "out of range"},
       {"x * * y", "a value is missing"},

@@ -25,18 +25,19 @@ struct Discretisation {
     return result;
   }
 
-  static detail::MultigridSettings settings() {
-    auto result = detail::MultigridSettings::for_dimension(D);
+  static detail::MultigridSettings settings(detail::SmootherKind smoother) {
+    auto result = detail::MultigridSettings::for_dimension(D, smoother);
     result.coarse_limit = 0;
     return result;
   }
 
-  explicit Discretisation(const Forest<D>& forest)
+  explicit Discretisation(const Forest<D>& forest,
+                          detail::SmootherKind smoother = detail::SmootherKind::chebyshev)
       : mesh(make_leaf_mesh(forest)),
         bound(problem(), *forest.coarse()),
         u(filled("test", mesh.cells.vertex_count(), 0.0)),
         system(assemble(mesh, bound, sample_coefficients(mesh, bound), u)),
-        multigrid(system, detail::make_vertex_hierarchy(mesh), settings()) {}
+        multigrid(system, detail::make_vertex_hierarchy(mesh), settings(smoother)) {}
 
   [[nodiscard]] std::vector<Position> owned_points() const {
     std::vector<Position> result;
@@ -109,6 +110,17 @@ TYPED_TEST(SolversMultigrid, TheCycleIsSymmetricAndPositive) {
   const auto [r2, z2] = d.cycle(2);
   EXPECT_NEAR(dot(r1, z2), dot(r2, z1), 1e-12 * dot(r1, z1));
   EXPECT_GT(dot(r1, z1), 0);
+}
+
+TYPED_TEST(SolversMultigrid, TheOtherSmoothersConvergeAlikeOnAnyRanks) {
+  constexpr int D = TypeParam::value;
+  const Forest<D> alone = graded_forest<D>(Communicator(MPI_COMM_SELF));
+  const Forest<D> spread = graded_forest<D>(Communicator());
+  for (const auto smoother : {detail::SmootherKind::jacobi, detail::SmootherKind::gauss_seidel}) {
+    const int iterations = Discretisation<D>(spread, smoother).solve(100).iterations;
+    EXPECT_LE(iterations, D == 2 ? 16 : 24);
+    EXPECT_EQ(iterations, Discretisation<D>(alone, smoother).solve(100).iterations);
+  }
 }
 
 TYPED_TEST(SolversMultigrid, DeepGradingCostsLinearWorkAndFewIterations) {

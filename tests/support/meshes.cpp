@@ -23,10 +23,13 @@ std::vector<Corners<D>> owned_corners(const LeafMesh<D>& mesh) {
 
 }  // namespace
 
-CoarseMesh example(const std::string& name) {
+std::string example_path(const std::string& name) {
   const char* folder = std::getenv("COPPICE_EXAMPLES");
-  return read_mesh(Communicator(MPI_COMM_SELF),
-                   std::filesystem::path(folder ? folder : "examples") / name);
+  return std::filesystem::path(folder ? folder : "examples") / name;
+}
+
+CoarseMesh example(const std::string& name) {
+  return read_mesh(Communicator(MPI_COMM_SELF), example_path(name));
 }
 
 CoarseMesh unstructured(int dimension) {

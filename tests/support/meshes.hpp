@@ -17,7 +17,8 @@ using Dimensions = testing::Types<std::integral_constant<int, 2>, std::integral_
 template <class Dimension>
 class InDimension : public testing::Test {};
 
-/// A mesh from examples/.
+/// A file or mesh from examples/.
+std::string example_path(const std::string& name);
 CoarseMesh example(const std::string& name);
 
 /// The plate with a hole, or the solid with a bore; both were made by Gmsh.

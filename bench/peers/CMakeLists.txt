@@ -1,0 +1,28 @@
+enable_language(C)
+
+add_library(coppice_peers STATIC hypre.cpp partitioners.cpp)
+find_path(HYPRE_INCLUDE_DIR HYPRE.h PATH_SUFFIXES hypre REQUIRED)
+find_path(ZOLTAN_INCLUDE_DIR zoltan.h PATH_SUFFIXES trilinos REQUIRED)
+target_include_directories(coppice_peers SYSTEM PRIVATE ${HYPRE_INCLUDE_DIR} ${ZOLTAN_INCLUDE_DIR})
+target_link_libraries(coppice_peers PRIVATE MPI::MPI_CXX HYPRE trilinos_zoltan metis)
+coppice_enable_warnings(coppice_peers)
+
+add_executable(coppice_versus versus.cpp)
+target_link_libraries(coppice_versus PRIVATE
+  coppice_workload coppice_drivers coppice_peers nlohmann_json::nlohmann_json)
+coppice_enable_warnings(coppice_versus)
+
+foreach(dimension 2 3)
+  set(program alberta_${dimension}d)
+  add_executable(coppice_${program} alberta.c)
+  set_target_properties(coppice_${program} PROPERTIES OUTPUT_NAME ${program})
+  target_compile_definitions(coppice_${program} PRIVATE DIM_OF_WORLD=${dimension} ALBERTA_DEBUG=0)
+  target_link_libraries(coppice_${program} PRIVATE ${program} alberta_utilities m)
+endforeach()
+
+if(COPPICE_BUILD_TESTS)
+  foreach(name solve partition refine)
+    coppice_add_test(bench.peers.${name} ${COPPICE_PYTHON} ${PROJECT_SOURCE_DIR}/bench/compare.py
+      ${name} --size 5000 --programs ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+  endforeach()
+endif()

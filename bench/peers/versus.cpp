@@ -1,0 +1,181 @@
+// Coppice and a peer in turn on the same data, on one rank. Prints one JSON line for compare.py.
+// Usage: coppice_versus solve|partition|refine DIMENSION SIZE EXAMPLES_FOLDER
+#include <coppice/drivers/case_file.hpp>
+#include <coppice/kernels/runtime.hpp>
+#include <coppice/mesh/io/detail/files.hpp>
+#include <coppice/mesh/io/read.hpp>
+#include <coppice/partition/reftree.hpp>
+#include <coppice/solvers/adaptive.hpp>
+#include <coppice/solvers/detail/conjugate_gradients.hpp>
+#include <coppice/solvers/detail/multigrid.hpp>
+#include <coppice/solvers/marking.hpp>
+
+#include <nlohmann/json.hpp>
+
+#include <iostream>
+
+#include "peers.hpp"
+#include "workload.hpp"
+
+namespace coppice::bench {
+namespace {
+
+using Json = nlohmann::json;
+
+// The adapted mesh of the L-shape or the Fichera corner.
+template <int D>
+std::pair<LeafMesh<D>, Problem> adapted(const Communicator& comm,
+                                        const std::filesystem::path& examples, GlobalIndex dofs) {
+  const auto path = examples / (D == 2 ? "lshape.toml" : "fichera.toml");
+  drivers::Case task = drivers::parse_case(detail::read_file(comm, path, "case file"), path);
+  task.adapt.max_dofs = dofs;
+  task.adapt.verification = Verification::never;
+  Timers timers;
+  return {solve_adaptively(Forest<D>(comm, read_mesh(comm, *task.mesh)), task.problem, task.adapt,
+                           timers)
+              .mesh,
+          task.problem};
+}
+
+// The peer gets the system at its smallest: the free unknowns only, and no stored zeros.
+HostSystem free_part(const detail::LinearSystem& system, const std::vector<double>& u,
+                     const std::vector<Index>& free) {
+  const auto offsets = to_host(system.matrix.rows.offsets);
+  const auto columns = to_host(system.matrix.rows.columns);
+  const auto values = to_host(system.matrix.rows.values);
+  const auto load = to_host(system.load);
+  const auto number = to_host(
+      invert("coppice::bench::free", to_device("coppice::bench::free", free), length(system.load)));
+  HostSystem result;
+  for (const Index row : free) {
+    double& b = result.load.emplace_back(load[row]);
+    for (Index e = offsets[row]; e < offsets[row + 1]; ++e) {
+      b -= values[e] * u[columns[e]];
+      if (number[columns[e]] == none || values[e] == 0) continue;
+      result.pattern.columns.push_back(number[columns[e]]);
+      result.values.push_back(values[e]);
+    }
+    result.pattern.offsets.push_back(static_cast<int>(result.values.size()));
+  }
+  return result;
+}
+
+template <int D>
+Json solve(const LeafMesh<D>& mesh, const Problem& problem) {
+  const detail::BoundProblem bound(problem, *mesh.forest.coarse());
+  const auto u = filled("coppice::bench::u", mesh.cells.vertex_count(), 0.0);
+  const auto system = assemble(mesh, bound, sample_coefficients(mesh, bound), u);
+  const auto fixed = to_host(system.fixed);
+  std::vector<Index> free;
+  for (Index v = 0; v < length(system.fixed); ++v) {
+    if (fixed[v] == 0) free.push_back(v);
+  }
+  const HostSystem reduced = free_part(system, to_host(u), free);
+
+  Json json = {{"unknowns", free.size()}};
+  json["seconds"] = seconds_for([&] {
+    detail::Multigrid multigrid(system, detail::make_vertex_hierarchy(mesh),
+                                detail::MultigridSettings::for_dimension(D));
+    const auto cycle = [&](const auto& r, const auto& z) { multigrid.apply(r, z); };
+    json["iterations"] = conjugate_gradients(system, cycle, u, {1e-8, 0}, 200).iterations;
+  });
+  const auto ours = to_host(u);
+  for (const AmgSettings settings : {AmgSettings{0.25, 1}, {0.25, 0}, {0.5, 1}, {0.25, 2}}) {
+    const Solved theirs = solve_with_hypre(reduced, settings);
+    double difference = 0;
+    for (std::size_t i = 0; i < free.size(); ++i)
+      difference = std::max(difference, std::abs(theirs.u[i] - ours[free[i]]));
+    json["peers"].push_back({{"seconds", theirs.seconds},
+                             {"iterations", theirs.iterations},
+                             {"difference", difference},
+                             {"threshold", settings.strong_threshold},
+                             {"aggressive", settings.aggressive_levels}});
+  }
+  return json;
+}
+
+Json judge(const Partitioned& result, const Graph& dual, int parts) {
+  std::vector<int> sizes(parts);
+  GlobalIndex sides = 0;
+  for (std::size_t cell = 0; cell < result.parts.size(); ++cell) {
+    ++sizes.at(result.parts[cell]);
+    for (int e = dual.offsets[cell]; e < dual.offsets[cell + 1]; ++e) {
+      sides += result.parts[dual.columns[e]] != result.parts[cell] ? 1 : 0;
+    }
+  }
+  return {{"seconds", result.seconds},
+          {"cut", sides / 2},
+          {"largest", *std::max_element(sizes.begin(), sizes.end())}};
+}
+
+template <int D>
+Json partition(const LeafMesh<D>& mesh) {
+  constexpr int parts = 64;
+  Graph dual;
+  for (const Simplex<D>& across : to_host(mesh.cells.neighbours)) {
+    std::remove_copy(across.values, across.values + D + 1, std::back_inserter(dual.columns), none);
+    dual.offsets.push_back(static_cast<int>(dual.columns.size()));
+  }
+  const Cells<D> cells = mesh.cells;
+  const auto centroids = to_host(tabulate<double>(
+      "coppice::bench::centroids", cells.owned_cells * D,
+      KOKKOS_LAMBDA(Index i) { return centroid<D>(cells.corners(i / D))[i % D]; }));
+
+  const auto weights = filled("coppice::bench::weights", cells.owned_cells, 1.0);
+  Array<int> ours;
+  const double seconds = seconds_for([&] {
+    ours = reftree(mesh.forest, weights, parts);
+    detail::fence();
+  });
+  Json json = judge({seconds, to_host(ours)}, dual, parts);
+  json["cells"] = cells.owned_cells;
+  for (const char* method : {"RCB", "RIB", "HSFC"}) {
+    json["zoltan"][method] = judge(partition_with_zoltan(centroids, D, method, parts), dual, parts);
+  }
+  json["metis"] = judge(partition_with_metis(dual, parts), dual, parts);
+  return json;
+}
+
+// Coppice's side of alberta.c.
+template <int D>
+Json refine_along_sphere(const Communicator& comm, GlobalIndex min_cells) {
+  Forest<D> forest(comm, unit_box(D));
+  forest = refine(forest, mark_all(forest.owned_cells(), 3 * D));
+  const Formula sphere(std::string("(x - 0.5)^2 + (y - 0.5)^2 - 0.09") +
+                       (D == 3 ? " + (z - 0.5)^2" : ""));
+  const double seconds = seconds_for([&] {
+    while (forest.global_cells() < min_cells)
+      forest = refine(forest, mark_surface(forest, sphere, 1));
+    detail::fence();
+  });
+  return {{"seconds", seconds},
+          {"cells", forest.global_cells()},
+          {"vertices", forest.vertex_count()},
+          {"bytes", forest.bytes()}};
+}
+
+template <int D>
+Json compare(std::string_view work, GlobalIndex size, const char* examples) {
+  const Communicator comm(MPI_COMM_SELF);
+  if (work == "refine") return refine_along_sphere<D>(comm, size);
+  const auto [mesh, problem] = adapted<D>(comm, examples, size);
+  return work == "solve" ? solve(mesh, problem) : partition(mesh);
+}
+
+}  // namespace
+}  // namespace coppice::bench
+
+int main(int argc, char** argv) {
+  using namespace coppice::bench;
+  if (argc != 5) return 2;
+  coppice::Runtime::keep_freed_memory();
+  const coppice::Runtime runtime;
+  try {
+    std::cout << (argv[2][0] == '2' ? compare<2> : compare<3>)(argv[1], std::stoll(argv[3]),
+                                                               argv[4])
+              << '\n';
+  } catch (const std::exception& error) {
+    std::cerr << error.what() << '\n';
+    return 1;
+  }
+}

@@ -1,0 +1,59 @@
+#include <coppice/kernels/colouring.hpp>
+
+namespace coppice::detail {
+namespace {
+
+void take_least_colours(const SparseRows& rows, const Array<Index>& chosen,
+                        const Array<int>& colours) {
+  for_each(
+      "coppice::kernels::take_colours", length(chosen), KOKKOS_LAMBDA(Index i) {
+        const Index row = chosen(i);
+        for (int first = 0;; first += 32) {
+          std::uint32_t taken = 0;
+          for (Index e = rows.begin(row); e < rows.end(row); ++e) {
+            const auto offset = static_cast<unsigned>(colours(rows.columns(e)) - first);
+            taken |= offset < 32 ? 1U << offset : 0;
+          }
+          if (~taken == 0) continue;
+          colours(row) = first + lowest_bit(~taken);
+          return;
+        }
+      });
+}
+
+}  // namespace
+
+Array<Index> independent_set(const SparseRows& rows, const Array<std::uint64_t>& priorities,
+                             const Array<int>& colours, const Array<Index>& candidates) {
+  return filter(
+      "coppice::kernels::independent_set", candidates, KOKKOS_LAMBDA(Index row) {
+        int rivals = 0;
+        for (Index e = rows.begin(row); e < rows.end(row); ++e) {
+          const Index other = rows.columns(e);
+          rivals += static_cast<int>(colours(other) == uncoloured) &
+                    static_cast<int>(priorities(other) > priorities(row));
+        }
+        return rivals == 0;
+      });
+}
+
+Array<int> colour_rows(const SparseMatrix& matrix, const Array<std::uint64_t>& priorities,
+                       const Array<std::uint8_t>& excluded) {
+  const char* label = "coppice::kernels::colour_rows";
+  const Index rows = matrix.rows.size();
+  auto colours = tabulate<int>(
+      label, matrix.column_count(),
+      KOKKOS_LAMBDA(Index i) { return i < rows && excluded(i) == 0 ? uncoloured : colourless; });
+  const auto is_waiting = KOKKOS_LAMBDA(Index row) {
+    return colours(row) == uncoloured;
+  };
+  for (Array<Index> waiting = select(label, rows, is_waiting);;
+       waiting = filter(label, waiting, is_waiting)) {
+    matrix.halo.update(colours);
+    if (!matrix.halo.routes().comm.any(length(waiting) > 0)) return colours;
+    take_least_colours(matrix.rows, independent_set(matrix.rows, priorities, colours, waiting),
+                       colours);
+  }
+}
+
+}  // namespace coppice::detail

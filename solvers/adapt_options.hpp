@@ -1,0 +1,37 @@
+// The settings of the adaptive loop.
+#pragma once
+
+#include <coppice/partition/defaults.hpp>
+
+#include <cstdint>
+#include <optional>
+
+namespace coppice {
+
+enum class Marking { dorfler, maximum, uniform };
+
+/// On which meshes the true errors are computed, if the exact solution is known.
+enum class Verification { never, last, every };
+
+/// The loop stops at the first of `max_dofs`, `tol` and `steps` that it meets.
+struct AdaptOptions {
+  /// `max_dofs` if none of the three is set.
+  static constexpr std::int64_t default_max_dofs = 100'000;
+
+  std::optional<std::int64_t> max_dofs;  ///< Stop after the first mesh with this many unknowns.
+  std::optional<double> tol;             ///< Stop once the estimate is at most this.
+  std::optional<int> steps;              ///< Stop after this many refinements.
+
+  Marking marking = Marking::dorfler;
+  double fraction = 0.5;
+  double imbalance_limit = default_imbalance_limit;
+
+  /// If set, every mesh is solved from zero to this reduction of the residual. If not, it is solved
+  /// from the last mesh's solution until the algebraic error is well below the estimate.
+  std::optional<double> rtol;
+  int max_iterations = 500;
+
+  Verification verification = Verification::last;
+};
+
+}  // namespace coppice

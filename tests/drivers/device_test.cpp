@@ -1,0 +1,82 @@
+// Whole commands under the device guard.
+#include <coppice/drivers/commands.hpp>
+#include <coppice/kernels/halo.hpp>
+
+#include "support/device_guard.hpp"
+#include "support/errors.hpp"
+#include "support/meshes.hpp"
+#include "support/scratch_folder.hpp"
+
+namespace coppice::test {
+namespace {
+
+using testing::ElementsAre;
+using testing::IsEmpty;
+
+TEST(DeviceGuardItself, CatchesHostCode) {
+  const DeviceGuard guard;
+  const auto small = filled("small", 1, 7);
+  const auto large = filled("large", 100000, 7.0);
+  EXPECT_EQ(read(small, 0), 7);
+  EXPECT_THAT(DeviceGuard::violations(), IsEmpty());
+  EXPECT_EQ(*static_cast<volatile int*>(small.data()), 7);
+  EXPECT_THAT(DeviceGuard::violations(), ElementsAre("small"));
+  *static_cast<volatile double*>(&large(99999)) = 1;
+  EXPECT_THAT(DeviceGuard::violations(), ElementsAre("large", "small"));
+}
+
+TEST(DeviceGuardItself, CatchesMpi) {
+  const DeviceGuard guard;
+  const auto routes = detail::Routes::discover(Communicator(MPI_COMM_SELF), {{0, 0, 4}});
+  const auto values = filled("sent", 4, 7);
+  EXPECT_EQ(read(routes.send(values), 3), 7);
+  EXPECT_THAT(DeviceGuard::violations(), IsEmpty());
+#ifndef COPPICE_GPU_AWARE_MPI
+  detail::device_rehearsal.stage_messages = false;
+#endif
+  EXPECT_EQ(read(routes.send(values), 3), 7);
+  EXPECT_THAT(DeviceGuard::violations(), testing::Contains("sent"));
+}
+
+void expect_clean_run(void (*command)(const Communicator&, const drivers::Options&),
+                      drivers::Options options) {
+  const Communicator comm;
+  const ScratchFolder folder(comm);
+  for (const char* name : {"u.vtu", "u.pvtu", "u.msh", "u.png"})
+    options.outputs.push_back(folder / name);
+  options.report = folder / "report.json";
+
+  const DeviceGuard guard;
+  const DeviceUse before = device_use();
+  command(comm, options);
+  EXPECT_THAT(DeviceGuard::violations(), IsEmpty());
+  EXPECT_EQ((device_use() - before).launches, DeviceGuard::launches());
+  if (comm.size() > 1) {
+    EXPECT_THAT(DeviceGuard::labels(), testing::Contains("coppice::mesh::migrate"));
+  }
+  // Kokkos derives the labels of a histogram's private copies from ours.
+  EXPECT_THAT(DeviceGuard::labels(),
+              testing::Each(testing::MatchesRegex(
+                  "(duplicated_)?coppice::(kernels|mesh|partition|solvers)::[a-z_]+|Kokkos::.*")));
+}
+
+TEST(DeviceCommands, SolveKeepsItsArraysOnTheDeviceAndLabelsItsKernels) {
+  for (const char* name : {"plate.toml", "bore.toml", "fichera.toml"}) {
+    drivers::Options options;
+    options.input = example_path(name);
+    options.max_dofs = 9000;
+    if (name[0] == 'f') options.mesh = example_path("bore.msh");  // So that cells must migrate.
+    expect_clean_run(drivers::run_solve, options);
+  }
+}
+
+TEST(DeviceCommands, RefineDoesToo) {
+  drivers::Options options;
+  options.input = example_path("bore.msh");
+  options.surface = "r - 0.3";
+  options.steps = 8;
+  expect_clean_run(drivers::run_refine, options);
+}
+
+}  // namespace
+}  // namespace coppice::test
