@@ -1,6 +1,9 @@
 // Runs each kernel under Google Benchmark, in both dimensions and at sizes in and out of cache.
 #pragma once
 
+#include <coppice/kernels/reduce.hpp>
+#include <coppice/kernels/sliced_matrix.hpp>
+
 #include "workload.hpp"
 
 #include <functional>
@@ -30,7 +33,23 @@ double bytes_of(const Array<T>&... arrays) {
 }
 
 inline double bytes_of(const detail::SparseRows& rows) {
-  return bytes_of(rows.offsets, rows.columns, rows.values);
+  return bytes_of(rows.ends, rows.columns, rows.values);
+}
+
+/// Padding need not move, and nor need hints. Neither is counted.
+template <class Value>
+double bytes_of(const detail::SlicedRows<Value>& sliced) {
+  const auto entries = detail::integer_sum<GlobalIndex>(
+      "coppice::bench::count_entries", sliced.count, KOKKOS_LAMBDA(Index place) {
+        Index count = 1;
+        for (std::size_t e = sliced.begin(place);
+             (e += detail::slice_height) < sliced.end(place);) {
+          count += static_cast<Index>(sliced.values(e) != 0);
+        }
+        return count;
+      });
+  return bytes_of(sliced.offsets, sliced.rows) +
+         static_cast<double>(entries * (sizeof(Value) + sizeof(Index)));
 }
 
 }  // namespace coppice::bench

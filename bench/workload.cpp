@@ -15,7 +15,7 @@ Marks draw_marks(const Forest<D>& forest, int rarity) {
       "coppice::bench::draw_marks", forest.owned_cells(), KOKKOS_LAMBDA(Index cell) {
         std::uint64_t hash = seed;
         for (int k = 0; k <= D; ++k)
-          hash += trees.vertices(trees.leaf(cell_to_leaf(cell)).vertices[k]).name;
+          hash += trees.vertices(trees.corners(cell_to_leaf(cell))[k]).name;
         return detail::mix(hash) % rarity == 0;
       });
 }

@@ -11,5 +11,6 @@ target_sources(coppice PRIVATE
   routes.cpp
   runtime.cpp
   scan.cpp
-  sparse_matrix.cpp
+  sliced_matrix.cpp
+  sliced_product.cpp
   timers.cpp)

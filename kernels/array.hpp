@@ -36,14 +36,54 @@ KOKKOS_INLINE_FUNCTION Index length(const Array<T>& array) {
   return static_cast<Index>(array.extent(0));
 }
 
+namespace detail {
+
+using Range = Kokkos::RangePolicy<ExecutionSpace, Kokkos::IndexType<Index>>;
+
+/// A loop as tasks that are stretches of it: one for each thread of a host, and one for each step
+/// on a device. Kokkos' own loop must assume that any store may change the views that a kernel has
+/// captured, which costs loads and forbids vectorising. A task hands them on as __restrict__.
+struct Tasks {
+  Index steps;
+  Index grain;
+
+  explicit Tasks(Index count) : steps(count), grain(on_host ? count / host_threads() + 1 : 1) {}
+
+  [[nodiscard]] Range range() const { return {0, steps <= 0 ? 0 : (steps - 1) / grain + 1}; }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index begin(Index task) const {
+    return on_host ? task * grain : task;
+  }
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index end(Index task) const {
+    return on_host ? begin(task) + min(grain, steps - begin(task)) : task + 1;
+  }
+};
+
+template <class Body>
+COPPICE_TASK void run_steps(const Body* __restrict__ body, Index begin, Index end) {
+  for (Index i = begin; i < end; ++i) (*body)(i);
+}
+
+}  // namespace detail
+
 /// Runs body(i) for i in [0, count) as one kernel.
 template <class Body>
 void for_each(const char* label, Index count, const Body& body) {
   if (count <= 0) return;
   ++device_use().launches;
+  const detail::Tasks tasks(count);
   Kokkos::parallel_for(
-      label, Kokkos::RangePolicy<ExecutionSpace, Kokkos::IndexType<Index>>(0, count), body);
+      label, tasks.range(),
+      KOKKOS_LAMBDA(Index task) { detail::run_steps(&body, tasks.begin(task), tasks.end(task)); });
 }
+
+namespace detail {
+/// The entry that a loop over a list reaches some steps after i, for prefetching.
+template <class T>
+KOKKOS_FORCEINLINE_FUNCTION const T& ahead(const Array<T>& list, Index i, Index steps = 16) {
+  return list(min(i + steps, length(list) - 1));
+}
+}  // namespace detail
 
 /// The entries [begin, end), sharing storage.
 template <class T>
@@ -51,12 +91,18 @@ Array<T> slice(const Array<T>& array, std::size_t begin, std::size_t end) {
   return Kokkos::subview(array, std::make_pair(begin, end));
 }
 
+namespace detail {
+/// Asks the system to back a large array in host memory with huge pages.
+void prefer_huge_pages(void* start, std::size_t bytes);
+}  // namespace detail
+
 /// An array with undefined contents.
 template <class T>
 Array<T> allocate(const char* label, std::size_t count) {
   const std::size_t padding = (detail::device_rehearsal.padding_bytes + sizeof(T) - 1) / sizeof(T);
   Array<T> whole(Kokkos::view_alloc(Kokkos::WithoutInitializing, std::string(label)),
                  count + 2 * padding);
+  detail::prefer_huge_pages(whole.data(), count * sizeof(T));
   return padding == 0 ? whole : slice(whole, padding, padding + count);
 }
 
@@ -103,6 +149,40 @@ Array<T> extended(const char* label, const Array<T>& array, std::size_t capacity
 }
 
 namespace detail {
+/// One array after the other. If either is empty, the result shares the other's storage.
+template <class T>
+Array<T> joined(const char* label, const Array<T>& first, const Array<T>& second) {
+  if (length(first) == 0 || length(second) == 0) return length(first) == 0 ? second : first;
+  Array<T> result = extended(label, first, first.extent(0) + second.extent(0));
+  for_each(
+      label, length(second), KOKKOS_LAMBDA(Index i) { result(length(first) + i) = second(i); });
+  return result;
+}
+
+/// An array that grows at its end, with room to spare so that it seldom moves.
+template <class T>
+class Growing {
+ public:
+  Growing(const char* label, std::size_t capacity, const Array<T>& start = {})
+      : label_(label),
+        storage_(extended(label, start, max(capacity, start.extent(0)))),
+        size_(start.extent(0)) {}
+
+  /// Keeps the entries that it has, and returns the array. New entries are undefined.
+  Array<T> resize(std::size_t size) {
+    if (size > storage_.extent(0)) storage_ = extended(label_, array(), size + size / 4);
+    size_ = size;
+    return array();
+  }
+
+  [[nodiscard]] Array<T> array() const { return slice(storage_, 0, size_); }
+
+ private:
+  const char* label_;
+  Array<T> storage_;
+  std::size_t size_;
+};
+
 /// Copies between host and device once earlier kernels have finished.
 void copy_to_host(void* host, const void* device, std::size_t bytes);
 void copy_to_device(void* device, const void* host, std::size_t bytes);

@@ -7,27 +7,20 @@ namespace {
 
 // The rows of one colour, copied so that a sweep reads them in one stream.
 struct Colour {
-  Array<Index> members;
-  SparseRows rows;
+  SlicedRows<float> rows;
+  Array<float> inverse_diagonal;
 };
 
 Colour copy_colour(const SparseRows& rows, const Array<int>& colours, int colour) {
-  const char* label = "coppice::kernels::copy_colour";
   const Array<Index> members = select(
-      label, rows.size(), KOKKOS_LAMBDA(Index row) { return colours(row) == colour; });
-  const auto scanned = offsets_of(
-      label, length(members),
-      KOKKOS_LAMBDA(Index i) { return rows.end(members(i)) - rows.begin(members(i)); });
-  const SparseRows copy{scanned.first, allocate<Index>(label, scanned.second),
-                        allocate<double>(label, scanned.second)};
-  for_each(
-      label, length(members), KOKKOS_LAMBDA(Index i) {
-        for (Index e = copy.begin(i), from = rows.begin(members(i)); e < copy.end(i); ++e, ++from) {
-          copy.columns(e) = rows.columns(from);
-          copy.values(e) = rows.values(from);
-        }
-      });
-  return {members, copy};
+      "coppice::kernels::copy_colour", rows.size(),
+      KOKKOS_LAMBDA(Index row) { return colours(row) == colour; });
+  const SlicedRows<float> sliced = slice_rows<float>(rows, &members);
+  return {sliced, tabulate<float>(
+                      "coppice::kernels::copy_colour", sliced.places(), KOKKOS_LAMBDA(Index place) {
+                        const Index row = sliced.columns(sliced.begin(place));
+                        return static_cast<float>(sliced.unit / rows.values(rows.begin(row)));
+                      })};
 }
 
 std::vector<Colour> split_by_colour(const SparseMatrix& matrix, const Array<int>& colours) {
@@ -38,14 +31,6 @@ std::vector<Colour> split_by_colour(const SparseMatrix& matrix, const Array<int>
   for (int colour = 0; colour <= last; ++colour)
     result.push_back(copy_colour(matrix.rows, colours, colour));
   return result;
-}
-
-void relax(const Colour& colour, const Array<double>& b, const Array<double>& x) {
-  for_each(
-      "coppice::kernels::gauss_seidel", length(colour.members), KOKKOS_LAMBDA(Index i) {
-        const Index row = colour.members(i);
-        x(row) += (b(row) - colour.rows.dot(i, x)) / colour.rows.values(colour.rows.begin(i));
-      });
 }
 
 void clear(const Array<double>& x) {
@@ -75,7 +60,7 @@ class GaussSeidel : public Smoother {
     for (int done = 0; done < sweeps_; ++done) {
       for (Iterator colour = first; colour != last; ++colour) {
         halo_.update(x);
-        relax(*colour, b, x);
+        relax(colour->rows, colour->inverse_diagonal, b, x);
       }
     }
   }

@@ -18,9 +18,8 @@ KOKKOS_INLINE_FUNCTION constexpr std::uint64_t pack_pair(Index high, Index low) 
          static_cast<std::uint32_t>(low);
 }
 
-/// Open addressing with linear probing. Keys that differ only in their lowest bits, or in the
-/// lowest bits of their high half, start near each other: the edges of neighbouring cells then
-/// share cache lines, which Kokkos::UnorderedMap's scattered chains cannot offer.
+/// Open addressing with linear probing. Unlike Kokkos::UnorderedMap it needs no second attempt at
+/// an insertion, and no kernel without a label.
 class HashTable {
  public:
   struct Insertion {
@@ -33,11 +32,6 @@ class HashTable {
 
   /// An empty table with room for `capacity` keys.
   explicit HashTable(Index capacity = 0);
-
-  /// A table with the same entries and room for `capacity` keys. Slots change.
-  [[nodiscard]] HashTable enlarged(Index capacity) const;
-
-  [[nodiscard]] Index capacity() const { return length(keys_) / 2; }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Insertion insert(std::uint64_t key) const {
     for (Index slot = first_slot(key);; slot = next_slot(slot)) {
@@ -68,12 +62,7 @@ class HashTable {
 
  private:
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index first_slot(std::uint64_t key) const {
-    constexpr std::uint64_t near_bits = 0x000000030000000fU;
-    const std::uint64_t hash = (key & ~near_bits) * 0x9e3779b97f4a7c15U;
-    const auto offset = static_cast<std::uint32_t>((key & 15U) + (key >> 32U & 3U) * 5);
-    const auto start =
-        static_cast<std::uint32_t>((hash ^ hash >> 29U) * 0xbf58476d1ce4e5b9U >> 32U);
-    return static_cast<Index>((start + offset) & static_cast<std::uint32_t>(length(keys_) - 1));
+    return static_cast<Index>(mix(key) & static_cast<std::uint32_t>(length(keys_) - 1));
   }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index next_slot(Index slot) const {

@@ -7,6 +7,19 @@
 #include <cstdint>
 #include <cstring>
 
+#if defined(__SSE2__) && !defined(__CUDACC__) && !defined(__HIPCC__)
+#define COPPICE_SSE2
+#include <emmintrin.h>
+#endif
+
+// A function that holds a thread's loop. On a host its kernel is inlined into it whole, and it
+// stays out of line itself, or the compiler would forget that its arguments are __restrict__.
+#if defined(__CUDACC__) || defined(__HIPCC__)
+#define COPPICE_TASK KOKKOS_FORCEINLINE_FUNCTION
+#else
+#define COPPICE_TASK __attribute__((noinline, flatten))
+#endif
+
 namespace coppice::detail {
 
 #if KOKKOS_VERSION >= 40000
@@ -34,6 +47,11 @@ inline void initialize_kokkos(int threads) {
 #endif
 }
 
+inline int host_threads() {
+  // NOLINTNEXTLINE(readability-static-accessed-through-instance): not static in Kokkos 4
+  return Kokkos::DefaultHostExecutionSpace().concurrency();
+}
+
 template <class T>
 KOKKOS_INLINE_FUNCTION constexpr T min(T a, T b) {
   return b < a ? b : a;
@@ -55,11 +73,50 @@ KOKKOS_INLINE_FUNCTION std::uint64_t bits_of(double x) {
 }
 
 /// The position of the lowest set bit of a word that is not zero.
-KOKKOS_INLINE_FUNCTION int lowest_bit(std::uint32_t word) {
+KOKKOS_INLINE_FUNCTION int lowest_bit(std::uint64_t word) {
 #if defined(__CUDA_ARCH__) || defined(__HIP_DEVICE_COMPILE__)
-  return __ffs(word) - 1;
+  return __ffsll(static_cast<long long>(word)) - 1;
 #else
-  return __builtin_ctz(word);
+  return __builtin_ctzll(word);
+#endif
+}
+
+KOKKOS_INLINE_FUNCTION int count_bits(std::uint64_t word) {
+#if defined(__CUDA_ARCH__) || defined(__HIP_DEVICE_COMPILE__)
+  return __popcll(word);
+#else
+  return __builtin_popcountll(word);
+#endif
+}
+
+/// The word whose bit i is flags[i]. Each of the N flags is 0 or 1.
+template <int N>
+KOKKOS_FORCEINLINE_FUNCTION std::uint64_t pack_flags(const std::uint8_t (&flags)[N]) {
+  std::uint64_t word = 0;
+  int i = 0;
+#ifdef COPPICE_SSE2
+  for (; i + 16 <= N; i += 16) {
+    const __m128i some = _mm_loadu_si128(reinterpret_cast<const __m128i*>(flags + i));
+    word |= static_cast<std::uint64_t>(_mm_movemask_epi8(_mm_slli_epi16(some, 7))) << i;
+  }
+#endif
+  for (; i < N; ++i) word |= std::uint64_t{flags[i]} << i;
+  return word;
+}
+
+/// Starts loading a cache line on a CPU. A GPU hides the wait with other threads.
+KOKKOS_FORCEINLINE_FUNCTION void prefetch([[maybe_unused]] const void* address) {
+#if !defined(__CUDA_ARCH__) && !defined(__HIP_DEVICE_COMPILE__)
+  if (on_host) __builtin_prefetch(address);
+#endif
+}
+
+/// Lets other threads see this one's stores before the result of its next atomic operation.
+KOKKOS_FORCEINLINE_FUNCTION void publish_stores() {
+#ifdef COPPICE_SSE2
+  asm volatile("" ::: "memory");  // x86 keeps stores in order.
+#else
+  Kokkos::memory_fence();
 #endif
 }
 

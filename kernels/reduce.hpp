@@ -46,6 +46,13 @@ double sum(const char* label, Index count, const Term& term) {
   return sum(label, count, sum_workspace(count), term);
 }
 
+template <class Reducer, class Term, class T>
+COPPICE_TASK T reduce_steps(const Reducer& reducer, const Term* __restrict__ term, Index begin,
+                            Index end, T value) {
+  for (Index i = begin; i < end; ++i) reducer.join(value, static_cast<T>((*term)(i)));
+  return value;
+}
+
 template <class Reducer, class Term>
 typename Reducer::value_type reduce(const char* label, Index count, const Term& term) {
   using T = typename Reducer::value_type;
@@ -53,9 +60,13 @@ typename Reducer::value_type reduce(const char* label, Index count, const Term& 
   const Reducer reducer(result);
   ++device_use().launches;
   count_copy(sizeof(T));
+  const Tasks tasks(count);
   Kokkos::parallel_reduce(
-      label, Kokkos::RangePolicy<ExecutionSpace, Kokkos::IndexType<Index>>(0, count),
-      KOKKOS_LAMBDA(Index i, T & value) { reducer.join(value, static_cast<T>(term(i))); }, reducer);
+      label, tasks.range(),
+      KOKKOS_LAMBDA(Index task, T & value) {
+        value = reduce_steps(reducer, &term, tasks.begin(task), tasks.end(task), value);
+      },
+      reducer);
   return result;
 }
 

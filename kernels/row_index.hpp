@@ -32,7 +32,11 @@ class RowIndex {
 class RowCollector {
  public:
   /// `columns` needs room for as many as will be added, counting repeats.
-  KOKKOS_INLINE_FUNCTION explicit RowCollector(Index* columns) : columns_(columns) {}
+  KOKKOS_INLINE_FUNCTION void start(Index* columns) {
+    columns_ = columns;
+    count_ = 0;
+    taken_ = 0;
+  }
 
   KOKKOS_INLINE_FUNCTION void add(Index column) {
     const unsigned slot = column & 63;
@@ -50,7 +54,7 @@ class RowCollector {
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index count() const { return count_; }
 
  private:
-  Index* columns_;
+  Index* columns_ = nullptr;
   Index count_ = 0;
   std::uint64_t taken_ = 0;
   Index latest_[64] = {};

@@ -8,7 +8,6 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <limits>
 
 #ifdef __GLIBC__
 #include <malloc.h>
@@ -59,7 +58,7 @@ Runtime::~Runtime() {
 void Runtime::keep_freed_memory() {
 #ifdef __GLIBC__
   mallopt(M_MMAP_MAX, 0);
-  mallopt(M_TRIM_THRESHOLD, std::numeric_limits<int>::max());
+  mallopt(M_TRIM_THRESHOLD, -1);
 #endif
 }
 
@@ -68,8 +67,7 @@ const char* Runtime::backend() {
 }
 
 int Runtime::threads() {
-  // NOLINTNEXTLINE(readability-static-accessed-through-instance): not static in Kokkos 4
-  return Kokkos::DefaultHostExecutionSpace().concurrency();
+  return detail::host_threads();
 }
 
 std::int64_t Runtime::peak_bytes() {

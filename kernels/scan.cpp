@@ -5,32 +5,29 @@ namespace coppice::detail {
 template <class T>
 T exclusive_scan(const char* label, const Array<T>& values) {
   const Index last = length(values) - 1;
-  T total = 0;
-  ++device_use().launches;
-  count_copy(sizeof(T));
-  Kokkos::parallel_scan(
-      label, Kokkos::RangePolicy<ExecutionSpace, Kokkos::IndexType<Index>>(0, last + 1),
-      KOKKOS_LAMBDA(Index i, T & sum, bool store) {
-        const T value = i < last ? values(i) : 0;
-        if (store) values(i) = sum;
-        sum += value;
-      },
-      total);
-  return total;
+  return for_each_prefix<T>(
+      label, last + 1, KOKKOS_LAMBDA(Index i) { return values(i) & -static_cast<T>(i < last); },
+      KOKKOS_LAMBDA(Index i, T sum) { values(i) = sum; });
 }
 
 template Index exclusive_scan(const char*, const Array<Index>&);
 template GlobalIndex exclusive_scan(const char*, const Array<GlobalIndex>&);
 
-Array<Index> expand_words(const char* label, const Array<std::uint32_t>& words,
+Array<Index> expand_words(const char* label, const Array<std::uint64_t>& words,
                           const Array<Index>& counts) {
   Array<Index> chosen = allocate<Index>(label, exclusive_scan(label, counts));
   if (length(chosen) == 0) return chosen;
   for_each(
-      label, length(words), KOKKOS_LAMBDA(Index w) {
-        Index next = counts(w);
-        for (std::uint32_t word = words(w); word != 0; word &= word - 1) {
-          chosen(next++) = w * select_grain + lowest_bit(word);
+      label, length(counts) - 1, KOKKOS_LAMBDA(Index task) {
+        Index* next = chosen.data() + counts(task);
+        Index* const end = chosen.data() + counts(task + 1);
+        for (Index w = task * words_per_task; next != end; ++w) {
+          std::uint64_t word = words(w);
+          if (~word == 0) {
+            for (int bit = 0; bit < items_per_word; ++bit) *next++ = w * items_per_word + bit;
+            continue;
+          }
+          for (; word != 0; word &= word - 1) *next++ = w * items_per_word + lowest_bit(word);
         }
       });
   return chosen;

@@ -5,6 +5,38 @@
 
 namespace coppice::detail {
 
+template <class T, class Size, class Use>
+COPPICE_TASK T scan_steps(const Size* __restrict__ size, const Use* __restrict__ use, Index begin,
+                          Index end, T sum, bool is_final) {
+  if (!is_final) {
+    for (Index i = begin; i < end; ++i) sum += (*size)(i);
+    return sum;
+  }
+  for (Index i = begin; i < end; ++i) {
+    const T value = (*size)(i);
+    (*use)(i, sum);
+    sum += value;
+  }
+  return sum;
+}
+
+/// Calls use(i, the sum of size(j) for j < i) for i in [0, count), and returns the total. `size` is
+/// called twice, each time before `use`. T is an integer type.
+template <class T, class Size, class Use>
+T for_each_prefix(const char* label, Index count, const Size& size, const Use& use) {
+  T total = 0;
+  ++device_use().launches;
+  count_copy(sizeof(T));
+  const Tasks tasks(count);
+  Kokkos::parallel_scan(
+      label, tasks.range(),
+      KOKKOS_LAMBDA(Index task, T & sum, bool is_final) {
+        sum = scan_steps(&size, &use, tasks.begin(task), tasks.end(task), sum, is_final);
+      },
+      total);
+  return total;
+}
+
 /// Replaces each entry by the sum of those before it, and returns the last result. Callers add a
 /// spare last entry, whose value on entry is ignored, to receive the total. T is an integer type.
 template <class T>
@@ -19,35 +51,67 @@ std::pair<Array<T>, T> offsets_of(const char* label, Index count, const Size& si
   return {offsets, exclusive_scan(label, offsets)};
 }
 
-/// Items per thread in `select`: a word of flags on a host, and one on a device, where
-/// neighbouring threads should read neighbouring items.
-constexpr int select_grain = on_host ? 32 : 1;
+/// A selection is a word of flags for each so many items, and a thread makes so many words. On a
+/// device, neighbouring threads should read neighbouring items.
+constexpr int items_per_word = on_host ? 64 : 1;
+constexpr int words_per_task = on_host ? 8 : 1;
 
-/// The positions of the bits set in `words`, given how many each holds.
-Array<Index> expand_words(const char* label, const Array<std::uint32_t>& words,
+/// The word of the flags test(first + i), for i < count <= items_per_word. Simple tests vectorise.
+template <class Test>
+KOKKOS_FORCEINLINE_FUNCTION std::uint64_t word_of(Index first, int count, const Test& test) {
+  std::uint8_t flags[items_per_word] = {};
+  for (int i = 0; i < count; ++i) flags[i] = static_cast<std::uint8_t>(test(first + i) ? 1 : 0);
+  return pack_flags(flags);
+}
+
+/// The positions of the bits set in `words`, given how many each task's words hold.
+Array<Index> expand_words(const char* label, const Array<std::uint64_t>& words,
                           const Array<Index>& counts);
+
+/// Those i in [0, count) whose bit is set in flags(first, n), a word for the n items from `first`.
+template <class Flags>
+Array<Index> select_by_words(const char* label, Index count, const Flags& flags) {
+  if (count <= 0) return {};
+  const Index word_count = (count - 1) / items_per_word + 1;
+  const Index tasks = (word_count - 1) / words_per_task + 1;
+  const auto words = allocate<std::uint64_t>(label, word_count);
+  const auto counts = allocate<Index>(label, static_cast<std::size_t>(tasks) + 1);
+  for_each(
+      label, tasks, KOKKOS_LAMBDA(Index task) {
+        Index kept = 0;
+        for (Index w = task * words_per_task, end = min(word_count, w + words_per_task); w < end;
+             ++w) {
+          const Index first = w * items_per_word;
+          const std::uint64_t word = flags(first, min<Index>(items_per_word, count - first));
+          words(w) = word;
+          kept += count_bits(word);
+        }
+        counts(task) = kept;
+      });
+  return expand_words(label, words, counts);
+}
 
 /// Those i in [0, count) for which keep(i) holds, in order. Calls `keep` once for each i.
 template <class Keep>
 Array<Index> select(const char* label, Index count, const Keep& keep) {
-  const Index word_count = count / select_grain + (count % select_grain != 0 ? 1 : 0);
-  const auto words = allocate<std::uint32_t>(label, word_count);
-  const auto counts = allocate<Index>(label, static_cast<std::size_t>(word_count) + 1);
-  for_each(
-      label, word_count, KOKKOS_LAMBDA(Index w) {
-        const Index first = w * select_grain;
-        const int bits = min<Index>(select_grain, count - first);
-        std::uint32_t word = 0;
-        Index kept = 0;
-        for (int bit = 0; bit < bits; ++bit) {
-          const bool chosen = keep(first + bit);
-          word |= static_cast<std::uint32_t>(chosen) << bit;
-          kept += static_cast<Index>(chosen);
+  return select_by_words(
+      label, count, KOKKOS_LAMBDA(Index first, int n) { return word_of(first, n, keep); });
+}
+
+/// Those i for which both tests hold. `cheap` should vectorise; `dear` runs only where it holds.
+template <class Cheap, class Dear>
+Array<Index> select(const char* label, Index count, const Cheap& cheap, const Dear& dear) {
+  return select_by_words(
+      label, count, KOKKOS_LAMBDA(Index first, int n) {
+        std::uint64_t word = 0;
+        std::uint64_t left =
+            n == items_per_word ? word_of(first, items_per_word, cheap) : word_of(first, n, cheap);
+        for (; left != 0; left &= left - 1) {
+          const int bit = lowest_bit(left);
+          word |= static_cast<std::uint64_t>(dear(first + bit)) << bit;
         }
-        words(w) = word;
-        counts(w) = kept;
+        return word;
       });
-  return expand_words(label, words, counts);
 }
 
 /// The entries of `items` for which keep(item) holds, in order.

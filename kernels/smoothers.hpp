@@ -1,7 +1,7 @@
 // Smoothers for symmetric positive definite matrices. None depends on threads or partitions.
 #pragma once
 
-#include <coppice/kernels/sparse_matrix.hpp>
+#include <coppice/kernels/sliced_matrix.hpp>
 
 namespace coppice::detail {
 
@@ -20,17 +20,17 @@ class Smoother {
 
 /// Chebyshev's polynomial that damps the part [lowest, 1] of the spectrum. Rows are scaled by their
 /// sums of magnitudes, which bounds the spectrum by 1 with no estimate of eigenvalues.
-std::unique_ptr<Smoother> chebyshev_smoother(const SparseMatrix& matrix,
+std::unique_ptr<Smoother> chebyshev_smoother(const SlicedMatrix<float>& matrix,
                                              const Array<std::uint8_t>& frozen, int degree,
                                              double lowest);
 
 /// Jacobi sweeps with the same scaling, and the damping that is best for [lowest, 1].
-std::unique_ptr<Smoother> jacobi_smoother(const SparseMatrix& matrix,
+std::unique_ptr<Smoother> jacobi_smoother(const SlicedMatrix<float>& matrix,
                                           const Array<std::uint8_t>& frozen, int sweeps,
                                           double lowest);
 
 /// Gauss-Seidel sweeps, colour by colour, with an exchange before each. See colour_rows for the
-/// priorities. Each row must start with its diagonal. Collective.
+/// priorities. Collective.
 std::unique_ptr<Smoother> gauss_seidel_smoother(const SparseMatrix& matrix,
                                                 const Array<std::uint8_t>& frozen, int sweeps,
                                                 const Array<std::uint64_t>& priorities);

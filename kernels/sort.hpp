@@ -19,6 +19,38 @@ KOKKOS_INLINE_FUNCTION Index partition_point(Index begin, Index end, const Befor
   return begin;
 }
 
+/// An array of `count` entries that has values(i) from starts(i) up to the next start. The starts
+/// ascend strictly from 0. Work is even however long the stretches are, and least where many in a
+/// row have the same value.
+template <class T>
+Array<T> repeat(const char* label, const Array<T>& values, const Array<Index>& starts,
+                Index count) {
+  constexpr Index grain = on_host ? 1024 : 1;
+  Array<T> result = allocate<T>(label, count);
+  for_each(
+      label, (count + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
+        const Index begin = task * grain;
+        const Index end = min(count, begin + grain);
+        Index source =
+            partition_point(0, length(starts), [&](Index i) { return starts(i) <= begin; }) - 1;
+        const Index last = partition_point(source + 1, min(length(starts), source + grain),
+                                           [&](Index i) { return starts(i) < end; }) -
+                           1;
+        const T value = values(source);
+        int differing = 0;
+        for (Index i = source; i <= last; ++i) differing += static_cast<int>(values(i) != value);
+        if (differing == 0) {
+          for (Index i = begin; i < end; ++i) result(i) = value;
+          return;
+        }
+        for (Index i = begin; i < end; ++i) {
+          source += static_cast<Index>(source < last && starts(source + 1) == i);
+          result(i) = values(source);
+        }
+      });
+  return result;
+}
+
 /// Merges neighbouring runs of `width`. Each thread finds where its stretch of the output starts
 /// in the two runs, so the work is even however long they are.
 template <class T>

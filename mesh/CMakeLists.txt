@@ -9,6 +9,8 @@ target_sources(coppice PRIVATE
   detail/growth.cpp
   detail/hilbert.cpp
   detail/key_directory.cpp
+  detail/leaf_order.cpp
+  detail/midpoints.cpp
   detail/ownership.cpp
   detail/prune.cpp
   detail/vertex_hierarchy.cpp

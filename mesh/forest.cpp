@@ -39,14 +39,22 @@ Trees<D> plant(const CoarseMesh& coarse) {
     cell.scale = 1 / squared_distance(vertices(0).point, vertices(length(vertices) - 1).point);
     return cell;
   };
-  const auto nodes = tabulate<Node<D>>(
-      "coppice::mesh::nodes", count, KOKKOS_LAMBDA(Index root) {
-        return NewestVertex<D>::root(root, cell_of(root), centroid<D>(cell_of(max(root - 1, 0)).x),
-                                     centroid<D>(cell_of(min(root + 1, count - 1)).x));
+  Trees<D> trees;
+  trees.vertices = vertices;
+  const auto corners = trees.corners = allocate<Simplex<D>>("coppice::mesh::corners", count);
+  const auto origins = trees.origins = allocate<Origin>("coppice::mesh::origins", count);
+  trees.roots = tabulate<Cell<D>>(
+      "coppice::mesh::roots", count, KOKKOS_LAMBDA(Index root) {
+        const Cell<D> cell =
+            NewestVertex<D>::root(root, cell_of(root), centroid<D>(cell_of(max(root - 1, 0)).x),
+                                  centroid<D>(cell_of(min(root + 1, count - 1)).x));
+        corners(root) = cell.corners;
+        origins(root) = cell.origin;
+        return cell;
       });
-  return {nodes, vertices,
-          tabulate<Index>(
-              "coppice::mesh::leaf_to_node", count, KOKKOS_LAMBDA(Index root) { return root; })};
+  trees.leaf_to_node = tabulate<Index>(
+      "coppice::mesh::leaf_to_node", count, KOKKOS_LAMBDA(Index root) { return root; });
+  return trees;
 }
 
 Array<int> deal_evenly(Index count, int ranks) {
@@ -88,9 +96,10 @@ Forest<D> Forest<D>::with(const detail::Trees<D>& trees, const Array<int>& leaf_
 template <int D>
 std::size_t Forest<D>::bytes() const {
   const auto size = [](const auto& array) { return array.extent(0) * sizeof(*array.data()); };
-  return size(trees_.nodes) + size(trees_.vertices) + size(trees_.leaf_to_node) +
-         size(ownership_.leaf_owner) + size(ownership_.cell_to_leaf) +
-         size(ownership_.cell_halo.sources()) + size(ownership_.cell_halo.targets());
+  return size(trees_.roots) + size(trees_.branches) + size(trees_.corners) + size(trees_.origins) +
+         size(trees_.vertices) + size(trees_.leaf_to_node) + size(ownership_.leaf_owner) +
+         size(ownership_.cell_to_leaf) + size(ownership_.cell_halo.sources()) +
+         size(ownership_.cell_halo.targets());
 }
 
 template class Forest<2>;

@@ -8,9 +8,6 @@
 
 namespace coppice {
 
-/// The most bisections between a coarse cell and a leaf.
-constexpr int max_depth = 126;
-
 /// Every rank holds the whole coarse mesh, refined down to the cells that it owns and one layer of
 /// ghosts, and elsewhere little further than conformity forces. Owned cells are in depth-first
 /// order. A forest never changes: `refine` and `migrate` return new ones, and copies are cheap.
@@ -26,7 +23,7 @@ class Forest {
   [[nodiscard]] GlobalIndex global_cells() const { return ownership_.global_cells; }
   [[nodiscard]] Index owned_cells() const { return ownership_.owned_cells; }
   /// The leaves that this rank holds and does not own, ghosts included.
-  [[nodiscard]] Index shadow_cells() const { return length(trees_.leaf_to_node) - owned_cells(); }
+  [[nodiscard]] Index shadow_cells() const { return trees_.leaf_count() - owned_cells(); }
   /// The vertices that this rank holds: the length of a vertex field.
   [[nodiscard]] Index vertex_count() const { return length(trees_.vertices); }
   /// The memory that this rank's trees and cell lists fill.

@@ -17,10 +17,10 @@ Array<Index> copy_cells(const Trees<D>& trees, const Array<Index>& cell_to_leaf,
   const auto vertices = tabulate<Simplex<D>>(
       "coppice::mesh::cells", count, KOKKOS_LAMBDA(Index cell) {
         const Index leaf = cell_to_leaf(cell);
-        const Node<D> node = trees.leaf(leaf);
-        origins(cell) = node.origin;
-        for (int k = 0; k <= D; ++k) lower_to(first_leaf(node.vertices[k]), leaf);
-        return node.vertices;
+        const Simplex<D> corners = trees.corners(leaf);
+        origins(cell) = trees.origins(leaf);
+        for (int k = 0; k <= D; ++k) lower_to(first_leaf(corners[k]), leaf);
+        return corners;
       });
 
   const char* label = "coppice::mesh::number_vertices";

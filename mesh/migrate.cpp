@@ -34,16 +34,29 @@ template <int D>
 Array<Key> keys_of(const Trees<D>& trees, const Array<Index>& leaves) {
   return tabulate<Key>(
       "coppice::mesh::pack_keys", length(leaves),
-      KOKKOS_LAMBDA(Index i) { return trees.key_of(trees.leaf_to_node(leaves(i))); });
+      KOKKOS_LAMBDA(Index i) { return trees.key_of_leaf(leaves(i)); });
 }
 
+// The leaf that each key lies in. No key names a branch.
 template <int D>
-Array<Index> leaves_of(const Trees<D>& trees, const Array<Key>& keys) {
+Array<Index> leaves_around(const Trees<D>& trees, const Array<Key>& keys) {
   const char* label = "coppice::mesh::find_keys";
-  const Array<Index> node_to_leaf = invert(label, trees.leaf_to_node, length(trees.nodes));
+  // For each node its branch, or the complement of its leaf.
+  const auto below = allocate<Index>(label, trees.leaf_count() + length(trees.branches));
+  for_each(
+      label, length(trees.branches),
+      KOKKOS_LAMBDA(Index branch) { below(trees.branches(branch).node) = branch; });
+  for_each(
+      label, trees.leaf_count(),
+      KOKKOS_LAMBDA(Index leaf) { below(trees.leaf_to_node(leaf)) = ~leaf; });
   return tabulate<Index>(
-      label, length(keys),
-      KOKKOS_LAMBDA(Index i) { return node_to_leaf(trees.descend(keys(i).root, keys(i))); });
+      label, length(keys), KOKKOS_LAMBDA(Index i) {
+        Index found = below(keys(i).root);
+        for (int depth = 0; found >= 0; ++depth) {
+          found = below(trees.child(found, keys(i).step(depth)));
+        }
+        return ~found;
+      });
 }
 
 // The corners of the leaves, D + 1 for each.
@@ -51,7 +64,7 @@ template <int D>
 Array<Index> corners_of(const Trees<D>& trees, const Array<Index>& leaves) {
   return tabulate<Index>(
       "coppice::mesh::list_corners", length(leaves) * (D + 1),
-      KOKKOS_LAMBDA(Index i) { return trees.leaf(leaves(i / (D + 1))).vertices[i % (D + 1)]; });
+      KOKKOS_LAMBDA(Index i) { return trees.corners(leaves(i / (D + 1)))[i % (D + 1)]; });
 }
 
 Array<Index> leaves_with_owner(const Array<int>& leaf_owner) {
@@ -84,28 +97,28 @@ Forest<D> migrate(const Forest<D>& forest, const Array<int>& destinations, Field
   const Array<Key> keys = routes.send(keys_of(old, sent));
 
   Growth<D> growth(old, length(keys) + length(keys) / 4);
-  growth.graft(keys);
-  growth.close();
-  const auto [grown, grown_to_old] = growth.finish();
-  const Array<Index> arrived = leaves_of(grown, keys);
-  const Array<int> grown_owner = gather(label, future, grown_to_old);
+  const Array<Index> reached = leaves_around(old, keys);
+  growth.graft(keys, reached);
+  const Grown<D> grown = growth.finish();
+  const Array<Index> arrived = gather(label, grown.sprout_to_leaf, reached);
+  const Array<int> grown_owner = grown.inherit(label, future);
   scatter(label, routes.send(gather(label, future, sent)), arrived, grown_owner);
 
-  keep_ghosts(grown, grown_owner, comm.rank());
-  const Pruned<D> pruned = prune(grown, leaves_with_owner(grown_owner));
+  keep_ghosts(grown.trees, grown_owner, comm.rank());
+  const Pruned<D> pruned = prune(grown.trees, leaves_with_owner(grown_owner));
   Forest<D> result = forest.with(
       pruned.trees, gather("coppice::mesh::leaf_owner", grown_owner, pruned.leaf_to_old_leaf));
 
   for (Array<double>& field : fields.vertices) {
-    const Array<double> values = growth.interpolate(field);
+    const Array<double> values = growth.midpoints().interpolate(field);
     scatter(label, routes.send(gather(label, field, corners_of(old, sent)), D + 1),
-            corners_of(grown, arrived), values);
+            corners_of(grown.trees, arrived), values);
     field = gather(label, values, pruned.vertex_to_old_vertex);
   }
   for (Array<double>& field : fields.cells) {
     const auto by_old_leaf = filled(label, length(future), 0.0);
     scatter(label, field, owned, by_old_leaf);
-    const Array<double> values = gather(label, by_old_leaf, grown_to_old);
+    const Array<double> values = grown.inherit(label, by_old_leaf);
     scatter(label, routes.send(gather(label, field, recipients.positions)), arrived, values);
     field = gather(label, gather(label, values, pruned.leaf_to_old_leaf),
                    slice(result.ownership().cell_to_leaf, 0, result.owned_cells()));

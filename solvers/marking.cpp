@@ -43,7 +43,31 @@ template <class Chosen>
 Marks mark_if(Index count, int levels, const Chosen& chosen) {
   return tabulate<std::uint8_t>(
       "coppice::solvers::mark", count,
-      KOKKOS_LAMBDA(Index cell) { return chosen(cell) ? levels : 0; });
+      KOKKOS_LAMBDA(Index cell) { return levels * static_cast<int>(chosen(cell)); });
+}
+
+// judge(the formula's value at point(i)) for i in [0, count). Collective.
+template <int D, class PointAt, class Judge>
+Array<std::uint8_t> judge_values(const Communicator& comm, const Formula& formula, Index count,
+                                 const PointAt& point, const Judge& judge) {
+  const char* label = "coppice::solvers::judge_values";
+  constexpr int batch = detail::on_host ? 32 : 1;
+  const detail::FormulaTable table({formula});
+  const detail::Complaints complaints;
+  auto result = allocate<std::uint8_t>(label, count);
+  for_each(
+      label, (count + batch - 1) / batch, KOKKOS_LAMBDA(Index task) {
+        const Index first = task * batch;
+        Tuple<Point<3>, batch> points;
+        for (int k = 0; k < batch; ++k)
+          points[k] = in_space(point(detail::min(first + k, count - 1)));
+        const Tuple<double, batch> values = table.evaluate_all(0, points);
+        for (int k = 0; k < detail::min<Index>(batch, count - first); ++k) {
+          result(first + k) = judge(complaints.checked(values[k], 0, points[k]));
+        }
+      });
+  complaints.raise(comm, {formula}, D);
+  return result;
 }
 
 }  // namespace
@@ -88,42 +112,41 @@ Marks mark_maximum(const Communicator& comm, const Array<double>& squared_estima
 
 template <int D>
 Marks mark_surface(const Forest<D>& forest, const Formula& formula, int levels) {
-  const detail::FormulaTable table({formula});
-  const detail::Complaints complaints;
-  const detail::Trees<D> trees = forest.trees();
+  const Array<detail::Vertex<D>> vertices = forest.trees().vertices;
+  const Array<Simplex<D>> corners = forest.trees().corners;
   const Array<Index> cell_to_leaf = forest.ownership().cell_to_leaf;
   // Bit 0 for positive, and bit 1 for negative.
-  const auto signs = tabulate<std::uint8_t>(
-      "coppice::solvers::vertex_signs", forest.vertex_count(), KOKKOS_LAMBDA(Index v) {
-        const Point<D> p = trees.vertices(v).point;
-        const double value = complaints.checked(table.evaluate(0, p), 0, p);
-        return value > 0 ? 1 : value < 0 ? 2 : 0;
+  const auto signs = judge_values<D>(
+      forest.comm(), formula, length(vertices),
+      KOKKOS_LAMBDA(Index v) {
+        detail::prefetch(&vertices(v) + 64);
+        return vertices(v).point;
+      },
+      KOKKOS_LAMBDA(double value) {
+        return static_cast<int>(value > 0) + 2 * static_cast<int>(value < 0);
       });
-  complaints.raise(forest.comm(), {formula}, D);
   return mark_if(
       forest.owned_cells(), levels, KOKKOS_LAMBDA(Index cell) {
         unsigned shared = 3;
-        for (int k = 0; k <= D; ++k) shared &= signs(trees.leaf(cell_to_leaf(cell)).vertices[k]);
+        detail::prefetch(&corners(cell_to_leaf(cell)) + 96);
+        for (int k = 0; k <= D; ++k) shared &= signs(corners(cell_to_leaf(cell))[k]);
         return shared == 0;
       });
 }
 
 template <int D>
 Marks mark_where(const Forest<D>& forest, const Formula& formula, int levels) {
-  const detail::FormulaTable table({formula});
-  const detail::Complaints complaints;
   const detail::Trees<D> trees = forest.trees();
   const Array<Index> cell_to_leaf = forest.ownership().cell_to_leaf;
-  Marks marks = mark_if(
-      forest.owned_cells(), levels, KOKKOS_LAMBDA(Index cell) {
+  return judge_values<D>(
+      forest.comm(), formula, forest.owned_cells(),
+      KOKKOS_LAMBDA(Index cell) {
         Corners<D> x;
         for (int k = 0; k <= D; ++k)
-          x[k] = trees.vertices(trees.leaf(cell_to_leaf(cell)).vertices[k]).point;
-        const Point<D> p = centroid<D>(x);
-        return complaints.checked(table.evaluate(0, p), 0, p) != 0;
-      });
-  complaints.raise(forest.comm(), {formula}, D);
-  return marks;
+          x[k] = trees.vertices(trees.corners(cell_to_leaf(cell))[k]).point;
+        return centroid<D>(x);
+      },
+      KOKKOS_LAMBDA(double value) { return levels * static_cast<int>(value != 0); });
 }
 
 template Marks mark_surface(const Forest<2>&, const Formula&, int);

@@ -1,7 +1,8 @@
-// Kokkos Kernels' own product on the same rows, as a yardstick. It exchanges no ghosts.
-#include <coppice/kernels/reduce.hpp>
-
+// Kokkos Kernels' own product and Gauss-Seidel sweep, as yardsticks. They get the square block of
+// the owned rows and columns, without its zeros, and exchange no ghosts.
+#include <KokkosKernels_Handle.hpp>
 #include <KokkosSparse_CrsMatrix.hpp>
+#include <KokkosSparse_gauss_seidel.hpp>
 #include <KokkosSparse_spmv.hpp>
 
 #include "harness.hpp"
@@ -11,28 +12,78 @@ namespace {
 
 using Matrix = KokkosSparse::CrsMatrix<double, Index, Kokkos::Device<ExecutionSpace, MemorySpace>,
                                        void, Index>;
+using Handle =
+    KokkosKernels::Experimental::KokkosKernelsHandle<Index, Index, double, ExecutionSpace,
+                                                     MemorySpace, MemorySpace>;
+#if KOKKOS_VERSION >= 40500
+namespace sweeps = KokkosSparse;
+#else
+namespace sweeps = KokkosSparse::Experimental;
+#endif
 
-void check_product(const detail::SparseRows& rows, const Array<double>& x, const Array<double>& y) {
-  const Index wrong = detail::find_first(
-      "coppice::bench::check_product", rows.size(),
-      KOKKOS_LAMBDA(Index i) { return !(detail::math::fabs(y(i) - rows.dot(i, x)) < 1e-12); });
-  if (wrong != none) throw Error("Kokkos Kernels' product differs from Coppice's");
+detail::SparseRows owned_block(const detail::SparseRows& rows) {
+  const char* label = "coppice::bench::owned_block";
+  const auto kept = detail::build_rows<Index>(
+      label, rows.size(), KOKKOS_LAMBDA(Index row, detail::Emitter<Index> & emit) {
+        for (Index e = rows.begin(row); e < rows.end(row); ++e) {
+          if (rows.values(e) != 0 && rows.columns(e) < rows.size()) emit(e);
+        }
+      });
+  return detail::SparseRows::packed(kept.offsets, gather(label, rows.columns, kept.entries),
+                                    gather(label, rows.values, kept.entries));
+}
+
+// The squared norm of b - A x, by Coppice's product.
+double misfit(const detail::SparseRows& rows, const Array<double>& x, const Array<double>& b) {
+  const char* label = "coppice::bench::misfit";
+  const auto r = allocate<double>(label, rows.size());
+  const Halo no_ghosts({Communicator(MPI_COMM_SELF), {}, {}}, {}, {});
+  multiply(detail::SlicedMatrix<double>({rows, no_ghosts}), x, r);
+  return detail::sum(
+      label, length(r), KOKKOS_LAMBDA(Index row) { return (b(row) - r(row)) * (b(row) - r(row)); });
 }
 
 template <int D>
 Kernel product(const Workload<D>& w) {
-  const detail::SparseRows& rows = w.system.matrix.rows;
-  const auto x = w.vector();
+  const detail::SparseRows rows = owned_block(w.system.matrix.rows);
+  const auto x = slice(w.vector(), 0, rows.size());
   const auto y = slice(w.vector(), 0, rows.size());
-  const Matrix matrix("coppice::bench::matrix", rows.size(), length(x), length(rows.values),
-                      rows.values, rows.offsets, rows.columns);
+  const Matrix matrix("coppice::bench::matrix", rows.size(), rows.size(), length(rows.values),
+                      rows.values, rows.begins, rows.columns);
   const auto run = [=] { KokkosSparse::spmv("N", 1.0, matrix, x, 0.0, y); };
   run();
-  check_product(rows, x, y);
+  if (!(misfit(rows, x, y) < 1e-20)) throw Error("Kokkos Kernels' product differs from Coppice's");
   return {1.0 * rows.size(), bytes_of(rows) + bytes_of(x, y), run};
 }
 
-const bool added = add("kokkos_kernels/product", product<2>, product<3>);
+// Its colouring is not Coppice's, so the check is only that a sweep smooths. The right-hand side is
+// permuted once and not for each sweep.
+template <int D>
+Kernel gauss_seidel(const Workload<D>& w) {
+  const detail::SparseRows rows = owned_block(w.system.matrix.rows);
+  const Index n = rows.size();
+  const auto b = filled("coppice::bench::b", n, 0.0);
+  const auto x = tabulate<double>(
+      "coppice::bench::x", n, KOKKOS_LAMBDA(Index row) { return detail::mix(row) % 3 - 1.0; });
+  const std::shared_ptr<Handle> handle(new Handle, [](Handle* old) {
+    old->destroy_gs_handle();
+    delete old;
+  });
+  handle->create_gs_handle(KokkosSparse::GS_DEFAULT);
+  sweeps::gauss_seidel_symbolic(handle.get(), n, n, rows.begins, rows.columns, true);
+  sweeps::gauss_seidel_numeric(handle.get(), n, n, rows.begins, rows.columns, rows.values, true);
+  const auto sweep = [=](bool has_new_b) {
+    sweeps::forward_sweep_gauss_seidel_apply(handle.get(), n, n, rows.begins, rows.columns,
+                                             rows.values, x, b, false, has_new_b, 1.0, 1);
+  };
+  const double before = misfit(rows, x, b);
+  sweep(true);
+  if (!(misfit(rows, x, b) <= 0.5 * before)) throw Error("Kokkos Kernels' sweep does not smooth");
+  return {1.0 * n, bytes_of(rows) + 3 * bytes_of(b), [=] { sweep(false); }};
+}
+
+const bool added = add("kokkos_kernels/product", product<2>, product<3>) &&
+                   add("kokkos_kernels/gauss_seidel", gauss_seidel<2>, gauss_seidel<3>);
 
 }  // namespace
 }  // namespace coppice::bench

@@ -11,16 +11,25 @@ template <int D>
 Kernel product(const Workload<D>& w) {
   const auto x = w.vector();
   const auto y = w.vector();
-  const detail::SparseMatrix& matrix = w.system.matrix;
-  return {1.0 * matrix.rows.size(), bytes_of(matrix.rows) + bytes_of(x, y),
+  const detail::SlicedMatrix<double> matrix(w.system.matrix);
+  return {1.0 * matrix.rows.count, bytes_of(matrix.rows) + bytes_of(x, y),
           [=] { multiply(matrix, x, y); }};
 }
 
-// One sweep moves the matrix, b, x in and out, and a scaling or a row number.
+// Reads compressed rows, and writes sliced ones.
+template <int D>
+Kernel slicing(const Workload<D>& w) {
+  const detail::SparseRows& rows = w.system.matrix.rows;
+  return {1.0 * rows.size(), bytes_of(rows) + bytes_of(detail::slice_rows<float>(rows)),
+          [rows] { detail::slice_rows<float>(rows); }};
+}
+
+// One sweep moves the matrix and its scaling, b, and x in and out.
 template <int D>
 Kernel sweep(const Workload<D>& w, const std::shared_ptr<detail::Smoother>& smoother) {
   const detail::SparseRows& rows = w.system.matrix.rows;
-  return {1.0 * rows.size(), bytes_of(rows) + 4 * bytes_of(w.system.load),
+  return {1.0 * rows.size(),
+          bytes_of(detail::slice_rows<float>(rows)) + 3.5 * bytes_of(w.system.load),
           [smoother, b = w.system.load, x = w.vector(), spare = w.vector()]() mutable {
             smoother->postsmooth(b, x, spare);
           }};
@@ -28,13 +37,15 @@ Kernel sweep(const Workload<D>& w, const std::shared_ptr<detail::Smoother>& smoo
 
 template <int D>
 Kernel jacobi(const Workload<D>& w) {
-  return sweep(w, jacobi_smoother(w.system.matrix, w.system.fixed, 1, 0.2));
+  const detail::SlicedMatrix<float> matrix(w.system.matrix);
+  return sweep(w, jacobi_smoother(matrix, w.system.fixed, 1, 0.2));
 }
 
 // Of degree 2, and so two sweeps.
 template <int D>
 Kernel chebyshev(const Workload<D>& w) {
-  const Kernel one = sweep(w, chebyshev_smoother(w.system.matrix, w.system.fixed, 2, 0.2));
+  const detail::SlicedMatrix<float> matrix(w.system.matrix);
+  const Kernel one = sweep(w, chebyshev_smoother(matrix, w.system.fixed, 2, 0.2));
   return {2 * one.items, 2 * one.bytes, one.run};
 }
 
@@ -60,7 +71,7 @@ Kernel independent_set(const Workload<D>& w) {
   const auto colours = filled(label, length(priorities), detail::uncoloured);
   const auto all = tabulate<Index>(
       label, rows.size(), KOKKOS_LAMBDA(Index row) { return row; });
-  return {1.0 * rows.size(), bytes_of(rows.offsets, rows.columns, priorities, colours, all),
+  return {1.0 * rows.size(), bytes_of(rows.ends, rows.columns, priorities, colours, all),
           [=] { detail::independent_set(rows, priorities, colours, all); }};
 }
 
@@ -68,7 +79,7 @@ template <int D>
 Kernel colouring(const Workload<D>& w) {
   const detail::SparseRows rows = w.system.matrix.rows;
   const auto priorities = priorities_of(w);
-  return {1.0 * rows.size(), bytes_of(rows.offsets, rows.columns, priorities) + 4.0 * rows.size(),
+  return {1.0 * rows.size(), bytes_of(rows.ends, rows.columns, priorities) + 4.0 * rows.size(),
           [=, &w] { colour_rows(w.system.matrix, priorities, w.system.fixed); }};
 }
 
@@ -81,6 +92,7 @@ Kernel halo_exchange(const Workload<D>& w) {
 }
 
 const bool added = add("kernels/product", product<2>, product<3>) &&
+                   add("kernels/slicing", slicing<2>, slicing<3>) &&
                    add("kernels/jacobi", jacobi<2>, jacobi<3>) &&
                    add("kernels/gauss_seidel", gauss_seidel<2>, gauss_seidel<3>) &&
                    add("kernels/independent_set", independent_set<2>, independent_set<3>) &&

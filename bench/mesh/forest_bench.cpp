@@ -11,40 +11,44 @@ namespace {
 
 constexpr int rarity = 8;
 
-// A split reads a node and writes two, and shares its new vertex with the cells around the edge.
+// A split reads a cell and writes two, and shares its new vertex with the cells around the edge.
 template <int D>
-constexpr double bytes_per_split = 3.0 * sizeof(detail::Node<D>) +
+constexpr double bytes_per_split = 3.0 * sizeof(detail::Cell<D>) +
                                    sizeof(detail::Vertex<D>) / (D == 2 ? 2.0 : 5.0);
 
 // Trees from which the marked cells are about to be split, anew for each run.
 template <int D>
 struct Splitting {
   const Workload<D>& workload;
-  Array<Index> nodes;
+  Array<detail::Demand> demands;
   std::optional<detail::Growth<D>> growth;
 
   void restart() { growth.emplace(workload.forest.trees(), workload.forest.owned_cells()); }
   void bisect() {
-    growth->bisect(nodes, filled<std::uint8_t>("coppice::bench::times", length(nodes), 1));
+    growth->demand(demands);
+    growth->advance();
   }
 };
 
 template <int D>
 std::shared_ptr<Splitting<D>> splitting(const Workload<D>& w) {
-  const char* label = "coppice::bench::marked_nodes";
+  const char* label = "coppice::bench::demands";
   const Marks marks = w.random_marks(rarity);
   const auto cells = detail::select(
       label, length(marks), KOKKOS_LAMBDA(Index cell) { return marks(cell) > 0; });
   const auto leaves = gather(label, w.forest.ownership().cell_to_leaf, cells);
-  return std::make_shared<Splitting<D>>(
-      Splitting<D>{w, gather(label, w.forest.trees().leaf_to_node, leaves), {}});
+  const auto demands = tabulate<detail::Demand>(
+      label, length(leaves), KOKKOS_LAMBDA(Index i) {
+        return detail::Demand{leaves(i), 0, 1};
+      });
+  return std::make_shared<Splitting<D>>(Splitting<D>{w, demands, {}});
 }
 
 // Items are splits.
 template <int D>
 Kernel bisection(const Workload<D>& w) {
   const auto s = splitting(w);
-  const double splits = length(s->nodes);
+  const double splits = length(s->demands);
   return {splits, splits * bytes_per_split<D>, [=] { s->bisect(); }, [=] { s->restart(); }};
 }
 
@@ -57,9 +61,9 @@ Kernel closure(const Workload<D>& w) {
     s->bisect();
   };
   prepare();
-  const Index before = length(s->growth->trees().nodes);
+  const Index before = s->growth->sprouts().count();
   s->growth->close();
-  const double splits = (length(s->growth->trees().nodes) - before) / 2.0;
+  const double splits = (s->growth->sprouts().count() - before) / 2.0;
   return {splits, splits * bytes_per_split<D>, [=] { s->growth->close(); }, prepare};
 }
 
@@ -77,7 +81,7 @@ Kernel refinement(const Workload<D>& w) {
 template <int D>
 Kernel leaf_mesh(const Workload<D>& w) {
   const Cells<D>& c = w.mesh.cells;
-  const double read = c.cell_count() * (8.0 + sizeof(detail::Node<D>)) + bytes_of(c.points);
+  const double read = c.cell_count() * (4.0 + sizeof(detail::Cell<D>)) + bytes_of(c.points);
   return {1.0 * c.owned_cells,
           read + bytes_of(c.points, c.vertices, c.neighbours, c.stars.offsets, c.stars.entries,
                           c.origins, w.mesh.vertex_to_forest),

@@ -40,7 +40,7 @@ std::pair<LeafMesh<D>, Problem> adapted(const Communicator& comm,
 // The peer gets the system at its smallest: the free unknowns only, and no stored zeros.
 HostSystem free_part(const detail::LinearSystem& system, const std::vector<double>& u,
                      const std::vector<Index>& free) {
-  const auto offsets = to_host(system.matrix.rows.offsets);
+  const auto offsets = to_host(system.matrix.rows.begins);
   const auto columns = to_host(system.matrix.rows.columns);
   const auto values = to_host(system.matrix.rows.values);
   const auto load = to_host(system.load);

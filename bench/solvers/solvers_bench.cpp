@@ -23,8 +23,7 @@ template <int D>
 Kernel estimator(const Workload<D>& w) {
   const Cells<D>& c = w.mesh.cells;
   return {1.0 * c.owned_cells,
-          bytes_of(c.points, c.vertices, c.origins, c.neighbours, w.u) +
-              2 * bytes_of(w.coefficients.diffusion),
+          bytes_of(c.points, c.vertices, c.origins, c.neighbours, w.u) + 8.0 * c.owned_cells,
           [&w] { estimate_errors(w.mesh, w.problem, w.coefficients, w.u); }};
 }
 
@@ -42,9 +41,16 @@ detail::Multigrid multigrid_for(const Workload<D>& w,
           detail::MultigridSettings::for_dimension(D, smoother)};
 }
 
-double transfer_bytes(const detail::Level& level) {
-  return bytes_of(level.vertices, level.restriction.offsets, level.restriction.entries,
-                  level.prolongation);
+// Its lists, the values that it reads, and the defect.
+double restriction_bytes(const detail::CycleLevel& level) {
+  return bytes_of(level.restriction) + bytes_of(level.entering, level.entering_vertices) +
+         8.0 * (length(level.prolongation) + length(level.entering)) + bytes_of(level.defect);
+}
+
+// Its list, the finer correction in and out, and the rows below that.
+double prolongation_bytes(const detail::CycleLevel& level) {
+  return 3 * bytes_of(level.prolongation) +
+         8.0 * (level.matrix.rows.count - length(level.entering));
 }
 
 // Reads the fine matrix, and writes the levels.
@@ -52,67 +58,53 @@ template <int D>
 Kernel multigrid_setup(const Workload<D>& w) {
   double bytes = bytes_of(w.system.matrix.rows);
   const detail::Multigrid multigrid = multigrid_for(w);
-  for (const detail::Level& level : multigrid.levels())
-    bytes += bytes_of(level.matrix.rows) + transfer_bytes(level);
+  for (const detail::CycleLevel& level : multigrid.levels()) {
+    bytes += bytes_of(level.matrix.rows) + bytes_of(level.restriction) +
+             bytes_of(level.prolongation, level.entering, level.entering_vertices);
+  }
   return {1.0 * w.mesh.cells.owned_vertices, bytes, [&w] { multigrid_for(w); }};
 }
 
-// On each level: twice the smoother's degree in products, each with four vectors, and the
-// transfers.
+// `bytes` counts for one level, and `run` goes over all.
+template <int D, class Bytes, class Run>
+Kernel over_levels(const Workload<D>& w, const Bytes& bytes, const Run& run) {
+  const auto multigrid = std::make_shared<detail::Multigrid>(multigrid_for(w));
+  double total = 0;
+  for (const detail::CycleLevel& level : multigrid->levels()) total += bytes(level);
+  return {1.0 * w.mesh.cells.owned_vertices, total,
+          [multigrid, run, r = w.vector(), z = w.vector()] { run(*multigrid, r, z); }};
+}
+
+// On each level: the transfers, and twice the smoother's degree in sweeps.
 template <int D>
 Kernel v_cycle(const Workload<D>& w) {
-  const auto multigrid = std::make_shared<detail::Multigrid>(multigrid_for(w));
   const int products = 2 * detail::MultigridSettings::for_dimension(D).sweeps;
-  double bytes = 0;
-  for (const detail::Level& level : multigrid->levels()) {
-    const double vector = 8.0 * level.matrix.rows.size();
-    bytes +=
-        products * (bytes_of(level.matrix.rows) + 4 * vector) + transfer_bytes(level) + 4 * vector;
-  }
-  return {1.0 * w.mesh.cells.owned_vertices, bytes,
-          [multigrid, r = w.vector(), z = w.vector()] { multigrid->apply(r, z); }};
+  return over_levels(
+      w,
+      [=](const detail::CycleLevel& level) {
+        return products * (bytes_of(level.matrix.rows) + 3.5 * bytes_of(level.defect)) +
+               restriction_bytes(level) + prolongation_bytes(level);
+      },
+      [](detail::Multigrid& multigrid, const auto& r, const auto& z) { multigrid.apply(r, z); });
 }
 
-std::vector<Array<double>> level_vectors(const std::vector<detail::Level>& levels) {
-  std::vector<Array<double>> vectors;
-  vectors.reserve(levels.size());
-  for (const detail::Level& level : levels)
-    vectors.push_back(filled("coppice::bench::level", level.matrix.column_count(), 1.0));
-  return vectors;
-}
-
-// Down all levels. Each moves its lists, the values that it reads, and the defect.
 template <int D>
 Kernel restriction(const Workload<D>& w) {
-  const std::vector<detail::Level> levels = multigrid_for(w).levels();
-  double bytes = 0;
-  for (const detail::Level& level : levels) {
-    bytes += bytes_of(level.restriction.offsets, level.restriction.entries) +
-             3 * bytes_of(level.entering) +
-             (&level == &levels.back() ? 8.0 : 16.0) * level.matrix.rows.size();
-  }
-  return {1.0 * w.mesh.cells.owned_vertices, bytes,
-          [levels, v = level_vectors(levels), fine = w.vector()] {
-            for (std::size_t k = 0; k < levels.size(); ++k) {
-              restrict_defect(levels[k], fine, k == 0 ? fine : v[k - 1],
-                              slice(v[k], 0, levels[k].matrix.rows.size()));
-            }
-          }};
+  return over_levels(w, restriction_bytes, [](const auto& multigrid, const auto& r, const auto&) {
+    const auto& levels = multigrid.levels();
+    for (std::size_t k = 0; k < levels.size(); ++k) {
+      restrict_defect(levels[k], r, k == 0 ? r : levels[k - 1].spare);
+    }
+  });
 }
 
-// Up all levels. Each moves its list, its correction in and out, and the coarser rows below it.
 template <int D>
 Kernel prolongation(const Workload<D>& w) {
-  const std::vector<detail::Level> levels = multigrid_for(w).levels();
-  double bytes = 0;
-  for (std::size_t k = 1; k < levels.size(); ++k) {
-    bytes += 24.0 * levels[k - 1].matrix.rows.size() +
-             8.0 * (levels[k].matrix.rows.size() - length(levels[k].entering));
-  }
-  return {1.0 * w.mesh.cells.owned_vertices, bytes, [levels, v = level_vectors(levels)] {
-            for (std::size_t k = levels.size() - 1; k > 0; --k)
-              add_prolonged(levels[k - 1], v[k], v[k - 1]);
-          }};
+  return over_levels(w, prolongation_bytes, [](const auto& multigrid, const auto&, const auto&) {
+    const auto& levels = multigrid.levels();
+    for (std::size_t k = levels.size() - 1; k > 0; --k)
+      add_prolonged(levels[k], levels[k - 1].correction);
+  });
 }
 
 // From zero to 1e-8, set-up included. Only the system and the solution must move.

@@ -71,6 +71,9 @@ Array<Simplex<D>> find_neighbours(const Array<Simplex<D>>& cells, const Ragged<I
         Incidence sides[room];
         int open = 0;
         for (Index i = stars.begin(v), end = stars.end(v); i < end; ++i) {
+          const Index soon = ahead(stars.entries, i, 48).cell();
+          prefetch(&cells(soon));
+          prefetch(&neighbours(soon));
           const Incidence here = stars.entries(i);
           for_led_facets<D>(cells(here.cell()), here.corner(), [&](std::uint64_t name, int facet) {
             const Incidence side = Incidence::of(here.cell(), facet);

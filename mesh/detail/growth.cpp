@@ -6,290 +6,324 @@
 namespace coppice::detail {
 namespace {
 
-KOKKOS_INLINE_FUNCTION std::uint64_t edge_key(Index a, Index b) {
-  return pack_pair(min(a, b), max(a, b));
+using Bytes = Array<std::uint8_t>;
+
+constexpr std::uint8_t not_resting = 255;
+
+KOKKOS_FORCEINLINE_FUNCTION unsigned edge_bit(unsigned a, unsigned b) {
+  return 1U << a | 1U << b;
 }
 
-// The first `count` entries of the storage, which grows if it must and keeps those of `used`.
-template <class T>
-Array<T> resized(const char* label, Array<T>& storage, const Array<T>& used, std::size_t count) {
-  if (count > storage.extent(0)) storage = extended(label, used, count + count / 4);
-  return slice(storage, 0, count);
+void start_resting(const Array<Origin>& origins, const Bytes& depths) {
+  for_each(
+      "coppice::mesh::start_growth", length(depths),
+      KOKKOS_LAMBDA(Index leaf) { depths(leaf) = origins(leaf).depth; });
 }
 
-// Enters the refinement edges. Returns the nodes that entered a new one, as positions in `nodes`.
+// Brings sprout_to_split up to date, given the sprouts and splits that it had.
+void link_splits(const Array<Index>& sprout_to_split, const Array<Index>& split_to_sprout,
+                 Index sprouts, Index splits) {
+  const char* label = "coppice::mesh::link_sprouts";
+  for_each(
+      label, length(sprout_to_split) - sprouts,
+      KOKKOS_LAMBDA(Index i) { sprout_to_split(sprouts + i) = none; });
+  for_each(
+      label, length(split_to_sprout) - splits,
+      KOKKOS_LAMBDA(Index i) { sprout_to_split(split_to_sprout(splits + i)) = splits + i; });
+}
+
+// The resting leaves that the signals cannot clear of an edge that the last round split. An edge
+// with a midpoint of generation g belongs to the uniform level g - 1, so only cells less than D
+// levels away from that have it. A chain of forced splits leads to ever coarser cells, and so the
+// later rounds look at few.
 template <int D>
-Array<Index> enter_edges(const Trees<D>& trees, const HashTable& midpoints,
-                         const Array<Index>& nodes, const Array<Index>& slots) {
+Array<Index> suspects(const Sprouts<D>& sprouts, const Midpoints<D>& midpoints,
+                      const Bytes& depths) {
+  const std::uint64_t generations = midpoints.latest_generations();
+  if (generations == 0) return {};
+  int finest = 63;
+  while (generations >> finest == 0) --finest;
+  const auto least = static_cast<std::uint8_t>(max(0, D * (lowest_bit(generations) - 2) + 1));
+  const auto range = static_cast<std::uint8_t>(D * finest - least);
+  const Array<std::uint32_t> signals = midpoints.edges().signals;
   return select(
-      "coppice::mesh::enter_edges", length(nodes), KOKKOS_LAMBDA(Index i) {
-        const Simplex<D>& corners = trees.nodes(nodes(i)).vertices;
-        const HashTable::Insertion entry = midpoints.insert(edge_key(corners[0], corners[1]));
-        slots(i) = entry.slot;
-        return entry.is_new;
-      });
-}
-
-template <int D>
-void make_midpoints(const Trees<D>& trees, const HashTable& midpoints, const Array<Index>& nodes,
-                    const Array<Index>& slots, const Array<Index>& makers,
-                    const Array<std::uint8_t>& stamps, std::uint8_t search) {
-  const Index first = length(trees.vertices) - length(makers);
-  for_each(
-      "coppice::mesh::make_midpoints", length(makers), KOKKOS_LAMBDA(Index i) {
-        const Simplex<D>& corners = trees.nodes(nodes(makers(i))).vertices;
-        const int lower = trees.vertices(corners[0]).name < trees.vertices(corners[1]).name ? 0 : 1;
-        const Tuple<Index, 2> parents{{corners[lower], corners[1 - lower]}};
-        const Vertex<D>& a = trees.vertices(parents[0]);
-        const Vertex<D>& b = trees.vertices(parents[1]);
-        trees.vertices(first + i) = {0.5 * (a.point + b.point), mix(mix(a.name) + b.name), parents,
-                                     1 + max(a.generation, b.generation)};
-        midpoints.value(slots(makers(i))) = first + i;
-        stamps(first + i) = 0;
-        stamps(parents[0]) = search;
-        stamps(parents[1]) = search;
-      });
-}
-
-template <int D>
-void make_children(const Trees<D>& trees, const HashTable& midpoints, const Array<Index>& nodes,
-                   const Array<Index>& slots) {
-  const Index first = length(trees.nodes) - 2 * length(nodes);
-  for_each(
-      "coppice::mesh::make_children", length(nodes), KOKKOS_LAMBDA(Index i) {
-        const Index node = nodes(i);
-        const Node<D> parent = trees.nodes(node);
-        const Index midpoint = midpoints.value(slots(i));
-        trees.nodes(node).child = first + 2 * i;
-        trees.nodes(first + 2 * i) = NewestVertex<D>::child(parent, node, 0, midpoint);
-        trees.nodes(first + 2 * i + 1) = NewestVertex<D>::child(parent, node, 1, midpoint);
-      });
-}
-
-template <int D>
-Array<Simplex<D>> leaf_corners(const Trees<D>& trees) {
-  return tabulate<Simplex<D>>(
-      "coppice::mesh::leaf_corners", length(trees.leaf_to_node),
-      KOKKOS_LAMBDA(Index leaf) { return trees.leaf(leaf).vertices; });
-}
-
-template <int D>
-KOKKOS_FORCEINLINE_FUNCTION bool has_two_stamped(const Simplex<D>& corners,
-                                                 const Array<std::uint8_t>& stamps,
-                                                 std::uint8_t search) {
-  int stamped = 0;
-  for (int k = 0; k <= D; ++k) stamped += static_cast<int>(stamps(corners[k]) == search);
-  return stamped >= 2;
-}
-
-// The leaves with a split edge. A leaf that the last search cleared can only have gained one
-// between two vertices stamped since, so a plain stream over the corners leaves few to look up.
-template <int D>
-Array<Index> hanging_leaves(const Trees<D>& trees, const Array<Simplex<D>>& old_corners,
-                            const HashTable& midpoints, Index first_new, Index searched_nodes,
-                            const Array<std::uint8_t>& stamps, std::uint8_t search) {
-  const char* label = "coppice::mesh::hanging_leaves";
-  const Array<Index> old = select(
-      label, length(old_corners),
-      KOKKOS_LAMBDA(Index leaf) { return has_two_stamped<D>(old_corners(leaf), stamps, search); });
-  const Array<Index> recent = select(
-      label, searched_nodes - first_new, KOKKOS_LAMBDA(Index i) {
-        return has_two_stamped<D>(trees.nodes(first_new + i).vertices, stamps, search);
-      });
-  const Index suspects = length(old) + length(recent);
-  const auto nodes = tabulate<Index>(
-      label, suspects + length(trees.nodes) - searched_nodes, KOKKOS_LAMBDA(Index i) {
-        if (i < length(old)) return trees.leaf_to_node(old(i));
-        return i < suspects ? first_new + recent(i - length(old)) : searched_nodes + (i - suspects);
-      });
-  return filter(
-      label, nodes, KOKKOS_LAMBDA(Index index) {
-        const Node<D>& node = trees.nodes(index);
-        if (!node.is_leaf()) return false;
-        unsigned ends = 0;
-        for (int k = 0; k <= D; ++k) {
-          const std::uint8_t stamp = stamps(node.vertices[k]);
-          ends |= static_cast<unsigned>(index < searched_nodes ? stamp == search : stamp != 0) << k;
+      "coppice::mesh::suspects", sprouts.count(),
+      KOKKOS_LAMBDA(Index sprout) {
+        return static_cast<std::uint8_t>(depths(sprout) - least) < range;
+      },
+      KOKKOS_LAMBDA(Index sprout) {
+        const Simplex<D>& corners = sprouts.corners_in_order(sprout);
+        prefetch(&corners + 128);
+        std::uint32_t once = signals(corners[0]);
+        std::uint32_t twice = 0;
+        for (int k = 1; k <= D; ++k) {
+          twice |= once & signals(corners[k]);
+          once |= signals(corners[k]);
         }
-        for (; ends != 0; ends &= ends - 1) {
-          const Index a = node.vertices[lowest_bit(ends)];
-          for (unsigned rest = ends & (ends - 1); rest != 0; rest &= rest - 1) {
-            if (midpoints.find(edge_key(a, node.vertices[lowest_bit(rest)])) != none) return true;
+        return (twice & ~SplitEdges::ever) != 0;
+      });
+}
+
+// A sprout in the round that may split it.
+struct Request {
+  Demand demand;
+  Index entry;  // Of its refinement edge, or `none` if it need not be split after all.
+};
+
+// Those of a leaf's other edges than its refinement edge that the last round split.
+template <int D>
+KOKKOS_FORCEINLINE_FUNCTION unsigned newly_hanging(const SplitEdges& edges,
+                                                   const Simplex<D>& corners) {
+  std::uint32_t signals[D + 1];
+  for (int k = 0; k <= D; ++k) signals[k] = edges.signals(corners[k]) & ~SplitEdges::ever;
+  unsigned doubtful = 0;
+  for (int b = 2; b <= D; ++b) {
+    for (int a = 0; a < b; ++a) {
+      doubtful |= static_cast<unsigned>((signals[a] & signals[b]) != 0) << edge_bit(a, b);
+    }
+  }
+  unsigned hanging = 0;
+  for (; doubtful != 0; doubtful &= doubtful - 1) {
+    const unsigned ends = lowest_bit(doubtful);
+    const Index entry =
+        edges.find(corners[lowest_bit(ends)], corners[lowest_bit(ends & (ends - 1))]);
+    hanging |= static_cast<unsigned>(entry != none) << ends;
+  }
+  return hanging;
+}
+
+// Completes each leaf's list of hanging edges, and enters its refinement edge if it must be split.
+template <int D>
+Array<Request> examine_all(const Sprouts<D>& sprouts, const SplitEdges& edges,
+                           const Array<Demand>& due, const Array<Index>& suspects,
+                           Index first_entry) {
+  const char* label = "coppice::mesh::enter_edges";
+  auto requests = allocate<Request>(label, due.extent(0) + suspects.extent(0));
+  const auto sprout_at = KOKKOS_LAMBDA(Index i) {
+    i = min(i, length(requests) - 1);
+    return i < length(due) ? due(i).sprout : suspects(i - length(due));
+  };
+  for_each(
+      label, length(requests), KOKKOS_LAMBDA(Index i) {
+        if (on_host) {
+          const auto head_at = [&](Index later) -> const Index& {
+            const Simplex<D>& corners = sprouts.corners_in_order(sprout_at(later));
+            return edges.heads(max(corners[0], corners[1]));
+          };
+          prefetch(&sprouts.corners_in_order(sprout_at(i + 32)));
+          prefetch(&head_at(i + 16));
+          if (first_entry > 0) prefetch(edges.entries.data() + head_at(i + 6));
+        }
+        Demand demand = i < length(due) ? due(i) : Demand{suspects(i - length(due)), 0, 0};
+        const Simplex<D>& corners = sprouts.corners_in_order(demand.sprout);
+        if (first_entry > 0) demand.hanging |= newly_hanging<D>(edges, corners);
+        const bool must_split = (demand.hanging | demand.levels) != 0;
+        requests(i) = {demand,
+                       edges.find(corners[0], corners[1], must_split ? first_entry + i : none)};
+      });
+  return requests;
+}
+
+template <int D>
+Array<typename Midpoints<D>::NewEdge> new_edges(const Sprouts<D>& sprouts,
+                                                const Array<Request>& requests, Index first_entry) {
+  using NewEdge = typename Midpoints<D>::NewEdge;
+  const char* label = "coppice::mesh::new_edges";
+  const Array<Index> makers = select(
+      label, length(requests),
+      KOKKOS_LAMBDA(Index i) { return requests(i).entry == first_entry + i; });
+  return tabulate<NewEdge>(
+      label, length(makers), KOKKOS_LAMBDA(Index i) {
+        const Simplex<D>& corners = sprouts.corners_in_order(requests(makers(i)).demand.sprout);
+        return NewEdge{first_entry + makers(i), {{corners[0], corners[1]}}};
+      });
+}
+
+Array<Index> granted(const Array<Request>& requests) {
+  return select(
+      "coppice::mesh::granted", length(requests),
+      KOKKOS_LAMBDA(Index i) { return requests(i).entry != none; });
+}
+
+// The edges at a midpoint can only hang if it is from an earlier round, and has split edges itself.
+template <int D>
+KOKKOS_INLINE_FUNCTION unsigned hanging_at_midpoint(const SplitEdges& edges,
+                                                    const Simplex<D>& corners) {
+  unsigned hanging = 0;
+  for (int a = 0; a < D; ++a) {
+    hanging |= static_cast<unsigned>(edges.find(corners[a], corners[D]) != none) << edge_bit(a, D);
+  }
+  return hanging;
+}
+
+template <int D>
+KOKKOS_FORCEINLINE_FUNCTION unsigned inherited_edges(const Tuple<unsigned, D>& kept,
+                                                     unsigned in_parent) {
+  unsigned hanging = 0;
+  for (int b = 1; b < D; ++b) {
+    for (int a = 0; a < b; ++a) {
+      hanging |= (in_parent >> edge_bit(kept[a], kept[b]) & 1U) << edge_bit(a, b);
+    }
+  }
+  return hanging;
+}
+
+// Fills in the last splits, and returns the children that are due in turn.
+template <int D>
+Array<Demand> make_children(const Sprouts<D>& sprouts, const SplitEdges& edges,
+                            const Array<Request>& requests, const Array<Index>& chosen,
+                            const Bytes& depths) {
+  const char* label = "coppice::mesh::make_children";
+  const Index first = length(sprouts.split_to_sprout) - length(chosen);
+  const auto reasons = allocate<std::uint32_t>(label, 2 * chosen.extent(0));  // As in Demand.
+  for_each(
+      label, length(chosen), KOKKOS_LAMBDA(Index i) {
+        const Request& soon = requests(ahead(chosen, i));
+        prefetch(&sprouts.corners_in_order(soon.demand.sprout));
+        prefetch(&sprouts.origin_in_order(soon.demand.sprout));
+        prefetch(&edges.entries(soon.entry));
+
+        const Request& request = requests(chosen(i));
+        const Index sprout = request.demand.sprout;
+        const Index split = first + i;
+        const Simplex<D>& corners = sprouts.corners_in_order(sprout);
+        const Origin origin = sprouts.origin_in_order(sprout);
+        const Index midpoint = edges.entries(request.entry).midpoint;
+        const bool has_split_edges = first > 0 && edges.signals(midpoint) != 0;
+        const unsigned in_parent = request.demand.hanging;
+        const auto levels = static_cast<std::uint8_t>(max(request.demand.levels - 1, 0));
+        Tuple<std::uint8_t, 2> resting;
+        const auto make_child = [&](int end) {
+          Simplex<D>& child = sprouts.new_corners(2 * split + end);
+          NewestVertex<D>::make_child(corners, origin, end, midpoint, child,
+                                      sprouts.new_origins(2 * split + end));
+          unsigned hanging = 0;
+          if (in_parent != 0) {
+            hanging = inherited_edges<D>(NewestVertex<D>::kept_corners(origin.rule_state, end),
+                                         in_parent);
           }
-        }
-        return false;
+          if (has_split_edges) hanging |= hanging_at_midpoint<D>(edges, child);
+          reasons(2 * i + end) = hanging | static_cast<unsigned>(levels) << 16U;
+          resting[end] =
+              (origin.depth + 1) | not_resting * static_cast<int>((hanging | levels) != 0);
+        };
+        make_child(0);
+        make_child(1);
+        sprouts.split_to_sprout(split) = sprout;
+        std::uint8_t* const depth_of = depths.data();
+        const Index child = sprouts.child(split, 0);
+        depth_of[sprout] = not_resting;
+        depth_of[child] = resting[0];
+        depth_of[child + 1] = resting[1];
+      });
+  const Index first_child = sprouts.child(first, 0);
+  const Array<Index> due = select(
+      label, length(reasons),
+      KOKKOS_LAMBDA(Index i) { return depths(first_child + i) == not_resting; });
+  return tabulate<Demand>(
+      label, length(due), KOKKOS_LAMBDA(Index i) {
+        return Demand{first_child + due(i), static_cast<std::uint16_t>(reasons(due(i))),
+                      static_cast<std::uint8_t>(reasons(due(i)) >> 16U)};
       });
 }
 
-// Of the children, from `first`, of nodes that were to be split `times`: those to split again.
-std::pair<Array<Index>, Array<std::uint8_t>> pending_children(Index first,
-                                                              const Array<std::uint8_t>& times) {
-  const char* label = "coppice::mesh::pending_children";
-  const Array<Index> parents = select(
-      label, length(times), KOKKOS_LAMBDA(Index i) { return times(i) > 1; });
-  const Index count = 2 * length(parents);
-  return {tabulate<Index>(
-              label, count, KOKKOS_LAMBDA(Index i) { return first + 2 * parents(i / 2) + i % 2; }),
-          tabulate<std::uint8_t>(
-              label, count, KOKKOS_LAMBDA(Index i) { return times(parents(i / 2)) - 1; })};
-}
-
-// Moves each key's node as far down as the trees reach. Returns the leaves that stop a key.
+// Moves each key's sprout as far down as the sprouts reach. Returns the resting leaves that stop a
+// key, each once.
 template <int D>
-Array<Index> leaves_in_the_way(const Trees<D>& trees, const Array<Key>& keys,
-                               const Array<Index>& reached) {
+Array<Demand> leaves_in_the_way(const Sprouts<D>& sprouts, const Bytes& depths,
+                                const Array<Key>& keys, const Array<Index>& reached) {
   const char* label = "coppice::mesh::graft";
   const Array<Index> claimants = select(
       label, length(keys), KOKKOS_LAMBDA(Index i) {
-        reached(i) = trees.descend(reached(i), keys(i));
-        Node<D>& node = trees.nodes(reached(i));
+        const Index sprout = reached(i) = sprouts.descend(reached(i), keys(i));
+        Index& split = sprouts.sprout_to_split(sprout);
         constexpr Index claimed = none - 1;
-        return node.origin.depth < keys(i).depth && node.child == none &&
-               Kokkos::atomic_compare_exchange(&node.child, Index{none}, claimed) == none;
+        return depths(sprout) < keys(i).depth && split == none &&
+               Kokkos::atomic_compare_exchange(&split, Index{none}, claimed) == none;
       });
-  return gather(label, reached, claimants);
-}
-
-Array<Index> roots_of(const Array<Key>& keys) {
-  return tabulate<Index>(
-      "coppice::mesh::graft_roots", length(keys), KOKKOS_LAMBDA(Index i) { return keys(i).root; });
+  return tabulate<Demand>(
+      label, length(claimants), KOKKOS_LAMBDA(Index i) {
+        return Demand{reached(claimants(i)), 0, 1};
+      });
 }
 
 }  // namespace
 
 template <int D>
-Growth<D>::Growth(const Trees<D>& old, GlobalIndex expected_splits)
-    : trees_(old),
-      node_rounds_{length(old.nodes)},
-      vertex_rounds_{length(old.vertices)},
-      old_corners_(leaf_corners(old)),
-      searched_nodes_(length(old.nodes)) {
-  const std::size_t new_vertices = expected_splits / (D == 2 ? 2 : 4);
-  node_storage_ =
-      extended("coppice::mesh::nodes", old.nodes, old.nodes.extent(0) + 2 * expected_splits);
-  vertex_storage_ =
-      extended("coppice::mesh::vertices", old.vertices, old.vertices.extent(0) + new_vertices);
-  trees_.nodes = slice(node_storage_, 0, old.nodes.extent(0));
-  trees_.vertices = slice(vertex_storage_, 0, old.vertices.extent(0));
-  stamps_ = filled<std::uint8_t>("coppice::mesh::stamps", length(vertex_storage_), 0);
+Growth<D>::Growth(const Trees<D>& old, std::size_t expected_splits)
+    : sprouts_{old, {}, {}, {}, {}},
+      split_to_sprout_("coppice::mesh::sprouts", expected_splits),
+      sprout_to_split_("coppice::mesh::sprouts", old.leaf_count() + 2 * expected_splits),
+      new_corners_("coppice::mesh::sprouts", 2 * expected_splits),
+      new_origins_("coppice::mesh::sprouts", 2 * expected_splits),
+      midpoints_(old.vertices, expected_splits),
+      resting_depths_("coppice::mesh::resting_depths", old.leaf_count() + 2 * expected_splits) {
+  add_splits(0);
+  start_resting(old.origins, resting_depths_.array());
 }
 
 template <int D>
-void Growth<D>::split(const Array<Index>& nodes) {
-  const Index most_edges = length(trees_.vertices) - vertex_rounds_.front() + length(nodes);
-  if (most_edges > midpoints_.capacity()) midpoints_ = midpoints_.enlarged(most_edges);
-  const auto slots = allocate<Index>("coppice::mesh::edge_slots", length(nodes));
-  const Array<Index> makers = enter_edges(trees_, midpoints_, nodes, slots);
-
-  trees_.vertices = resized("coppice::mesh::vertices", vertex_storage_, trees_.vertices,
-                            trees_.vertices.extent(0) + makers.extent(0));
-  if (length(stamps_) < length(vertex_storage_)) {
-    stamps_ = extended("coppice::mesh::stamps", stamps_, vertex_storage_.extent(0));
-  }
-  make_midpoints(trees_, midpoints_, nodes, slots, makers, stamps_, search_);
-
-  trees_.nodes = resized("coppice::mesh::nodes", node_storage_, trees_.nodes,
-                         trees_.nodes.extent(0) + 2 * nodes.extent(0));
-  make_children(trees_, midpoints_, nodes, slots);
-
-  node_rounds_.push_back(length(trees_.nodes));
-  vertex_rounds_.push_back(length(trees_.vertices));
+void Growth<D>::add_splits(Index count) {
+  const std::size_t splits = rounds_.back() + count;
+  if (count > 0) rounds_.push_back(splits);
+  sprouts_.split_to_sprout = split_to_sprout_.resize(splits);
+  sprouts_.new_corners = new_corners_.resize(2 * splits);
+  sprouts_.new_origins = new_origins_.resize(2 * splits);
+  sprouts_.sprout_to_split = sprout_to_split_.resize(sprouts_.old.leaf_count() + 2 * splits);
+  resting_depths_.resize(sprouts_.count());
 }
 
 template <int D>
-void Growth<D>::bisect(Array<Index> nodes, Array<std::uint8_t> times) {
-  while (length(nodes) > 0) {
-    const Index first_child = length(trees_.nodes);
-    split(nodes);
-    std::tie(nodes, times) = pending_children(first_child, times);
-  }
+void Growth<D>::demand(const Array<Demand>& demands) {
+  const char* label = "coppice::mesh::demands";
+  const Bytes depths = resting_depths_.array();
+  for_each(
+      label, length(demands), KOKKOS_LAMBDA(Index i) { depths(demands(i).sprout) = not_resting; });
+  due_ = joined(label, due_, demands);
 }
 
 template <int D>
-void Growth<D>::graft(const Array<Key>& keys) {
-  const Array<Index> reached = roots_of(keys);
-  for (Array<Index> nodes; length(nodes = leaves_in_the_way(trees_, keys, reached)) > 0;) {
-    split(nodes);
-  }
+void Growth<D>::advance() {
+  const Array<Index> doubtful = suspects(sprouts_, midpoints_, resting_depths_.array());
+  const Index first_entry = midpoints_.add_entries(length(due_) + length(doubtful));
+  const Array<Request> requests =
+      examine_all(sprouts_, midpoints_.edges(), std::exchange(due_, {}), doubtful, first_entry);
+  midpoints_.add_round(new_edges(sprouts_, requests, first_entry));
+  const Array<Index> chosen = granted(requests);
+  add_splits(length(chosen));
+  due_ = make_children(sprouts_, midpoints_.edges(), requests, chosen, resting_depths_.array());
+}
+
+template <int D>
+void Growth<D>::link() {
+  link_splits(sprouts_.sprout_to_split, sprouts_.split_to_sprout, linked_sprouts_, linked_splits_);
+  linked_sprouts_ = sprouts_.count();
+  linked_splits_ = rounds_.back();
+}
+
+template <int D>
+bool Growth<D>::is_closed() const {
+  return length(due_) == 0 && midpoints_.latest_generations() == 0;
 }
 
 template <int D>
 void Growth<D>::close() {
-  while (searched_nodes_ < length(trees_.nodes)) {
-    const Array<Index> hanging = hanging_leaves<D>(
-        trees_, old_corners_, midpoints_, node_rounds_.front(), searched_nodes_, stamps_, search_);
-    searched_nodes_ = length(trees_.nodes);
-    search_ = search_ % 255 + 1;
-    if (length(hanging) > 0) split(hanging);
+  while (!is_closed()) advance();
+}
+
+template <int D>
+void Growth<D>::graft(const Array<Key>& keys, const Array<Index>& reached) {
+  if (length(keys) == 0) return close();
+  for (;; advance()) {
+    link();
+    demand(leaves_in_the_way(sprouts_, resting_depths_.array(), keys, reached));
+    if (is_closed()) return;
   }
 }
 
 template <int D>
-typename Growth<D>::Result Growth<D>::finish() const {
-  const char* label = "coppice::mesh::order_leaves";
-  const Trees<D> trees = trees_;
-  const Index first_new = node_rounds_.front();
-
-  // Children come from a later round than their parent, so sizes go up the rounds backwards.
-  const auto sizes = allocate<Index>(label, length(trees.nodes) - first_new);
-  const auto size_of = KOKKOS_LAMBDA(Index node) {
-    const Index child = trees.nodes(node).child;
-    return child < 0 ? 1 : sizes(child - first_new) + sizes(child + 1 - first_new);
-  };
-  for (std::size_t round = node_rounds_.size() - 1; round > 0; --round) {
-    const Index begin = node_rounds_[round - 1];
-    for_each(
-        label, node_rounds_[round] - begin,
-        KOKKOS_LAMBDA(Index i) { sizes(begin + i - first_new) = size_of(begin + i); });
-  }
-  const auto scanned = offsets_of(
-      label, length(trees.leaf_to_node),
-      KOKKOS_LAMBDA(Index leaf) { return size_of(trees.leaf_to_node(leaf)); });
-  const Array<Index> offsets = scanned.first;
-
-  // Positions come down the rounds. Each node leaves its old leaf at its first leaf's position,
-  // and its position where its size was.
-  const auto leaf_to_node = allocate<Index>("coppice::mesh::leaf_to_node", scanned.second);
-  const auto leaf_to_old_leaf = allocate<Index>(label, scanned.second);
-  const auto place = KOKKOS_LAMBDA(Index node, Index position) {
-    const Index child = trees.nodes(node).child;
-    if (child < 0) {
-      leaf_to_node(position) = node;
-      return;
-    }
-    const Index second = position + sizes(child - first_new);
-    leaf_to_old_leaf(second) = leaf_to_old_leaf(position);
-    sizes(child - first_new) = position;
-    sizes(child + 1 - first_new) = second;
-  };
-  for_each(
-      label, length(trees.leaf_to_node), KOKKOS_LAMBDA(Index leaf) {
-        leaf_to_old_leaf(offsets(leaf)) = leaf;
-        place(trees.leaf_to_node(leaf), offsets(leaf));
-      });
-  for (std::size_t round = 1; round < node_rounds_.size(); ++round) {
-    const Index begin = node_rounds_[round - 1];
-    for_each(
-        label, node_rounds_[round] - begin,
-        KOKKOS_LAMBDA(Index i) { place(begin + i, sizes(begin + i - first_new)); });
-  }
-  return {{trees.nodes, trees.vertices, leaf_to_node}, leaf_to_old_leaf};
-}
-
-template <int D>
-Array<double> Growth<D>::interpolate(const Array<double>& field) const {
-  const char* label = "coppice::mesh::interpolate";
-  const Array<Vertex<D>> vertices = trees_.vertices;
-  Array<double> result = extended(label, field, vertices.extent(0));
-  for (std::size_t round = 1; round < vertex_rounds_.size(); ++round) {
-    const Index begin = vertex_rounds_[round - 1];
-    for_each(
-        label, vertex_rounds_[round] - begin, KOKKOS_LAMBDA(Index i) {
-          const Tuple<Index, 2> parents = vertices(begin + i).parents;
-          result(begin + i) = 0.5 * (result(parents[0]) + result(parents[1]));
-        });
-  }
-  return result;
+Grown<D> Growth<D>::finish() {
+  return order_leaves(sprouts_, rounds_, midpoints_.vertices());
 }
 
 template class Growth<2>;

@@ -1,58 +1,65 @@
 // One rank's trees while they are being split. Nothing here communicates.
 #pragma once
 
-#include <coppice/mesh/detail/trees.hpp>
+#include <coppice/mesh/detail/midpoints.hpp>
+#include <coppice/mesh/detail/sprouts.hpp>
 
 namespace coppice::detail {
 
-/// Works on a copy of conforming trees. Splits come in rounds, each a few kernels over the leaves
-/// to be split. As the old trees conform, no old edge has a midpoint, and a table of the edges
-/// split here is all that it takes to share new vertices and to find hanging ones.
+/// Why a sprout must be split. With neither reason, it need not be.
+struct Demand {
+  Index sprout;
+  /// Its edges that are known to have a midpoint, as bit 2^a + 2^b for the corners a and b.
+  std::uint16_t hanging;
+  std::uint8_t levels;  ///< How many levels of descendants it is to have.
+};
+
+/// Leaves the old trees, which must conform, as they are. Splits come in rounds of a few kernels.
 template <int D>
 class Growth {
  public:
   /// `expected_splits` only sizes the first allocation.
-  Growth(const Trees<D>& old, GlobalIndex expected_splits);
+  Growth(const Trees<D>& old, std::size_t expected_splits);
 
-  /// Splits each of the distinct leaf nodes, and its descendants to times(i) >= 1 levels below it.
-  void bisect(Array<Index> nodes, Array<std::uint8_t> times);
+  /// For distinct leaves that are not due to be split already.
+  void demand(const Array<Demand>& demands);
 
-  /// Splits leaves until every key names a node.
-  void graft(const Array<Key>& keys);
+  /// One round: splits the leaves that are due, and those that the last round left hanging.
+  void advance();
 
-  /// Splits leaves until none has a hanging vertex.
+  /// Advances until all demands are met and no leaf has a hanging vertex.
   void close();
 
-  /// The nodes and vertices so far, with the old trees' list of leaves. Indices never change.
-  [[nodiscard]] const Trees<D>& trees() const { return trees_; }
+  /// The same, and until every key names a sprout. reached(i) is a sprout on the path of keys(i),
+  /// and ends as the one that it names.
+  void graft(const Array<Key>& keys, const Array<Index>& reached);
 
-  struct Result {
-    Trees<D> trees;
-    Array<Index> leaf_to_old_leaf;
-  };
+  /// Makes `sprout_to_split` current. The rounds themselves do without it.
+  void link();
 
-  /// Lists the leaves depth-first, with one scan over the old list.
-  [[nodiscard]] Result finish() const;
+  [[nodiscard]] const Sprouts<D>& sprouts() const { return sprouts_; }
+  [[nodiscard]] const Midpoints<D>& midpoints() const { return midpoints_; }
 
-  /// A field on the old vertices, extended linearly to the new ones.
-  [[nodiscard]] Array<double> interpolate(const Array<double>& field) const;
+  /// After this, only `midpoints` may be used.
+  [[nodiscard]] Grown<D> finish();
 
  private:
-  void split(const Array<Index>& nodes);
+  [[nodiscard]] bool is_closed() const;
+  void add_splits(Index count);
 
-  Trees<D> trees_;  // Its nodes and vertices are the used parts of the two arrays below.
-  Array<Node<D>> node_storage_;
-  Array<Vertex<D>> vertex_storage_;
-  std::vector<Index> node_rounds_;    // Where each round's nodes begin, and the last ones end.
-  std::vector<Index> vertex_rounds_;  // Likewise.
+  Sprouts<D> sprouts_;  // Its arrays are those below.
+  Growing<Index> split_to_sprout_;
+  Growing<Index> sprout_to_split_;
+  Growing<Simplex<D>> new_corners_;
+  Growing<Origin> new_origins_;
+  std::vector<Index> rounds_{0};  // Where each round's splits begin, and the last ones end.
+  Index linked_sprouts_ = 0;
+  Index linked_splits_ = 0;
 
-  Array<Simplex<D>> old_corners_;  // Of the old leaves, side by side for the searches.
-  HashTable midpoints_;
-  // For each vertex, when an edge at it was last split: in which search for hanging vertices that
-  // is first seen, counted round and round from 1 to 255. 0 if never.
-  Array<std::uint8_t> stamps_;
-  std::uint8_t search_ = 1;
-  Index searched_nodes_;  // The nodes that existed at the last search.
+  Midpoints<D> midpoints_;
+  Array<Demand> due_;
+  // The depth of each sprout that is a leaf and not due, and 255 for the others.
+  Growing<std::uint8_t> resting_depths_;
 };
 
 }  // namespace coppice::detail

@@ -16,7 +16,7 @@ KeyDirectory KeyDirectory::of(const Forest<D>& forest) {
       static_cast<Index>(GlobalIndex{forest.owned_cells()} * rank / forest.comm().size());
   const std::vector<Key> mine = to_host(tabulate<Key>(
       label, min(forest.owned_cells(), 1),
-      KOKKOS_LAMBDA(Index) { return trees.key_of(trees.leaf_to_node(cell_to_leaf(cell))); }));
+      KOKKOS_LAMBDA(Index) { return trees.key_of_leaf(cell_to_leaf(cell)); }));
 
   const std::vector<int> counts = forest.comm().counts_of(mine.size());
   const Array<Key> starts = to_device(label, forest.comm().all_gather(mine, counts));

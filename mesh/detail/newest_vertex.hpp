@@ -39,7 +39,7 @@ struct NewestVertex {
 
   /// The root of a coarse cell. Its leaves will run from corner 0 to corner 1, and that direction
   /// is chosen to lead from the point `before` to the point `after`.
-  KOKKOS_INLINE_FUNCTION static Node<D> root(Index index, const EdgeOrder& cell,
+  KOKKOS_INLINE_FUNCTION static Cell<D> root(Index index, const EdgeOrder& cell,
                                              const Point<D>& before, const Point<D>& after) {
     Tuple<int, D + 1> corner{{0, 1}};
     for (int a = 0; a < D; ++a) {
@@ -53,9 +53,9 @@ struct NewestVertex {
       if (k != corner[0] && k != corner[1]) corner[next++] = k;
     }
 
-    Node<D> node{{}, none, none, {index, 0, 0, 0}};
+    Cell<D> node{{}, {index, 0, 0, 0}};
     for (int k = 0; k <= D; ++k) {
-      node.vertices[k] = cell.vertices[corner[k]];
+      node.corners[k] = cell.vertices[corner[k]];
       node.origin.facets |= corner[k] << (3 * k);
     }
     if constexpr (D == 3) {
@@ -69,41 +69,48 @@ struct NewestVertex {
     return node;
   }
 
-  /// The child at end 0 or 1 of the refinement edge. In 2-D the leaves follow a Sierpinski curve.
-  KOKKOS_INLINE_FUNCTION static Node<D> child(const Node<D>& parent, Index parent_index, int end,
-                                              Index midpoint) {
-    Node<D> node{{}, parent_index, none, {parent.origin.root, 0, 0, 0}};
-    node.origin.depth = parent.origin.depth + 1;
+  /// The parent's corners that its child at end 0 or 1 of the refinement edge keeps, in the
+  /// child's order. In 2-D the leaves follow a Sierpinski curve.
+  KOKKOS_FORCEINLINE_FUNCTION static Tuple<unsigned, D> kept_corners(unsigned state, int end) {
+    if constexpr (D == 2) {
+      return end == 0 ? Tuple<unsigned, D>{{0, 2}} : Tuple<unsigned, D>{{2, 1}};
+    } else {
+      // The marked edge comes first. Octal digits, from the right, for each value of Omitted.
+      const unsigned kept = (end == 0 ? 0320'230'032U : 0312'213'123U) >> (9 * omitted(state, end));
+      return {{kept & 3U, kept >> 3U & 3U, kept >> 6U & 3U}};
+    }
+  }
 
-    // The parent's corners that the child keeps, its own refinement edge first.
-    Tuple<int, D> kept{{end, 2}};
+  /// Writes that child in its place: a copy would have to wait for all its small parts.
+  KOKKOS_FORCEINLINE_FUNCTION static void make_child(const Simplex<D>& parent, const Origin& from,
+                                                     int end, Index midpoint, Simplex<D>& corners,
+                                                     Origin& origin) {
+    const unsigned state = from.rule_state;
+    unsigned child_state = 0;
     if constexpr (D == 3) {
-      const unsigned state = parent.origin.rule_state;
-      const unsigned mark = omitted(state, end);
-      kept[0] = mark == the_end ? 2 : end;
-      kept[1] = mark == corner_3 ? 2 : 3;
-      kept[2] = mark == the_end ? end : mark == corner_2 ? 2 : 3;
-
       // Marked edges leave out the midpoint, except on the new face of a flagged planar parent.
-      const bool planar = mark != the_end && mark == omitted(state, 1 - end);
-      const unsigned new_face = planar && (state & flagged) != 0 ? corner_2 : corner_3;
-      node.origin.rule_state = corner_3 << (2 * end) | new_face << (2 * (1 - end)) |
-                               (planar && (state & flagged) == 0 ? flagged : 0);
-    }
-    if (end == 1) {
-      const int first = kept[0];
-      kept[0] = kept[1];
-      kept[1] = first;
+      const unsigned planar = static_cast<unsigned>(omitted(state, 0) != the_end) &
+                              static_cast<unsigned>(omitted(state, 0) == omitted(state, 1));
+      const unsigned is_flagged = state / flagged;
+      const unsigned new_face = corner_3 - (planar & is_flagged) * (corner_3 - corner_2);
+      child_state =
+          corner_3 << (2 * end) | new_face << (2 * (1 - end)) | (planar & ~is_flagged) * flagged;
     }
 
-    for (int k = 0; k < D; ++k) {
-      node.vertices[k] = parent.vertices[kept[k]];
-      const unsigned outer = kept[k] == end ? Origin::inner : parent.origin.root_facet(kept[k]);
-      node.origin.facets |= outer << (3 * k);
+    const Tuple<unsigned, D> kept = kept_corners(state, end);
+    for (int k = 0; k < D; ++k) corners[k] = parent[kept[k]];
+    corners[D] = midpoint;
+
+    constexpr unsigned all_inner = (1U << (3 * (D + 1))) - 1;
+    unsigned facets = all_inner;
+    if (from.facets != all_inner) {
+      // The facet opposite the end is the new one between the children.
+      const unsigned outer = from.facets | Origin::inner << (3 * end);
+      facets = from.root_facet(1 - end) << (3 * D);
+      for (int k = 0; k < D; ++k) facets |= (outer >> (3 * kept[k]) & 7U) << (3 * k);
     }
-    node.vertices[D] = midpoint;
-    node.origin.facets |= parent.origin.root_facet(1 - end) << (3 * D);
-    return node;
+    origin = {from.root, static_cast<std::uint16_t>(facets),
+              static_cast<std::uint8_t>(from.depth + 1), static_cast<std::uint8_t>(child_state)};
   }
 };
 

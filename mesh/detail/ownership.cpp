@@ -29,14 +29,14 @@ VertexRanks ranks_at_vertices(const Trees<D>& trees, const Array<int>& leaf_owne
   for_each(
       label, length(foreign), KOKKOS_LAMBDA(Index i) {
         for (int k = 0; k <= D; ++k) {
-          raise_to(highest(trees.leaf(foreign(i)).vertices[k]), leaf_owner(foreign(i)));
+          raise_to(highest(trees.corners(foreign(i))[k]), leaf_owner(foreign(i)));
         }
       });
   const auto others = build_rows<std::uint64_t>(
       label, length(foreign), KOKKOS_LAMBDA(Index i, Emitter<std::uint64_t> & emit) {
         const int rank = leaf_owner(foreign(i));
         for (int k = 0; k <= D; ++k) {
-          const Index vertex = trees.leaf(foreign(i)).vertices[k];
+          const Index vertex = trees.corners(foreign(i))[k];
           if (highest(vertex) != rank) emit(pack_pair(vertex, rank));
         }
       });
@@ -59,7 +59,7 @@ Array<Index> keep_ghosts(const Trees<D>& trees, const Array<int>& leaf_owner, in
   return filter(
       "coppice::mesh::find_ghosts", foreign, KOKKOS_LAMBDA(Index leaf) {
         for (int k = 0; k <= D; ++k) {
-          if (touched(trees.leaf(leaf).vertices[k]) != 0) return true;
+          if (touched(trees.corners(leaf)[k]) != 0) return true;
         }
         leaf_owner(leaf) = none;
         return false;
@@ -68,8 +68,10 @@ Array<Index> keep_ghosts(const Trees<D>& trees, const Array<int>& leaf_owner, in
 
 Array<Index> foreign_leaves(const Array<int>& leaf_owner, int rank) {
   return select(
-      "coppice::mesh::foreign_leaves", length(leaf_owner),
-      KOKKOS_LAMBDA(Index leaf) { return leaf_owner(leaf) != none && leaf_owner(leaf) != rank; });
+      "coppice::mesh::foreign_leaves", length(leaf_owner), KOKKOS_LAMBDA(Index leaf) {
+        const int owner = leaf_owner(leaf);
+        return owner != none && owner != rank;
+      });
 }
 
 template <int D>
@@ -78,7 +80,7 @@ Array<std::uint8_t> flag_corners(const Trees<D>& trees, const Array<Index>& leav
   auto flags = filled<std::uint8_t>(label, length(trees.vertices), 0);
   for_each(
       label, length(leaves), KOKKOS_LAMBDA(Index i) {
-        const Simplex<D> vertices = trees.leaf(leaves(i)).vertices;
+        const Simplex<D> vertices = trees.corners(leaves(i));
         for (int k = 0; k <= D; ++k) flags(vertices[k]) = 1;
       });
   return flags;
@@ -93,7 +95,7 @@ Recipients touching_ranks(const Trees<D>& trees, const Array<int>& leaf_owner,
   const auto next_rank = KOKKOS_LAMBDA(Index position, int bound) {
     int rank = none;
     for (int k = 0; k <= D; ++k) {
-      rank = max(rank, ranks.highest_below(trees.leaf(leaves(position)).vertices[k], bound));
+      rank = max(rank, ranks.highest_below(trees.corners(leaves(position))[k], bound));
     }
     return rank;
   };
@@ -125,16 +127,12 @@ Ownership link_halo(const Communicator& comm, const Trees<D>& trees, const Array
   const Array<int> senders = gather(label, leaf_owner, ghosts);
   const Array<Index> order = sorted_order(label, senders);
   const Index count = length(owned);
-  return {
-      leaf_owner,
-      tabulate<Index>(
-          "coppice::mesh::cell_to_leaf", count + length(ghosts),
-          KOKKOS_LAMBDA(Index cell) { return cell < count ? owned(cell) : ghosts(cell - count); }),
-      count, comm.sum<GlobalIndex>(count),
-      Halo({comm, segments_of(recipients.ranks), segments_of(gather(label, senders, order))},
-           recipients.positions,
-           tabulate<Index>(
-               label, length(order), KOKKOS_LAMBDA(Index i) { return count + order(i); }))};
+  return {leaf_owner, joined("coppice::mesh::cell_to_leaf", owned, ghosts), count,
+          comm.sum<GlobalIndex>(count),
+          Halo({comm, segments_of(recipients.ranks), segments_of(gather(label, senders, order))},
+               recipients.positions,
+               tabulate<Index>(
+                   label, length(order), KOKKOS_LAMBDA(Index i) { return count + order(i); }))};
 }
 
 template Array<Index> keep_ghosts(const Trees<2>&, const Array<int>&, int);

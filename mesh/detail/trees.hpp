@@ -4,6 +4,11 @@
 #include <coppice/kernels/hash_table.hpp>
 #include <coppice/mesh/geometry.hpp>
 
+namespace coppice {
+/// The most bisections between a coarse cell and a leaf.
+constexpr int max_depth = 126;
+}  // namespace coppice
+
 namespace coppice::detail {
 
 /// The place of a cell below its root.
@@ -23,13 +28,15 @@ struct Origin {
 
 /// The refinement edge joins corners 0 and 1. Below a root, corner D is the newest vertex.
 template <int D>
-struct Node {
-  Simplex<D> vertices;
-  Index parent;
-  Index child;  ///< The first child, with the second next to it. Negative in a leaf.
+struct Cell {
+  Simplex<D> corners;
   Origin origin;
+};
 
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool is_leaf() const { return child < 0; }
+/// A node that is split, and the vertex that splits it.
+struct Branch {
+  Index node;
+  Index midpoint;
 };
 
 template <int D>
@@ -53,6 +60,11 @@ struct Key {
     return static_cast<int>(path[from_depth / 64] >> (63 - from_depth % 64) & 1U);
   }
 
+  /// For a step that is still 0.
+  KOKKOS_INLINE_FUNCTION void set_step(int from_depth, int side) {
+    path[from_depth / 64] |= static_cast<std::uint64_t>(side) << (63 - from_depth % 64);
+  }
+
   KOKKOS_INLINE_FUNCTION bool operator<(const Key& other) const {
     if (root != other.root) return root < other.root;
     if (path[0] != other.path[0]) return path[0] < other.path[0];
@@ -61,49 +73,55 @@ struct Key {
   }
 };
 
-/// The roots are the first nodes, and the coarse vertices the first vertices. Beyond that the
-/// order of both arrays varies from run to run, and no result may depend on it.
+/// The first nodes are the roots, and then come the two children of each branch. Only roots and
+/// leaves have their cells stored: every step reads all leaves, and does so in one stream.
+///
+/// The coarse vertices are the first vertices. Beyond that the order of vertices, and that of
+/// branches, varies from run to run, and no result may depend on it.
 template <int D>
 struct Trees {
-  Array<Node<D>> nodes;
+  Array<Cell<D>> roots;
+  Array<Branch> branches;
   Array<Vertex<D>> vertices;
-  Array<Index> leaf_to_node;  ///< Every leaf, depth-first.
 
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION const Node<D>& leaf(Index i) const {
-    return nodes(leaf_to_node(i));
+  // Every leaf, depth-first.
+  Array<Index> leaf_to_node;
+  Array<Simplex<D>> corners;
+  Array<Origin> origins;
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index leaf_count() const { return length(leaf_to_node); }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool is_root(Index node) const {
+    return node < length(roots);
   }
 
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool is_second_child(Index node) const {
-    return nodes(node).parent != none && nodes(nodes(node).parent).child != node;
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index child(Index branch, int side) const {
+    return length(roots) + 2 * branch + side;
   }
 
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Key key_of(Index node) const {
-    Key key{nodes(node).origin.root, nodes(node).origin.depth, {}};
-    for (int from = key.depth - 1; from >= 0; --from, node = nodes(node).parent) {
-      key.path[from / 64] |= static_cast<std::uint64_t>(is_second_child(node)) << (63 - from % 64);
-    }
+  // For a node that is no root: whose child it is, and which.
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index branch_above(Index node) const {
+    return (node - length(roots)) >> 1;
+  }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION const Branch& above(Index node) const {
+    return branches(branch_above(node));
+  }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION int side(Index node) const {
+    return (node - length(roots)) & 1;
+  }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Key key_of_node(Index node, int depth) const {
+    Key key{none, depth, {}};
+    for (; depth > 0; node = above(node).node) key.set_step(--depth, side(node));
+    key.root = node;
     return key;
   }
 
-  /// From a node on the key's path, the deepest such node that exists.
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index descend(Index node, const Key& key) const {
-    for (int depth = nodes(node).origin.depth; depth < key.depth; ++depth) {
-      const Index child = nodes(node).child;
-      if (child < 0) break;
-      node = child + key.step(depth);
-    }
-    return node;
-  }
-
-  /// Calls visit(node) for each leaf below `top`, depth-first.
-  template <class Visit>
-  KOKKOS_INLINE_FUNCTION void for_leaves_below(Index top, const Visit& visit) const {
-    for (Index node = top;; ++node) {
-      while (!nodes(node).is_leaf()) node = nodes(node).child;
-      visit(node);
-      while (node != top && is_second_child(node)) node = nodes(node).parent;
-      if (node == top) return;
-    }
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Key key_of_leaf(Index leaf) const {
+    return key_of_node(leaf_to_node(leaf), origins(leaf).depth);
   }
 };
 

@@ -25,11 +25,13 @@ Array<int> border_reach(const LeafMesh<D>& mesh) {
   for (const Array<Index>& cells : {mesh.cell_halo().sources(), mesh.cell_halo().targets()}) {
     for_each(
         label, length(cells), KOKKOS_LAMBDA(Index i) {
-          for (Index node = trees.leaf_to_node(cell_to_leaf(cells(i))); node != none;
-               node = trees.nodes(node).parent) {
-            const Node<D>& cell = trees.nodes(node);
-            const int level = (cell.origin.depth + D - 1) / D;
-            for (int k = 0; k <= D; ++k) raise_to(reach(cell.vertices[k]), level);
+          const Index leaf = cell_to_leaf(cells(i));
+          int depth = trees.origins(leaf).depth;
+          for (int k = 0; k <= D; ++k) raise_to(reach(trees.corners(leaf)[k]), (depth + D - 1) / D);
+          // The one corner that a parent does not share with its child ends its refinement edge.
+          for (Index node = trees.leaf_to_node(leaf); depth-- > 0; node = trees.above(node).node) {
+            const Tuple<Index, 2> ends = trees.vertices(trees.above(node).midpoint).parents;
+            for (int k = 0; k < 2; ++k) raise_to(reach(ends[k]), (depth + D - 1) / D);
           }
         });
   }
@@ -42,9 +44,9 @@ Array<Index> first_leaves(const Trees<D>& trees, const Array<int>& reach) {
   const char* label = "coppice::mesh::first_leaves";
   auto first = filled<Index>(label, length(trees.vertices), INT32_MAX);
   for_each(
-      label, length(trees.leaf_to_node), KOKKOS_LAMBDA(Index leaf) {
+      label, trees.leaf_count(), KOKKOS_LAMBDA(Index leaf) {
         for (int k = 0; k <= D; ++k) {
-          const Index v = trees.leaf(leaf).vertices[k];
+          const Index v = trees.corners(leaf)[k];
           if (reach(v) != none) lower_to(first(v), leaf);
         }
       });
@@ -59,12 +61,11 @@ Array<Key> birth_keys(const Trees<D>& trees, const Array<Index>& first_leaf,
   return tabulate<Key>(
       "coppice::mesh::birth_keys", length(vertices), KOKKOS_LAMBDA(Index i) {
         Index node = trees.leaf_to_node(first_leaf(vertices(i)));
-        for (Index up = trees.nodes(node).parent;
-             up != none && has_vertex<D>(trees.nodes(up).vertices, vertices(i));
-             up = trees.nodes(up).parent) {
-          node = up;
+        int depth = trees.origins(first_leaf(vertices(i))).depth;
+        for (; depth > 0 && trees.above(node).midpoint != vertices(i); --depth) {
+          node = trees.above(node).node;
         }
-        return trees.key_of(node);
+        return trees.key_of_node(node, depth);
       });
 }
 

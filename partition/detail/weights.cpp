@@ -3,29 +3,70 @@
 #include <coppice/kernels/reduce.hpp>
 #include <coppice/kernels/scan.hpp>
 
-#include <limits>
-
 namespace coppice::detail {
+namespace {
 
-Array<GlobalIndex> local_prefix_sums(const Communicator& comm, const Array<double>& weights,
-                                     GlobalIndex global_cells) {
+constexpr int all_zero = -1;
+constexpr int invalid = 2047;
+
+// The exponent field of a double, which is all that the fixed point depends on.
+KOKKOS_FORCEINLINE_FUNCTION int magnitude(double weight) {
+  if (!(weight >= 0)) return invalid;
+  return weight == 0 ? all_zero : static_cast<int>(bits_of(weight) >> 52U);
+}
+
+int sampled_magnitude(const Array<double>& weights) {
+  const Index stride = length(weights) / 1024 + 1;
+  return maximum<int>(
+      "coppice::partition::sample_weights", (length(weights) + stride - 1) / stride,
+      KOKKOS_LAMBDA(Index i) { return magnitude(weights(i * stride)); });
+}
+
+// Sets the sum of each block, and returns the greatest magnitude.
+int sum_blocks(const WeightSums& sums) {
+  return maximum<int>(
+      "coppice::partition::sum_weights", length(sums.before_block) - 1, KOKKOS_LAMBDA(Index block) {
+        const Index first = block * WeightSums::block;
+        const Index count = min(Index{WeightSums::block}, length(sums.weights) - first);
+        const double* const weights = sums.weights.data() + first;
+        // Read as unsigned, the high words ascend with a weight and go on to all that is invalid.
+        std::uint64_t sum = 0;
+        std::uint64_t any = 0;
+        std::uint32_t highest = 0;
+        for (Index i = 0; i < count; ++i) {
+          const std::uint64_t bits = bits_of(weights[i] + 0.0);
+          sum += sums.units(weights[i]);
+          any |= bits;
+          highest = max(highest, static_cast<std::uint32_t>(bits >> 32U));
+        }
+        sums.before_block(block) = static_cast<GlobalIndex>(sum);
+        return any == 0 ? all_zero : min(static_cast<int>(highest >> 20U), int{invalid});
+      });
+}
+
+}  // namespace
+
+WeightSums sum_weights(const Communicator& comm, const Array<double>& weights,
+                       GlobalIndex global_cells) {
   const char* label = "coppice::partition::sum_weights";
-  constexpr double invalid = std::numeric_limits<double>::infinity();
-  const double heaviest = comm.max(maximum<double>(
-      label, length(weights),
-      KOKKOS_LAMBDA(Index cell) { return weights(cell) >= 0 ? weights(cell) : invalid; }));
-  if (heaviest == invalid) {
-    throw Error("a cell's weight is negative or not finite; give weights of zero or more");
+  const Index blocks = (length(weights) + WeightSums::block - 1) / WeightSums::block;
+  WeightSums sums{weights, {}, 0, allocate<GlobalIndex>(label, blocks + 1)};
+  // A power of two scales the heaviest cell to this many bits, so that small whole weights stay
+  // exact and no sum overflows. A sample mostly foretells its magnitude, and saves a second pass.
+  const int bits = std::min(50, 60 - std::ilogb(2 * global_cells));
+  for (int guess = comm.max(std::max(all_zero, sampled_magnitude(weights)));;) {
+    if (guess == invalid) {
+      throw Error("a cell's weight is negative or not finite; give weights of zero or more");
+    }
+    const int shift = bits + 1023 - std::max(guess, 0);
+    sums.scales = {{std::ldexp(1.0, shift / 2), std::ldexp(1.0, shift - shift / 2)}};
+    sums.offset = guess == all_zero ? 2 : 0;
+    const int found = comm.max(std::max(all_zero, sum_blocks(sums)));
+    if (found == guess) break;
+    guess = found;
   }
-  // A power of two, so that small whole weights stay exact, and so low that no sum overflows.
-  const auto unit = static_cast<double>(GlobalIndex{1} << (60 - std::ilogb(2 * global_cells)));
-  const double divisor = heaviest > 0 ? std::ldexp(1.0, std::ilogb(heaviest)) : 0;
-  return offsets_of<GlobalIndex>(
-             label, length(weights),
-             KOKKOS_LAMBDA(Index cell) {
-               return static_cast<GlobalIndex>(divisor > 0 ? weights(cell) / divisor * unit : unit);
-             })
-      .first;
+  exclusive_scan(label, sums.before_block);
+  return sums;
 }
 
 }  // namespace coppice::detail

@@ -6,27 +6,38 @@
 namespace coppice::detail {
 namespace {
 
+// A formula's values at the points of the quadratic rule, in the rule's order.
+template <int D>
+KOKKOS_FORCEINLINE_FUNCTION Tuple<double, D + 1> sample(const ProblemData& problem, Index formula,
+                                                        const Corners<D>& x,
+                                                        const Complaints& complaints,
+                                                        bool must_be_positive) {
+  Tuple<Point<3>, D + 1> points;
+  int count = 0;
+  for_quadratic_rule<D>([&](const Barycentric<D>& at, double /*weight*/) {
+    points[count++] = in_space(position<D>(x, at));
+  });
+  Tuple<double, D + 1> values = problem.formulas.evaluate_all(formula, points);
+  for (int q = 0; q <= D; ++q) {
+    values[q] = complaints.checked(values[q], formula, points[q], must_be_positive);
+  }
+  return values;
+}
+
 template <int D>
 void sample_diffusion(const Cells<D>& cells, const ProblemData& problem,
                       const Complaints& complaints, const Array<double>& means,
                       const Array<double>& variances) {
   for_each(
-      "coppice::solvers::sample_diffusion", cells.cell_count(), KOKKOS_LAMBDA(Index cell) {
+      "coppice::solvers::sample_diffusion", length(means), KOKKOS_LAMBDA(Index cell) {
         const Index formula = problem.regions(cells.region(cell)).diffusion;
         const bool is_constant = problem.formulas.is_constant(formula);
         double mean = problem.formulas.constant(formula);
         double variance = 0;
         if (!is_constant || !(mean > 0) || !is_finite(mean)) {
-          const Corners<D> x = cells.corners(cell);
-          Barycentric<D> samples{};
-          int count = 0;
+          const auto samples = sample<D>(problem, formula, cells.corners(cell), complaints, true);
           mean = 0;
-          for_quadratic_rule<D>([&](const Barycentric<D>& at, double weight) {
-            const Point<D> p = position<D>(x, at);
-            samples[count] =
-                complaints.checked(problem.formulas.evaluate(formula, p), formula, p, true);
-            mean += weight * samples[count++];
-          });
+          for (int q = 0; q <= D; ++q) mean += samples[q] / (D + 1);
           for (int q = 0; q <= D; ++q)
             variance += (samples[q] - mean) * (samples[q] - mean) / (D + 1);
         }
@@ -45,9 +56,10 @@ void sample_source(const Cells<D>& cells, const ProblemData& problem, const Comp
         const double measure = Shape<D>(x).measure();
         Barycentric<D> load{};
         double square = 0;
+        const auto samples = sample<D>(problem, formula, x, complaints, false);
+        int count = 0;
         for_quadratic_rule<D>([&](const Barycentric<D>& at, double weight) {
-          const Point<D> p = position<D>(x, at);
-          const double f = complaints.checked(problem.formulas.evaluate(formula, p), formula, p);
+          const double f = samples[count++];
           load = load + weight * measure * f * at;
           square += weight * measure * f * f;
         });
@@ -63,20 +75,27 @@ SparseRows find_pattern(const Cells<D>& cells) {
   // Each cell of a star brings at most D new columns. This room may outgrow 32 bits.
   const Index corners = read(cells.stars.offsets, cells.owned_vertices);
   const auto found = allocate<Index>(label, static_cast<std::size_t>(corners) * D);
-  const auto scanned = offsets_of(
-      label, cells.owned_vertices, KOKKOS_LAMBDA(Index v) {
-        RowCollector row(found.data() + static_cast<std::size_t>(cells.stars.begin(v)) * D);
-        for (Index i = cells.stars.begin(v), end = cells.stars.end(v); i < end; ++i) {
-          const Incidence here = cells.stars.entries(i);
-          const Simplex<D>& vertices = cells.vertices(here.cell());
-          for (int step = 1; step <= D; ++step)
-            row.add(vertices[next_corner<D>(here.corner(), step)]);
+  const auto offsets = allocate<Index>(label, cells.owned_vertices + 1);
+  constexpr Index grain = on_host ? 64 : 1;
+  for_each(
+      label, (cells.owned_vertices + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
+        RowCollector row;
+        for (Index v = task * grain, last = min(cells.owned_vertices, v + grain); v < last; ++v) {
+          row.start(found.data() + static_cast<std::size_t>(cells.stars.begin(v)) * D);
+          for (Index i = cells.stars.begin(v), end = cells.stars.end(v); i < end; ++i) {
+            prefetch(&cells.vertices(ahead(cells.stars.entries, i, 48).cell()));
+            const Incidence here = cells.stars.entries(i);
+            const Simplex<D>& vertices = cells.vertices(here.cell());
+            for (int step = 1; step <= D; ++step)
+              row.add(vertices[next_corner<D>(here.corner(), step)]);
+          }
+          offsets(v) = row.count() + 1;
         }
-        return row.count() + 1;
       });
-  SparseRows rows{scanned.first,
-                  allocate<Index>("coppice::solvers::matrix_columns", scanned.second),
-                  filled("coppice::solvers::matrix_values", scanned.second, 0.0)};
+  const Index entries = exclusive_scan(label, offsets);
+  auto rows =
+      SparseRows::packed(offsets, allocate<Index>("coppice::solvers::matrix_columns", entries),
+                         filled("coppice::solvers::matrix_values", entries, 0.0));
   for_each(
       label, cells.owned_vertices, KOKKOS_LAMBDA(Index v) {
         const Index* list = found.data() + static_cast<std::size_t>(cells.stars.begin(v)) * D;
@@ -97,6 +116,9 @@ void gather_rows(const Cells<D>& cells, const CellCoefficients<D>& coefficients,
         double diagonal = 0;
         double source = 0;
         for (Index i = cells.stars.begin(v), end = cells.stars.end(v); i < end; ++i) {
+          const Index soon = ahead(cells.stars.entries, i, 48).cell();
+          prefetch(&cells.vertices(soon));
+          if (length(coefficients.load) > 0) prefetch(&coefficients.load(soon));
           const Incidence here = cells.stars.entries(i);
           // With this vertex as corner 0.
           Simplex<D> vertices;
@@ -182,12 +204,13 @@ template <int D>
 CellCoefficients<D> sample_coefficients(const LeafMesh<D>& mesh, const BoundProblem& problem) {
   const char* label = "coppice::solvers::coefficients";
   const Index count = mesh.cells.cell_count();
-  CellCoefficients<D> result{allocate<double>(label, count),
-                             allocate<double>(label, problem.has_varying_diffusion ? count : 0),
-                             allocate<Barycentric<D>>(label, problem.has_source ? count : 0),
-                             allocate<double>(label, problem.has_source ? count : 0)};
+  CellCoefficients<D> result{
+      allocate<double>(label, problem.has_uniform_diffusion ? min(count, 1) : count),
+      allocate<double>(label, problem.has_varying_diffusion ? count : 0),
+      allocate<Barycentric<D>>(label, problem.has_source ? count : 0),
+      allocate<double>(label, problem.has_source ? count : 0)};
   const Complaints complaints;
-  sample_diffusion(mesh.cells, problem.data, complaints, result.diffusion,
+  sample_diffusion(mesh.cells, problem.data, complaints, result.diffusion_means,
                    result.diffusion_variance);
   sample_source<D>(mesh.cells, problem.data, complaints, result.load, result.squared_source);
   complaints.raise(mesh.comm(), problem.formulas, D);
@@ -204,7 +227,7 @@ LinearSystem assemble(const LeafMesh<D>& mesh, const BoundProblem& problem,
   const Complaints complaints;
   apply_conditions(mesh.cells, problem.data, complaints, load, fixed, u);
   complaints.raise(mesh.comm(), problem.formulas, D);
-  return {SparseMatrix::from(rows, mesh.vertex_halo), load, fixed};
+  return {{rows, mesh.vertex_halo}, load, fixed};
 }
 
 template CellCoefficients<2> sample_coefficients(const LeafMesh<2>&, const BoundProblem&);

@@ -12,10 +12,14 @@ namespace coppice::detail {
 /// matrix and the estimator. An array is empty if it would hold only zeros.
 template <int D>
 struct CellCoefficients {
-  Array<double> diffusion;           ///< Its mean.
+  Array<double> diffusion_means;     ///< Just one if all are the same.
   Array<double> diffusion_variance;  ///< Its mean squared deviation from that.
   Array<Tuple<double, D + 1>> load;  ///< The integral of the source times each hat function.
   Array<double> squared_source;      ///< The integral of its square.
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION double diffusion(Index cell) const {
+    return diffusion_means(min(cell, length(diffusion_means) - 1));
+  }
 };
 
 /// One row for each owned vertex. The matrix ignores Dirichlet conditions: solvers leave the

@@ -126,6 +126,9 @@ BoundProblem::BoundProblem(const Problem& problem, const CoarseMesh& mesh) {
   for (const RegionData& region : regions) {
     has_source = has_source || formulas[region.source].constant() != 0.0;
     has_varying_diffusion = has_varying_diffusion || !formulas[region.diffusion].constant();
+    has_uniform_diffusion =
+        has_uniform_diffusion && !has_varying_diffusion &&
+        formulas[region.diffusion].constant() == formulas[regions[0].diffusion].constant();
     has_exact = has_exact && region.exact != none;
   }
   data = {FormulaTable(formulas), to_device("coppice::solvers::region_data", regions),

@@ -35,8 +35,9 @@ struct BoundProblem {
   ProblemData data;
   std::vector<Formula> formulas;
   bool has_source = false;
-  bool has_varying_diffusion = false;
-  bool has_exact = true;  ///< In every region.
+  bool has_varying_diffusion = false;  ///< Within some region.
+  bool has_uniform_diffusion = true;   ///< One constant in all.
+  bool has_exact = true;               ///< In every region.
 };
 
 struct Complaint {

@@ -1,6 +1,7 @@
 #include <coppice/solvers/detail/conjugate_gradients.hpp>
 
 #include <coppice/kernels/reduce.hpp>
+#include <coppice/kernels/sliced_matrix.hpp>
 
 #include <fmt/format.h>
 
@@ -9,21 +10,22 @@ namespace coppice::detail {
 Convergence conjugate_gradients(const LinearSystem& system, const Preconditioner& preconditioner,
                                 const Array<double>& u, Tolerance tolerance, int max_iterations) {
   const char* label = "coppice::solvers::cg_vectors";
-  const SparseMatrix& matrix = system.matrix;
+  const SlicedMatrix<double> matrix(system.matrix);
   const Communicator& comm = matrix.halo.routes().comm;
-  const Index n = matrix.rows.size();
+  const Index n = matrix.rows.count;
   const Array<std::uint8_t> fixed = system.fixed;
   const Array<double> load = system.load;
   const auto r = allocate<double>(label, n);
   const auto z = allocate<double>(label, n);  // Also holds A p.
-  const auto p = filled(label, matrix.column_count(), 0.0);
+  const auto p = filled(label, system.matrix.column_count(), 0.0);
   const Array<double> workspace = sum_workspace(n);
 
-  with_product(
-      "coppice::solvers::cg_residual", matrix, u,
-      KOKKOS_LAMBDA(Index i, double product) { r(i) = fixed(i) != 0 ? 0 : load(i) - product; });
+  multiply(matrix, u, z);
   const double initial = comm.sum(sum(
-      "coppice::solvers::cg_norm", n, workspace, KOKKOS_LAMBDA(Index i) { return r(i) * r(i); }));
+      "coppice::solvers::cg_residual", n, workspace, KOKKOS_LAMBDA(Index i) {
+        r(i) = fixed(i) != 0 ? 0 : load(i) - z(i);
+        return r(i) * r(i);
+      }));
 
   Convergence result;
   double squared_norm = initial;

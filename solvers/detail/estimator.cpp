@@ -7,11 +7,13 @@ namespace coppice::detail {
 namespace {
 
 template <int D>
-Array<Point<D>> cell_fluxes(const Cells<D>& cells, const Array<double>& diffusion,
+Array<Point<D>> cell_fluxes(const Cells<D>& cells, const CellCoefficients<D>& coefficients,
                             const Array<double>& u) {
   return tabulate<Point<D>>(
       "coppice::solvers::fluxes", cells.cell_count(), KOKKOS_LAMBDA(Index cell) {
-        return diffusion(cell) * Shape<D>(cells.corners(cell)).gradient(cells.at_corners(u, cell));
+        for (int k = 0; k <= D; ++k) prefetch(&cells.points(ahead(cells.vertices, cell, 32)[k]));
+        return coefficients.diffusion(cell) *
+               Shape<D>(cells.corners(cell)).gradient(cells.at_corners(u, cell));
       });
 }
 
@@ -44,10 +46,11 @@ Array<double> estimate_errors(const LeafMesh<D>& mesh, const BoundProblem& probl
                               const CellCoefficients<D>& coefficients, const Array<double>& u) {
   const Cells<D> cells = mesh.cells;
   const ProblemData data = problem.data;
-  const Array<Point<D>> fluxes = cell_fluxes(cells, coefficients.diffusion, u);
+  const Array<Point<D>> fluxes = cell_fluxes(cells, coefficients, u);
   const Complaints complaints;
   auto squares = tabulate<double>(
       "coppice::solvers::estimate", cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        for (int k = 0; k <= D; ++k) prefetch(&fluxes(max(0, ahead(cells.neighbours, cell)[k])));
         const Corners<D> x = cells.corners(cell);
         const Shape<D> shape(x);
         const double a = coefficients.diffusion(cell);

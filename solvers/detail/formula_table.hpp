@@ -162,6 +162,46 @@ KOKKOS_INLINE_FUNCTION Number run(const Instruction* step, const Instruction* en
   return top;
 }
 
+template <int N, class Value>
+KOKKOS_FORCEINLINE_FUNCTION void set_each(Tuple<double, N>& values, const Value& value) {
+  for (int i = 0; i < N; ++i) values[i] = value(i);
+}
+
+/// The same at N points, which share the cost of each step. The commonest steps are singled out so
+/// that they vectorise.
+template <int N>
+KOKKOS_INLINE_FUNCTION Tuple<double, N> run_together(const Instruction* step,
+                                                     const Instruction* end,
+                                                     const Tuple<Point<3>, N>& p) {
+  Tuple<double, N> stack[formula_stack_size + 1];
+  int count = 0;
+  do {
+    const Op op = step->op;
+    count += op < Op::negate ? 1 : op < Op::add ? 0 : op < Op::choose ? -1 : -2;
+    Tuple<double, N>* const a = stack + count - 1;  // The first operand, and the result.
+    switch (op) {
+      case Op::constant: set_each(*a, [c = step->constant](int) { return c; }); break;
+      case Op::x: set_each(*a, [&](int i) { return p[i][0]; }); break;
+      case Op::y: set_each(*a, [&](int i) { return p[i][1]; }); break;
+      case Op::z: set_each(*a, [&](int i) { return p[i][2]; }); break;
+      case Op::r: set_each(*a, [&](int i) { return math::sqrt(dot(p[i], p[i])); }); break;
+      case Op::theta: set_each(*a, [&](int i) { return load(0.0, *step, p[i]); }); break;
+      case Op::square: set_each(*a, [&](int i) { return a[0][i] * a[0][i]; }); break;
+      case Op::sqrt: set_each(*a, [&](int i) { return math::sqrt(a[0][i]); }); break;
+      case Op::add: set_each(*a, [&](int i) { return a[0][i] + a[1][i]; }); break;
+      case Op::subtract: set_each(*a, [&](int i) { return a[0][i] - a[1][i]; }); break;
+      case Op::multiply: set_each(*a, [&](int i) { return a[0][i] * a[1][i]; }); break;
+      case Op::divide: set_each(*a, [&](int i) { return a[0][i] / a[1][i]; }); break;
+      case Op::choose: set_each(*a, [&](int i) { return a[is_true(a[0][i]) ? 1 : 2][i]; }); break;
+      default:
+        set_each(*a, [&](int i) {
+          return op < Op::add ? apply(op, a[0][i]) : apply(op, a[0][i], a[1][i]);
+        });
+    }
+  } while (++step != end);
+  return stack[0];
+}
+
 /// Formulas on the device, known by their positions in the list that they came from.
 class FormulaTable {
  public:
@@ -171,6 +211,13 @@ class FormulaTable {
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Number evaluate(Index formula, const Point<D>& p) const {
     return run<Number>(code_.data() + starts_(formula), code_.data() + starts_(formula + 1),
                        in_space(p));
+  }
+
+  template <int N>
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Tuple<double, N> evaluate_all(
+      Index formula, const Tuple<Point<3>, N>& points) const {
+    return run_together(code_.data() + starts_(formula), code_.data() + starts_(formula + 1),
+                        points);
   }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION bool is_constant(Index formula) const {

@@ -15,6 +15,121 @@ HashTable index_ghosts(const Array<Address>& owners, Index first_ghost) {
   return table;
 }
 
+// A vertex with no younger neighbour has its fine row, and no children.
+KOKKOS_FORCEINLINE_FUNCTION void copy_row(const SparseRows& fine, Index vertex,
+                                          const Array<Index>& column_of, Index finer_row,
+                                          const Galerkin::Rows& rows, Index row) {
+  const Index begin = rows.matrix.begin(row);
+  const Index count = fine.end(vertex) - fine.begin(vertex);
+  const Index* const columns = &fine.columns(fine.begin(vertex));
+  const double* const values = &fine.values(fine.begin(vertex));
+  prefetch(columns + 128);
+  prefetch(values + 128);
+  Index missing = 0;
+  for (Index k = 0; k < count; ++k) {
+    missing |= rows.matrix.columns(begin + k) = column_of(columns[k]);
+    rows.matrix.values(begin + k) = values[k];
+  }
+  Index next = begin + count;
+  if (missing < 0) {
+    next = begin;
+    for (Index e = begin; e < begin + count; ++e) {
+      rows.matrix.values(next) = rows.matrix.values(e);
+      rows.matrix.columns(next) = rows.matrix.columns(e);
+      next += static_cast<Index>(rows.matrix.columns(e) != none);
+    }
+  }
+  rows.matrix.ends(row) = next;
+  rows.restriction.columns(begin) = finer_row;
+  rows.restriction.ends(row) = begin + 1;
+}
+
+// An edge at a vertex either stays on the finer level, or leads there to a child. So the coarse
+// neighbours are the old neighbours and the children's other parents, each once.
+KOKKOS_FORCEINLINE_FUNCTION void find_columns(const Galerkin::Finer& finer,
+                                              const Galerkin::Rows& rows, Index row) {
+  const Index self = finer.row_of(row);
+  Index next_column = rows.matrix.begin(row);
+  Index next_member = next_column;
+  for (Index e = finer.rows.begin(self), end = finer.rows.end(self); e < end; ++e) {
+    const Index member = finer.rows.columns(e);
+    const Tuple<Index, 2> ends = finer.prolongation(member);
+    const Index is_member = static_cast<Index>(ends[0] == row) | static_cast<Index>(ends[1] == row);
+    rows.matrix.columns(next_column) = ends[0] ^ ((ends[1] ^ row) & -is_member);
+    next_column += is_member | static_cast<Index>(ends[0] == ends[1]);
+    rows.restriction.columns(next_member) = member;
+    next_member += is_member;
+    const Index soon = finer.rows.begin(min(member, finer.rows.size() - 1));
+    prefetch(&finer.rows.ends(min(member, finer.rows.size() - 1)));
+    prefetch(&finer.rows.columns(soon));
+    prefetch(&finer.rows.values(soon));
+  }
+  rows.matrix.ends(row) = next_column;
+  rows.restriction.ends(row) = next_member;
+}
+
+// Adds the terms of a row of P^T A P to the sums of their columns. Most terms go to the diagonal,
+// and each would wait for the last, so a column has two.
+template <class SumsOf>
+KOKKOS_FORCEINLINE_FUNCTION void add_terms(const Galerkin::Finer& finer, const SparseRows& members,
+                                           Index row, const SumsOf& sums_of) {
+  double weight = 0.5;
+  for (Index m = members.begin(row), last = members.end(row); m < last; ++m, weight = 0.25) {
+    const auto add = [&](const Tuple<Index, 2> ends, double value) {
+      sums_of(ends[0])[0] += weight * value;
+      sums_of(ends[1])[1] += weight * value;
+    };
+    const Index member = members.columns(m);
+    if (member < finer.rows.size()) {
+      for (Index e = finer.rows.begin(member), end = finer.rows.end(member); e < end; ++e) {
+        add(finer.prolongation(finer.rows.columns(e)), finer.rows.values(e));
+      }
+    } else {
+      const Index ghost = member - finer.rows.size();
+      for (Index e = finer.ghosts.begin(ghost); e < finer.ghosts.end(ghost); ++e) {
+        add(finer.ghosts.entries(e).columns, finer.ghosts.entries(e).value);
+      }
+    }
+  }
+}
+
+// The sums stand in a table by a hash of the column. If no hash tells the row's columns apart, they
+// stand in the row's order, as many at a time as fit. Both ways give the same bits.
+KOKKOS_FORCEINLINE_FUNCTION void sum_values(const Galerkin::Finer& finer,
+                                            const Galerkin::Rows& rows, Index row) {
+  constexpr unsigned bits = on_host ? 8 : 6;
+  constexpr Index room = 1 << bits;
+  const Index count = rows.matrix.end(row) - rows.matrix.begin(row);
+  const Index* const columns = &rows.matrix.columns(rows.matrix.begin(row));
+  double* const values = &rows.matrix.values(rows.matrix.begin(row));
+  Tuple<double, 2> sums[room];
+  Index holder[room];
+  for (unsigned factor = 1U << (32 - bits), tries = 0; tries < 4; factor += 0x9e3779b9U, ++tries) {
+    const auto slot = [&](Index column) { return column * factor >> (32 - bits); };
+    for (Index k = 0; k < count; ++k) {
+      holder[slot(columns[k])] = k;
+      sums[slot(columns[k])] = {};
+    }
+    Index clashes = 0;
+    for (Index k = 0; k < count; ++k) clashes |= holder[slot(columns[k])] ^ k;
+    if (clashes != 0) continue;
+    add_terms(finer, rows.restriction, row,
+              [&](Index column) -> Tuple<double, 2>& { return sums[slot(column)]; });
+    for (Index k = 0; k < count; ++k)
+      values[k] = sums[slot(columns[k])][0] + sums[slot(columns[k])][1];
+    return;
+  }
+  const RowIndex index(columns, count);
+  for (Index first = 0; first < count; first += room - 1) {
+    const Index some = min(room - 1, count - first);
+    for (Index k = 0; k <= some; ++k) sums[k] = {};
+    add_terms(finer, rows.restriction, row, [&](Index column) -> Tuple<double, 2>& {
+      return sums[min<unsigned>(index.find(column) - first, some)];
+    });
+    for (Index k = 0; k < some; ++k) values[first + k] = sums[k][0] + sums[k][1];
+  }
+}
+
 }  // namespace
 
 Galerkin::Galerkin(SparseRows fine, const VertexHierarchy& hierarchy, LevelRanges ranges,
@@ -25,16 +140,16 @@ Galerkin::Galerkin(SparseRows fine, const VertexHierarchy& hierarchy, LevelRange
       ghost_owners_(hierarchy.ghost_owners),
       ghost_at_(index_ghosts(hierarchy.ghost_owners, hierarchy.owned)) {}
 
-Ragged<Galerkin::SplitEntry<Index>> Galerkin::ghost_rows(int level, const Level& finer) const {
+Galerkin::GhostRows Galerkin::ghost_rows(int level, const SparseMatrix& finer,
+                                         const Array<Index>& vertices) const {
   const char* label = "coppice::solvers::ghost_rows";
-  const int rank = finer.matrix.halo.routes().comm.rank();
+  const int rank = finer.halo.routes().comm.rank();
   const Index owned = fine_.size();
   const LevelRanges ranges = ranges_;
   const Array<Address> owners = ghost_owners_;
-  const SparseRows rows = finer.matrix.rows;
-  const Array<Index> vertices = finer.vertices;
-  const Array<Index> sources = finer.matrix.halo.sources();
-  const auto arrived = finer.matrix.halo.routes().send(build_rows<SplitEntry<Address>>(
+  const SparseRows rows = finer.rows;
+  const Array<Index> sources = finer.halo.sources();
+  const auto arrived = finer.halo.routes().send(build_rows<SplitEntry<Address>>(
       label, length(sources), KOKKOS_LAMBDA(Index i, Emitter<SplitEntry<Address>> & emit) {
         if (ranges.generations(vertices(sources(i))) != level + 1) return;
         const auto address = [&](Index v) {
@@ -63,69 +178,45 @@ Ragged<Galerkin::SplitEntry<Index>> Galerkin::ghost_rows(int level, const Level&
               })};
 }
 
-SparseRows Galerkin::rows_of(int level, const Array<Index>& vertices,
-                             const Ragged<Index>& restriction, const Level* finer) const {
+Galerkin::Rows Galerkin::rows_of(int level, const Array<Index>& vertices,
+                                 const Finer& finer) const {
+  const char* label = "coppice::solvers::level_rows";
   const SparseRows fine = fine_;
   const Array<Index> column_of = column_of_;
   const Array<std::uint8_t> last_smoothed = ranges_.last_smoothed;
-  const SparseRows above = finer != nullptr ? finer->matrix.rows : SparseRows{};
-  const auto prolongation = finer != nullptr ? finer->prolongation : Array<Tuple<Index, 2>>{};
-  const auto ghosts = finer != nullptr ? ghost_rows(level, *finer) : Ragged<SplitEntry<Index>>{};
+  const Index count = length(finer.row_of);
 
-  // An edge at a vertex either stays on the finer level, or leads there to a child. So the coarse
-  // neighbours are the old neighbours and the children's other parents, each once.
-  const Ragged<Index> pattern = build_rows<Index>(
-      "coppice::solvers::level_pattern", length(restriction.offsets) - 1,
-      KOKKOS_LAMBDA(Index row, Emitter<Index> & emit) {
+  // No row is longer than the one that it comes from, and nor is its list of children. Each has
+  // room besides to write an entry before it is known to count.
+  const auto room = offsets_of(
+      label, count, KOKKOS_LAMBDA(Index row) {
         const Index v = vertices(row);
-        if (last_smoothed(v) <= level) {
-          for (Index e = fine.begin(v); e < fine.end(v); ++e) {
-            if (column_of(fine.columns(e)) != none) emit(column_of(fine.columns(e)));
-          }
-          return;
-        }
-        const Index self = restriction.entries(restriction.begin(row));
-        for (Index e = above.begin(self); e < above.end(self); ++e) {
-          const Tuple<Index, 2> ends = prolongation(above.columns(e));
-          if (ends[0] == ends[1] || ends[0] == row || ends[1] == row) {
-            emit(ends[0] == row ? ends[1] : ends[0]);
-          }
-        }
+        const Index self = finer.row_of(row);
+        return 1 + (last_smoothed(v) <= level ? fine.end(v) - fine.begin(v)
+                                              : finer.rows.end(self) - finer.rows.begin(self));
       });
-
-  const char* label = "coppice::solvers::level_values";
-  SparseRows rows{pattern.offsets, pattern.entries, filled(label, length(pattern.entries), 0.0)};
+  const auto with_room = [&](Index values) {
+    return SparseRows{room.first, allocate<Index>(label, count),
+                      allocate<Index>(label, room.second), allocate<double>(label, values)};
+  };
+  const Rows rows{with_room(room.second), with_room(0)};
+  // The rows that one row's sums need are on their way while the next rows' columns are found.
+  constexpr Index grain = on_host ? 16 : 1;
   for_each(
-      label, rows.size(), KOKKOS_LAMBDA(Index row) {
-        const Index v = vertices(row);
-        if (last_smoothed(v) <= level) {
-          for (Index e = fine.begin(v), next = rows.begin(row); e < fine.end(v); ++e) {
-            if (column_of(fine.columns(e)) != none) rows.values(next++) = fine.values(e);
-          }
-          return;
-        }
-        const RowIndex index(&rows.columns(rows.begin(row)), rows.end(row) - rows.begin(row));
-        double* const values = &rows.values(rows.begin(row));
-        for (Index m = restriction.begin(row); m < restriction.end(row); ++m) {
-          const double weight = m == restriction.begin(row) ? 0.5 : 0.25;
-          const auto add = [&](const Tuple<Index, 2>& ends, double value) {
-            const Index first = index.find(ends[0]);
-            const Index second = index.find(ends[1]);
-            values[first] += weight * value;
-            values[second] += weight * value;
-          };
-          const Index member = restriction.entries(m);
-          if (member < above.size()) {
-            for (Index e = above.begin(member); e < above.end(member); ++e) {
-              add(prolongation(above.columns(e)), above.values(e));
-            }
+      label, (count + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
+        const auto is_fine = [&](Index row) { return last_smoothed(vertices(row)) <= level; };
+        std::uint64_t summed = 0;
+        const Index first = task * grain;
+        for (Index row = first, end = min(count, first + grain); row < end; ++row) {
+          if (is_fine(row)) {
+            copy_row(fine, vertices(row), column_of, finer.row_of(row), rows, row);
           } else {
-            const Index ghost = member - above.size();
-            for (Index e = ghosts.begin(ghost); e < ghosts.end(ghost); ++e) {
-              add(ghosts.entries(e).columns, ghosts.entries(e).value);
-            }
+            find_columns(finer, rows, row);
+            summed |= std::uint64_t{1} << (row - first);
           }
         }
+        for (; summed != 0; summed &= summed - 1)
+          sum_values(finer, rows, first + lowest_bit(summed));
       });
   return rows;
 }

@@ -21,7 +21,9 @@ struct LevelRanges {
 
   /// The two vertices of the next coarser level whose mean is a vertex of `level`.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Tuple<Index, 2> ends(Index vertex, int level) const {
-    return generations(vertex) == level ? parents(vertex) : Tuple<Index, 2>{{vertex, vertex}};
+    const Index is_new = -static_cast<Index>(generations(vertex) == level);
+    return {{(parents(vertex)[0] & is_new) | (vertex & ~is_new),
+             (parents(vertex)[1] & is_new) | (vertex & ~is_new)}};
   }
 };
 
@@ -31,10 +33,6 @@ class Galerkin {
   Galerkin(SparseRows fine, const VertexHierarchy& hierarchy, LevelRanges ranges,
            Array<Index> column_of);
 
-  /// `finer` is the next finer level with its prolongation set, or null. Neighbours must call it.
-  [[nodiscard]] SparseRows rows_of(int level, const Array<Index>& vertices,
-                                   const Ragged<Index>& restriction, const Level* finer) const;
-
   /// An entry of A P: half of the value goes to each of the two columns.
   template <class Column>
   struct SplitEntry {
@@ -43,7 +41,26 @@ class Galerkin {
   };
 
   /// For each ghost of the finer level that is new there, its row of A P.
-  [[nodiscard]] Ragged<SplitEntry<Index>> ghost_rows(int level, const Level& finer) const;
+  using GhostRows = Ragged<SplitEntry<Index>>;
+
+  /// Neighbours must call it too.
+  [[nodiscard]] GhostRows ghost_rows(int level, const SparseMatrix& finer,
+                                     const Array<Index>& finer_vertices) const;
+
+  /// The next finer level, as a level sees it.
+  struct Finer {
+    SparseRows rows;
+    Array<Tuple<Index, 2>> prolongation;
+    Array<Index> row_of;  ///< For each row of the coarser level, or `none`.
+    GhostRows ghosts;
+  };
+
+  struct Rows {
+    SparseRows matrix;
+    SparseRows restriction;
+  };
+
+  [[nodiscard]] Rows rows_of(int level, const Array<Index>& vertices, const Finer& finer) const;
 
  private:
   SparseRows fine_;

@@ -88,36 +88,24 @@ Array<Tuple<Index, 2>> prolongation_of(const Array<Index>& vertices, const Level
 }
 
 // For each row of a level, its row in the next finer one, or `none`.
-Array<Index> finer_rows(const Level& finer, Index rows) {
+Array<Index> finer_rows(const Array<Tuple<Index, 2>>& prolongation, Index finer_size, Index rows) {
   const char* label = "coppice::solvers::finer_rows";
-  const Array<Tuple<Index, 2>> prolongation = finer.prolongation;
+  // Children write to a spare entry of their own, in place of a branch that would be mispredicted.
   auto result = filled(label, rows, none);
   for_each(
-      label, finer.matrix.rows.size(), KOKKOS_LAMBDA(Index row) {
-        if (prolongation(row)[0] == prolongation(row)[1]) result(prolongation(row)[0]) = row;
+      label, finer_size, KOKKOS_LAMBDA(Index row) {
+        const Tuple<Index, 2> ends = prolongation(row);
+        Index spare = none;
+        Index* const targets[2] = {&spare, result.data() + min(ends[0], rows)};
+        *targets[static_cast<int>(ends[0] == ends[1])] = row;
       });
   return result;
 }
 
-// A vertex's children are among its neighbours on their level.
-Ragged<Index> restriction_of(const Level* finer, const Array<Index>& finer_row) {
-  const SparseRows rows = finer != nullptr ? finer->matrix.rows : SparseRows{};
-  const auto prolongation = finer != nullptr ? finer->prolongation : Array<Tuple<Index, 2>>{};
-  return build_rows<Index>(
-      "coppice::solvers::restriction", length(finer_row),
-      KOKKOS_LAMBDA(Index row, Emitter<Index> & emit) {
-        if (finer_row(row) == none) return;
-        for (Index e = rows.begin(finer_row(row)); e < rows.end(finer_row(row)); ++e) {
-          const Tuple<Index, 2> ends = prolongation(rows.columns(e));
-          if (ends[0] == row || ends[1] == row) emit(rows.columns(e));
-        }
-      });
-}
-
 }  // namespace
 
-std::vector<Level> make_levels(const LinearSystem& system, const VertexHierarchy& hierarchy,
-                               GlobalIndex coarse_limit) {
+void for_each_level(const LinearSystem& system, const VertexHierarchy& hierarchy,
+                    GlobalIndex coarse_limit, const std::function<void(const Level&)>& visit) {
   const char* label = "coppice::solvers::make_levels";
   const Communicator& comm = hierarchy.halo.routes().comm;
   const SparseRows fine = system.matrix.rows;
@@ -133,32 +121,35 @@ std::vector<Level> make_levels(const LinearSystem& system, const VertexHierarchy
   // A vertex stays on every level down to its own generation, so no entry that is read is stale.
   const Array<Index> column_of = filled(label, length(generations), none);
   const Galerkin galerkin(fine, hierarchy, ranges, column_of);
-  std::vector<Level> levels;
+  SparseMatrix finer{{}, hierarchy.halo};
+  Array<Index> finer_vertices;
   for (int level = finest; level >= coarsest; --level) {
     const auto chosen = choose_vertices(hierarchy, ranges, level, column_of);
     const Array<Index> vertices = chosen.first;
     const Index rows = length(vertices) - length(chosen.second.targets());
-    Level* const finer = levels.empty() ? nullptr : &levels.back();
-    if (finer != nullptr) {
-      finer->prolongation = prolongation_of(finer->vertices, ranges, level + 1, column_of);
-    }
-    const Array<Index> finer_row =
-        finer != nullptr ? finer_rows(*finer, rows) : filled(label, rows, none);
-    const Ragged<Index> restriction = restriction_of(finer, finer_row);
-    levels.push_back(
-        {SparseMatrix::from(galerkin.rows_of(level, vertices, restriction, finer), chosen.second),
-         vertices,
-         tabulate<std::uint8_t>(
-             label, rows,
-             KOKKOS_LAMBDA(Index row) {
-               return fixed(vertices(row)) != 0 || last_smoothed(vertices(row)) < level;
-             }),
-         select(
-             label, rows, KOKKOS_LAMBDA(Index row) { return finer_row(row) == none; }),
-         restriction,
-         {}});
+    const auto prolongation = prolongation_of(finer_vertices, ranges, level + 1, column_of);
+    const Array<Index> finer_row = finer_rows(prolongation, finer.rows.size(), rows);
+    const Galerkin::Rows made =
+        galerkin.rows_of(level, vertices,
+                         {finer.rows, prolongation, finer_row,
+                          level < finest ? galerkin.ghost_rows(level, finer, finer_vertices)
+                                         : Galerkin::GhostRows{}});
+    finer = {made.matrix, chosen.second};
+    finer_vertices = vertices;
+    visit({finer, vertices,
+           tabulate<std::uint8_t>(
+               label, rows,
+               KOKKOS_LAMBDA(Index row) {
+                 return fixed(vertices(row)) |
+                        static_cast<int>(last_smoothed(vertices(row)) < level);
+               }),
+           level == coarsest,
+           select(
+               label, rows, KOKKOS_LAMBDA(Index row) { return finer_row(row) == none; }),
+           select(
+               label, rows, KOKKOS_LAMBDA(Index row) { return finer_row(row) != none; }),
+           made.restriction, prolongation});
   }
-  return levels;
 }
 
 }  // namespace coppice::detail

@@ -14,18 +14,22 @@ struct Level {
   SparseMatrix matrix;
   Array<Index> vertices;       ///< For each column, its vertex in the hierarchy.
   Array<std::uint8_t> frozen;  ///< The outer ring and the Dirichlet rows.
-  Array<Index> entering;       ///< The rows that no finer level has.
+  bool is_coarsest;
 
-  /// For each row, its column in the next finer level and then those of its children there.
-  /// Empty for the entering rows.
-  Ragged<Index> restriction;
-  /// For each column, the two columns of the next coarser level whose mean it is.
+  Array<Index> entering;   ///< The rows that no finer level has.
+  Array<Index> inherited;  ///< The other rows.
+
+  /// The pattern that has for each row its column in the next finer level, and then those of its
+  /// children there. Undefined for the entering rows.
+  SparseRows restriction;
+  /// For each column of the next finer level, the two columns here whose mean it is.
   Array<Tuple<Index, 2>> prolongation;
 };
 
-/// From the finest to the coarsest, which is the finest with at most `coarse_limit` vertices on all
-/// ranks together, or else the coarse mesh. Collective.
-std::vector<Level> make_levels(const LinearSystem& system, const VertexHierarchy& hierarchy,
-                               GlobalIndex coarse_limit);
+/// Makes and visits the levels, holding no more than two at a time. They go from the finest to the
+/// coarsest, which is the finest with at most `coarse_limit` vertices on all ranks together, or
+/// else the coarse mesh. Collective.
+void for_each_level(const LinearSystem& system, const VertexHierarchy& hierarchy,
+                    GlobalIndex coarse_limit, const std::function<void(const Level&)>& visit);
 
 }  // namespace coppice::detail

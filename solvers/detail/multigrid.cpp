@@ -4,16 +4,19 @@ namespace coppice::detail {
 namespace {
 
 // No finer level changes the entering rows, so their corrections are final.
-void deliver(const Level& level, const Array<double>& correction, const Array<double>& z) {
-  const Array<Index> entering = level.entering;
-  const Array<Index> vertices = level.vertices;
+void deliver(const CycleLevel& level, const Array<double>& z) {
+  const Array<Index> rows = level.entering;
+  const Array<Index> vertices = level.entering_vertices;
+  const Array<double> correction = level.correction;
   for_each(
-      "coppice::solvers::deliver", length(entering),
-      KOKKOS_LAMBDA(Index i) { z(vertices(entering(i))) = correction(entering(i)); });
+      "coppice::solvers::deliver", length(rows),
+      KOKKOS_LAMBDA(Index i) { z(vertices(i)) = correction(rows(i)); });
 }
 
-std::unique_ptr<Smoother> make_smoother(const Level& level, const VertexHierarchy& hierarchy,
+std::unique_ptr<Smoother> make_smoother(const Level& level, const SlicedMatrix<float>& sliced,
+                                        const VertexHierarchy& hierarchy,
                                         const MultigridSettings& settings) {
+  if (level.is_coarsest) return nullptr;
   if (settings.smoother == SmootherKind::gauss_seidel) {
     return gauss_seidel_smoother(
         level.matrix, level.frozen, settings.sweeps,
@@ -21,32 +24,28 @@ std::unique_ptr<Smoother> make_smoother(const Level& level, const VertexHierarch
   }
   const auto make =
       settings.smoother == SmootherKind::jacobi ? jacobi_smoother : chebyshev_smoother;
-  return make(level.matrix, level.frozen, settings.sweeps, settings.lowest);
+  return make(sliced, level.frozen, settings.sweeps, settings.lowest);
 }
 
 }  // namespace
 
-void restrict_defect(const Level& level, const Array<double>& fine, const Array<double>& finer,
-                     const Array<double>& defect) {
-  const Ragged<Index> restriction = level.restriction;
-  const Array<Index> vertices = level.vertices;
+void restrict_defect(const CycleLevel& level, const Array<double>& fine,
+                     const Array<double>& finer) {
+  const char* label = "coppice::solvers::restrict";
+  const Array<Index> rows = level.entering;
+  const Array<Index> vertices = level.entering_vertices;
+  const Array<double> defect = level.defect;
+  multiply(level.restriction, finer, defect);
   for_each(
-      "coppice::solvers::restrict", length(defect), KOKKOS_LAMBDA(Index row) {
-        const Index begin = restriction.begin(row);
-        const Index end = restriction.end(row);
-        double children = 0;
-        for (Index m = begin + 1; m < end; ++m) children += finer(restriction.entries(m));
-        defect(row) =
-            begin == end ? fine(vertices(row)) : finer(restriction.entries(begin)) + 0.5 * children;
-      });
+      label, length(rows), KOKKOS_LAMBDA(Index i) { defect(rows(i)) = fine(vertices(i)); });
 }
 
-void add_prolonged(const Level& level, const Array<double>& coarser,
-                   const Array<double>& correction) {
+void add_prolonged(const CycleLevel& level, const Array<double>& finer) {
   const Array<Tuple<Index, 2>> prolongation = level.prolongation;
+  const Array<double> correction = level.correction;
   for_each(
-      "coppice::solvers::prolong", level.matrix.rows.size(), KOKKOS_LAMBDA(Index row) {
-        correction(row) += 0.5 * (coarser(prolongation(row)[0]) + coarser(prolongation(row)[1]));
+      "coppice::solvers::prolong", length(prolongation), KOKKOS_LAMBDA(Index row) {
+        finer(row) += 0.5 * (correction(prolongation(row)[0]) + correction(prolongation(row)[1]));
       });
 }
 
@@ -57,36 +56,40 @@ MultigridSettings MultigridSettings::for_dimension(int dimension, SmootherKind s
 }
 
 Multigrid::Multigrid(const LinearSystem& system, const VertexHierarchy& hierarchy,
-                     const MultigridSettings& settings)
-    : levels_(make_levels(system, hierarchy, settings.coarse_limit)),
-      coarse_solver_(levels_.back().matrix, levels_.back().frozen) {
+                     const MultigridSettings& settings) {
   const char* label = "coppice::solvers::level_vectors";
-  for (const Level& level : levels_) {
+  for_each_level(system, hierarchy, settings.coarse_limit, [&](const Level& level) {
+    if (level.is_coarsest) coarse_solver_.emplace(level.matrix, level.frozen);
+    const SlicedMatrix<float> sliced(level.matrix);
     const Index columns = level.matrix.column_count();
-    if (&level != &levels_.back()) smoothers_.push_back(make_smoother(level, hierarchy, settings));
-    vectors_.push_back({allocate<double>(label, level.matrix.rows.size()),
-                        filled(label, columns, 0.0), filled(label, columns, 0.0)});
-  }
+    levels_.push_back(
+        {sliced, make_smoother(level, sliced, hierarchy, settings),
+         slice_pattern(level.restriction, 0.5, level.inherited),
+         slice(level.prolongation, 0, levels_.empty() ? 0 : levels_.back().matrix.rows.count),
+         level.entering, gather(label, level.vertices, level.entering),
+         allocate<double>(label, sliced.rows.count), filled(label, columns, 0.0),
+         filled(label, columns, 0.0)});
+  });
 }
 
 void Multigrid::apply(const Array<double>& r, const Array<double>& z) {
   const std::size_t coarsest = levels_.size() - 1;
   for (std::size_t k = 0; k <= coarsest; ++k) {
-    auto& [defect, correction, spare] = vectors_[k];
-    restrict_defect(levels_[k], r, k == 0 ? r : vectors_[k - 1].spare, defect);
+    CycleLevel& level = levels_[k];
+    restrict_defect(level, r, k == 0 ? r : levels_[k - 1].spare);
     if (k == coarsest) break;
-    smoothers_[k]->presmooth(defect, correction, spare);
-    residual(levels_[k].matrix, correction, defect, spare);
-    levels_[k].matrix.halo.update(spare);
+    level.smoother->presmooth(level.defect, level.correction, level.spare);
+    residual(level.matrix, level.correction, level.defect, level.spare);
+    level.matrix.halo.update(level.spare);
   }
-  coarse_solver_.solve(vectors_[coarsest].defect, vectors_[coarsest].correction);
-  deliver(levels_[coarsest], vectors_[coarsest].correction, z);
+  coarse_solver_->solve(levels_[coarsest].defect, levels_[coarsest].correction);
+  deliver(levels_[coarsest], z);
   for (std::size_t k = coarsest; k-- > 0;) {
-    auto& [defect, correction, spare] = vectors_[k];
-    levels_[k + 1].matrix.halo.update(vectors_[k + 1].correction);
-    add_prolonged(levels_[k], vectors_[k + 1].correction, correction);
-    smoothers_[k]->postsmooth(defect, correction, spare);
-    deliver(levels_[k], correction, z);
+    CycleLevel& level = levels_[k];
+    levels_[k + 1].matrix.halo.update(levels_[k + 1].correction);
+    add_prolonged(levels_[k + 1], level.correction);
+    level.smoother->postsmooth(level.defect, level.correction, level.spare);
+    deliver(level, z);
   }
 }
 

@@ -33,7 +33,37 @@ void check_scan_and_select(const std::vector<Index>& host, const Array<Index>& v
     return values(i) % 3 == 0;
   };
   EXPECT_EQ(to_host(select("test", length(values), is_chosen)), chosen);
+  EXPECT_EQ(to_host(select(
+                "test", length(values), KOKKOS_LAMBDA(Index i) { return values(i) % 3 < 2; },
+                KOKKOS_LAMBDA(Index i) { return values(i) % 3 != 1; })),
+            chosen);
+  std::vector<Index> all(host.size());
+  std::iota(all.begin(), all.end(), 0);
+  EXPECT_EQ(to_host(select(
+                "test", length(values), KOKKOS_LAMBDA(Index) { return true; })),
+            all);
   EXPECT_EQ(find_first("test", length(values), is_chosen), chosen.empty() ? none : chosen[0]);
+}
+
+void check_repeat_and_growth(const std::vector<Index>& host, const Array<Index>& values) {
+  std::vector<Index> starts;
+  std::vector<Index> items;
+  std::vector<Index> expected;
+  for (std::size_t i = 0; i < host.size(); ++i) {
+    starts.push_back(static_cast<Index>(expected.size()));
+    items.push_back(i % 5000 < 3000 ? 7 : host[i]);
+    expected.insert(expected.end(), host[i] == 0 ? 3000 : 1 + host[i] % 2, items.back());
+  }
+  EXPECT_EQ(to_host(repeat("test", to_device("test", items), to_device("test", starts),
+                           static_cast<Index>(expected.size()))),
+            expected);
+
+  Growing<Index> growing("test", 0, values);
+  EXPECT_EQ(to_host(slice(growing.resize(2 * host.size() + 1), 0, host.size())), host);
+  items.insert(items.begin(), host.begin(), host.end());
+  EXPECT_EQ(
+      to_host(joined("test", values, slice(to_device("test", items), host.size(), items.size()))),
+      items);
 }
 
 void check_reductions(const std::vector<Index>& host, const Array<Index>& values) {
@@ -75,18 +105,17 @@ void check_histogram(const std::vector<Index>& host, const Array<Index>& values)
 }
 
 void check_hash_table(const std::vector<Index>& host, const Array<Index>& values) {
-  const HashTable small(length(values));
+  const HashTable table(length(values));
   const auto entered = integer_sum<Index>(
       "test", length(values), KOKKOS_LAMBDA(Index i) {
-        const auto entry = small.insert(pack_pair(values(i) / 9, values(i)));
-        if (entry.is_new) small.value(entry.slot) = 2 * values(i);
+        const auto entry = table.insert(pack_pair(values(i) / 9, values(i)));
+        if (entry.is_new) table.value(entry.slot) = 2 * values(i);
         return entry.is_new ? 1 : 0;
       });
   std::map<Index, Index> reference;
   for (const Index value : host) reference[value] = 2 * value;
   EXPECT_EQ(entered, reference.size());
 
-  const HashTable table = small.enlarged(4 * length(values));
   const auto found = to_host(tabulate<Index>(
       "test", 1100, KOKKOS_LAMBDA(Index key) { return table.lookup(pack_pair(key / 9, key)); }));
   for (Index key = 0; key < 1100; ++key)
@@ -95,12 +124,13 @@ void check_hash_table(const std::vector<Index>& host, const Array<Index>& values
 
 TEST(KernelsArrays, MatchPlainLoops) {
   std::mt19937 random(1);
-  for (const int count : {0, 1, 2, 31, 32, 33, 255, 256, 257, 1000, 65537, 70001}) {
+  for (const int count : {0, 1, 2, 63, 64, 65, 255, 256, 257, 1000, 65537, 70001}) {
     SCOPED_TRACE(count);
     std::vector<Index> host(count);
     for (Index& value : host) value = static_cast<Index>(random() % 1000);
     const Array<Index> values = to_device("test", host);
     check_scan_and_select(host, values);
+    check_repeat_and_growth(host, values);
     check_reductions(host, values);
     check_sort(host, values);
     check_histogram(host, values);

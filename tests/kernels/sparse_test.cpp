@@ -28,9 +28,9 @@ SparseMatrix ring_matrix(const Communicator& comm) {
   const std::vector<Address> ghosts = {
       {(comm.rank() + 1) % comm.size(), 0},
       {(comm.rank() + comm.size() - 1) % comm.size(), rows_per_rank - 1}};
-  return SparseMatrix::from(
-      {to_device("test", offsets), to_device("test", columns), to_device("test", values)},
-      Halo::from_owners(comm, to_device("test", ghosts), rows_per_rank));
+  return {SparseRows::packed(to_device("test", offsets), to_device("test", columns),
+                             to_device("test", values)),
+          Halo::from_owners(comm, to_device("test", ghosts), rows_per_rank)};
 }
 
 // Its ghosts are left wrong, as a product must fetch them.
@@ -53,17 +53,55 @@ void expect_multiple(const Array<double>& found, double factor, const std::vecto
 TEST(KernelsSparse, ProductScalesAnEigenvector) {
   const SparseMatrix matrix = ring_matrix(Communicator());
   const auto y = allocate<double>("test", rows_per_rank);
-  multiply(matrix, to_device("test", wave(7)), y);
+  multiply(SlicedMatrix<double>(matrix), to_device("test", wave(7)), y);
   expect_multiple(y, eigenvalue(7), wave(7));
-  residual(matrix, to_device("test", wave(7)), to_device("test", wave(7)), y);
+  residual(SlicedMatrix<float>(matrix), to_device("test", wave(7)), to_device("test", wave(7)), y);
   expect_multiple(y, 1 - eigenvalue(7), wave(7));
+}
+
+// Rows of very different lengths, with zeros in them and room between them. All values are exact in
+// single precision but for their common scale.
+TEST(KernelsSparse, SlicedProductsMatchAPlainLoop) {
+  std::mt19937 random(5);
+  const Halo no_ghosts({Communicator(MPI_COMM_SELF), {}, {}}, {}, {});
+  for (const Index n : {0, 1, 7, 256, 263, 5000}) {
+    const double scale = std::ldexp(1.0, n % 3 * 400 - 400);
+    std::vector<Index> begins, ends, columns, members;
+    std::vector<double> values, x(n), product(n), pattern_product(n, -1);
+    for (double& value : x) value = static_cast<double>(random() % 100);
+    for (Index row = 0; row < n; ++row) {
+      begins.push_back(static_cast<Index>(columns.size()));
+      if (row % 3 == 0) members.push_back(row);
+      for (unsigned k = 0, count = 1 + random() % (row % 40 == 0 ? 300 : 12); k < count; ++k) {
+        columns.push_back(k == 0 ? row : static_cast<Index>(random() % n));
+        values.push_back(scale * (k == 0 ? 9 : static_cast<double>(random() % 5) - 2));
+        product[row] += values.back() * x[columns.back()];
+        if (row % 3 == 0)
+          pattern_product[row] = k == 0 ? x[row] : pattern_product[row] + x[columns.back()] / 4;
+      }
+      ends.push_back(static_cast<Index>(columns.size()));
+      columns.resize(columns.size() + row % 3, none);
+      values.resize(columns.size(), std::nan(""));
+    }
+    SparseRows rows{to_device("test", begins), to_device("test", ends), to_device("test", columns),
+                    to_device("test", values)};
+    const auto result = [&](const auto& matrix) {
+      const auto y = filled("test", n, -1.0);
+      multiply(matrix, to_device("test", x), y);
+      return to_host(y);
+    };
+    EXPECT_EQ(result(SlicedMatrix<double>({rows, no_ghosts})), product);
+    EXPECT_EQ(result(slice_rows<float>(rows)), product);
+    rows.values = {};
+    EXPECT_EQ(result(slice_pattern(rows, 0.25, to_device("test", members))), pattern_product);
+  }
 }
 
 TEST(KernelsSparse, SmootherIsTheChebyshevPolynomial) {
   const SparseMatrix matrix = ring_matrix(Communicator());
   const double lowest = 0.2;
-  const auto smoother =
-      chebyshev_smoother(matrix, filled<std::uint8_t>("test", rows_per_rank, 0), 3, lowest);
+  const auto smoother = chebyshev_smoother(
+      SlicedMatrix<float>(matrix), filled<std::uint8_t>("test", rows_per_rank, 0), 3, lowest);
   const auto t3 = [&](double scaled) {
     const double x = (1 + lowest - 2 * scaled) / (1 - lowest);
     return 4 * x * x * x - 3 * x;
@@ -80,7 +118,7 @@ TEST(KernelsSparse, SmootherIsTheChebyshevPolynomial) {
 }
 
 TEST(KernelsSparse, JacobiDampsByItsFactorEachSweep) {
-  const auto smoother = jacobi_smoother(ring_matrix(Communicator()),
+  const auto smoother = jacobi_smoother(SlicedMatrix<float>(ring_matrix(Communicator())),
                                         filled<std::uint8_t>("test", rows_per_rank, 0), 2, 0.5);
   auto x = to_device("test", wave(9));
   auto spare = filled("test", rows_per_rank + 2, 0.0);
@@ -138,7 +176,8 @@ TEST(KernelsSparse, RowTablesSurviveClashesAndLongRows) {
   for (const int count : {1, 7, 70, 900}) {
     std::vector<Index> collected(count);
     std::vector<Index> expected;
-    RowCollector row(collected.data());
+    RowCollector row;
+    row.start(collected.data());
     for (int i = 0; i < count; ++i) {
       const auto column = static_cast<Index>(random() % count * (i % 2 == 0 ? 256 : 1));
       row.add(column);

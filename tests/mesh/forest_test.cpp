@@ -193,7 +193,8 @@ TYPED_TEST(MeshForest, TheConformityChecksSeeAHangingVertex) {
   constexpr int D = TypeParam::value;
   const Forest<D> forest(Communicator(MPI_COMM_SELF), CoarseMesh(box(D, 1)));
   detail::Growth<D> growth(forest.trees(), 1);
-  growth.bisect(filled<Index>("test", 1, 0), mark_all(1, 1));
+  growth.demand(filled("test", 1, detail::Demand{0, 0, 1}));
+  growth.advance();
   const auto trees = growth.finish().trees;
   const auto mesh =
       make_leaf_mesh(forest.with(trees, filled("test", length(trees.leaf_to_node), 0)));

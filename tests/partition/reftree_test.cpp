@@ -34,7 +34,7 @@ Forest<D> evenly_dealt(const Forest<D>& forest) {
 TYPED_TEST(PartitionReftree, EqualWeightsGivePartsThatDifferByOneCellAtMost) {
   constexpr int D = TypeParam::value;
   const Forest<D> forest = irregular_forest<D>(Communicator());
-  for (const double weight : {1.0, 0.0, 0.3, 1e-310, 1e300}) {
+  for (const double weight : {1.0, 0.0, -0.0, 0.3, 1e-310, 1e300}) {
     for (const int parts : {1, 2, 3, 7, 64, 4096, 100000}) {
       std::vector<int> sizes(parts);
       for (const int part :
@@ -65,6 +65,25 @@ TYPED_TEST(PartitionReftree, MatchesAPlainLoopWhoeverOwnsTheCells) {
   for (const Forest<D>& forest : {grown, scattered(grown, 1)}) {
     EXPECT_EQ(to_host(reftree(forest, on_cells<double>(forest, weight), parts)),
               to_host(on_cells<int>(forest, [&](const Position& p) { return expected.at(p); })));
+  }
+}
+
+// The scale of the sums is first guessed from a sample, which leaves out a rank's second cell.
+TEST(PartitionWeights, OneCellAmongManyCounts) {
+  const Forest<2> coarse(Communicator(), CoarseMesh(box(2, 4)));
+  const Forest<2> forest = refine(coarse, mark_all(coarse.owned_cells(), 10));
+  const bool is_first = forest.comm().rank() == 0;
+  const auto parts_with = [&](double others, double second) {
+    std::vector<double> weights(forest.owned_cells(), others);
+    if (is_first) weights[1] = second;
+    return to_host(reftree(forest, to_device("test", weights), 3));
+  };
+  std::vector<int> expected(forest.owned_cells(), 2);
+  if (is_first) std::iota(expected.begin(), expected.begin() + 2, 0);
+  EXPECT_EQ(parts_with(1, 1e200), expected);
+  EXPECT_EQ(parts_with(0, 1e-300), expected);
+  for (const double bad : {-1e-320, std::nan(""), HUGE_VAL}) {
+    EXPECT_THAT(error_of([&] { return parts_with(1, bad); }), HasSubstr("negative or not finite"));
   }
 }
 
@@ -105,7 +124,7 @@ TEST(PartitionShadows, FallLikeTheSquareRootAndMemoryFollowsTheOwnedCells) {
   // Four times the cells, half the ratio.
   EXPECT_LE(ratios[1], 0.56 * ratios[0]);
   EXPECT_LE(ratios[2], 0.54 * ratios[1]);
-  EXPECT_LT(forest.bytes(), 105 * forest.owned_cells());
+  EXPECT_LT(forest.bytes(), 70 * forest.owned_cells());
   if (comm.size() == 2) {
     EXPECT_EQ(cut_facets(make_leaf_mesh(forest)), 256);  // The diagonal.
   }

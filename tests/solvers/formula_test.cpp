@@ -13,6 +13,15 @@ detail::Dual in_kernel(const Formula& formula, const Point<3>& p) {
               0);
 }
 
+// At a point and at another together.
+Tuple<double, 2> at_two_points(const Formula& formula, const Point<3>& p) {
+  const detail::FormulaTable table({formula});
+  const Tuple<Point<3>, 2> points{{p, {{p[0] / 2, -p[1], p[2]}}}};
+  return read(tabulate<Tuple<double, 2>>(
+                  "test", 1, KOKKOS_LAMBDA(Index) { return table.evaluate_all(0, points); }),
+              0);
+}
+
 TEST(SolversFormula, ValuesAndGradientsAreRight) {
   const double x = 0.3;
   const double y = -0.7;
@@ -42,6 +51,9 @@ TEST(SolversFormula, ValuesAndGradientsAreRight) {
     EXPECT_NEAR(formula(x, y, z), expected, 1e-14 * std::abs(expected));
     const detail::Dual dual = in_kernel(formula, {{x, y, z}});
     EXPECT_DOUBLE_EQ(dual.value, formula(x, y, z));
+    const Tuple<double, 2> both = at_two_points(formula, {{x, y, z}});
+    EXPECT_DOUBLE_EQ(both[0], formula(x, y, z));
+    EXPECT_DOUBLE_EQ(both[1], formula(x / 2, -y, z));
     const double h = 1e-6;
     EXPECT_NEAR(dual.gradient[0], (formula(x + h, y, z) - formula(x - h, y, z)) / (2 * h), 1e-7);
     EXPECT_NEAR(dual.gradient[1], (formula(x, y + h, z) - formula(x, y - h, z)) / (2 * h), 1e-7);

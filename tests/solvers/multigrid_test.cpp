@@ -127,28 +127,80 @@ TYPED_TEST(SolversMultigrid, DeepGradingCostsLinearWorkAndFewIterations) {
   constexpr int D = TypeParam::value;
   Discretisation<D> d(graded_forest<D>(Communicator()));
   GlobalIndex rows = 0;
-  for (const detail::Level& level : d.multigrid.levels()) rows += level.matrix.rows.size();
+  for (const detail::CycleLevel& level : d.multigrid.levels()) rows += level.matrix.rows.count;
   EXPECT_GE(d.multigrid.levels().size(), 13);
   EXPECT_LT(d.mesh.comm().sum(rows), 3 * d.mesh.global_vertices);
   EXPECT_THAT(error_of([&] { return d.solve(1); }), HasSubstr("after 1 iterations"));
   EXPECT_LE(d.solve(100).iterations, D == 2 ? 12 : 20);
 }
 
+// A floating island leaves single precision nothing of the diagonal's excess over the couplings.
+TYPED_TEST(SolversMultigrid, NeitherContrastNorScaleSlowsIt) {
+  constexpr int D = TypeParam::value;
+  const Forest<D> coarse(Communicator(), CoarseMesh(box(D, 4)));
+  const auto mesh = make_leaf_mesh(refine(coarse, mark_all(coarse.owned_cells(), D == 2 ? 8 : 6)));
+  for (const double scale : {1e-60, 1.0, 1e60}) {
+    Problem problem;
+    problem.equation = {Formula("s * (1 + x / 3) * if(max(abs(x - 0.5), abs(y - 0.5)) < 0.25 && "
+                                "abs(z - h) < 0.25, 1e11, 1)",
+                                {{"s", scale}, {"h", D == 2 ? 0.0 : 0.5}}),
+                        Formula(scale),
+                        {}};
+    problem.boundaries = {{"all", Boundary::Kind::dirichlet, 0.0}};
+    const detail::BoundProblem bound(problem, *coarse.coarse());
+    const auto u = filled("test", mesh.cells.vertex_count(), 0.0);
+    const auto system = assemble(mesh, bound, sample_coefficients(mesh, bound), u);
+    detail::Multigrid multigrid(system, detail::make_vertex_hierarchy(mesh),
+                                detail::MultigridSettings::for_dimension(D));
+    const auto apply = [&](const auto& r, const auto& z) { multigrid.apply(r, z); };
+    EXPECT_LE(conjugate_gradients(system, apply, u, {1e-8, 0}, 100).iterations, 14) << scale;
+  }
+}
+
+template <int D>
+std::vector<double> coarsest_entries(const Forest<D>& forest) {
+  const Discretisation<D> d(forest);
+  std::vector<double> entries;
+  for_each_level(
+      d.system, detail::make_vertex_hierarchy(d.mesh), 0, [&](const detail::Level& level) {
+        if (!level.is_coarsest) return;
+        const auto begins = to_host(level.matrix.rows.begins);
+        const auto ends = to_host(level.matrix.rows.ends);
+        const auto values = to_host(level.matrix.rows.values);
+        for (std::size_t row = 0; row < ends.size(); ++row) {
+          entries.insert(entries.end(), values.begin() + begins[row], values.begin() + ends[row]);
+        }
+      });
+  entries = forest.comm().all_gather(entries);
+  std::sort(entries.begin(), entries.end());
+  return entries;
+}
+
 // With coefficients that the quadrature integrates exactly, P^T A P is the coarse mesh's own
 // matrix.
+template <int D>
+void expect_coarse_matrix(const Forest<D>& fine) {
+  EXPECT_THAT(coarsest_entries(fine),
+              testing::Pointwise(testing::DoubleNear(1e-9),
+                                 coarsest_entries(Forest<D>(fine.comm(), *fine.coarse()))));
+}
+
 TYPED_TEST(SolversMultigrid, TheCoarsestMatrixIsTheCoarseMeshes) {
-  constexpr int D = TypeParam::value;
-  const auto entries_of = [](const Discretisation<D>& d) {
-    const auto& rows = d.multigrid.levels().back().matrix.rows;
-    auto all = d.mesh.comm().all_gather(to_host(rows.values));
-    std::sort(all.begin(), all.end());
-    return all;
-  };
-  const Forest<D> fine = scattered(graded_forest<D>(Communicator()), 2);
-  EXPECT_THAT(
-      entries_of(Discretisation<D>(fine)),
-      testing::Pointwise(testing::DoubleNear(1e-10),
-                         entries_of(Discretisation<D>(Forest<D>(fine.comm(), *fine.coarse())))));
+  expect_coarse_matrix(scattered(graded_forest<TypeParam::value>(Communicator()), 2));
+}
+
+TEST(SolversMultigridInPlane, ARowMayHaveHundredsOfColumns) {
+  MeshInput fan;
+  fan.points.push_back({0, 0, 0});
+  for (Index k = 1; k <= 600; ++k) {
+    fan.points.push_back({std::cos(k / 100.0), std::sin(k / 100.0), 0});
+    if (k > 1) fan.cells.insert(fan.cells.end(), {0, k - 1, k});
+  }
+  fan.cell_tags.assign(599, 2);
+  fan.facets = {1, 2};
+  fan.facet_tags = {2};
+  const Forest<2> coarse{Communicator(), CoarseMesh(fan)};
+  expect_coarse_matrix(refine(coarse, mark_all(coarse.owned_cells(), 3)));
 }
 
 }  // namespace

@@ -1,0 +1,111 @@
+#include <coppice/kernels/scan.hpp>
+#include <coppice/mesh/detail/sprouts.hpp>
+
+namespace coppice::detail {
+namespace {
+
+template <class Body>
+void for_round(const char* label, const std::vector<Index>& rounds, std::size_t round,
+               const Body& body) {
+  const Index first = rounds[round - 1];
+  for_each(
+      label, rounds[round] - first, KOKKOS_LAMBDA(Index i) { body(first + i); });
+}
+
+// Sets the number of leaves below each sprout. They add up from the last round to the first.
+template <int D>
+void count_leaves(const Sprouts<D>& sprouts, const std::vector<Index>& rounds,
+                  const Array<Index>& sizes) {
+  const char* label = "coppice::mesh::count_leaves";
+  for_each(
+      label, length(sizes), KOKKOS_LAMBDA(Index sprout) { sizes(sprout) = 1; });
+  for (std::size_t round = rounds.size() - 1; round > 0; --round) {
+    for_round(
+        label, rounds, round, KOKKOS_LAMBDA(Index split) {
+          sizes(sprouts.split_to_sprout(split)) =
+              sizes(sprouts.child(split, 0)) + sizes(sprouts.child(split, 1));
+        });
+  }
+}
+
+// Replaces the sizes by the positions of first leaves, and returns the sprout at each position.
+// Every sprout enters itself there, and its first child then takes its place.
+template <int D>
+Array<Index> place_leaves(const Sprouts<D>& sprouts, const std::vector<Index>& rounds,
+                          const Array<Index>& sizes) {
+  const char* label = "coppice::mesh::place_leaves";
+  const Index old_leaves = sprouts.old.leaf_count();
+  auto placed = allocate<Index>(label, old_leaves + rounds.back());
+  for_each_prefix<Index>(
+      label, old_leaves, KOKKOS_LAMBDA(Index leaf) { return sizes(leaf); },
+      KOKKOS_LAMBDA(Index leaf, Index position) {
+        sizes(leaf) = position;
+        placed(position) = leaf;
+      });
+  for (std::size_t round = 1; round < rounds.size(); ++round) {
+    for_round(
+        label, rounds, round, KOKKOS_LAMBDA(Index split) {
+          const Index child = sprouts.child(split, 0);
+          const Index first = sizes(sprouts.split_to_sprout(split));
+          const Index second = first + sizes(child);
+          sizes(child) = first;
+          sizes(child + 1) = second;
+          placed(first) = child;
+          placed(second) = child + 1;
+        });
+  }
+  return placed;
+}
+
+}  // namespace
+
+template <int D>
+Grown<D> order_leaves(const Sprouts<D>& sprouts, const std::vector<Index>& rounds,
+                      const Array<Vertex<D>>& vertices) {
+  const Trees<D>& old = sprouts.old;
+  const Index old_branches = length(old.branches);
+  const Index old_leaves = old.leaf_count();
+  const Array<Index> old_nodes = old.leaf_to_node;
+  const Index to_node = old.child(old_branches, 0) - old_leaves;
+  const auto node_of = KOKKOS_LAMBDA(Index sprout) {
+    const Index is_new = -static_cast<Index>(sprout >= old_leaves);
+    return (old_nodes(sprout & ~is_new) & ~is_new) | ((sprout + to_node) & is_new);
+  };
+  const auto branches =
+      extended("coppice::mesh::branches", old.branches, old_branches + rounds.back());
+  for_each(
+      "coppice::mesh::add_branches", rounds.back(), KOKKOS_LAMBDA(Index split) {
+        branches(old_branches + split) = {node_of(sprouts.split_to_sprout(split)),
+                                          sprouts.new_corners(2 * split)[D]};
+      });
+
+  const Array<Index> positions = sprouts.sprout_to_split;
+  count_leaves(sprouts, rounds, positions);
+  const Array<Index> leaves = place_leaves(sprouts, rounds, positions);
+  const auto corners = allocate<Simplex<D>>("coppice::mesh::corners", length(leaves));
+  const auto origins = allocate<Origin>("coppice::mesh::origins", length(leaves));
+  // The sprouts come from every round, in more streams than the hardware follows.
+  constexpr Index grain = on_host ? 4096 : 1;
+  for_each(
+      "coppice::mesh::list_leaves", (length(leaves) + grain - 1) / grain,
+      KOKKOS_LAMBDA(Index task) {
+        for (Index leaf = task * grain, end = min(length(leaves), leaf + grain); leaf < end;
+             ++leaf) {
+          const Index soon = leaves(min(leaf + 64, end - 1));
+          prefetch(&sprouts.corners(soon));
+          prefetch(&sprouts.origin(soon));
+          const Index sprout = leaves(leaf);
+          corners(leaf) = sprouts.corners(sprout);
+          origins(leaf) = sprouts.origin(sprout);
+          leaves(leaf) = node_of(sprout);
+        }
+      });
+  return {{old.roots, branches, vertices, leaves, corners, origins}, old_leaves, positions};
+}
+
+template Grown<2> order_leaves(const Sprouts<2>&, const std::vector<Index>&,
+                               const Array<Vertex<2>>&);
+template Grown<3> order_leaves(const Sprouts<3>&, const std::vector<Index>&,
+                               const Array<Vertex<3>>&);
+
+}  // namespace coppice::detail
