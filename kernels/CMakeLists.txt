@@ -13,4 +13,5 @@ target_sources(coppice PRIVATE
   scan.cpp
   sliced_matrix.cpp
   sliced_product.cpp
+  sparse_matrix.cpp
   timers.cpp)

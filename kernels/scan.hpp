@@ -98,22 +98,6 @@ Array<Index> select(const char* label, Index count, const Keep& keep) {
       label, count, KOKKOS_LAMBDA(Index first, int n) { return word_of(first, n, keep); });
 }
 
-/// Those i for which both tests hold. `cheap` should vectorise; `dear` runs only where it holds.
-template <class Cheap, class Dear>
-Array<Index> select(const char* label, Index count, const Cheap& cheap, const Dear& dear) {
-  return select_by_words(
-      label, count, KOKKOS_LAMBDA(Index first, int n) {
-        std::uint64_t word = 0;
-        std::uint64_t left =
-            n == items_per_word ? word_of(first, items_per_word, cheap) : word_of(first, n, cheap);
-        for (; left != 0; left &= left - 1) {
-          const int bit = lowest_bit(left);
-          word |= static_cast<std::uint64_t>(dear(first + bit)) << bit;
-        }
-        return word;
-      });
-}
-
 /// The entries of `items` for which keep(item) holds, in order.
 template <class T, class Keep>
 Array<T> filter(const char* label, const Array<T>& items, const Keep& keep) {

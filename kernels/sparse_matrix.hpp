@@ -24,12 +24,20 @@ struct SparseRows {
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index end(Index row) const { return ends(row); }
 };
 
-/// Each row starts with its diagonal. Products need a SlicedMatrix.
+/// Each row starts with its diagonal.
 struct SparseMatrix {
   SparseRows rows;
   Halo halo;  ///< Fills the ghost entries of a vector.
 
   [[nodiscard]] Index column_count() const { return rows.size() + length(halo.targets()); }
 };
+
+/// The rows that have a ghost column.
+Array<Index> border_rows(const SparseMatrix& matrix);
+
+/// y = A x. All rows run while the messages for the ghosts of x travel, and the border rows run
+/// again once they are in. For more than a few products, a SlicedMatrix repays its making.
+void multiply(const SparseMatrix& matrix, const Array<Index>& border, const Array<double>& x,
+              const Array<double>& y);
 
 }  // namespace coppice::detail

@@ -11,14 +11,12 @@ namespace {
 template <int D>
 Array<Index> copy_cells(const Trees<D>& trees, const Array<Index>& cell_to_leaf, Cells<D>& cells) {
   const Index count = length(cell_to_leaf);
-  const auto origins = allocate<Origin>("coppice::mesh::origins", count);
   const auto first_leaf =
       filled<Index>("coppice::mesh::first_leaf", length(trees.vertices), INT32_MAX);
   const auto vertices = tabulate<Simplex<D>>(
       "coppice::mesh::cells", count, KOKKOS_LAMBDA(Index cell) {
         const Index leaf = cell_to_leaf(cell);
         const Simplex<D> corners = trees.corners(leaf);
-        origins(cell) = trees.origins(leaf);
         for (int k = 0; k <= D; ++k) lower_to(first_leaf(corners[k]), leaf);
         return corners;
       });
@@ -53,7 +51,9 @@ Array<Index> copy_cells(const Trees<D>& trees, const Array<Index>& cell_to_leaf,
         for (int k = 0; k <= D; ++k) vertices(cell)[k] = number(vertices(cell)[k]);
       });
   cells.vertices = vertices;
-  cells.origins = origins;
+  cells.origins = cells.owned_cells == trees.leaf_count()
+                      ? trees.origins
+                      : gather("coppice::mesh::origins", trees.origins, cell_to_leaf);
   cells.owned_vertices = read(offsets, cells.owned_cells);
   return vertex_to_forest;
 }

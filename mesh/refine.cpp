@@ -123,8 +123,10 @@ Forest<D> refine(const Forest<D>& forest, const Marks& marks, Fields& fields) {
     splits = detail::count_splits(forest.trees(), demands);
   });
 
-  // The closure commonly adds as much again.
-  detail::Growth<D> growth(forest.trees(), std::min(3 * splits, splits + forest.owned_cells()));
+  // The closure commonly adds a few splits for each marked cell.
+  const GlobalIndex forced =
+      std::min<GlobalIndex>(splits / 2 + 3 * demands.extent(0) / 2, forest.owned_cells());
+  detail::Growth<D> growth(forest.trees(), splits + forced);
   growth.demand(std::exchange(demands, {}));
   detail::close_across_ranks(forest, growth);
 

@@ -21,15 +21,15 @@ void start_resting(const Array<Origin>& origins, const Bytes& depths) {
 }
 
 // Brings sprout_to_split up to date, given the sprouts and splits that it had.
-void link_splits(const Array<Index>& sprout_to_split, const Array<Index>& split_to_sprout,
-                 Index sprouts, Index splits) {
+void link_splits(const Array<Index>& sprout_to_split, const Array<Branch>& splits,
+                 Index old_sprouts, Index old_splits) {
   const char* label = "coppice::mesh::link_sprouts";
   for_each(
-      label, length(sprout_to_split) - sprouts,
-      KOKKOS_LAMBDA(Index i) { sprout_to_split(sprouts + i) = none; });
+      label, length(sprout_to_split) - old_sprouts,
+      KOKKOS_LAMBDA(Index i) { sprout_to_split(old_sprouts + i) = none; });
   for_each(
-      label, length(split_to_sprout) - splits,
-      KOKKOS_LAMBDA(Index i) { sprout_to_split(split_to_sprout(splits + i)) = splits + i; });
+      label, length(splits) - old_splits,
+      KOKKOS_LAMBDA(Index i) { sprout_to_split(splits(old_splits + i).node) = old_splits + i; });
 }
 
 // The resting leaves that the signals cannot clear of an edge that the last round split. An edge
@@ -46,21 +46,33 @@ Array<Index> suspects(const Sprouts<D>& sprouts, const Midpoints<D>& midpoints,
   const auto least = static_cast<std::uint8_t>(max(0, D * (lowest_bit(generations) - 2) + 1));
   const auto range = static_cast<std::uint8_t>(D * finest - least);
   const Array<std::uint32_t> signals = midpoints.edges().signals;
-  return select(
-      "coppice::mesh::suspects", sprouts.count(),
-      KOKKOS_LAMBDA(Index sprout) {
-        return static_cast<std::uint8_t>(depths(sprout) - least) < range;
-      },
-      KOKKOS_LAMBDA(Index sprout) {
-        const Simplex<D>& corners = sprouts.corners_in_order(sprout);
-        prefetch(&corners + 128);
-        std::uint32_t once = signals(corners[0]);
-        std::uint32_t twice = 0;
-        for (int k = 1; k <= D; ++k) {
-          twice |= once & signals(corners[k]);
-          once |= signals(corners[k]);
+  const auto is_in_range = KOKKOS_LAMBDA(Index sprout) {
+    return static_cast<std::uint8_t>(depths(sprout) - least) < range;
+  };
+  const auto is_signalled = KOKKOS_LAMBDA(const Simplex<D>& corners) {
+    std::uint32_t once = signals(corners[0]);
+    std::uint32_t twice = 0;
+    for (int k = 1; k <= D; ++k) {
+      twice |= once & signals(corners[k]);
+      once |= signals(corners[k]);
+    }
+    return (twice & ~SplitEdges::ever) != 0;
+  };
+  return select_by_words(
+      "coppice::mesh::suspects", sprouts.count(), KOKKOS_LAMBDA(Index first, int count) {
+        if (count < items_per_word || sprouts.is_new(first) != sprouts.is_new(first + count - 1)) {
+          return word_of(first, count, [&](Index sprout) {
+            return is_in_range(sprout) && is_signalled(sprouts.corners(sprout));
+          });
         }
-        return (twice & ~SplitEdges::ever) != 0;
+        const Simplex<D>* const corners = &sprouts.corners_in_order(first);
+        std::uint64_t word = 0;
+        for (auto left = word_of(first, items_per_word, is_in_range); left != 0; left &= left - 1) {
+          const Simplex<D>* const candidate = corners + lowest_bit(left);
+          prefetch(candidate + 4 * items_per_word);
+          word |= is_signalled(*candidate) ? left & -left : 0;
+        }
+        return word;
       });
 }
 
@@ -174,7 +186,7 @@ Array<Demand> make_children(const Sprouts<D>& sprouts, const SplitEdges& edges,
                             const Array<Request>& requests, const Array<Index>& chosen,
                             const Bytes& depths) {
   const char* label = "coppice::mesh::make_children";
-  const Index first = length(sprouts.split_to_sprout) - length(chosen);
+  const Index first = length(sprouts.splits) - length(chosen);
   const auto reasons = allocate<std::uint32_t>(label, 2 * chosen.extent(0));  // As in Demand.
   for_each(
       label, length(chosen), KOKKOS_LAMBDA(Index i) {
@@ -209,7 +221,7 @@ Array<Demand> make_children(const Sprouts<D>& sprouts, const SplitEdges& edges,
         };
         make_child(0);
         make_child(1);
-        sprouts.split_to_sprout(split) = sprout;
+        sprouts.splits(split) = {sprout, midpoint};
         std::uint8_t* const depth_of = depths.data();
         const Index child = sprouts.child(split, 0);
         depth_of[sprout] = not_resting;
@@ -252,7 +264,7 @@ Array<Demand> leaves_in_the_way(const Sprouts<D>& sprouts, const Bytes& depths,
 template <int D>
 Growth<D>::Growth(const Trees<D>& old, std::size_t expected_splits)
     : sprouts_{old, {}, {}, {}, {}},
-      split_to_sprout_("coppice::mesh::sprouts", expected_splits),
+      branches_("coppice::mesh::branches", length(old.branches) + expected_splits, old.branches),
       sprout_to_split_("coppice::mesh::sprouts", old.leaf_count() + 2 * expected_splits),
       new_corners_("coppice::mesh::sprouts", 2 * expected_splits),
       new_origins_("coppice::mesh::sprouts", 2 * expected_splits),
@@ -266,7 +278,8 @@ template <int D>
 void Growth<D>::add_splits(Index count) {
   const std::size_t splits = rounds_.back() + count;
   if (count > 0) rounds_.push_back(splits);
-  sprouts_.split_to_sprout = split_to_sprout_.resize(splits);
+  const std::size_t old = length(sprouts_.old.branches);
+  sprouts_.splits = slice(branches_.resize(old + splits), old, old + splits);
   sprouts_.new_corners = new_corners_.resize(2 * splits);
   sprouts_.new_origins = new_origins_.resize(2 * splits);
   sprouts_.sprout_to_split = sprout_to_split_.resize(sprouts_.old.leaf_count() + 2 * splits);
@@ -296,7 +309,7 @@ void Growth<D>::advance() {
 
 template <int D>
 void Growth<D>::link() {
-  link_splits(sprouts_.sprout_to_split, sprouts_.split_to_sprout, linked_sprouts_, linked_splits_);
+  link_splits(sprouts_.sprout_to_split, sprouts_.splits, linked_sprouts_, linked_splits_);
   linked_sprouts_ = sprouts_.count();
   linked_splits_ = rounds_.back();
 }
@@ -323,7 +336,11 @@ void Growth<D>::graft(const Array<Key>& keys, const Array<Index>& reached) {
 
 template <int D>
 Grown<D> Growth<D>::finish() {
-  return order_leaves(sprouts_, rounds_, midpoints_.vertices());
+  midpoints_.forget_edges();
+  new_corners_ = {"coppice::mesh::sprouts", 0};
+  new_origins_ = {"coppice::mesh::sprouts", 0};
+  return order_leaves(std::exchange(sprouts_, {}), rounds_, branches_.array(),
+                      midpoints_.vertices());
 }
 
 template class Growth<2>;

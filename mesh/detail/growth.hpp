@@ -48,7 +48,7 @@ class Growth {
   void add_splits(Index count);
 
   Sprouts<D> sprouts_;  // Its arrays are those below.
-  Growing<Index> split_to_sprout_;
+  Growing<Branch> branches_;
   Growing<Index> sprout_to_split_;
   Growing<Simplex<D>> new_corners_;
   Growing<Origin> new_origins_;

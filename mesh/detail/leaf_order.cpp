@@ -22,7 +22,7 @@ void count_leaves(const Sprouts<D>& sprouts, const std::vector<Index>& rounds,
   for (std::size_t round = rounds.size() - 1; round > 0; --round) {
     for_round(
         label, rounds, round, KOKKOS_LAMBDA(Index split) {
-          sizes(sprouts.split_to_sprout(split)) =
+          sizes(sprouts.splits(split).node) =
               sizes(sprouts.child(split, 0)) + sizes(sprouts.child(split, 1));
         });
   }
@@ -46,7 +46,7 @@ Array<Index> place_leaves(const Sprouts<D>& sprouts, const std::vector<Index>& r
     for_round(
         label, rounds, round, KOKKOS_LAMBDA(Index split) {
           const Index child = sprouts.child(split, 0);
-          const Index first = sizes(sprouts.split_to_sprout(split));
+          const Index first = sizes(sprouts.splits(split).node);
           const Index second = first + sizes(child);
           sizes(child) = first;
           sizes(child + 1) = second;
@@ -61,7 +61,7 @@ Array<Index> place_leaves(const Sprouts<D>& sprouts, const std::vector<Index>& r
 
 template <int D>
 Grown<D> order_leaves(const Sprouts<D>& sprouts, const std::vector<Index>& rounds,
-                      const Array<Vertex<D>>& vertices) {
+                      const Array<Branch>& branches, const Array<Vertex<D>>& vertices) {
   const Trees<D>& old = sprouts.old;
   const Index old_branches = length(old.branches);
   const Index old_leaves = old.leaf_count();
@@ -71,17 +71,14 @@ Grown<D> order_leaves(const Sprouts<D>& sprouts, const std::vector<Index>& round
     const Index is_new = -static_cast<Index>(sprout >= old_leaves);
     return (old_nodes(sprout & ~is_new) & ~is_new) | ((sprout + to_node) & is_new);
   };
-  const auto branches =
-      extended("coppice::mesh::branches", old.branches, old_branches + rounds.back());
-  for_each(
-      "coppice::mesh::add_branches", rounds.back(), KOKKOS_LAMBDA(Index split) {
-        branches(old_branches + split) = {node_of(sprouts.split_to_sprout(split)),
-                                          sprouts.new_corners(2 * split)[D]};
-      });
-
   const Array<Index> positions = sprouts.sprout_to_split;
   count_leaves(sprouts, rounds, positions);
   const Array<Index> leaves = place_leaves(sprouts, rounds, positions);
+  const Array<Branch> splits = sprouts.splits;
+  for_each(
+      "coppice::mesh::add_branches", length(splits),
+      KOKKOS_LAMBDA(Index split) { splits(split).node = node_of(splits(split).node); });
+
   const auto corners = allocate<Simplex<D>>("coppice::mesh::corners", length(leaves));
   const auto origins = allocate<Origin>("coppice::mesh::origins", length(leaves));
   // The sprouts come from every round, in more streams than the hardware follows.
@@ -91,9 +88,9 @@ Grown<D> order_leaves(const Sprouts<D>& sprouts, const std::vector<Index>& round
       KOKKOS_LAMBDA(Index task) {
         for (Index leaf = task * grain, end = min(length(leaves), leaf + grain); leaf < end;
              ++leaf) {
-          const Index soon = leaves(min(leaf + 64, end - 1));
-          prefetch(&sprouts.corners(soon));
-          prefetch(&sprouts.origin(soon));
+          const Index soon = max(0, leaves(min(leaf + 64, end - 1)) - old_leaves);
+          prefetch(sprouts.new_corners.data() + soon);
+          prefetch(sprouts.new_origins.data() + soon);
           const Index sprout = leaves(leaf);
           corners(leaf) = sprouts.corners(sprout);
           origins(leaf) = sprouts.origin(sprout);
@@ -103,9 +100,9 @@ Grown<D> order_leaves(const Sprouts<D>& sprouts, const std::vector<Index>& round
   return {{old.roots, branches, vertices, leaves, corners, origins}, old_leaves, positions};
 }
 
-template Grown<2> order_leaves(const Sprouts<2>&, const std::vector<Index>&,
+template Grown<2> order_leaves(const Sprouts<2>&, const std::vector<Index>&, const Array<Branch>&,
                                const Array<Vertex<2>>&);
-template Grown<3> order_leaves(const Sprouts<3>&, const std::vector<Index>&,
+template Grown<3> order_leaves(const Sprouts<3>&, const std::vector<Index>&, const Array<Branch>&,
                                const Array<Vertex<3>>&);
 
 }  // namespace coppice::detail

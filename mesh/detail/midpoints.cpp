@@ -85,6 +85,15 @@ void Midpoints<D>::add_round(const Array<NewEdge>& new_edges) {
 }
 
 template <int D>
+void Midpoints<D>::forget_edges() {
+  const char* label = "coppice::mesh::split_edges";
+  edges_ = {};
+  heads_ = {label, 0};
+  signals_ = {label, 0};
+  entries_ = {label, 0};
+}
+
+template <int D>
 Index Midpoints<D>::blurred_vertex() const {
   return read(blurred_, 0);
 }

@@ -66,6 +66,9 @@ class Midpoints {
   /// Makes the round's vertices, and sets the signals.
   void add_round(const Array<NewEdge>& new_edges);
 
+  /// Frees the list of edges. No round may follow.
+  void forget_edges();
+
   /// Bit g is set if the latest round made a vertex of generation g.
   [[nodiscard]] std::uint64_t latest_generations() const { return latest_generations_; }
 

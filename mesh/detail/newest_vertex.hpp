@@ -89,12 +89,11 @@ struct NewestVertex {
     unsigned child_state = 0;
     if constexpr (D == 3) {
       // Marked edges leave out the midpoint, except on the new face of a flagged planar parent.
-      const unsigned planar = static_cast<unsigned>(omitted(state, 0) != the_end) &
-                              static_cast<unsigned>(omitted(state, 0) == omitted(state, 1));
-      const unsigned is_flagged = state / flagged;
-      const unsigned new_face = corner_3 - (planar & is_flagged) * (corner_3 - corner_2);
-      child_state =
-          corner_3 << (2 * end) | new_face << (2 * (1 - end)) | (planar & ~is_flagged) * flagged;
+      constexpr unsigned planar_states = 1U << (5 * corner_2) | 1U << (5 * corner_3);
+      const unsigned turns = planar_states << flagged >> state & 1U;
+      child_state = corner_3 << (2 * end) |
+                    (corner_3 - turns * (corner_3 - corner_2)) << (2 * (1 - end)) |
+                    (planar_states >> state & 1U) * flagged;
     }
 
     const Tuple<unsigned, D> kept = kept_corners(state, end);

@@ -10,7 +10,7 @@ namespace coppice::detail {
 template <int D>
 struct Sprouts {
   Trees<D> old;
-  Array<Index> split_to_sprout;
+  Array<Branch> splits;          ///< With a sprout in place of each node.
   Array<Index> sprout_to_split;  ///< Negative in a leaf.
   Array<Simplex<D>> new_corners;
   Array<Origin> new_origins;
@@ -46,7 +46,7 @@ struct Sprouts {
   // For a new sprout: whose child it is, and which.
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index parent(Index sprout) const {
-    return split_to_sprout((sprout - old.leaf_count()) >> 1);
+    return splits((sprout - old.leaf_count()) >> 1).node;
   }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION int side(Index sprout) const {
@@ -109,10 +109,10 @@ struct Grown {
 };
 
 /// Lists the leaves depth-first, with one scan over the old list. `rounds` says where each batch of
-/// splits begins and the last one ends; no batch splits a child of its own. Takes over the storage
-/// of `sprout_to_split`.
+/// splits begins and the last one ends; no batch splits a child of its own. The old branches and
+/// the splits are the two parts of `branches`. Overwrites the splits and `sprout_to_split`.
 template <int D>
 Grown<D> order_leaves(const Sprouts<D>& sprouts, const std::vector<Index>& rounds,
-                      const Array<Vertex<D>>& vertices);
+                      const Array<Branch>& branches, const Array<Vertex<D>>& vertices);
 
 }  // namespace coppice::detail

@@ -69,6 +69,13 @@ Array<Key> birth_keys(const Trees<D>& trees, const Array<Index>& first_leaf,
       });
 }
 
+template <int D>
+Array<std::uint64_t> names_of(const Array<Vertex<D>>& vertices, const Array<Index>& chosen) {
+  return tabulate<std::uint64_t>(
+      "coppice::mesh::vertex_names", length(chosen),
+      KOKKOS_LAMBDA(Index i) { return vertices(chosen(i)).name; });
+}
+
 Array<Address> answer(const Communicator& comm, const Array<Registration>& registered,
                       const Array<std::uint64_t>& asked) {
   const char* label = "coppice::mesh::vertex_directory";
@@ -112,8 +119,7 @@ Array<Address> locate(const LeafMesh<D>& mesh, const Array<int>& reach,
       label, length(offered), KOKKOS_LAMBDA(Index i) {
         return Registration{trees.vertices(to_forest(offered(i))).name, {rank, offered(i)}};
       });
-  const auto names = tabulate<std::uint64_t>(
-      label, length(wanted), KOKKOS_LAMBDA(Index i) { return trees.vertices(wanted(i)).name; });
+  const auto names = names_of(trees.vertices, wanted);
   const Array<Registration> registered = post_for(gather(label, to_forest, offered)).send(offers);
   const Post questions = post_for(wanted);
   return questions.reply(answer(comm, registered, questions.send(names)));
@@ -138,15 +144,15 @@ VertexHierarchy make_vertex_hierarchy(const LeafMesh<D>& mesh) {
   for_each(
       label, length(further), KOKKOS_LAMBDA(Index i) { number(further(i)) = in_mesh + i; });
   const auto generations = allocate<std::uint8_t>("coppice::mesh::generations", count);
-  const auto names = allocate<std::uint64_t>("coppice::mesh::vertex_names", count);
   const auto parents = tabulate<Tuple<Index, 2>>(
       "coppice::mesh::parents", count, KOKKOS_LAMBDA(Index v) {
         const Vertex<D>& vertex = vertices(v < in_mesh ? to_forest(v) : further(v - in_mesh));
         generations(v) = vertex.generation;
-        names(v) = vertex.name;
         if (vertex.generation == 0) return vertex.parents;
         return Tuple<Index, 2>{{number(vertex.parents[0]), number(vertex.parents[1])}};
       });
+
+  const auto names = [=] { return names_of(vertices, joined(label, to_forest, further)); };
 
   const Array<Address> near_owners = mesh.ghost_vertex_owners;
   const Array<Address> further_owners = locate(mesh, reach, further);

@@ -15,7 +15,8 @@ struct VertexHierarchy {
   Index owned;
   Array<std::uint8_t> generations;
   Array<Tuple<Index, 2>> parents;  ///< `none` in generation 0.
-  Array<std::uint64_t> names;      ///< Hashes that are the same on every rank.
+  /// Makes hashes that are the same on every rank.
+  std::function<Array<std::uint64_t>()> names;
 
   Array<Address> ghost_owners;
   Halo halo;

@@ -29,6 +29,8 @@ int sum_blocks(const WeightSums& sums) {
         const Index first = block * WeightSums::block;
         const Index count = min(Index{WeightSums::block}, length(sums.weights) - first);
         const double* const weights = sums.weights.data() + first;
+        for (Index i = 0; on_host && i < count; i += 8)
+          prefetch(weights + i + 2 * WeightSums::block);
         // Read as unsigned, the high words ascend with a weight and go on to all that is invalid.
         std::uint64_t sum = 0;
         std::uint64_t any = 0;

@@ -10,17 +10,24 @@ namespace coppice::detail {
 Convergence conjugate_gradients(const LinearSystem& system, const Preconditioner& preconditioner,
                                 const Array<double>& u, Tolerance tolerance, int max_iterations) {
   const char* label = "coppice::solvers::cg_vectors";
-  const SlicedMatrix<double> matrix(system.matrix);
+  const SparseMatrix& matrix = system.matrix;
+  // Slicing costs about four products. A solve from the last mesh's solution needs three.
+  const Array<Index> border = tolerance.energy > 0 ? border_rows(matrix) : Array<Index>{};
+  const auto sliced =
+      tolerance.energy > 0 ? nullptr : std::make_unique<SlicedMatrix<double>>(matrix);
+  const auto apply_matrix = [&](const Array<double>& x, const Array<double>& y) {
+    sliced ? multiply(*sliced, x, y) : multiply(matrix, border, x, y);
+  };
   const Communicator& comm = matrix.halo.routes().comm;
-  const Index n = matrix.rows.count;
+  const Index n = matrix.rows.size();
   const Array<std::uint8_t> fixed = system.fixed;
   const Array<double> load = system.load;
   const auto r = allocate<double>(label, n);
   const auto z = allocate<double>(label, n);  // Also holds A p.
-  const auto p = filled(label, system.matrix.column_count(), 0.0);
+  const auto p = filled(label, matrix.column_count(), 0.0);
   const Array<double> workspace = sum_workspace(n);
 
-  multiply(matrix, u, z);
+  apply_matrix(u, z);
   const double initial = comm.sum(sum(
       "coppice::solvers::cg_residual", n, workspace, KOKKOS_LAMBDA(Index i) {
         r(i) = fixed(i) != 0 ? 0 : load(i) - z(i);
@@ -51,7 +58,7 @@ Convergence conjugate_gradients(const LinearSystem& system, const Preconditioner
     const double beta = result.iterations == 0 ? 0 : rz / last_rz;
     for_each(
         "coppice::solvers::cg_direction", n, KOKKOS_LAMBDA(Index i) { p(i) = z(i) + beta * p(i); });
-    multiply(matrix, p, z);
+    apply_matrix(p, z);
     const double alpha = rz / comm.sum(sum(
                                   "coppice::solvers::cg_curvature", n, workspace,
                                   KOKKOS_LAMBDA(Index i) { return p(i) * z(i); }));

@@ -14,13 +14,12 @@ void deliver(const CycleLevel& level, const Array<double>& z) {
 }
 
 std::unique_ptr<Smoother> make_smoother(const Level& level, const SlicedMatrix<float>& sliced,
-                                        const VertexHierarchy& hierarchy,
+                                        const Array<std::uint64_t>& names,
                                         const MultigridSettings& settings) {
   if (level.is_coarsest) return nullptr;
   if (settings.smoother == SmootherKind::gauss_seidel) {
-    return gauss_seidel_smoother(
-        level.matrix, level.frozen, settings.sweeps,
-        gather("coppice::solvers::priorities", hierarchy.names, level.vertices));
+    return gauss_seidel_smoother(level.matrix, level.frozen, settings.sweeps,
+                                 gather("coppice::solvers::priorities", names, level.vertices));
   }
   const auto make =
       settings.smoother == SmootherKind::jacobi ? jacobi_smoother : chebyshev_smoother;
@@ -58,18 +57,29 @@ MultigridSettings MultigridSettings::for_dimension(int dimension, SmootherKind s
 Multigrid::Multigrid(const LinearSystem& system, const VertexHierarchy& hierarchy,
                      const MultigridSettings& settings) {
   const char* label = "coppice::solvers::level_vectors";
+  const auto names =
+      settings.smoother == SmootherKind::gauss_seidel ? hierarchy.names() : Array<std::uint64_t>{};
   for_each_level(system, hierarchy, settings.coarse_limit, [&](const Level& level) {
     if (level.is_coarsest) coarse_solver_.emplace(level.matrix, level.frozen);
     const SlicedMatrix<float> sliced(level.matrix);
-    const Index columns = level.matrix.column_count();
     levels_.push_back(
-        {sliced, make_smoother(level, sliced, hierarchy, settings),
+        {sliced,
+         make_smoother(level, sliced, names, settings),
          slice_pattern(level.restriction, 0.5, level.inherited),
          slice(level.prolongation, 0, levels_.empty() ? 0 : levels_.back().matrix.rows.count),
-         level.entering, gather(label, level.vertices, level.entering),
-         allocate<double>(label, sliced.rows.count), filled(label, columns, 0.0),
-         filled(label, columns, 0.0)});
+         level.entering,
+         gather(label, level.vertices, level.entering),
+         {},
+         {},
+         {}});
   });
+  // Only now, so that they take the place of the compressed rows.
+  for (CycleLevel& level : levels_) {
+    const Index columns = level.matrix.rows.count + length(level.matrix.halo.targets());
+    level.defect = allocate<double>(label, level.matrix.rows.count);
+    level.correction = filled(label, columns, 0.0);
+    level.spare = filled(label, columns, 0.0);
+  }
 }
 
 void Multigrid::apply(const Array<double>& r, const Array<double>& z) {

@@ -33,10 +33,6 @@ void check_scan_and_select(const std::vector<Index>& host, const Array<Index>& v
     return values(i) % 3 == 0;
   };
   EXPECT_EQ(to_host(select("test", length(values), is_chosen)), chosen);
-  EXPECT_EQ(to_host(select(
-                "test", length(values), KOKKOS_LAMBDA(Index i) { return values(i) % 3 < 2; },
-                KOKKOS_LAMBDA(Index i) { return values(i) % 3 != 1; })),
-            chosen);
   std::vector<Index> all(host.size());
   std::iota(all.begin(), all.end(), 0);
   EXPECT_EQ(to_host(select(

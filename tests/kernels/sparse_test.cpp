@@ -55,6 +55,8 @@ TEST(KernelsSparse, ProductScalesAnEigenvector) {
   const auto y = allocate<double>("test", rows_per_rank);
   multiply(SlicedMatrix<double>(matrix), to_device("test", wave(7)), y);
   expect_multiple(y, eigenvalue(7), wave(7));
+  multiply(matrix, border_rows(matrix), to_device("test", wave(3)), y);
+  expect_multiple(y, eigenvalue(3), wave(3));
   residual(SlicedMatrix<float>(matrix), to_device("test", wave(7)), to_device("test", wave(7)), y);
   expect_multiple(y, 1 - eigenvalue(7), wave(7));
 }
