@@ -1,4 +1,7 @@
-"""Runs Coppice and its peers in turn on the same work, one core each, and prints the ratios."""
+"""Runs Coppice and its peers in turn on the same work, one core each, and prints the ratios.
+
+Each side runs several times, and its quickest run counts.
+"""
 
 import argparse
 import json
@@ -7,6 +10,8 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +33,40 @@ def result_of(*command: object) -> Result:
     return dict(json.loads(output_of(*command).splitlines()[-1]))
 
 
-def report_of(programs: Path, *arguments: object) -> Result:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "report.json"
-        output_of(programs / "coppice", *arguments, "--report", path)
-        return dict(json.loads(path.read_text()))
+@dataclass
+class Setting:
+    programs: Path
+    size: int
+    repeats: int
+
+    def solve(self, case: str, *arguments: object, ranks: int = 1) -> Result:
+        """The report of an adaptive run, with its total as "seconds" and its phases apart."""
+        launcher = ["mpirun", "--allow-run-as-root", "-n", ranks] if ranks > 1 else []
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "report.json"
+            command = [self.programs / "coppice", "solve", ROOT / f"examples/{case}.toml"]
+            output_of(*launcher, *command, *arguments, "--report", path)
+            report = json.loads(path.read_text())
+        return {**report, "phases": report["seconds"], "seconds": report["seconds"]["total"]}
+
+    def timed(self, case: str, *arguments: object, ranks: int = 1) -> Callable[[], Result]:
+        return lambda: self.solve(case, "--errors", "none", *arguments, ranks=ranks)
+
+    def versus(self, work: str, dimension: int, size: int) -> Result:
+        return result_of(self.programs / "coppice_versus", work, dimension, size, ROOT / "examples")
+
+    def in_turn(self, *sides: Callable[[], Result]) -> list[list[Result]]:
+        """Each side's runs. A virtual machine takes back memory that lies unused for seconds, and
+        is slow to return it, so a side runs twice in each of its turns."""
+        runs: list[list[Result]] = [[] for _ in sides]
+        for _ in range(self.repeats):
+            for side, results in zip(sides, runs, strict=True):
+                results += [side(), side()]
+        return runs
+
+
+def quickest(results: Iterable[Result]) -> Result:
+    return min(results, key=lambda result: float(result["seconds"]))
 
 
 def require_close(what: str, ours: float, theirs: float, tolerance: float) -> None:
@@ -42,97 +76,145 @@ def require_close(what: str, ours: float, theirs: float, tolerance: float) -> No
         )
 
 
-def print_ratio(work: str, peer: str, ours: float, theirs: float, remark: str) -> None:
-    print(f"{work}: Coppice {ours:.3g} s, {peer} {theirs:.3g} s, ratio {theirs / ours:.1f}")
+def print_ratio(work: str, peer: str, ours: list[Result], theirs: list[Result], remark: str) -> None:
+    def times(runs: list[Result]) -> str:
+        seconds = [run["seconds"] for run in runs]
+        return f"{min(seconds):.3g} s (slowest {max(seconds):.3g})"
+
+    ratio = quickest(theirs)["seconds"] / quickest(ours)["seconds"]
+    print(f"{work}: Coppice {times(ours)}, {peer} {times(theirs)}, ratio {ratio:.1f}")
     print(f"  {remark}", flush=True)
 
 
-def lshape(programs: Path, size: int) -> None:
-    theirs = result_of(sys.executable, ROOT / "bench/peers/dolfinx_lshape.py", size)
-    ours = report_of(programs, "solve", ROOT / "examples/lshape.toml", "--max-dofs", size)
-    final, seconds = ours["final"], ours["seconds"]
-    require_close("the error", final["error_h1"], theirs["error_h1"], 0.02)
+def adaptive(setting: Setting, case: str, size: int) -> None:
+    """Coppice runs to its first mesh with the peer's error. Neither's true error is timed."""
+    script = ROOT / "bench/peers/dolfinx_adaptive.py"
+    peer = partial(result_of, sys.executable, script, ROOT / f"examples/{case}.msh", size)
+    goal = peer()
+    steps = setting.solve(case, "--errors", "every", "--max-dofs", 3 * goal["dofs"] // 2)["steps"]
+    count = next((k for k, step in enumerate(steps) if step["error_h1"] <= goal["error_h1"]), -1)
+    last = steps[count]
+    rate = 1 / 2 if case == "lshape" else 1 / 3
+    ours_scaled, theirs_scaled = (side["error_h1"] * side["dofs"] ** rate for side in (last, goal))
+    require_close("the error for its unknowns", ours_scaled, theirs_scaled, 0.15)
+    require_close("the error", max(last["error_h1"], goal["error_h1"]), goal["error_h1"], 0)
+    ours, theirs = setting.in_turn(setting.timed(case, "--max-dofs", last["dofs"]), peer)
     print_ratio(
-        "adaptive L-shape",
+        f"adaptive {case}",
         "DOLFINx",
-        seconds["total"] - seconds["verify"],  # The peer's true error is not timed either.
-        theirs["seconds"],
-        f"{final['dofs']} and {theirs['dofs']} unknowns; "
-        f"errors {final['error_h1']:.3e} and {theirs['error_h1']:.3e}",
+        ours,
+        theirs,
+        f"{last['dofs']} and {goal['dofs']} unknowns; "
+        f"errors {last['error_h1']:.3e} and {goal['error_h1']:.3e}",
     )
 
 
-def versus(programs: Path, work: str, dimension: int, size: int) -> Result:
-    return result_of(programs / "coppice_versus", work, dimension, size, ROOT / "examples")
+def lshape(setting: Setting) -> None:
+    adaptive(setting, "lshape", setting.size)
 
 
-def quickest(results: Iterable[Result]) -> Result:
-    return min(results, key=lambda result: float(result["seconds"]))
+def fichera(setting: Setting) -> None:
+    adaptive(setting, "fichera", setting.size // 3)
 
 
-def solve(programs: Path, size: int) -> None:
-    for dimension, unknowns in ((2, size), (3, size // 2)):
-        ours = versus(programs, "solve", dimension, unknowns)
-        theirs = quickest(ours["peers"])
+def solve(setting: Setting) -> None:
+    for dimension, unknowns in ((2, setting.size), (3, setting.size // 2)):
+        (ours,) = setting.in_turn(partial(setting.versus, "solve", dimension, unknowns))
+        theirs = [quickest(run["peers"]) for run in ours]
+        best = quickest(theirs)
         # Both solutions are of order 1.
-        require_close("the solution", 1 + theirs["difference"], 1, 1e-5)
+        require_close("the solution", 1 + best["difference"], 1, 1e-5)
         print_ratio(
             f"solve to 1e-8 in {dimension}-D",
             "BoomerAMG-PCG",
-            ours["seconds"],
-            theirs["seconds"],
-            f"{ours['unknowns']} unknowns; "
-            f"{ours['iterations']} and {theirs['iterations']} iterations; "
-            f"best at threshold {theirs['threshold']}, aggressive levels {theirs['aggressive']}",
+            ours,
+            theirs,
+            f"{ours[0]['unknowns']} unknowns; "
+            f"{ours[0]['iterations']} and {best['iterations']} iterations; "
+            f"best at threshold {best['threshold']}, aggressive levels {best['aggressive']}",
         )
 
 
-def partition(programs: Path, size: int) -> None:
-    for dimension, unknowns in ((2, size), (3, size // 2)):
-        ours = versus(programs, "partition", dimension, unknowns)
+def partition(setting: Setting) -> None:
+    for dimension, unknowns in ((2, setting.size), (3, setting.size // 2)):
+        (ours,) = setting.in_turn(partial(setting.versus, "partition", dimension, unknowns))
         for peer, theirs in (
-            ("Zoltan", quickest(ours["zoltan"].values())),
-            ("METIS", ours["metis"]),
+            ("Zoltan", [quickest(run["zoltan"].values()) for run in ours]),
+            ("METIS", [run["metis"] for run in ours]),
         ):
-            require_close("the largest part", ours["largest"], theirs["largest"], 0.04)
-            remark = f"{ours['cells']} cells; cuts {ours['cut']} and {theirs['cut']}"
-            print_ratio(
-                f"64 parts in {dimension}-D", peer, ours["seconds"], theirs["seconds"], remark
-            )
+            best = quickest(theirs)
+            require_close("the largest part", ours[0]["largest"], best["largest"], 0.04)
+            remark = f"{ours[0]['cells']} cells; cuts {ours[0]['cut']} and {best['cut']}"
+            print_ratio(f"64 parts in {dimension}-D", peer, ours, theirs, remark)
 
 
-def refine(programs: Path, size: int) -> None:
+def refine(setting: Setting) -> None:
     for dimension in (2, 3):
-        theirs = result_of(programs / f"alberta_{dimension}d", 3 * size)
-        ours = versus(programs, "refine", dimension, 3 * size)
-        for count in ("cells", "vertices"):
-            require_close(f"the number of {count}", ours[count], theirs[count], 0)
-        remark = f"{ours['cells']} cells; {ours['bytes'] / ours['cells']:.0f} bytes each"
-        print_ratio(
-            f"sphere in {dimension}-D", "ALBERTA", ours["seconds"], theirs["seconds"], remark
+        ours, theirs = setting.in_turn(
+            partial(setting.versus, "refine", dimension, 3 * setting.size),
+            partial(result_of, setting.programs / f"alberta_{dimension}d", 3 * setting.size),
         )
+        for count in ("cells", "vertices"):
+            require_close(f"the number of {count}", ours[0][count], theirs[0][count], 0)
+        remark = f"{ours[0]['cells']} cells; {ours[0]['bytes'] / ours[0]['cells']:.0f} bytes each"
+        print_ratio(f"sphere in {dimension}-D", "ALBERTA", ours, theirs, remark)
 
 
-def kernels(programs: Path, _size: int) -> None:
-    """The suite has its own sizes, and itself checks Kokkos Kernels' product against Coppice's."""
-    chosen = "--benchmark_filter=/(product|jacobi|gauss_seidel|weight_sums)/.*/4000000"
-    runs = json.loads(output_of(programs / "coppice_bench", chosen, "--benchmark_format=json"))
-    by_name = {run["name"].removesuffix("/4000000/manual_time"): run for run in runs["benchmarks"]}
+def kernels(setting: Setting) -> None:
+    """The suite has its own sizes, and itself checks Kokkos Kernels' results. Prints medians."""
+    names = "product|jacobi|chebyshev|gauss_seidel|weight_sums|solve_.*"
+    text = output_of(
+        setting.programs / "coppice_bench",
+        f"--benchmark_filter=/({names})/.d/4000000",
+        f"--benchmark_repetitions={2 * setting.repeats + 1}",
+        "--benchmark_format=json",
+    )
+    runs = [run for run in json.loads(text)["benchmarks"] if run.get("aggregate_name") == "median"]
+    by_name = {run["run_name"].removesuffix("/4000000/manual_time"): run for run in runs}
     for name, run in by_name.items():
-        print(f"{name}: {run['triad_share']:.0%} of the triad's bandwidth")
+        print(f"{name}: {run['real_time']:.3g} ms, {run['triad_share']:.0%} of the triad")
         if peer := by_name.get(f"kokkos_{name}"):
             print(f"  ratio to Kokkos Kernels {peer['real_time'] / run['real_time']:.2f}")
 
 
-COMPARISONS: dict[str, Callable[[Path, int], None]] = {
-    comparison.__name__: comparison for comparison in (lshape, solve, partition, refine, kernels)
+def cores(setting: Setting) -> None:
+    """Coppice against itself: two cores, as threads and as ranks."""
+    for case, size in (("lshape", setting.size), ("fichera", setting.size // 2)):
+        one, threads, ranks = setting.in_turn(
+            setting.timed(case, "--max-dofs", size),
+            setting.timed(case, "--max-dofs", size, "--threads", 2),
+            setting.timed(case, "--max-dofs", size, ranks=2),
+        )
+        for name, runs in (("threads", threads), ("ranks", ranks)):
+            final = runs[0]["final"]
+            require_close("the estimate", final["estimate"], one[0]["final"]["estimate"], 0.01)
+            print_ratio(f"{case} on 2 {name}", "one core", runs, one, f"{final['dofs']} unknowns")
+
+
+def sizes(setting: Setting) -> None:
+    """Coppice against itself: time and memory for each unknown as the run gets longer."""
+    for case, factors in (("lshape", (0.4, 1, 3)), ("fichera", (0.2, 0.5, 1.5))):
+        sides = [setting.timed(case, "--max-dofs", int(f * setting.size)) for f in factors]
+        for run in map(quickest, setting.in_turn(*sides)):
+            dofs = run["final"]["dofs"]
+            print(
+                f"{case} to {dofs} unknowns: {1e6 * run['seconds'] / dofs:.2f} microseconds and "
+                f"{run['peak_bytes'] / dofs:.0f} bytes each",
+                flush=True,
+            )
+
+
+COMPARISONS: dict[str, Callable[[Setting], None]] = {
+    comparison.__name__: comparison
+    for comparison in (lshape, fichera, solve, partition, refine, kernels, cores, sizes)
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
     parser.add_argument("name", nargs="?", choices=COMPARISONS, help="default: all")
     parser.add_argument("--size", type=int, default=1_000_000, help="the least unknowns in 2-D")
+    parser.add_argument("--repeats", type=int, default=2, help="the turns of each side")
     parser.add_argument("--programs", type=Path, default=ROOT / "build/release/bin")
     options = parser.parse_args()
     for name in [options.name] if options.name else COMPARISONS:
-        COMPARISONS[name](options.programs, options.size)
+        COMPARISONS[name](Setting(options.programs, options.size, options.repeats))

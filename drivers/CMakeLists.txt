@@ -8,7 +8,8 @@ add_library(coppice_drivers STATIC
 target_link_libraries(coppice_drivers
   PUBLIC Coppice::coppice
   PRIVATE CLI11::CLI11 tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
-target_compile_definitions(coppice_drivers PRIVATE COPPICE_VERSION="${PROJECT_VERSION}")
+set_source_files_properties(command_line.cpp report.cpp PROPERTIES
+  COMPILE_DEFINITIONS COPPICE_VERSION="${PROJECT_VERSION}")
 coppice_enable_warnings(coppice_drivers)
 if(Kokkos_CXX_COMPILER_ID STREQUAL NVIDIA)
   # nvcc cannot compile toml++, so that file includes nothing of Kokkos and goes to the host compiler.

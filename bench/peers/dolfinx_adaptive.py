@@ -1,6 +1,6 @@
-"""The adaptive L-shape run in DOLFINx 0.5.2, with conjugate gradients and BoomerAMG.
+"""An adaptive run in DOLFINx 0.5.2, with conjugate gradients and BoomerAMG.
 
-Usage: dolfinx_lshape.py MIN_VERTICES
+Usage: dolfinx_adaptive.py examples/lshape.msh|examples/fichera.msh MIN_VERTICES
 
 The estimator, the marking of half the squared estimate and the halving of a marked cell's edges are
 Coppice's. Compiling the forms and computing the true error are not timed. Prints one JSON line.
@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from time import perf_counter
 from typing import Any
 
+import meshio
 import numpy as np
 import ufl
 from dolfinx import fem, jit, mesh
@@ -53,12 +54,29 @@ def polar(x: Any) -> tuple[Any, Any]:
     return np.hypot(x[0], x[1]), np.where(theta < -1e-9, theta + 2 * np.pi, theta)
 
 
-def exact(x: Any) -> Any:
+def lshape_solution(x: Any) -> Any:
     r, theta = polar(x)
     return r ** (2 / 3) * np.sin(2 * theta / 3)
 
 
-def gradient_error(domain: Any, uh: Any) -> float:
+def fichera_solution(x: Any) -> Any:
+    return np.linalg.norm(x, axis=0) ** 0.5
+
+
+def fichera_source(domain: Any) -> Any:
+    x = ufl.SpatialCoordinate(domain)
+    r = ufl.sqrt(ufl.dot(x, x))
+    return -0.75 / (r * ufl.sqrt(r))
+
+
+def fichera_error(domain: Any, uh: Any) -> float:
+    x = ufl.SpatialCoordinate(domain)
+    misfit = ufl.grad(uh) - 0.5 * x / ufl.dot(x, x) ** 0.75
+    form = fem.form(ufl.dot(misfit, misfit) * ufl.dx(degree=5), jit_params=JIT)
+    return float(np.sqrt(COMM.allreduce(fem.assemble_scalar(form))))
+
+
+def lshape_error(domain: Any, uh: Any) -> float:
     """As u is harmonic, the error squared is |grad uh|^2 plus the boundary integral of
     du/dn (u - 2 uh), which is zero on the two re-entrant sides and smooth on the others."""
     space = uh.function_space
@@ -77,15 +95,18 @@ def gradient_error(domain: Any, uh: Any) -> float:
                 r, theta = polar(x)
                 slope = 2 / 3 * r ** (-1 / 3) * (np.cos(theta / 3) if axis else -np.sin(theta / 3))
                 value = (1 - s) * u[on, i] + s * u[on, j]
-                total += np.sum(weight / 2 * length * side * slope * (exact(x) - 2 * value))
+                total += np.sum(weight / 2 * length * side * slope * (lshape_solution(x) - 2 * value))
     return float(np.sqrt(COMM.allreduce(total)))
 
 
 def solve(domain: Any) -> Any:
+    dimension = domain.topology.dim
+    exact = lshape_solution if dimension == 2 else fichera_solution
     with phase("assemble"):
         space = fem.FunctionSpace(domain, ("Lagrange", 1))
-        domain.topology.create_connectivity(1, 2)
-        held = fem.locate_dofs_topological(space, 1, mesh.exterior_facet_indices(domain.topology))
+        domain.topology.create_connectivity(dimension - 1, dimension)
+        facets = mesh.exterior_facet_indices(domain.topology)
+        held = fem.locate_dofs_topological(space, dimension - 1, facets)
         data, load, uh = (fem.Function(space) for _ in range(3))
         data.x.array[held] = exact(space.tabulate_dof_coordinates()[held].T)
         conditions = [fem.dirichletbc(data, held)]
@@ -93,6 +114,9 @@ def solve(domain: Any) -> Any:
         form = fem.form(integrand * ufl.dx, jit_params=JIT)
         matrix = fem.petsc.assemble_matrix(form, conditions)
         matrix.assemble()
+        if dimension == 3:
+            source = fichera_source(domain) * ufl.TestFunction(space) * ufl.dx(degree=2)
+            fem.petsc.assemble_vector(load.vector, fem.form(source, jit_params=JIT))
         fem.petsc.apply_lifting(load.vector, [form], [conditions])
         load.vector.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
         fem.petsc.set_bc(load.vector, conditions)
@@ -111,10 +135,17 @@ def solve(domain: Any) -> Any:
 def squared_estimates(domain: Any, uh: Any) -> Any:
     space = fem.FunctionSpace(domain, ("DG", 0))
     jump = ufl.jump(ufl.grad(uh), ufl.FacetNormal(domain))
-    form = ufl.FacetArea(domain)("+") * jump**2 * ufl.avg(ufl.TestFunction(space)) * ufl.dS
+    dimension = domain.topology.dim
+    test = ufl.TestFunction(space)
+    area = ufl.FacetArea(domain)("+")
+    form = (area if dimension == 2 else ufl.sqrt(area)) * jump**2 * ufl.avg(test) * ufl.dS
+    if dimension == 3:
+        size = ufl.CellVolume(domain) ** (2 / 3)
+        form += size * fichera_source(domain) ** 2 * test * ufl.dx(degree=2)
     vector = fem.petsc.assemble_vector(fem.form(form, jit_params=JIT))
     vector.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
-    values = vector.array[space.dofmap.list.array[: domain.topology.index_map(2).size_local]]
+    owned = domain.topology.index_map(dimension).size_local
+    values = vector.array[space.dofmap.list.array[:owned]]
     vector.destroy()
     return values
 
@@ -134,16 +165,17 @@ def dorfler(squares: Any) -> Any:
     return np.flatnonzero(squares >= low).astype(np.int32)
 
 
-def main(min_vertices: int) -> None:
+def main(path: str, min_vertices: int) -> None:
     jit.ffcx_jit = phase("jit")(jit.ffcx_jit)
     for key, value in SOLVER.items():
         PETSc.Options()[key] = value
 
-    points = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1]], float)
-    cells = np.array([[0, k, k + 1] for k in range(1, 7)], np.int64)
+    coarse = meshio.read(path, "gmsh")
+    dimension, kind = (3, "tetra") if "tetra" in coarse.cells_dict else (2, "triangle")
+    points, cells = coarse.points[:, :dimension].copy(), coarse.cells_dict[kind].astype(np.int64)
     if COMM.rank > 0:
         points, cells = points[:0], cells[:0]
-    element = ufl.VectorElement("Lagrange", ufl.triangle, 1)
+    element = ufl.VectorElement("Lagrange", ufl.triangle if dimension == 2 else ufl.tetrahedron, 1)
     domain = mesh.create_mesh(COMM, cells, points, ufl.Mesh(element))
     while True:
         uh = solve(domain)
@@ -153,7 +185,7 @@ def main(min_vertices: int) -> None:
         if vertices >= min_vertices:
             break
         with phase("estimate"):
-            edges = mesh.compute_incident_entities(domain, dorfler(squares), 2, 1)
+            edges = mesh.compute_incident_entities(domain, dorfler(squares), dimension, 1)
         with phase("refine"):
             domain = mesh.refine(domain, edges, redistribute=True)
 
@@ -162,11 +194,11 @@ def main(min_vertices: int) -> None:
         "seconds": sum(seconds.values()) - seconds["jit"],
         "phases": seconds,
         "peak_bytes": 1024 * COMM.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss),
-        "error_h1": gradient_error(domain, uh),
+        "error_h1": (lshape_error if dimension == 2 else fichera_error)(domain, uh),
     }
     if COMM.rank == 0:
         print(json.dumps(result))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    main(sys.argv[1], int(sys.argv[2]))
