@@ -47,7 +47,8 @@ struct Tasks {
   Index steps;
   Index grain;
 
-  explicit Tasks(Index count) : steps(count), grain(on_host ? count / host_threads() + 1 : 1) {}
+  explicit Tasks(Index count)
+      : steps(count), grain(on_host ? (count - 1) / host_threads() + 1 : 1) {}
 
   [[nodiscard]] Range range() const { return {0, steps <= 0 ? 0 : (steps - 1) / grain + 1}; }
 

@@ -6,20 +6,22 @@
 namespace coppice::detail {
 namespace {
 
-constexpr int all_zero = -1;
+constexpr int all_zero = -64;
 constexpr int invalid = 2047;
 
-// The exponent field of a double, which is all that the fixed point depends on.
-KOKKOS_FORCEINLINE_FUNCTION int magnitude(double weight) {
-  if (!(weight >= 0)) return invalid;
-  return weight == 0 ? all_zero : static_cast<int>(bits_of(weight) >> 52U);
+// The biased exponent of a double, going on below 1 for a subnormal one. It is all that the fixed
+// point depends on.
+KOKKOS_FORCEINLINE_FUNCTION int magnitude(std::uint64_t bits) {
+  if (bits >> 52U != 0) return min(static_cast<int>(bits >> 52U), int{invalid});
+  if (bits == 0) return all_zero;
+  return static_cast<int>(bits_of(static_cast<double>(bits)) >> 52U) - 1074;
 }
 
 int sampled_magnitude(const Array<double>& weights) {
   const Index stride = length(weights) / 1024 + 1;
   return maximum<int>(
       "coppice::partition::sample_weights", (length(weights) + stride - 1) / stride,
-      KOKKOS_LAMBDA(Index i) { return magnitude(weights(i * stride)); });
+      KOKKOS_LAMBDA(Index i) { return magnitude(bits_of(weights(i * stride) + 0.0)); });
 }
 
 // Sets the sum of each block, and returns the greatest magnitude.
@@ -42,7 +44,7 @@ int sum_blocks(const WeightSums& sums) {
           highest = max(highest, static_cast<std::uint32_t>(bits >> 32U));
         }
         sums.before_block(block) = static_cast<GlobalIndex>(sum);
-        return any == 0 ? all_zero : min(static_cast<int>(highest >> 20U), int{invalid});
+        return magnitude(highest >> 20U != 0 ? std::uint64_t{highest} << 32U : any);
       });
 }
 
@@ -60,7 +62,7 @@ WeightSums sum_weights(const Communicator& comm, const Array<double>& weights,
     if (guess == invalid) {
       throw Error("a cell's weight is negative or not finite; give weights of zero or more");
     }
-    const int shift = bits + 1023 - std::max(guess, 0);
+    const int shift = bits + 1023 - guess;
     sums.scales = {{std::ldexp(1.0, shift / 2), std::ldexp(1.0, shift - shift / 2)}};
     sums.offset = guess == all_zero ? 2 : 0;
     const int found = comm.max(std::max(all_zero, sum_blocks(sums)));

@@ -34,7 +34,7 @@ Forest<D> evenly_dealt(const Forest<D>& forest) {
 TYPED_TEST(PartitionReftree, EqualWeightsGivePartsThatDifferByOneCellAtMost) {
   constexpr int D = TypeParam::value;
   const Forest<D> forest = irregular_forest<D>(Communicator());
-  for (const double weight : {1.0, 0.0, -0.0, 0.3, 1e-310, 1e300}) {
+  for (const double weight : {1.0, 0.0, -0.0, 0.3, 1e-310, 5e-324, 1e300}) {
     for (const int parts : {1, 2, 3, 7, 64, 4096, 100000}) {
       std::vector<int> sizes(parts);
       for (const int part :
