@@ -76,7 +76,9 @@ def require_close(what: str, ours: float, theirs: float, tolerance: float) -> No
         )
 
 
-def print_ratio(work: str, peer: str, ours: list[Result], theirs: list[Result], remark: str) -> None:
+def print_ratio(
+    work: str, peer: str, ours: list[Result], theirs: list[Result], remark: str
+) -> None:
     def times(runs: list[Result]) -> str:
         seconds = [run["seconds"] for run in runs]
         return f"{min(seconds):.3g} s (slowest {max(seconds):.3g})"

@@ -95,7 +95,9 @@ def lshape_error(domain: Any, uh: Any) -> float:
                 r, theta = polar(x)
                 slope = 2 / 3 * r ** (-1 / 3) * (np.cos(theta / 3) if axis else -np.sin(theta / 3))
                 value = (1 - s) * u[on, i] + s * u[on, j]
-                total += np.sum(weight / 2 * length * side * slope * (lshape_solution(x) - 2 * value))
+                total += np.sum(
+                    weight / 2 * length * side * slope * (lshape_solution(x) - 2 * value)
+                )
     return float(np.sqrt(COMM.allreduce(total)))
 
 
