@@ -14,9 +14,6 @@ add_executable(coppice_bench
   solvers/solvers_bench.cpp)
 target_link_libraries(coppice_bench PRIVATE coppice_workload Kokkos::kokkoskernels benchmark::benchmark)
 coppice_enable_warnings(coppice_bench)
-# GCC reports this one from inside Kokkos Kernels' headers, though they are system headers.
-set_source_files_properties(kernels/kokkos_kernels_bench.cpp PROPERTIES
-  COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 
 if(COPPICE_BUILD_TESTS)
   foreach(ranks 1 2)

@@ -10,7 +10,8 @@ Array<float> inverse_row_sums(const SlicedRows<float>& rows, const Array<std::ui
         const std::size_t begin = rows.begin(place);
         double negative = 0;
         for (std::size_t e = begin + slice_height; e < rows.end(place); e += slice_height) {
-          negative += math::fabs(rows.values(e)) - rows.values(e);
+          const double value = rows.values(e);
+          negative += math::fabs(value) - value;
         }
         const auto inverse = static_cast<float>(1 / (rows.values(begin) + negative));
         return frozen(rows.columns(begin)) != 0 ? 0 : inverse;

@@ -1,5 +1,11 @@
 // Kokkos Kernels' own product and Gauss-Seidel sweep, as yardsticks. They get the square block of
 // the owned rows and columns, without its zeros, and exchange no ghosts.
+
+// GCC reports this one from inside Kokkos Kernels' headers, though they are system headers.
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+
 #include <KokkosKernels_Handle.hpp>
 #include <KokkosSparse_CrsMatrix.hpp>
 #include <KokkosSparse_gauss_seidel.hpp>

@@ -199,7 +199,7 @@ Galerkin::Rows Galerkin::rows_of(int level, const Array<Index>& vertices,
     return SparseRows{room.first, allocate<Index>(label, count),
                       allocate<Index>(label, room.second), allocate<double>(label, values)};
   };
-  const Rows rows{with_room(room.second), with_room(0)};
+  Rows rows{with_room(room.second), with_room(0)};
   // The rows that one row's sums need are on their way while the next rows' columns are found.
   constexpr Index grain = on_host ? 16 : 1;
   for_each(
