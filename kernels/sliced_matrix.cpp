@@ -75,9 +75,10 @@ void sort_windows(const Array<Index>& lengths, const Array<Index>& order,
         const Index begin = task * window;
         const Index end = min(length(lengths), begin + window);
         Index next[length_classes] = {};
-        for (Index i = begin; i < end; ++i) order(i) = next[min(lengths(i), length_classes - 1)]++;
-        std::uint8_t ranks[window];
-        for (Index i = begin; i < end; ++i) ranks[i - begin] = order(i);
+        std::uint8_t ranks[window];  // Among the rows of the same class.
+        for (Index i = begin; i < end; ++i) {
+          ranks[i - begin] = next[min(lengths(i), length_classes - 1)]++;
+        }
         for (Index k = 0, start = begin; k < length_classes; ++k) {
           start += next[k];
           next[k] = start - next[k];

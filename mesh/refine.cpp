@@ -30,6 +30,7 @@ GlobalIndex count_splits(const Trees<D>& trees, const Array<Demand>& demands) {
     prefetch(&origins(ahead(demands, i, 64).sprout));
     return origins(demands(i).sprout).depth + demands(i).levels > max_depth;
   };
+  // A mark that is too deep counts as too many splits, so that one pass clears both limits.
   const auto splits = integer_sum<GlobalIndex>(
       label, length(demands), KOKKOS_LAMBDA(Index i) {
         return (GlobalIndex{1} << (is_too_deep(i) ? 32 : min<int>(demands(i).levels, 32))) - 1;
