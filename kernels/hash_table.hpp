@@ -19,7 +19,7 @@ KOKKOS_INLINE_FUNCTION constexpr std::uint64_t pack_pair(Index high, Index low) 
 }
 
 /// Open addressing with linear probing. Unlike Kokkos::UnorderedMap it needs no second attempt at
-/// an insertion, and no kernel without a label.
+/// an insertion, as its capacity is fixed in advance.
 class HashTable {
  public:
   struct Insertion {
