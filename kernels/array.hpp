@@ -150,6 +150,13 @@ Array<T> extended(const char* label, const Array<T>& array, std::size_t capacity
 }
 
 namespace detail {
+/// The values in another type.
+template <class To, class From>
+Array<To> converted(const char* label, const Array<From>& values) {
+  return tabulate<To>(
+      label, length(values), KOKKOS_LAMBDA(Index i) { return static_cast<To>(values(i)); });
+}
+
 /// One array after the other. If either is empty, the result shares the other's storage.
 template <class T>
 Array<T> joined(const char* label, const Array<T>& first, const Array<T>& second) {

@@ -1,5 +1,6 @@
 target_sources(coppice PRIVATE
   coarse_mesh.cpp
+  coarsen.cpp
   forest.cpp
   leaf_mesh.cpp
   measures.cpp
@@ -9,14 +10,24 @@ target_sources(coppice PRIVATE
   detail/adjacency.cpp
   detail/coarse_checks.cpp
   detail/coarse_pieces.cpp
-  detail/growth.cpp
+  detail/families.cpp
   detail/hilbert.cpp
   detail/key_directory.cpp
-  detail/leaf_order.cpp
+  detail/limits.cpp
   detail/midpoints.cpp
   detail/ownership.cpp
   detail/prune.cpp
+  detail/sprout_cells.cpp
   detail/vertex_hierarchy.cpp
+  detail/bisection/growth.cpp
+  detail/bisection/independent_sets.cpp
+  detail/bisection/leaf_order.cpp
+  detail/bisection/prune.cpp
+  detail/red_green/closure.cpp
+  detail/red_green/growth.cpp
+  detail/red_green/leaf_order.cpp
+  detail/red_green/prune.cpp
+  detail/red_green/templates.cpp
   io/read.cpp
   io/write.cpp
   io/detail/files.cpp

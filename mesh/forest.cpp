@@ -1,6 +1,9 @@
 #include <coppice/mesh/forest.hpp>
 
-#include <coppice/mesh/detail/newest_vertex.hpp>
+#include <coppice/kernels/reduce.hpp>
+#include <coppice/mesh/detail/bisection/longest_edge.hpp>
+#include <coppice/mesh/detail/bisection/newest_vertex.hpp>
+#include <coppice/mesh/detail/red_green/family.hpp>
 
 #include <fmt/format.h>
 
@@ -22,7 +25,7 @@ Array<Vertex<D>> coarse_vertices(const CoarseMesh& coarse) {
 }
 
 template <int D>
-Trees<D> plant(const CoarseMesh& coarse) {
+Trees<D> plant(const CoarseMesh& coarse, Refinement rule) {
   if (coarse.dimension != D) {
     throw Error(fmt::format("{}: the mesh has {} dimensions; use Forest<{}>", coarse.source,
                             coarse.dimension, coarse.dimension));
@@ -39,15 +42,31 @@ Trees<D> plant(const CoarseMesh& coarse) {
     cell.scale = 1 / squared_distance(vertices(0).point, vertices(length(vertices) - 1).point);
     return cell;
   };
+  std::uint64_t longest = 0;
+  const auto longest_of = KOKKOS_LAMBDA(Index root) {
+    const Corners<D> x = cell_of(root).x;
+    std::uint64_t result = 0;
+    for_edges<D>([&](int a, int b) { result = max(result, rounded_length<D>(x[a], x[b])); });
+    return result;
+  };
+  if (rule == Refinement::longest_edge) {
+    longest = maximum<std::uint64_t>("coppice::mesh::roots", count, longest_of);
+  }
   Trees<D> trees;
+  trees.rule = rule;
+  if (rule == Refinement::red_green) trees.templates = make_templates<D>();
+  trees.coarse_vertices = length(vertices);
   trees.vertices = vertices;
   const auto corners = trees.corners = allocate<Simplex<D>>("coppice::mesh::corners", count);
   const auto origins = trees.origins = allocate<Origin>("coppice::mesh::origins", count);
   trees.roots = tabulate<Cell<D>>(
       "coppice::mesh::roots", count, KOKKOS_LAMBDA(Index root) {
-        const Cell<D> cell =
+        Cell<D> cell =
             NewestVertex<D>::root(root, cell_of(root), centroid<D>(cell_of(max(root - 1, 0)).x),
                                   centroid<D>(cell_of(min(root + 1, count - 1)).x));
+        if (rule != Refinement::newest_vertex) cell.origin.rule_state = 0;
+        if (rule == Refinement::longest_edge) cell = LongestEdge<D>::root(vertices, cell, longest);
+        if (rule == Refinement::red_green) cell = red_root(vertices, cell);
         corners(root) = cell.corners;
         origins(root) = cell.origin;
         return cell;
@@ -77,17 +96,19 @@ void check_lengths(const Fields& fields, Index owned_cells, Index vertex_count) 
 }  // namespace detail
 
 template <int D>
-Forest<D>::Forest(const Communicator& comm, const CoarseMesh& coarse)
+Forest<D>::Forest(const Communicator& comm, const CoarseMesh& coarse, Refinement rule)
     : coarse_(std::make_shared<const CoarseMesh>(coarse)),
       tags_{to_device("coppice::mesh::regions", coarse.cell_region),
             to_device("coppice::mesh::facet_classes", coarse.cell_facet_classes)},
-      trees_(detail::plant<D>(coarse)),
+      trees_(detail::plant<D>(coarse, rule)),
       ownership_(
           detail::link_halo(comm, trees_, detail::deal_evenly(coarse.cell_count(), comm.size()))) {}
 
 template <int D>
-Forest<D> Forest<D>::with(const detail::Trees<D>& trees, const Array<int>& leaf_owner) const {
+Forest<D> Forest<D>::with(const detail::Trees<D>& trees, const Array<int>& leaf_owner,
+                          int rounds) const {
   Forest result = *this;
+  result.rounds_ = rounds;
   result.trees_ = trees;
   result.ownership_ = detail::link_halo(comm(), trees, leaf_owner);
   return result;

@@ -1,8 +1,10 @@
 #include <coppice/mesh/migrate.hpp>
 
 #include <coppice/kernels/reduce.hpp>
-#include <coppice/mesh/detail/growth.hpp>
+#include <coppice/mesh/detail/bisection/growth.hpp>
+#include <coppice/mesh/detail/families.hpp>
 #include <coppice/mesh/detail/prune.hpp>
+#include <coppice/mesh/detail/red_green/growth.hpp>
 
 #include <fmt/format.h>
 
@@ -20,16 +22,6 @@ void check_destinations(const Array<int>& destinations, Index owned_cells, int r
                           read(destinations, bad), ranks - 1));
 }
 
-// The future owner of each leaf that is a cell of this rank.
-Array<int> future_owners(const Ownership& ownership, const Array<int>& destinations) {
-  const char* label = "coppice::mesh::future_owners";
-  const Array<int> by_cell = extended(label, destinations, ownership.cell_to_leaf.extent(0));
-  ownership.cell_halo.update(by_cell);
-  auto by_leaf = filled<int>(label, length(ownership.leaf_owner), none);
-  scatter(label, by_cell, ownership.cell_to_leaf, by_leaf);
-  return by_leaf;
-}
-
 template <int D>
 Array<Key> keys_of(const Trees<D>& trees, const Array<Index>& leaves) {
   return tabulate<Key>(
@@ -41,14 +33,15 @@ Array<Key> keys_of(const Trees<D>& trees, const Array<Index>& leaves) {
 template <int D>
 Array<Index> leaves_around(const Trees<D>& trees, const Array<Key>& keys) {
   const char* label = "coppice::mesh::find_keys";
-  // For each node its branch, or the complement of its leaf.
-  const auto below = allocate<Index>(label, trees.leaf_count() + length(trees.branches));
+  // For each node its branch, or the complement of its first leaf.
+  const auto below = allocate<Index>(label, length(trees.roots) + 2 * length(trees.branches));
   for_each(
       label, length(trees.branches),
       KOKKOS_LAMBDA(Index branch) { below(trees.branches(branch).node) = branch; });
   for_each(
-      label, trees.leaf_count(),
-      KOKKOS_LAMBDA(Index leaf) { below(trees.leaf_to_node(leaf)) = ~leaf; });
+      label, trees.leaf_count(), KOKKOS_LAMBDA(Index leaf) {
+        if (trees.origins(leaf).place() == 0) below(trees.leaf_to_node(leaf)) = ~leaf;
+      });
   return tabulate<Index>(
       label, length(keys), KOKKOS_LAMBDA(Index i) {
         Index found = below(keys(i).root);
@@ -73,6 +66,42 @@ Array<Index> leaves_with_owner(const Array<int>& leaf_owner) {
       KOKKOS_LAMBDA(Index leaf) { return leaf_owner(leaf) != none; });
 }
 
+template <int D>
+struct Grafted {
+  Grown<D> grown;
+  Midpoints<D> midpoints;
+  Array<Index> leaves;  // Those that have arrived.
+};
+
+template <int D>
+Array<std::uint8_t> rule_states(const Trees<D>& trees, const Array<Index>& leaves) {
+  return tabulate<std::uint8_t>(
+      "coppice::mesh::pack_keys", length(leaves),
+      KOKKOS_LAMBDA(Index i) { return trees.origins(leaves(i)).rule_state; });
+}
+
+// Sends leaves along the routes, and grows the trees until they have those that arrive.
+template <int D>
+Grafted<D> send_leaves(const Trees<D>& old, const Routes& routes, const Array<Index>& sent) {
+  const Array<Key> keys = routes.send(keys_of(old, sent));
+  const Array<Index> reached = leaves_around(old, keys);
+  const std::size_t expected_splits = length(keys) + length(keys) / 4;
+  const auto finish = [&](auto& growth) {
+    const Grown<D> grown = growth.finish();
+    return Grafted<D>{grown, growth.midpoints(),
+                      gather("coppice::mesh::migrate", grown.sprout_to_leaf, reached)};
+  };
+  if (old.rule == Refinement::red_green) {
+    // A green cell's key does not tell its template.
+    RedGreenGrowth<D> growth(old, expected_splits);
+    growth.graft(keys, routes.send(rule_states(old, sent)), reached);
+    return finish(growth);
+  }
+  Growth<D> growth(old, expected_splits);
+  growth.graft(keys, reached);
+  return finish(growth);
+}
+
 }  // namespace
 }  // namespace detail
 
@@ -88,44 +117,52 @@ Forest<D> migrate(const Forest<D>& forest, const Array<int>& destinations, Field
 
   // A cell goes to its future owner, and to those of its neighbours, who will hold it as a ghost.
   const Trees<D>& old = forest.trees();
-  const Array<Index> owned = slice(forest.ownership().cell_to_leaf, 0, forest.owned_cells());
-  const Array<int> future = future_owners(forest.ownership(), destinations);
+  const Array<Index> owned = forest.ownership().owned_leaves();
+  const Array<int> future = forest.ownership().with_ghosts_by_leaf(destinations);
   const Recipients recipients =
       touching_ranks(old, future, foreign_leaves(future, comm.rank()), owned);
   const Routes routes = Routes::discover(comm, segments_of(recipients.ranks));
   const Array<Index> sent = gather(label, owned, recipients.positions);
-  const Array<Key> keys = routes.send(keys_of(old, sent));
-
-  Growth<D> growth(old, length(keys) + length(keys) / 4);
-  const Array<Index> reached = leaves_around(old, keys);
-  growth.graft(keys, reached);
-  const Grown<D> grown = growth.finish();
-  const Array<Index> arrived = gather(label, grown.sprout_to_leaf, reached);
+  const auto [grown, midpoints, arrived] = send_leaves(old, routes, sent);
   const Array<int> grown_owner = grown.inherit(label, future);
   scatter(label, routes.send(gather(label, future, sent)), arrived, grown_owner);
 
   keep_ghosts(grown.trees, grown_owner, comm.rank());
-  const Pruned<D> pruned = prune(grown.trees, leaves_with_owner(grown_owner));
+  Pruning<D> pruning(grown.trees);
+  pruning.keep(leaves_with_owner(grown_owner));
+  const Pruned<D> pruned = pruning.finish();
   Forest<D> result = forest.with(
       pruned.trees, gather("coppice::mesh::leaf_owner", grown_owner, pruned.leaf_to_old_leaf));
 
   for (Array<double>& field : fields.vertices) {
-    const Array<double> values = growth.midpoints().interpolate(field);
+    const Array<double> values = midpoints.interpolate(field);
     scatter(label, routes.send(gather(label, field, corners_of(old, sent)), D + 1),
             corners_of(grown.trees, arrived), values);
     field = gather(label, values, pruned.vertex_to_old_vertex);
   }
   for (Array<double>& field : fields.cells) {
-    const auto by_old_leaf = filled(label, length(future), 0.0);
-    scatter(label, field, owned, by_old_leaf);
-    const Array<double> values = grown.inherit(label, by_old_leaf);
+    const Array<double> values = grown.inherit(label, by_leaf(field, forest.ownership()));
     scatter(label, routes.send(gather(label, field, recipients.positions)), arrived, values);
-    field = gather(label, gather(label, values, pruned.leaf_to_old_leaf),
-                   slice(result.ownership().cell_to_leaf, 0, result.owned_cells()));
+    field = by_cell(gather(label, values, pruned.leaf_to_old_leaf), result.ownership());
   }
   return result;
 }
 
+template <int D>
+Forest<D> migrate(const Forest<D>& forest, const Array<int>& destinations, Marks& marks,
+                  Fields& fields) {
+  const char* label = "coppice::mesh::convert_marks";
+  Fields carried = fields;
+  carried.cells.push_back(detail::converted<double>(label, marks));
+  Forest<D> result = migrate(forest, destinations, carried);
+  marks = detail::converted<std::uint8_t>(label, carried.cells.back());
+  carried.cells.pop_back();
+  fields = carried;
+  return result;
+}
+
+template Forest<2> migrate(const Forest<2>&, const Array<int>&, Marks&, Fields&);
+template Forest<3> migrate(const Forest<3>&, const Array<int>&, Marks&, Fields&);
 template Forest<2> migrate(const Forest<2>&, const Array<int>&, Fields&);
 template Forest<3> migrate(const Forest<3>&, const Array<int>&, Fields&);
 

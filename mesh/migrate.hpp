@@ -12,6 +12,11 @@ template <int D>
 [[nodiscard]] Forest<D> migrate(const Forest<D>& forest, const Array<int>& destinations,
                                 Fields& fields);
 
+/// The same, and the marks travel too.
+template <int D>
+[[nodiscard]] Forest<D> migrate(const Forest<D>& forest, const Array<int>& destinations,
+                                Marks& marks, Fields& fields);
+
 template <int D>
 [[nodiscard]] Forest<D> migrate(const Forest<D>& forest, const Array<int>& destinations) {
   Fields nothing;

@@ -1,52 +1,15 @@
 #include <coppice/mesh/refine.hpp>
 
 #include <coppice/kernels/reduce.hpp>
-#include <coppice/mesh/detail/growth.hpp>
-
-#include <fmt/format.h>
+#include <coppice/mesh/detail/bisection/independent_sets.hpp>
+#include <coppice/mesh/detail/families.hpp>
+#include <coppice/mesh/detail/limits.hpp>
+#include <coppice/mesh/detail/red_green/closure.hpp>
+#include <coppice/mesh/migrate.hpp>
 
 namespace coppice {
 namespace detail {
 namespace {
-
-// Leaves room for the closure below the 2^29 cells that a leaf mesh can index.
-constexpr GlobalIndex most_leaves = GlobalIndex{1} << 28;
-
-template <int D>
-[[noreturn]] void refuse(const Trees<D>& trees, Index vertex, const std::string& trouble) {
-  throw Error(fmt::format("the cell at {} {}; refine less there",
-                          describe_point(read(trees.vertices, vertex).point.values, D), trouble),
-              Error::Kind::limit);
-}
-
-// Every D-th uniform level conforms, so the closure stays above the next such level, and the marked
-// cells are all that needs checking against max_depth.
-template <int D>
-GlobalIndex count_splits(const Trees<D>& trees, const Array<Demand>& demands) {
-  static_assert(max_depth % D == 0);
-  const char* label = "coppice::mesh::check_marks";
-  const Array<Origin> origins = trees.origins;
-  const auto is_too_deep = KOKKOS_LAMBDA(Index i) {
-    prefetch(&origins(ahead(demands, i, 64).sprout));
-    return origins(demands(i).sprout).depth + demands(i).levels > max_depth;
-  };
-  // A mark that is too deep counts as too many splits, so that one pass clears both limits.
-  const auto splits = integer_sum<GlobalIndex>(
-      label, length(demands), KOKKOS_LAMBDA(Index i) {
-        return (GlobalIndex{1} << (is_too_deep(i) ? 32 : min<int>(demands(i).levels, 32))) - 1;
-      });
-  if (trees.leaf_count() + splits <= most_leaves) return splits;
-  if (const Index bad = find_first(label, length(demands), is_too_deep); bad != none) {
-    const Index leaf = read(demands, bad).sprout;
-    refuse(trees, read(trees.corners, leaf)[0],
-           fmt::format("is {} bisections deep, and the limit is {}", read(origins, leaf).depth,
-                       max_depth));
-  }
-  throw Error(fmt::format("refining would put more than {} cells on one rank; use more ranks, or "
-                          "refine less",
-                          most_leaves),
-              Error::Kind::limit);
-}
 
 // For each old leaf, the keys of the leaves below it from sprout `first` on.
 template <int D>
@@ -75,10 +38,9 @@ Array<Index> spread_over(const Ragged<Key>& rows, const Array<Index>& values) {
 // ghosts. Once nobody has news, every two touching cells conform on the ranks that own them.
 template <int D>
 void close_across_ranks(const Forest<D>& forest, Growth<D>& growth) {
-  const char* label = "coppice::mesh::halo_leaves";
   const Halo& halo = forest.ownership().cell_halo;
-  const Array<Index> shared = gather(label, forest.ownership().cell_to_leaf, halo.sources());
-  const Array<Index> ghosts = gather(label, forest.ownership().cell_to_leaf, halo.targets());
+  const Array<Index> shared = forest.ownership().shared_leaves();
+  const Array<Index> ghosts = forest.ownership().ghost_leaves();
   growth.close();
   if (length(shared) > 0) growth.link();
   for (Index reported = forest.trees().leaf_count();;) {
@@ -90,24 +52,117 @@ void close_across_ranks(const Forest<D>& forest, Growth<D>& growth) {
   }
 }
 
-Array<Demand> demands_of(const Marks& marks, const Array<Index>& cell_to_leaf) {
+// The marked leaves, and the number of splits to make room for.
+struct Marked {
+  Array<Index> leaves;
+  Marks levels;
+  GlobalIndex splits;
+};
+
+// Checks the arguments. Collective.
+template <int D>
+Marked find_marked(const Forest<D>& forest, const Marks& marks, const Fields& fields) {
   const char* label = "coppice::mesh::marked_cells";
-  const Array<Index> cells = select(
-      label, length(marks), KOKKOS_LAMBDA(Index cell) { return marks(cell) > 0; });
-  return tabulate<Demand>(
-      label, length(cells), KOKKOS_LAMBDA(Index i) {
-        return Demand{cell_to_leaf(cells(i)), 0, marks(cells(i))};
-      });
+  const auto is_marked = KOKKOS_LAMBDA(Index cell) {
+    return marks(cell) > 0;
+  };
+  Marked marked;
+  forest.comm().together([&] {
+    check_lengths(forest, marks, fields);
+    const Array<Index> cells = select(label, length(marks), is_marked);
+    marked.leaves = gather(label, forest.ownership().cell_to_leaf, cells);
+    marked.levels = gather(label, marks, cells);
+    marked.splits = count_splits(forest.trees(), marked.leaves, marked.levels,
+                                 forest.refinement() == Refinement::red_green ? D : 1);
+  });
+  // The closure commonly adds a few splits for each marked cell.
+  marked.splits += std::min<GlobalIndex>(marked.splits / 2 + 3 * marked.leaves.extent(0) / 2,
+                                         forest.owned_cells());
+  return marked;
+}
+
+// `edges` are split in every marked cell.
+template <int D>
+Forest<D> bisect(const Forest<D>& forest, Marked marked, std::uint16_t edges, Fields& fields) {
+  Growth<D> growth(forest.trees(), marked.splits);
+  growth.demand(tabulate<Demand>(
+      "coppice::mesh::marked_cells", length(marked.leaves), KOKKOS_LAMBDA(Index i) {
+        return Demand{marked.leaves(i), edges, marked.levels(i)};
+      }));
+  marked = {};
+  int rounds = 0;
+  if (forest.refinement() == Refinement::longest_edge) {
+    rounds = split_in_independent_sets(forest, growth);
+  } else {
+    close_across_ranks(forest, growth);
+    rounds = growth.rounds();
+  }
+
+  const Grown<D> grown = growth.finish();
+  forest.comm().together([&] { check_resolution(growth.midpoints()); });
+  const Ownership& before = forest.ownership();
+  Forest<D> result = forest.with(
+      grown.trees, grown.inherit("coppice::mesh::leaf_owner", before.leaf_owner), rounds);
+  for (Array<double>& field : fields.vertices) field = growth.midpoints().interpolate(field);
+  for (Array<double>& field : fields.cells) {
+    field = by_cell(grown.inherit("coppice::mesh::inherit", by_leaf(field, before)),
+                    result.ownership());
+  }
+  return result;
+}
+
+// One level of red-green refinement, where green siblings have one owner. Takes it off the marks,
+// and unsets them if none is left on any rank.
+template <int D>
+Forest<D> add_red_level(const Forest<D>& forest, const Marked& marked, int rounds,
+                        std::optional<Marks>& marks, Fields& fields) {
+  const char* label = "coppice::mesh::marked_cells";
+  RedGreenGrowth<D> growth(forest.trees(), marked.splits);
+  growth.split(tabulate<EdgeDemand>(
+      label, length(marked.leaves), KOKKOS_LAMBDA(Index i) {
+        return EdgeDemand{marked.leaves(i), all_edges<D>};
+      }));
+  share_split_edges(forest, growth);
+  forest.comm().together([&] { check_resolution(growth.midpoints()); });
+  growth.replace_families();
+
+  const Grown<D> grown = growth.finish();
+  const Succession<D> succession(forest.trees(), grown.leaf_to_old_leaf);
+  const Ownership& before = forest.ownership();
+  Forest<D> result =
+      forest.with(grown.trees, succession.greatest(before.leaf_owner), rounds + growth.rounds());
+  for (Array<double>& field : fields.vertices) field = growth.midpoints().interpolate(field);
+  for (Array<double>& field : fields.cells) {
+    field = succession.means(field, before, result.ownership());
+  }
+
+  const Index deeper = find_first(
+      label, length(marked.levels), KOKKOS_LAMBDA(Index i) { return marked.levels(i) > D; });
+  if (forest.comm().any(deeper != none)) {
+    const Marks old = *marks;
+    const auto left = tabulate<int>(
+        label, length(old), KOKKOS_LAMBDA(Index cell) { return max(old(cell) - D, 0); });
+    marks = converted<std::uint8_t>(
+        label, by_cell(succession.greatest(by_leaf(left, before)), result.ownership()));
+  } else {
+    marks.reset();
+  }
+  return result;
 }
 
 template <int D>
-Array<double> inherit(const Array<double>& field, const Ownership& before, const Ownership& after,
-                      const Grown<D>& grown) {
-  const char* label = "coppice::mesh::inherit";
-  const auto by_leaf = filled(label, grown.old_leaves, 0.0);
-  scatter(label, field, before.cell_to_leaf, by_leaf);
-  return gather(label, grown.inherit(label, by_leaf),
-                slice(after.cell_to_leaf, 0, after.owned_cells));
+Forest<D> refine_red_green(Forest<D> forest, Marks first_marks, Fields& fields) {
+  forest.comm().together([&] { check_lengths(forest, first_marks, fields); });
+  Fields carried = fields;
+  if (const auto ranks = uniting_ranks(forest, green_families(forest.trees()))) {
+    forest = migrate(forest, *ranks, first_marks, carried);
+  }
+  int rounds = 0;
+  for (std::optional<Marks> marks = first_marks; marks; rounds = forest.refinement_rounds()) {
+    forest = add_red_level(forest, find_marked(forest, *marks, carried), rounds, marks, carried);
+  }
+  fields = carried;
+  return forest;
 }
 
 }  // namespace
@@ -115,39 +170,22 @@ Array<double> inherit(const Array<double>& field, const Ownership& before, const
 
 template <int D>
 Forest<D> refine(const Forest<D>& forest, const Marks& marks, Fields& fields) {
-  Array<detail::Demand> demands;
-  GlobalIndex splits = 0;
-  forest.comm().together([&] {
-    detail::check_lengths(fields, forest.owned_cells(), forest.vertex_count());
-    detail::check_length("marks", length(marks), forest.owned_cells(), "owned cells");
-    demands = detail::demands_of(marks, forest.ownership().cell_to_leaf);
-    splits = detail::count_splits(forest.trees(), demands);
-  });
+  return forest.refinement() == Refinement::red_green
+             ? detail::refine_red_green(forest, marks, fields)
+             : detail::bisect(forest, detail::find_marked(forest, marks, fields), 0, fields);
+}
 
-  // The closure commonly adds a few splits for each marked cell.
-  const GlobalIndex forced =
-      std::min<GlobalIndex>(splits / 2 + 3 * demands.extent(0) / 2, forest.owned_cells());
-  detail::Growth<D> growth(forest.trees(), splits + forced);
-  growth.demand(std::exchange(demands, {}));
-  detail::close_across_ranks(forest, growth);
-
-  const auto grown = growth.finish();
-  forest.comm().together([&] {
-    const Index blurred = growth.midpoints().blurred_vertex();
-    if (blurred == none) return;
-    detail::refuse(grown.trees, blurred,
-                   "is so small that its halves would be lost in the round-off of its coordinates");
-  });
-  Forest<D> result = forest.with(
-      grown.trees, grown.inherit("coppice::mesh::leaf_owner", forest.ownership().leaf_owner));
-  for (Array<double>& field : fields.vertices) field = growth.midpoints().interpolate(field);
-  for (Array<double>& field : fields.cells) {
-    field = detail::inherit(field, forest.ownership(), result.ownership(), grown);
-  }
-  return result;
+template <int D>
+Forest<D> refine_uniformly(const Forest<D>& forest, Fields& fields) {
+  const Marks marks = filled<std::uint8_t>("coppice::mesh::marked_cells", forest.owned_cells(), D);
+  if (forest.refinement() != Refinement::longest_edge) return refine(forest, marks, fields);
+  return detail::bisect(forest, detail::find_marked(forest, marks, fields), detail::all_edges<D>,
+                        fields);
 }
 
 template Forest<2> refine(const Forest<2>&, const Marks&, Fields&);
 template Forest<3> refine(const Forest<3>&, const Marks&, Fields&);
+template Forest<2> refine_uniformly(const Forest<2>&, Fields&);
+template Forest<3> refine_uniformly(const Forest<3>&, Fields&);
 
 }  // namespace coppice

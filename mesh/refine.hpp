@@ -1,20 +1,19 @@
-// Conforming newest-vertex bisection of a distributed forest.
+// Conforming refinement of a distributed forest, by its rule.
 #pragma once
 
 #include <coppice/mesh/forest.hpp>
 
 namespace coppice {
 
-/// For each owned cell, how many levels of bisection it is to have at least. D levels on every cell
-/// halve every edge.
-using Marks = Array<std::uint8_t>;
-
-/// The coarsest conforming refinement that honours the marks of all ranks. It does not depend on
-/// how the cells are distributed. Children stay with their parent's owner, and the fields are
-/// replaced by their values on the new forest. Collective.
+/// The coarsest conforming refinement in which each cell is split at least as many levels as its
+/// mark. A marked green cell gives way to its parent's red children, and that counts as D levels.
+/// The result does not depend on how the cells are distributed. Collective.
 ///
-/// Throws Error, and changes nothing, if a marked cell would go deeper than `max_depth` or become
-/// too small for its coordinates to resolve.
+/// Children stay with their parent's owner, except that green siblings first gather on the lowest
+/// rank that owns one. The fields are replaced by their values on the new forest.
+///
+/// Throws Error, and changes nothing, if a cell would go deeper than `max_depth` or become too
+/// small for its coordinates to resolve.
 template <int D>
 [[nodiscard]] Forest<D> refine(const Forest<D>& forest, const Marks& marks, Fields& fields);
 
@@ -23,5 +22,10 @@ template <int D>
   Fields nothing;
   return refine(forest, marks, nothing);
 }
+
+/// Halves every edge of every cell that is not green. That is a mark of D on all cells, except
+/// under longest-edge, which may need more. Otherwise it is like `refine`.
+template <int D>
+[[nodiscard]] Forest<D> refine_uniformly(const Forest<D>& forest, Fields& fields);
 
 }  // namespace coppice

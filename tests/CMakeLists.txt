@@ -9,7 +9,9 @@ add_executable(coppice_tests
   kernels/exchange_test.cpp
   kernels/sparse_test.cpp
   mesh/forest_test.cpp
+  mesh/history_test.cpp
   mesh/read_test.cpp
+  mesh/rules_test.cpp
   mesh/write_test.cpp
   partition/reftree_test.cpp
   solvers/adaptive_test.cpp

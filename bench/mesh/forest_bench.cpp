@@ -1,5 +1,5 @@
 #include <coppice/kernels/scan.hpp>
-#include <coppice/mesh/detail/growth.hpp>
+#include <coppice/mesh/detail/bisection/growth.hpp>
 #include <coppice/mesh/migrate.hpp>
 
 #include <optional>

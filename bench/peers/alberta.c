@@ -1,5 +1,6 @@
-// ALBERTA 3.0's side of the refinement along a sphere, with one degree of freedom kept for each
-// vertex. ALBERTA fixes the dimension when it is compiled. Usage: alberta_2d MIN_CELLS
+// ALBERTA 3.0's side of the refinement along a sphere, and of the coarsening back to the box, with
+// one degree of freedom kept for each vertex. ALBERTA fixes the dimension when it is compiled.
+// Usage: alberta_2d MIN_CELLS
 #include <alberta/alberta.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -62,7 +63,17 @@ int main(int argc, char** argv) {
     TRAVERSE_NEXT();
     refine(mesh, FILL_NOTHING);
   }
-  printf("{\"seconds\": %g, \"cells\": %d, \"vertices\": %d}\n", now() - start, mesh->n_elements,
+  const double refined = now();
+  printf("{\"seconds\": %g, \"cells\": %d, \"vertices\": %d, ", refined - start, mesh->n_elements,
          space->admin->used_count);
+
+  int steps = 0;
+  long visited = 0;
+  for (; mesh->n_elements > mesh->n_macro_el; steps++) {
+    visited += mesh->n_elements;
+    global_coarsen(mesh, -1, FILL_NOTHING);
+  }
+  printf("\"coarsening\": {\"seconds\": %g, \"steps\": %d, \"visited\": %ld}}\n", now() - refined,
+         steps, visited);
   return 0;
 }

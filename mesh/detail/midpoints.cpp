@@ -80,8 +80,16 @@ void Midpoints<D>::add_round(const Array<NewEdge>& new_edges) {
         edges.entries(edge.entry).midpoint = first + i;
         edges.heads(first + i) = none;
         edges.signals(first + i) = 0;
-        return std::uint64_t{1} << generation;
+        return std::uint64_t{1} << min(generation, 63);
       });
+}
+
+template <int D>
+std::pair<int, int> Midpoints<D>::latest_generations() const {
+  if (latest_generations_ == 0) return {0, 0};
+  int greatest = 63;
+  while (latest_generations_ >> greatest == 0) --greatest;
+  return {lowest_bit(latest_generations_), greatest};
 }
 
 template <int D>

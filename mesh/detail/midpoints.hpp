@@ -43,6 +43,12 @@ struct SplitEdges {
   }
 };
 
+/// An edge that has an entry and no midpoint yet.
+struct NewEdge {
+  Index entry;
+  Tuple<Index, 2> ends;
+};
+
 /// The old vertices, and those made since in rounds. As the old trees conform, no old edge has a
 /// midpoint, and the edges split here are all that it takes to share vertices and find hanging
 /// ones.
@@ -57,20 +63,15 @@ class Midpoints {
   /// Adds unused entries, and returns the first.
   Index add_entries(Index count);
 
-  /// An edge that has an entry and no midpoint yet.
-  struct NewEdge {
-    Index entry;
-    Tuple<Index, 2> ends;
-  };
-
   /// Makes the round's vertices, and sets the signals.
   void add_round(const Array<NewEdge>& new_edges);
 
   /// Frees the list of edges. No round may follow.
   void forget_edges();
 
-  /// Bit g is set if the latest round made a vertex of generation g.
-  [[nodiscard]] std::uint64_t latest_generations() const { return latest_generations_; }
+  /// The least and greatest generation, up to 63, of the latest round's vertices; 0 if it made
+  /// none.
+  [[nodiscard]] std::pair<int, int> latest_generations() const;
 
   /// A new vertex that round-off does not tell from its parents, or `none`.
   [[nodiscard]] Index blurred_vertex() const;
@@ -85,7 +86,7 @@ class Midpoints {
   Growing<SplitEdges::Entry> entries_;
   SplitEdges edges_;
   Array<NewEdge> latest_;
-  std::uint64_t latest_generations_ = 0;
+  std::uint64_t latest_generations_ = 0;  // A bit for each.
   std::vector<Index> rounds_;  // Where each round's vertices begin, and the last ones end.
   Array<Index> blurred_;
 };

@@ -49,7 +49,37 @@ Array<Index> owned_leaves(const Array<int>& leaf_owner, int rank) {
       KOKKOS_LAMBDA(Index leaf) { return leaf_owner(leaf) == rank; });
 }
 
+// For each vertex, whether it is a corner of one of the leaves.
+template <int D>
+Array<std::uint8_t> flag_corners(const Trees<D>& trees, const Array<Index>& leaves) {
+  const char* label = "coppice::mesh::flag_corners";
+  auto flags = filled<std::uint8_t>(label, length(trees.vertices), 0);
+  for_each(
+      label, length(leaves), KOKKOS_LAMBDA(Index i) {
+        const Simplex<D> vertices = trees.corners(leaves(i));
+        for (int k = 0; k <= D; ++k) flags(vertices[k]) = 1;
+      });
+  return flags;
+}
+
 }  // namespace
+
+Array<Index> Ownership::shared_leaves() const {
+  return gather("coppice::mesh::halo_leaves", cell_to_leaf, cell_halo.sources());
+}
+
+Array<Index> Ownership::ghost_leaves() const {
+  return gather("coppice::mesh::halo_leaves", cell_to_leaf, cell_halo.targets());
+}
+
+Array<int> Ownership::with_ghosts_by_leaf(const Array<int>& values) const {
+  const char* label = "coppice::mesh::by_leaf";
+  const Array<int> by_cell = extended(label, values, cell_to_leaf.extent(0));
+  cell_halo.update(by_cell);
+  auto by_leaf = filled<int>(label, length(leaf_owner), none);
+  scatter(label, by_cell, cell_to_leaf, by_leaf);
+  return by_leaf;
+}
 
 template <int D>
 Array<Index> keep_ghosts(const Trees<D>& trees, const Array<int>& leaf_owner, int rank) {
@@ -72,18 +102,6 @@ Array<Index> foreign_leaves(const Array<int>& leaf_owner, int rank) {
         const int owner = leaf_owner(leaf);
         return owner != none && owner != rank;
       });
-}
-
-template <int D>
-Array<std::uint8_t> flag_corners(const Trees<D>& trees, const Array<Index>& leaves) {
-  const char* label = "coppice::mesh::flag_corners";
-  auto flags = filled<std::uint8_t>(label, length(trees.vertices), 0);
-  for_each(
-      label, length(leaves), KOKKOS_LAMBDA(Index i) {
-        const Simplex<D> vertices = trees.corners(leaves(i));
-        for (int k = 0; k <= D; ++k) flags(vertices[k]) = 1;
-      });
-  return flags;
 }
 
 template <int D>
@@ -143,7 +161,5 @@ template Recipients touching_ranks(const Trees<2>&, const Array<int>&, const Arr
                                    const Array<Index>&);
 template Recipients touching_ranks(const Trees<3>&, const Array<int>&, const Array<Index>&,
                                    const Array<Index>&);
-template Array<std::uint8_t> flag_corners(const Trees<2>&, const Array<Index>&);
-template Array<std::uint8_t> flag_corners(const Trees<3>&, const Array<Index>&);
 
 }  // namespace coppice::detail

@@ -15,6 +15,15 @@ struct Ownership {
   Index owned_cells;
   GlobalIndex global_cells;
   Halo cell_halo;
+
+  [[nodiscard]] Array<Index> owned_leaves() const { return slice(cell_to_leaf, 0, owned_cells); }
+  /// The leaves that the halo sends, and those that it receives, in the order of its messages.
+  [[nodiscard]] Array<Index> shared_leaves() const;
+  [[nodiscard]] Array<Index> ghost_leaves() const;
+
+  /// For each leaf, the value that its owner gives; `none` if it is no cell of this rank.
+  /// Neighbours must call it too.
+  [[nodiscard]] Array<int> with_ghosts_by_leaf(const Array<int>& values) const;
 };
 
 /// Finds the ghosts and the exchange plan. `leaf_owner` must be right for owned leaves and all that
@@ -40,9 +49,5 @@ Recipients touching_ranks(const Trees<D>& trees, const Array<int>& leaf_owner,
 
 /// The leaves that have an owner other than `rank`.
 Array<Index> foreign_leaves(const Array<int>& leaf_owner, int rank);
-
-/// A flag for each vertex: whether it is a corner of one of the leaves.
-template <int D>
-Array<std::uint8_t> flag_corners(const Trees<D>& trees, const Array<Index>& leaves);
 
 }  // namespace coppice::detail

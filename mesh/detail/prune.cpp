@@ -1,54 +1,30 @@
 #include <coppice/mesh/detail/prune.hpp>
 
-#include <coppice/kernels/reduce.hpp>
-#include <coppice/mesh/detail/newest_vertex.hpp>
-#include <coppice/mesh/detail/ownership.hpp>
+#include <coppice/kernels/scan.hpp>
 
 namespace coppice::detail {
 namespace {
 
-// Conforming trees are fixed by their vertices: a node exists exactly if its newest vertex does.
 template <int D>
-KOKKOS_INLINE_FUNCTION bool survives(const Trees<D>& trees, Index node,
-                                     const Array<std::uint8_t>& needed) {
-  return trees.is_root(node) || needed(trees.above(node).midpoint) != 0;
+PruningSteps<D> steps_for(const Trees<D>& trees) {
+  switch (trees.rule) {
+    case Refinement::longest_edge: return PruningSteps<D>::longest_edge();
+    case Refinement::red_green: return PruningSteps<D>::red_green();
+    default: return PruningSteps<D>::newest_vertex();
+  }
 }
 
-// A needed vertex needs every node that it splits, and so those nodes' newest vertices.
 template <int D>
-Array<std::uint8_t> needed_vertices(const Trees<D>& trees, const Array<Index>& kept_leaves) {
-  const char* label = "coppice::mesh::needed_vertices";
-  Array<std::uint8_t> needed = flag_corners(trees, kept_leaves);
-  const Array<Branch> doubtful = filter(
-      label, trees.branches,
-      KOKKOS_LAMBDA(const Branch& branch) { return !survives(trees, branch.node, needed); });
-  const auto rescue_ancestors = KOKKOS_LAMBDA(Index i) {
-    Index rescued = 0;
-    if (needed(doubtful(i).midpoint) == 0) return rescued;
-    for (Index node = doubtful(i).node; !survives(trees, node, needed);
-         node = trees.above(node).node, ++rescued) {
-      needed(trees.above(node).midpoint) = 1;
-    }
-    return rescued;
-  };
-  while (maximum<Index>(label, length(doubtful), rescue_ancestors) > 0) {
-  }
-  return needed;
+Array<std::uint8_t> coarse_flags(const Trees<D>& trees) {
+  const Index count = trees.coarse_vertices;
+  return tabulate<std::uint8_t>(
+      "coppice::mesh::needed_vertices", length(trees.vertices),
+      KOKKOS_LAMBDA(Index v) { return v < count; });
 }
 
-// Repeats the splits from the root down.
-template <int D>
-KOKKOS_INLINE_FUNCTION Cell<D> cell_of(const Trees<D>& trees, Index node) {
-  Index path[max_depth];
-  int depth = 0;
-  for (; !trees.is_root(node); node = trees.above(node).node) path[depth++] = node;
-  Cell<D> cell = trees.roots(node);
-  while (depth-- > 0) {
-    const Cell<D> parent = cell;
-    NewestVertex<D>::make_child(parent.corners, parent.origin, trees.side(path[depth]),
-                                trees.above(path[depth]).midpoint, cell.corners, cell.origin);
-  }
-  return cell;
+Array<Index> flagged(const Array<std::uint8_t>& flags) {
+  return select(
+      "coppice::mesh::prune", length(flags), KOKKOS_LAMBDA(Index v) { return flags(v) != 0; });
 }
 
 template <int D>
@@ -67,58 +43,29 @@ Array<Vertex<D>> kept_vertices(const Trees<D>& trees, const Array<Index>& old_ve
 }  // namespace
 
 template <int D>
-Pruned<D> prune(const Trees<D>& trees, const Array<Index>& kept_leaves) {
-  const char* label = "coppice::mesh::prune";
-  const Array<std::uint8_t> needed = needed_vertices(trees, kept_leaves);
-  const Array<Index> old_vertex = select(
-      label, length(trees.vertices),
-      KOKKOS_LAMBDA(Index v) { return needed(v) != 0 || trees.vertices(v).generation == 0; });
-  const Array<Index> old_branch = select(
-      label, length(trees.branches),
-      KOKKOS_LAMBDA(Index branch) { return needed(trees.branches(branch).midpoint) != 0; });
-  const Array<Index> new_vertex = invert(label, old_vertex, length(trees.vertices));
-  const Array<Index> new_branch = invert(label, old_branch, length(trees.branches));
-  const auto new_node = KOKKOS_LAMBDA(Index node) {
-    if (trees.is_root(node)) return node;
-    const Index branch = new_branch(trees.branch_above(node));
-    return branch == none ? none : trees.child(branch, trees.side(node));
-  };
+Pruning<D>::Pruning(const Trees<D>& trees) : trees_(trees), needed_(coarse_flags(trees)) {}
 
-  // The highest node of which an old leaf is the first, but no higher than a survivor.
-  const auto heir = KOKKOS_LAMBDA(Index leaf) {
-    Index node = trees.leaf_to_node(leaf);
-    while (new_node(node) == none && trees.side(node) == 0) node = trees.above(node).node;
-    return node;
-  };
-  const Array<Index> old_leaf = select(
-      label, trees.leaf_count(),
-      KOKKOS_LAMBDA(Index leaf) { return new_node(heir(leaf)) != none; });
-
-  const auto corners = allocate<Simplex<D>>("coppice::mesh::corners", length(old_leaf));
-  const auto origins = allocate<Origin>("coppice::mesh::origins", length(old_leaf));
-  const auto leaf_to_node = tabulate<Index>(
-      "coppice::mesh::leaf_to_node", length(old_leaf), KOKKOS_LAMBDA(Index leaf) {
-        const Index old = old_leaf(leaf);
-        const Index node = heir(old);
-        const Cell<D> cell = node == trees.leaf_to_node(old)
-                                 ? Cell<D>{trees.corners(old), trees.origins(old)}
-                                 : cell_of(trees, node);
-        for (int k = 0; k <= D; ++k) corners(leaf)[k] = new_vertex(cell.corners[k]);
-        origins(leaf) = cell.origin;
-        return new_node(node);
-      });
-  const auto branches = tabulate<Branch>(
-      "coppice::mesh::branches", length(old_branch), KOKKOS_LAMBDA(Index i) {
-        const Branch branch = trees.branches(old_branch(i));
-        return Branch{new_node(branch.node), new_vertex(branch.midpoint)};
-      });
-  return {{trees.roots, branches, kept_vertices(trees, old_vertex, new_vertex), leaf_to_node,
-           corners, origins},
-          old_leaf,
-          old_vertex};
+template <int D>
+void Pruning<D>::keep(const Array<Index>& leaves, const Array<Cutback>& cutbacks) {
+  if (length(leaves) > 0) steps_for(trees_).keep(trees_, leaves, cutbacks, needed_);
 }
 
-template Pruned<2> prune(const Trees<2>&, const Array<Index>&);
-template Pruned<3> prune(const Trees<3>&, const Array<Index>&);
+template <int D>
+Array<Fate> Pruning<D>::fates(const Array<Index>& leaves) const {
+  return length(leaves) > 0 ? steps_for(trees_).fates(trees_, leaves, needed_) : Array<Fate>{};
+}
+
+template <int D>
+Pruned<D> Pruning<D>::finish() const {
+  Pruned<D> result{trees_, {}, flagged(needed_)};
+  const Array<Index> new_vertex =
+      invert("coppice::mesh::prune", result.vertex_to_old_vertex, length(needed_));
+  result.trees.vertices = kept_vertices(trees_, result.vertex_to_old_vertex, new_vertex);
+  steps_for(trees_).cut(trees_, needed_, new_vertex, result);
+  return result;
+}
+
+template class Pruning<2>;
+template class Pruning<3>;
 
 }  // namespace coppice::detail

@@ -2,10 +2,12 @@
 #pragma once
 
 #include <coppice/kernels/hash_table.hpp>
+#include <coppice/mesh/detail/red_green/templates.hpp>
 #include <coppice/mesh/geometry.hpp>
+#include <coppice/mesh/refinement.hpp>
 
 namespace coppice {
-/// The most bisections between a coarse cell and a leaf.
+/// The most bisections between a coarse cell and a leaf. A red or green split counts as D.
 constexpr int max_depth = 126;
 }  // namespace coppice
 
@@ -14,24 +16,40 @@ namespace coppice::detail {
 /// The place of a cell below its root.
 struct Origin {
   Index root;
-  /// Three bits for each facet: the facet of the coarse cell that it lies in, or `inner`.
+  /// Three bits for each facet: the facet of the coarse cell that it lies in, or `inner`. Above
+  /// those, a green cell has its place among its siblings.
   std::uint16_t facets;
   std::uint8_t depth;
   std::uint8_t rule_state;  ///< For the refinement rule alone.
 
   static constexpr unsigned inner = 7;
+  static constexpr unsigned place_shift = 12;
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION unsigned root_facet(int facet) const {
     return facets >> (3 * facet) & 7U;
   }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION int place() const { return facets >> place_shift; }
 };
 
-/// The refinement edge joins corners 0 and 1. Below a root, corner D is the newest vertex.
+/// Under bisection, the refinement edge joins corners 0 and 1.
 template <int D>
 struct Cell {
   Simplex<D> corners;
   Origin origin;
 };
+
+/// The same cell with its corner order[k] as corner k.
+template <int D>
+KOKKOS_INLINE_FUNCTION Cell<D> reordered(const Cell<D>& cell, const Tuple<unsigned, D + 1>& order) {
+  Cell<D> result = cell;
+  result.origin.facets = 0;
+  for (int k = 0; k <= D; ++k) {
+    result.corners[k] = cell.corners[order[k]];
+    result.origin.facets |= cell.origin.root_facet(order[k]) << (3 * k);
+  }
+  return result;
+}
 
 /// A node that is split, and the vertex that splits it.
 struct Branch {
@@ -46,7 +64,9 @@ struct Vertex {
   std::uint64_t name;
   /// The ends of the edge that it splits, in the order of their names; `none` in the coarse mesh.
   Tuple<Index, 2> parents;
-  /// 0 in the coarse mesh, and otherwise one more than the younger parent's.
+  /// 0 in the coarse mesh. Otherwise the least number that is above both parents', and not below
+  /// that of any corner of a node that it splits. So the vertices up to a generation make a
+  /// conforming mesh, and those of the next are midpoints of its edges.
   int generation;
 };
 
@@ -65,6 +85,13 @@ struct Key {
     path[from_depth / 64] |= static_cast<std::uint64_t>(side) << (63 - from_depth % 64);
   }
 
+  /// The next `count` steps as a number, the first in its highest bit.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION int steps(int from_depth, int count) const {
+    int result = 0;
+    for (int k = 0; k < count; ++k) result = 2 * result + step(from_depth + k);
+    return result;
+  }
+
   KOKKOS_INLINE_FUNCTION bool operator<(const Key& other) const {
     if (root != other.root) return root < other.root;
     if (path[0] != other.path[0]) return path[0] < other.path[0];
@@ -75,6 +102,10 @@ struct Key {
 
 /// The first nodes are the roots, and then come the two children of each branch. Only roots and
 /// leaves have their cells stored: every step reads all leaves, and does so in one stream.
+///
+/// A red split is a block of 2^D - 1 branches, D deep, that share out its midpoints. A green split
+/// has no branches: its leaves all have their parent's node, and their template as the rule's
+/// state.
 ///
 /// The coarse vertices are the first vertices. Beyond that the order of vertices, and that of
 /// branches, varies from run to run, and no result may depend on it.
@@ -88,6 +119,14 @@ struct Trees {
   Array<Index> leaf_to_node;
   Array<Simplex<D>> corners;
   Array<Origin> origins;
+
+  Index coarse_vertices = 0;
+  Refinement rule = Refinement::newest_vertex;
+  Templates templates{};  ///< Under red-green.
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool is_green(const Origin& origin) const {
+    return rule == Refinement::red_green && origin.rule_state != 0;
+  }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index leaf_count() const { return length(leaf_to_node); }
 
@@ -121,7 +160,11 @@ struct Trees {
   }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Key key_of_leaf(Index leaf) const {
-    return key_of_node(leaf_to_node(leaf), origins(leaf).depth);
+    const Origin origin = origins(leaf);
+    if (!is_green(origin)) return key_of_node(leaf_to_node(leaf), origin.depth);
+    Key key = key_of_node(leaf_to_node(leaf), origin.depth - D);
+    for (int k = D; k-- > 0;) key.set_step(key.depth++, origin.place() >> k & 1);
+    return key;
   }
 };
 

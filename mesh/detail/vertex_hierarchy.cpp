@@ -7,6 +7,7 @@ namespace coppice::detail {
 namespace {
 
 constexpr int every_level = 255;
+constexpr int max_generation = 254;
 
 struct Registration {
   std::uint64_t name;
@@ -16,25 +17,32 @@ struct Registration {
 // For each of the forest's vertices, the finest level on which it is a corner of a border node,
 // or `none`. Border nodes are the ancestors of the cells that the halo sends or receives. Any other
 // ancestor of a cell lies wholly within this rank, where no other rank needs it.
+// A cell of one level has as its corners those of any cell in it on the next level, with each new
+// one replaced by its parents.
 template <int D>
 Array<int> border_reach(const LeafMesh<D>& mesh) {
   const char* label = "coppice::mesh::border_reach";
   const Trees<D> trees = mesh.forest.trees();
-  const Array<Index> cell_to_leaf = mesh.forest.ownership().cell_to_leaf;
+  const Ownership& ownership = mesh.forest.ownership();
   auto reach = filled<int>(label, length(trees.vertices), none);
-  for (const Array<Index>& cells : {mesh.cell_halo().sources(), mesh.cell_halo().targets()}) {
-    for_each(
-        label, length(cells), KOKKOS_LAMBDA(Index i) {
-          const Index leaf = cell_to_leaf(cells(i));
-          int depth = trees.origins(leaf).depth;
-          for (int k = 0; k <= D; ++k) raise_to(reach(trees.corners(leaf)[k]), (depth + D - 1) / D);
-          // The one corner that a parent does not share with its child ends its refinement edge.
-          for (Index node = trees.leaf_to_node(leaf); depth-- > 0; node = trees.above(node).node) {
-            const Tuple<Index, 2> ends = trees.vertices(trees.above(node).midpoint).parents;
-            for (int k = 0; k < 2; ++k) raise_to(reach(ends[k]), (depth + D - 1) / D);
+  const Array<Index> leaves = joined(label, ownership.shared_leaves(), ownership.ghost_leaves());
+  for_each(
+      label, length(leaves) * (D + 1), KOKKOS_LAMBDA(Index i) {
+        // The thread that first reaches a vertex goes on to its parents.
+        Index waiting[max_generation + 1];
+        int count = 0;
+        const auto visit = [&](Index v, int level) {
+          if (*static_cast<volatile int*>(&reach(v)) >= level) return;
+          if (Kokkos::atomic_fetch_max(&reach(v), level) == none) waiting[count++] = v;
+        };
+        visit(trees.corners(leaves(i / (D + 1)))[i % (D + 1)], every_level);
+        while (count > 0) {
+          const Vertex<D>& vertex = trees.vertices(waiting[--count]);
+          for (int k = 0; k < 2 && vertex.generation > 0; ++k) {
+            visit(vertex.parents[k], vertex.generation - 1);
           }
-        });
-  }
+        }
+      });
   return reach;
 }
 
@@ -53,17 +61,24 @@ Array<Index> first_leaves(const Trees<D>& trees, const Array<int>& reach) {
   return first;
 }
 
-// The key of the first node that has each vertex as a corner. Trees that conform have either all
-// the nodes that a vertex splits or none, so all ranks that hold the vertex agree on it.
+// The key of the first node that each vertex splits, or of its first root. Trees that conform have
+// either all the nodes that a vertex splits or none, so all ranks that hold the vertex agree on it.
 template <int D>
 Array<Key> birth_keys(const Trees<D>& trees, const Array<Index>& first_leaf,
                       const Array<Index>& vertices) {
   return tabulate<Key>(
       "coppice::mesh::birth_keys", length(vertices), KOKKOS_LAMBDA(Index i) {
+        const Origin& origin = trees.origins(first_leaf(vertices(i)));
         Index node = trees.leaf_to_node(first_leaf(vertices(i)));
-        int depth = trees.origins(first_leaf(vertices(i))).depth;
-        for (; depth > 0 && trees.above(node).midpoint != vertices(i); --depth) {
-          node = trees.above(node).node;
+        int depth = origin.depth - (trees.is_green(origin) ? D : 0);
+        if (trees.rule == Refinement::red_green) {
+          const int level = max(trees.vertices(vertices(i)).generation - 1, 0);
+          for (; depth > D * level; --depth) node = trees.above(node).node;
+        } else {
+          for (bool is_split = false; depth > 0 && !is_split; --depth) {
+            is_split = trees.above(node).midpoint == vertices(i);
+            node = trees.above(node).node;
+          }
         }
         return trees.key_of_node(node, depth);
       });

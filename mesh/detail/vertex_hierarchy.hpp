@@ -5,8 +5,8 @@
 
 namespace coppice::detail {
 
-/// Level k is the forest cut off at depth D k. It conforms, its vertices are those of generation k
-/// or less, and those of generation k are midpoints of edges of level k - 1.
+/// Level k is the forest cut back to the vertices of generation k or less. It conforms, and those
+/// of generation k are midpoints of edges of level k - 1.
 ///
 /// The vertices here are the leaf mesh's, followed by further ghosts: the other corners of the
 /// ancestors of its cells. So on every level, the cells around an owned vertex have all their

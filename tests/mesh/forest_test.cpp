@@ -1,10 +1,9 @@
-#include <coppice/mesh/detail/growth.hpp>
+#include <coppice/mesh/coarsen.hpp>
+#include <coppice/mesh/detail/bisection/growth.hpp>
 #include <coppice/mesh/detail/hilbert.hpp>
 #include <coppice/mesh/measures.hpp>
 #include <coppice/mesh/migrate.hpp>
 #include <coppice/solvers/marking.hpp>
-
-#include <numeric>
 
 #include "support/errors.hpp"
 #include "support/meshes.hpp"
@@ -16,104 +15,30 @@ template <class Dimension>
 using MeshForest = InDimension<Dimension>;
 TYPED_TEST_SUITE(MeshForest, Dimensions);
 
-template <int D>
-void expect_same_domain(const LeafMesh<D>& mesh, const LeafMesh<D>& original) {
-  EXPECT_TRUE(is_conforming(mesh));
-  EXPECT_NEAR(unshared_facet_measure(mesh), unshared_facet_measure(original), 1e-10);
-  EXPECT_THAT(tag_measures(mesh),
-              testing::Pointwise(testing::DoubleNear(1e-10), tag_measures(original)));
-}
-
-template <int D>
-double linear(const Point<D>& p) {
-  return 1 + 2 * p[0] - 3 * p[1] + 5 * p[D - 1];
-}
-
-template <int D>
-double integral(const LeafMesh<D>& mesh, const Array<double>& cell_field) {
-  const auto points = to_host(mesh.cells.points);
-  const auto cells = to_host(mesh.cells.vertices);
-  const auto values = to_host(cell_field);
-  double total = 0;
-  for (std::size_t cell = 0; cell < values.size(); ++cell) {
-    Corners<D> x;
-    for (int k = 0; k <= D; ++k) x[k] = points[cells[cell][k]];
-    total += values[cell] * Shape<D>(x).measure() * linear(centroid<D>(x));
-  }
-  return mesh.comm().sum(total);
-}
-
-// Random marks and migrations, beside the same marks on one rank.
-template <int D>
-void run_random_history(const CoarseMesh& coarse, int rounds, int rarity) {
-  Forest<D> alone(Communicator(MPI_COMM_SELF), coarse);
-  Forest<D> forest(Communicator(), coarse);
-  const LeafMesh<D> original = make_leaf_mesh(forest);
-  std::vector<double> values;
-  for (const Point<D>& p : to_host(original.cells.points)) values.push_back(linear(p));
-  Fields fields{{on_cells<double>(forest, [](const Position& p) { return draw(p, 0) % 10; })},
-                {original.to_forest(to_device("test", values))}};
-  const double moment = integral(original, fields.cells[0]);
-
-  for (int round = 0; round < rounds; ++round) {
-    SCOPED_TRACE(round);
-    if (round % 3 == 1) forest = scattered(forest, round, fields);
-    if (round % 3 == 2) {  // Slabs, with the first rank left empty.
-      const int ranks = forest.comm().size();
-      const auto slab = [&](const Position& p) {
-        return std::min(ranks - 1, 1 + int(p[1] * ranks));
-      };
-      forest = migrate(forest, on_cells<int>(forest, slab), fields);
-    }
-    forest = refine(forest, random_marks(forest, round, rarity), fields);
-    alone = refine(alone, random_marks(alone, round, rarity));
-
-    const LeafMesh<D> mesh = make_leaf_mesh(forest);
-    const LeafMesh<D> reference = make_leaf_mesh(alone);
-    EXPECT_EQ(checksum(mesh), checksum(reference));
-    EXPECT_EQ(mesh.global_vertices, reference.global_vertices);
-    EXPECT_NEAR(integral(mesh, fields.cells[0]), moment, 1e-10);
-    const auto points = to_host(mesh.cells.points);
-    const auto carried = to_host(mesh.from_forest(fields.vertices[0]));
-    double misfit = 0;
-    for (std::size_t v = 0; v < points.size(); ++v)
-      misfit = std::max(misfit, std::abs(carried[v] - linear(points[v])));
-    EXPECT_LT(misfit, 1e-13);
-  }
-  EXPECT_GT(forest.global_cells(), 4 * coarse.cell_count());
-  expect_same_domain(make_leaf_mesh(forest), original);
-}
-
-TYPED_TEST(MeshForest, RandomHistoryOnAGmshMesh) {
-  constexpr int D = TypeParam::value;
-  run_random_history<D>(unstructured(D), D == 2 ? 7 : 4, D == 2 ? 9 : 60);
-}
-
-TYPED_TEST(MeshForest, RandomHistoryWithEqualEdgesAndMoreRanksThanCells) {
-  constexpr int D = TypeParam::value;
-  run_random_history<D>(CoarseMesh(box(D, 1)), 7, D == 2 ? 1 : 3);
-}
-
 TYPED_TEST(MeshForest, TwentyLocalRoundsKeepShapesAndChecksum) {
   constexpr int D = TypeParam::value;
-  const CoarseMesh coarse = unstructured(D);
-  Forest<D> alone(Communicator(MPI_COMM_SELF), coarse);
-  Forest<D> forest(Communicator(), coarse);
-  const LeafMesh<D> original = make_leaf_mesh(forest);
-  for (int round = 0; round < 20; ++round) {
-    const Formula ball("(x - 0.9)^2 + (y - 0.6)^2 + (z - h)^2 < s^2",
-                       {{"h", D == 2 ? 0.0 : 0.3}, {"s", 0.2 * std::pow(0.5, double(round) / D)}});
-    forest = balanced_refine(forest, mark_where(forest, ball, 1));
-    alone = refine(alone, mark_where(alone, ball, 1));
-  }
-  const LeafMesh<D> mesh = make_leaf_mesh(forest);
-  expect_same_domain(mesh, original);
-  EXPECT_EQ(checksum(mesh), checksum(make_leaf_mesh(alone)));
-  EXPECT_GT(worst_quality(mesh), 0.35 * worst_quality(original));
-  int deepest = 0;
-  for (const auto& origin : to_host(mesh.cells.origins))
-    deepest = std::max<int>(deepest, origin.depth);
-  EXPECT_GE(forest.comm().max(deepest), 20);
+  for_each_rule([](Refinement rule) {
+    const CoarseMesh coarse = unstructured(D);
+    Forest<D> alone(Communicator(MPI_COMM_SELF), coarse, rule);
+    Forest<D> forest(Communicator(), coarse, rule);
+    const LeafMesh<D> original = make_leaf_mesh(forest);
+    for (int round = 0; round < 20; ++round) {
+      if (rule == Refinement::red_green && round % D != 0) continue;
+      const Formula ball(
+          "(x - 0.9)^2 + (y - 0.6)^2 + (z - h)^2 < s^2",
+          {{"h", D == 2 ? 0.0 : 0.3}, {"s", 0.2 * std::pow(0.5, double(round) / D)}});
+      forest = balanced_refine(forest, mark_where(forest, ball, 1));
+      alone = refine(alone, mark_where(alone, ball, 1));
+    }
+    const LeafMesh<D> mesh = make_leaf_mesh(forest);
+    expect_same_domain(mesh, original);
+    EXPECT_EQ(checksum(mesh), checksum(make_leaf_mesh(alone)));
+    EXPECT_GT(worst_quality(mesh), 0.35 * worst_quality(original));
+    int deepest = 0;
+    for (const auto& origin : to_host(mesh.cells.origins))
+      deepest = std::max<int>(deepest, origin.depth);
+    EXPECT_GE(forest.comm().max(deepest), 20);
+  });
 }
 
 TYPED_TEST(MeshForest, UniformStepsHalveEveryEdgeAndRepeatTheirShapes) {
@@ -133,60 +58,77 @@ TYPED_TEST(MeshForest, UniformStepsHalveEveryEdgeAndRepeatTheirShapes) {
 
 TYPED_TEST(MeshForest, NoMarksChangeNothing) {
   constexpr int D = TypeParam::value;
-  const Forest<D> forest(Communicator(), CoarseMesh(box(D, 1)));
-  EXPECT_EQ(checksum(make_leaf_mesh(refine(forest, mark_all(forest.owned_cells(), 0)))),
-            checksum(make_leaf_mesh(forest)));
+  for_each_rule([](Refinement rule) {
+    const Forest<D> forest(Communicator(), CoarseMesh(box(D, 1)), rule);
+    EXPECT_EQ(checksum(make_leaf_mesh(refine(forest, mark_all(forest.owned_cells(), 0)))),
+              checksum(make_leaf_mesh(forest)));
+    const Forest<D> fine = refine(forest, random_marks(forest, 1, 1));
+    EXPECT_EQ(checksum(make_leaf_mesh(coarsen(fine, mark_all(fine.owned_cells(), 0)))),
+              checksum(make_leaf_mesh(fine)));
+  });
 }
 
 TYPED_TEST(MeshForest, TreesReachTheirDepthLimitAndThenRefuse) {
   constexpr int D = TypeParam::value;
-  Forest<D> forest(Communicator(), CoarseMesh(box(D, 1)));
-  const Formula origin("r");
-  for (int depth = 0; depth < max_depth; depth += D)
-    forest = refine(forest, mark_surface(forest, origin, D));
-  const std::uint64_t before = checksum(make_leaf_mesh(forest));
-  forest = scattered(forest, 1);
-  EXPECT_EQ(checksum(make_leaf_mesh(forest)), before);
-  EXPECT_TRUE(is_conforming(make_leaf_mesh(forest)));
-  EXPECT_THAT(error_of([&] { return refine(forest, mark_surface(forest, origin, 1)); }),
-              HasSubstr("the limit is 126"));
+  for_each_rule([](Refinement rule) {
+    Forest<D> forest(Communicator(), CoarseMesh(box(D, 1)), rule);
+    const Formula origin("r");
+    for (int depth = 0; depth < max_depth; depth += D)
+      forest = refine(forest, mark_surface(forest, origin, D));
+    const std::uint64_t before = checksum(make_leaf_mesh(forest));
+    forest = scattered(forest, 1);
+    EXPECT_EQ(checksum(make_leaf_mesh(forest)), before);
+    EXPECT_TRUE(is_conforming(make_leaf_mesh(forest)));
+    EXPECT_THAT(error_of([&] { return refine(forest, mark_surface(forest, origin, 1)); }),
+                HasSubstr("the limit is 126"));
+  });
 }
 
 TYPED_TEST(MeshForest, RefusesCellsThatRoundOffWouldFlatten) {
   constexpr int D = TypeParam::value;
-  MeshInput input = box(D, 1);
-  for (Position& p : input.points) p[0] += 1e9;
-  Forest<D> forest{Communicator(), CoarseMesh(input)};
-  const auto dig = [&] {
-    while (true) forest = refine(forest, mark_surface(forest, Formula("x - 1e9 + y + z"), 1));
-  };
-  EXPECT_THAT(error_of(dig), HasSubstr("round-off"));
-  EXPECT_GT(worst_quality(make_leaf_mesh(forest)), 0.5);
+  for_each_rule([](Refinement rule) {
+    MeshInput input = box(D, 1);
+    for (Position& p : input.points) p[0] += 1e9;
+    Forest<D> forest{Communicator(), CoarseMesh(input), rule};
+    const auto dig = [&] {
+      while (true) forest = refine(forest, mark_surface(forest, Formula("x - 1e9 + y + z"), 1));
+    };
+    EXPECT_THAT(error_of(dig), HasSubstr("round-off"));
+    EXPECT_GT(worst_quality(make_leaf_mesh(forest)), rule == Refinement::red_green ? 0.35 : 0.5);
+  });
 }
 
 TYPED_TEST(MeshForest, MigrationDropsWhatARankNoLongerNeeds) {
   constexpr int D = TypeParam::value;
-  const Communicator comm;
-  const Forest<D> coarse(comm, CoarseMesh(box(D, 2)));
-  Forest<D> forest = scattered(refine(coarse, mark_all(coarse.owned_cells(), 6)), 1);
-  forest = migrate(forest, filled("test", forest.owned_cells(), 0));
-  EXPECT_EQ(forest.shadow_cells(), comm.rank() == 0 ? 0 : coarse.global_cells());
-  if (comm.rank() > 0) {
-    EXPECT_EQ(forest.vertex_count(), coarse.vertex_count());
-  }
+  for_each_rule([](Refinement rule) {
+    const Communicator comm;
+    const Forest<D> coarse(comm, CoarseMesh(box(D, 2)), rule);
+    Forest<D> forest = scattered(refine(coarse, mark_all(coarse.owned_cells(), 6)), 1);
+    forest = migrate(forest, filled("test", forest.owned_cells(), 0));
+    EXPECT_EQ(forest.shadow_cells(), comm.rank() == 0 ? 0 : coarse.global_cells());
+    if (comm.rank() > 0) {
+      EXPECT_EQ(forest.vertex_count(), coarse.vertex_count());
+    }
+  });
 }
 
 TYPED_TEST(MeshForest, BadArgumentsOnOneRankFailOnAll) {
   constexpr int D = TypeParam::value;
-  const Forest<D> forest(Communicator(), CoarseMesh(box(D, 2)));
-  const int extra = forest.comm().rank() == 0 ? 1 : 0;
-  EXPECT_THAT(error_of([&] { return refine(forest, mark_all(forest.owned_cells() + extra, 1)); }),
-              HasSubstr("marks; give one for each"));
-  EXPECT_THAT(error_of([&] { return refine(forest, mark_all(forest.owned_cells(), 40 * extra)); }),
-              HasSubstr("use more ranks"));
-  EXPECT_THAT(
-      error_of([&] { return migrate(forest, filled("test", forest.owned_cells(), -extra)); }),
-      HasSubstr("rank -1"));
+  for_each_rule([](Refinement rule) {
+    const Forest<D> forest(Communicator(), CoarseMesh(box(D, 2)), rule);
+    const int extra = forest.comm().rank() == 0 ? 1 : 0;
+    EXPECT_THAT(error_of([&] { return refine(forest, mark_all(forest.owned_cells() + extra, 1)); }),
+                HasSubstr("marks; give one for each"));
+    EXPECT_THAT(
+        error_of([&] { return coarsen(forest, mark_all(forest.owned_cells() + extra, 1)); }),
+        HasSubstr("marks; give one for each"));
+    EXPECT_THAT(
+        error_of([&] { return refine(forest, mark_all(forest.owned_cells(), 40 * extra)); }),
+        HasSubstr("use more ranks"));
+    EXPECT_THAT(
+        error_of([&] { return migrate(forest, filled("test", forest.owned_cells(), -extra)); }),
+        HasSubstr("rank -1"));
+  });
 }
 
 TYPED_TEST(MeshForest, TheConformityChecksSeeAHangingVertex) {

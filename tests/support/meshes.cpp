@@ -1,8 +1,11 @@
 #include "support/meshes.hpp"
 
 #include <coppice/mesh/io/read.hpp>
+#include <coppice/mesh/measures.hpp>
 #include <coppice/mesh/migrate.hpp>
 #include <coppice/partition/rebalance.hpp>
+
+#include <gmock/gmock.h>
 
 #include <algorithm>
 #include <random>
@@ -22,6 +25,13 @@ std::vector<Corners<D>> owned_corners(const LeafMesh<D>& mesh) {
 }
 
 }  // namespace
+
+void for_each_rule(const std::function<void(Refinement)>& test) {
+  for (std::size_t rule = 0; rule < refinement_names.size(); ++rule) {
+    SCOPED_TRACE(refinement_names[rule]);
+    test(static_cast<Refinement>(rule));
+  }
+}
 
 std::string example_path(const std::string& name) {
   const char* folder = std::getenv("COPPICE_EXAMPLES");
@@ -169,6 +179,16 @@ double unshared_facet_measure(const LeafMesh<D>& mesh) {
   return mesh.comm().sum(total);
 }
 
+template <int D>
+void expect_same_domain(const LeafMesh<D>& mesh, const LeafMesh<D>& original) {
+  EXPECT_TRUE(is_conforming(mesh));
+  EXPECT_NEAR(unshared_facet_measure(mesh), unshared_facet_measure(original), 1e-10);
+  EXPECT_THAT(tag_measures(mesh),
+              testing::Pointwise(testing::DoubleNear(1e-10), tag_measures(original)));
+}
+
+template void expect_same_domain(const LeafMesh<2>&, const LeafMesh<2>&);
+template void expect_same_domain(const LeafMesh<3>&, const LeafMesh<3>&);
 template std::vector<Position> centroids(const Forest<2>&);
 template std::vector<Position> centroids(const Forest<3>&);
 template Forest<2> scattered(const Forest<2>&, int, Fields&);

@@ -17,6 +17,9 @@ using Dimensions = testing::Types<std::integral_constant<int, 2>, std::integral_
 template <class Dimension>
 class InDimension : public testing::Test {};
 
+/// Runs a test under each rule of refinement.
+void for_each_rule(const std::function<void(Refinement)>& test);
+
 /// A file or mesh from examples/.
 std::string example_path(const std::string& name);
 CoarseMesh example(const std::string& name);
@@ -76,5 +79,9 @@ std::vector<double> tag_measures(const LeafMesh<D>& mesh);
 /// coordinates. A hanging vertex makes it larger than the boundary's. Gathers the mesh.
 template <int D>
 double unshared_facet_measure(const LeafMesh<D>& mesh);
+
+/// Expects a conforming mesh, with the boundary and the tags' measures of the original.
+template <int D>
+void expect_same_domain(const LeafMesh<D>& mesh, const LeafMesh<D>& original);
 
 }  // namespace coppice::test

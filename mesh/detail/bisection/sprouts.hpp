@@ -1,43 +1,19 @@
-// The nodes that grow below the leaves of old trees, before they become trees themselves.
+// The sprouts of bisection, and how they hang together.
 #pragma once
 
-#include <coppice/kernels/sort.hpp>
-#include <coppice/mesh/detail/trees.hpp>
+#include <coppice/mesh/detail/sprout_cells.hpp>
 
 namespace coppice::detail {
 
-/// The first sprouts are the old leaves, and then come the two children of each split.
+/// The new sprouts are the two children of each split.
 template <int D>
-struct Sprouts {
-  Trees<D> old;
+struct Sprouts : SproutCells<D> {
+  using SproutCells<D>::old;
+  using SproutCells<D>::is_new;
+  using SproutCells<D>::origin;
+
   Array<Branch> splits;          ///< With a sprout in place of each node.
   Array<Index> sprout_to_split;  ///< Negative in a leaf.
-  Array<Simplex<D>> new_corners;
-  Array<Origin> new_origins;
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index count() const { return length(sprout_to_split); }
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool is_new(Index sprout) const {
-    return sprout >= old.leaf_count();
-  }
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION const Simplex<D>& corners(Index sprout) const {
-    return either(old.corners, new_corners, sprout);
-  }
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION const Origin& origin(Index sprout) const {
-    return either(old.origins, new_origins, sprout);
-  }
-
-  // The same, and quicker in a loop that has old and new sprouts in long runs.
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION const Simplex<D>& corners_in_order(Index sprout) const {
-    return is_new(sprout) ? new_corners(sprout - old.leaf_count()) : old.corners(sprout);
-  }
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION const Origin& origin_in_order(Index sprout) const {
-    return is_new(sprout) ? new_origins(sprout - old.leaf_count()) : old.origins(sprout);
-  }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index child(Index split, int side) const {
     return old.leaf_count() + 2 * split + side;
@@ -81,30 +57,6 @@ struct Sprouts {
       while (sprout != top && side(sprout) == 1) sprout = parent(sprout);
       if (sprout == top) return;
     }
-  }
-
- private:
-  // Old and new alternate at random among the leaves, so this indexes where it might branch.
-  template <class T>
-  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION const T& either(const Array<T>& in_old,
-                                                            const Array<T>& in_new,
-                                                            Index sprout) const {
-    const T* const arrays[2] = {in_old.data(), in_new.data()};
-    const auto which = static_cast<Index>(is_new(sprout));
-    return arrays[which][sprout - (old.leaf_count() & -which)];
-  }
-};
-
-template <int D>
-struct Grown {
-  Trees<D> trees;
-  Index old_leaves;
-  Array<Index> sprout_to_leaf;  ///< The first leaf below each.
-
-  /// For each leaf, the value of the old leaf that it lies in.
-  template <class T>
-  [[nodiscard]] Array<T> inherit(const char* label, const Array<T>& values) const {
-    return repeat(label, values, slice(sprout_to_leaf, 0, old_leaves), trees.leaf_count());
   }
 };
 

@@ -1,16 +1,8 @@
 #include <coppice/kernels/scan.hpp>
-#include <coppice/mesh/detail/sprouts.hpp>
+#include <coppice/mesh/detail/bisection/sprouts.hpp>
 
 namespace coppice::detail {
 namespace {
-
-template <class Body>
-void for_round(const char* label, const std::vector<Index>& rounds, std::size_t round,
-               const Body& body) {
-  const Index first = rounds[round - 1];
-  for_each(
-      label, rounds[round] - first, KOKKOS_LAMBDA(Index i) { body(first + i); });
-}
 
 // Sets the number of leaves below each sprout. They add up from the last round to the first.
 template <int D>
@@ -78,26 +70,7 @@ Grown<D> order_leaves(const Sprouts<D>& sprouts, const std::vector<Index>& round
   for_each(
       "coppice::mesh::add_branches", length(splits),
       KOKKOS_LAMBDA(Index split) { splits(split).node = node_of(splits(split).node); });
-
-  const auto corners = allocate<Simplex<D>>("coppice::mesh::corners", length(leaves));
-  const auto origins = allocate<Origin>("coppice::mesh::origins", length(leaves));
-  // The sprouts come from every round, in more streams than the hardware follows.
-  constexpr Index grain = on_host ? 4096 : 1;
-  for_each(
-      "coppice::mesh::list_leaves", (length(leaves) + grain - 1) / grain,
-      KOKKOS_LAMBDA(Index task) {
-        for (Index leaf = task * grain, end = min(length(leaves), leaf + grain); leaf < end;
-             ++leaf) {
-          const Index soon = max(0, leaves(min(leaf + 64, end - 1)) - old_leaves);
-          prefetch(sprouts.new_corners.data() + soon);
-          prefetch(sprouts.new_origins.data() + soon);
-          const Index sprout = leaves(leaf);
-          corners(leaf) = sprouts.corners(sprout);
-          origins(leaf) = sprouts.origin(sprout);
-          leaves(leaf) = node_of(sprout);
-        }
-      });
-  return {{old.roots, branches, vertices, leaves, corners, origins}, old_leaves, positions};
+  return {trees_of(sprouts, leaves, node_of, branches, vertices), old_leaves, positions};
 }
 
 template Grown<2> order_leaves(const Sprouts<2>&, const std::vector<Index>&, const Array<Branch>&,

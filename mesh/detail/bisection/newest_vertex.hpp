@@ -7,6 +7,7 @@
 
 namespace coppice::detail {
 
+/// An instance splits one cell. Below a root, corner D is the newest vertex.
 template <int D>
 struct NewestVertex {
   // Each face of a tetrahedron has a marked edge, along which it will be split. For the two faces
@@ -81,10 +82,23 @@ struct NewestVertex {
     }
   }
 
-  /// Writes that child in its place: a copy would have to wait for all its small parts.
-  KOKKOS_FORCEINLINE_FUNCTION static void make_child(const Simplex<D>& parent, const Origin& from,
-                                                     int end, Index midpoint, Simplex<D>& corners,
-                                                     Origin& origin) {
+  KOKKOS_FORCEINLINE_FUNCTION static std::uint8_t size_class(const Origin& origin) {
+    return origin.depth;
+  }
+
+  const Simplex<D>& parent;
+  const Origin from;
+  const Index midpoint;
+
+  KOKKOS_FORCEINLINE_FUNCTION NewestVertex(const Array<Vertex<D>>& /*vertices*/,
+                                           const Simplex<D>& corners, const Origin& origin,
+                                           Index middle)
+      : parent(corners), from(origin), midpoint(middle) {}
+
+  /// Writes that child in its place: a copy would have to wait for all its small parts. Returns its
+  /// kept corners, followed by the other end, which stands for the midpoint.
+  KOKKOS_FORCEINLINE_FUNCTION Tuple<unsigned, D + 1> make_child(int end, Simplex<D>& corners,
+                                                                Origin& origin) const {
     const unsigned state = from.rule_state;
     unsigned child_state = 0;
     if constexpr (D == 3) {
@@ -110,6 +124,10 @@ struct NewestVertex {
     }
     origin = {from.root, static_cast<std::uint16_t>(facets),
               static_cast<std::uint8_t>(from.depth + 1), static_cast<std::uint8_t>(child_state)};
+    Tuple<unsigned, D + 1> sources;
+    for (int k = 0; k < D; ++k) sources[k] = kept[k];
+    sources[D] = 1 - end;
+    return sources;
   }
 };
 

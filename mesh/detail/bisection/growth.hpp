@@ -1,15 +1,15 @@
-// One rank's trees while they are being split. Nothing here communicates.
+// One rank's trees while they are being bisected. Nothing here communicates.
 #pragma once
 
+#include <coppice/mesh/detail/bisection/sprouts.hpp>
 #include <coppice/mesh/detail/midpoints.hpp>
-#include <coppice/mesh/detail/sprouts.hpp>
 
 namespace coppice::detail {
 
 /// Why a sprout must be split. With neither reason, it need not be.
 struct Demand {
   Index sprout;
-  /// Its edges that are known to have a midpoint, as bit 2^a + 2^b for the corners a and b.
+  /// Its edges that have a midpoint or are to get one, as bit edge_bit(a, b) for each.
   std::uint16_t hanging;
   std::uint8_t levels;  ///< How many levels of descendants it is to have.
 };
@@ -27,6 +27,11 @@ class Growth {
   /// One round: splits the leaves that are due, and those that the last round left hanging.
   void advance();
 
+  /// The two halves of a round in which some leaves wait. The first makes all hanging leaves due.
+  /// The second splits those due leaves whose flags have a bit of the mask.
+  void find_due();
+  void advance_where(const Array<std::uint8_t>& flags, unsigned mask);
+
   /// Advances until all demands are met and no leaf has a hanging vertex.
   void close();
 
@@ -39,13 +44,18 @@ class Growth {
 
   [[nodiscard]] const Sprouts<D>& sprouts() const { return sprouts_; }
   [[nodiscard]] const Midpoints<D>& midpoints() const { return midpoints_; }
+  /// The rule's size class of each sprout that is a leaf and not due, and `not_resting` for others.
+  [[nodiscard]] Array<std::uint8_t> size_classes() const { return classes_.array(); }
+  [[nodiscard]] int rounds() const { return static_cast<int>(rounds_.size()) - 1; }
 
   /// After this, only `midpoints` may be used.
   [[nodiscard]] Grown<D> finish();
 
  private:
   [[nodiscard]] bool is_closed() const;
+  [[nodiscard]] Array<Index> doubtful() const;
   void add_splits(Index count);
+  void split(Array<Demand> due, const Array<Index>& doubtful);
 
   Sprouts<D> sprouts_;  // Its arrays are those below.
   Growing<Branch> branches_;
@@ -58,8 +68,8 @@ class Growth {
 
   Midpoints<D> midpoints_;
   Array<Demand> due_;
-  // The depth of each sprout that is a leaf and not due, and 255 for the others.
-  Growing<std::uint8_t> resting_depths_;
+  Growing<std::uint8_t> classes_;
+  int finest_class_ = 0;  // Under longest-edge, of the edges that the last round split.
 };
 
 }  // namespace coppice::detail

@@ -1,23 +1,19 @@
-#include <coppice/mesh/detail/growth.hpp>
+#include <coppice/mesh/detail/bisection/growth.hpp>
 
 #include <coppice/kernels/scan.hpp>
-#include <coppice/mesh/detail/newest_vertex.hpp>
+#include <coppice/mesh/detail/bisection/longest_edge.hpp>
+#include <coppice/mesh/detail/bisection/newest_vertex.hpp>
 
 namespace coppice::detail {
 namespace {
 
 using Bytes = Array<std::uint8_t>;
 
-constexpr std::uint8_t not_resting = 255;
-
-KOKKOS_FORCEINLINE_FUNCTION unsigned edge_bit(unsigned a, unsigned b) {
-  return 1U << a | 1U << b;
-}
-
-void start_resting(const Array<Origin>& origins, const Bytes& depths) {
+template <class Rule>
+void start_resting(const Array<Origin>& origins, const Bytes& classes) {
   for_each(
-      "coppice::mesh::start_growth", length(depths),
-      KOKKOS_LAMBDA(Index leaf) { depths(leaf) = origins(leaf).depth; });
+      "coppice::mesh::start_growth", length(classes),
+      KOKKOS_LAMBDA(Index leaf) { classes(leaf) = Rule::size_class(origins(leaf)); });
 }
 
 // Brings sprout_to_split up to date, given the sprouts and splits that it had.
@@ -30,50 +26,6 @@ void link_splits(const Array<Index>& sprout_to_split, const Array<Branch>& split
   for_each(
       label, length(splits) - old_splits,
       KOKKOS_LAMBDA(Index i) { sprout_to_split(splits(old_splits + i).node) = old_splits + i; });
-}
-
-// The resting leaves that the signals cannot clear of an edge that the last round split. An edge
-// with a midpoint of generation g belongs to the uniform level g - 1, so only cells less than D
-// levels away from that have it. A chain of forced splits leads to ever coarser cells, and so the
-// later rounds look at few.
-template <int D>
-Array<Index> suspects(const Sprouts<D>& sprouts, const Midpoints<D>& midpoints,
-                      const Bytes& depths) {
-  const std::uint64_t generations = midpoints.latest_generations();
-  if (generations == 0) return {};
-  int finest = 63;
-  while (generations >> finest == 0) --finest;
-  const auto least = static_cast<std::uint8_t>(max(0, D * (lowest_bit(generations) - 2) + 1));
-  const auto range = static_cast<std::uint8_t>(D * finest - least);
-  const Array<std::uint32_t> signals = midpoints.edges().signals;
-  const auto is_in_range = KOKKOS_LAMBDA(Index sprout) {
-    return static_cast<std::uint8_t>(depths(sprout) - least) < range;
-  };
-  const auto is_signalled = KOKKOS_LAMBDA(const Simplex<D>& corners) {
-    std::uint32_t once = signals(corners[0]);
-    std::uint32_t twice = 0;
-    for (int k = 1; k <= D; ++k) {
-      twice |= once & signals(corners[k]);
-      once |= signals(corners[k]);
-    }
-    return (twice & ~SplitEdges::ever) != 0;
-  };
-  return select_by_words(
-      "coppice::mesh::suspects", sprouts.count(), KOKKOS_LAMBDA(Index first, int count) {
-        if (count < items_per_word || sprouts.is_new(first) != sprouts.is_new(first + count - 1)) {
-          return word_of(first, count, [&](Index sprout) {
-            return is_in_range(sprout) && is_signalled(sprouts.corners(sprout));
-          });
-        }
-        const Simplex<D>* const corners = &sprouts.corners_in_order(first);
-        std::uint64_t word = 0;
-        for (auto left = word_of(first, items_per_word, is_in_range); left != 0; left &= left - 1) {
-          const Simplex<D>* const candidate = corners + lowest_bit(left);
-          prefetch(candidate + 4 * items_per_word);
-          word |= is_signalled(*candidate) ? left & -left : 0;
-        }
-        return word;
-      });
 }
 
 // A sprout in the round that may split it.
@@ -136,16 +88,58 @@ Array<Request> examine_all(const Sprouts<D>& sprouts, const SplitEdges& edges,
   return requests;
 }
 
+// The leaves that must be split, with all their hanging edges. They rest no longer.
 template <int D>
-Array<typename Midpoints<D>::NewEdge> new_edges(const Sprouts<D>& sprouts,
-                                                const Array<Request>& requests, Index first_entry) {
-  using NewEdge = typename Midpoints<D>::NewEdge;
-  const char* label = "coppice::mesh::new_edges";
-  const Array<Index> makers = select(
-      label, length(requests),
+Array<Demand> hanging_leaves(const Sprouts<D>& sprouts, const SplitEdges& edges,
+                             const Array<Demand>& due, const Array<Index>& suspects,
+                             const Bytes& classes) {
+  const char* label = "coppice::mesh::hanging_leaves";
+  const auto all = tabulate<Demand>(
+      label, length(due) + length(suspects), KOKKOS_LAMBDA(Index i) {
+        Demand demand = i < length(due) ? due(i) : Demand{suspects(i - length(due)), 0, 0};
+        const Simplex<D>& corners = sprouts.corners_in_order(demand.sprout);
+        demand.hanging |= newly_hanging<D>(edges, corners);
+        if (i >= length(due) && demand.hanging == 0 && edges.find(corners[0], corners[1]) != none) {
+          demand.hanging = 1U << edge_bit(0, 1);
+        }
+        if ((demand.hanging | demand.levels) != 0) classes(demand.sprout) = not_resting;
+        return demand;
+      });
+  return filter(
+      label, all,
+      KOKKOS_LAMBDA(const Demand& demand) { return (demand.hanging | demand.levels) != 0; });
+}
+
+Array<Demand> demands_where(const Array<Demand>& demands, const Bytes& flags, unsigned mask,
+                            bool is_set) {
+  return filter(
+      "coppice::mesh::demands", demands, KOKKOS_LAMBDA(const Demand& demand) {
+        return ((flags(demand.sprout) & mask) != 0) == is_set;
+      });
+}
+
+// The requests that entered their edge.
+Array<Index> first_at_edge(const Array<Request>& requests, Index first_entry) {
+  return select(
+      "coppice::mesh::new_edges", length(requests),
       KOKKOS_LAMBDA(Index i) { return requests(i).entry == first_entry + i; });
+}
+
+template <int D>
+int finest_class(const Sprouts<D>& sprouts, const Array<Request>& requests,
+                 const Array<Index>& makers) {
+  return maximum<int>(
+      "coppice::mesh::new_edges", length(makers), KOKKOS_LAMBDA(Index i) {
+        return LongestEdge<D>::size_class(
+            sprouts.origin_in_order(requests(makers(i)).demand.sprout));
+      });
+}
+
+template <int D>
+Array<NewEdge> new_edges(const Sprouts<D>& sprouts, const Array<Request>& requests,
+                         const Array<Index>& makers, Index first_entry) {
   return tabulate<NewEdge>(
-      label, length(makers), KOKKOS_LAMBDA(Index i) {
+      "coppice::mesh::new_edges", length(makers), KOKKOS_LAMBDA(Index i) {
         const Simplex<D>& corners = sprouts.corners_in_order(requests(makers(i)).demand.sprout);
         return NewEdge{first_entry + makers(i), {{corners[0], corners[1]}}};
       });
@@ -160,31 +154,34 @@ Array<Index> granted(const Array<Request>& requests) {
 // The edges at a midpoint can only hang if it is from an earlier round, and has split edges itself.
 template <int D>
 KOKKOS_INLINE_FUNCTION unsigned hanging_at_midpoint(const SplitEdges& edges,
-                                                    const Simplex<D>& corners) {
+                                                    const Simplex<D>& corners, Index midpoint) {
+  int at = D;
+  for (int k = 0; k < D; ++k) at = corners[k] == midpoint ? k : at;
   unsigned hanging = 0;
-  for (int a = 0; a < D; ++a) {
-    hanging |= static_cast<unsigned>(edges.find(corners[a], corners[D]) != none) << edge_bit(a, D);
+  for (int step = 1; step <= D; ++step) {
+    const int a = next_corner<D>(at, step);
+    hanging |= static_cast<unsigned>(edges.find(corners[a], midpoint) != none) << edge_bit(a, at);
   }
   return hanging;
 }
 
+// Those of the parent's edges that its child at one end keeps, by the child's corners.
 template <int D>
-KOKKOS_FORCEINLINE_FUNCTION unsigned inherited_edges(const Tuple<unsigned, D>& kept,
+KOKKOS_FORCEINLINE_FUNCTION unsigned inherited_edges(const Tuple<unsigned, D + 1>& sources, int end,
                                                      unsigned in_parent) {
+  in_parent &= names_without(1 - end);
   unsigned hanging = 0;
-  for (int b = 1; b < D; ++b) {
-    for (int a = 0; a < b; ++a) {
-      hanging |= (in_parent >> edge_bit(kept[a], kept[b]) & 1U) << edge_bit(a, b);
-    }
-  }
+  for_edges<D>([&](int a, int b) {
+    hanging |= (in_parent >> edge_bit(sources[a], sources[b]) & 1U) << edge_bit(a, b);
+  });
   return hanging;
 }
 
 // Fills in the last splits, and returns the children that are due in turn.
-template <int D>
+template <int D, class Rule>
 Array<Demand> make_children(const Sprouts<D>& sprouts, const SplitEdges& edges,
-                            const Array<Request>& requests, const Array<Index>& chosen,
-                            const Bytes& depths) {
+                            const Array<Vertex<D>>& vertices, const Array<Request>& requests,
+                            const Array<Index>& chosen, const Bytes& classes) {
   const char* label = "coppice::mesh::make_children";
   const Index first = length(sprouts.splits) - length(chosen);
   const auto reasons = allocate<std::uint32_t>(label, 2 * chosen.extent(0));  // As in Demand.
@@ -194,44 +191,47 @@ Array<Demand> make_children(const Sprouts<D>& sprouts, const SplitEdges& edges,
         prefetch(&sprouts.corners_in_order(soon.demand.sprout));
         prefetch(&sprouts.origin_in_order(soon.demand.sprout));
         prefetch(&edges.entries(soon.entry));
+        if (std::is_same_v<Rule, LongestEdge<D>>) {
+          const Request& sooner = requests(ahead(chosen, i, 8));
+          const Simplex<D>& needed = sprouts.corners_in_order(sooner.demand.sprout);
+          for (int k = 0; k <= D; ++k) prefetch(&vertices(needed[k]).point[1]);
+          prefetch(&vertices(edges.entries(sooner.entry).midpoint).point[1]);
+        }
 
         const Request& request = requests(chosen(i));
         const Index sprout = request.demand.sprout;
         const Index split = first + i;
         const Simplex<D>& corners = sprouts.corners_in_order(sprout);
-        const Origin origin = sprouts.origin_in_order(sprout);
         const Index midpoint = edges.entries(request.entry).midpoint;
         const bool has_split_edges = first > 0 && edges.signals(midpoint) != 0;
         const unsigned in_parent = request.demand.hanging;
         const auto levels = static_cast<std::uint8_t>(max(request.demand.levels - 1, 0));
         Tuple<std::uint8_t, 2> resting;
+        const Rule rule(vertices, corners, sprouts.origin_in_order(sprout), midpoint);
         const auto make_child = [&](int end) {
           Simplex<D>& child = sprouts.new_corners(2 * split + end);
-          NewestVertex<D>::make_child(corners, origin, end, midpoint, child,
-                                      sprouts.new_origins(2 * split + end));
+          Origin& origin = sprouts.new_origins(2 * split + end);
+          const Tuple<unsigned, D + 1> sources = rule.make_child(end, child, origin);
           unsigned hanging = 0;
-          if (in_parent != 0) {
-            hanging = inherited_edges<D>(NewestVertex<D>::kept_corners(origin.rule_state, end),
-                                         in_parent);
-          }
-          if (has_split_edges) hanging |= hanging_at_midpoint<D>(edges, child);
+          if (in_parent != 0) hanging = inherited_edges<D>(sources, end, in_parent);
+          if (has_split_edges) hanging |= hanging_at_midpoint<D>(edges, child, midpoint);
           reasons(2 * i + end) = hanging | static_cast<unsigned>(levels) << 16U;
           resting[end] =
-              (origin.depth + 1) | not_resting * static_cast<int>((hanging | levels) != 0);
+              Rule::size_class(origin) | not_resting * static_cast<int>((hanging | levels) != 0);
         };
         make_child(0);
         make_child(1);
         sprouts.splits(split) = {sprout, midpoint};
-        std::uint8_t* const depth_of = depths.data();
+        std::uint8_t* const class_of = classes.data();
         const Index child = sprouts.child(split, 0);
-        depth_of[sprout] = not_resting;
-        depth_of[child] = resting[0];
-        depth_of[child + 1] = resting[1];
+        class_of[sprout] = not_resting;
+        class_of[child] = resting[0];
+        class_of[child + 1] = resting[1];
       });
   const Index first_child = sprouts.child(first, 0);
   const Array<Index> due = select(
       label, length(reasons),
-      KOKKOS_LAMBDA(Index i) { return depths(first_child + i) == not_resting; });
+      KOKKOS_LAMBDA(Index i) { return classes(first_child + i) == not_resting; });
   return tabulate<Demand>(
       label, length(due), KOKKOS_LAMBDA(Index i) {
         return Demand{first_child + due(i), static_cast<std::uint16_t>(reasons(due(i))),
@@ -242,7 +242,7 @@ Array<Demand> make_children(const Sprouts<D>& sprouts, const SplitEdges& edges,
 // Moves each key's sprout as far down as the sprouts reach. Returns the resting leaves that stop a
 // key, each once.
 template <int D>
-Array<Demand> leaves_in_the_way(const Sprouts<D>& sprouts, const Bytes& depths,
+Array<Demand> leaves_in_the_way(const Sprouts<D>& sprouts, const Bytes& classes,
                                 const Array<Key>& keys, const Array<Index>& reached) {
   const char* label = "coppice::mesh::graft";
   const Array<Index> claimants = select(
@@ -250,7 +250,8 @@ Array<Demand> leaves_in_the_way(const Sprouts<D>& sprouts, const Bytes& depths,
         const Index sprout = reached(i) = sprouts.descend(reached(i), keys(i));
         Index& split = sprouts.sprout_to_split(sprout);
         constexpr Index claimed = none - 1;
-        return depths(sprout) < keys(i).depth && split == none &&
+        return classes(sprout) != not_resting && sprouts.origin(sprout).depth < keys(i).depth &&
+               split == none &&
                Kokkos::atomic_compare_exchange(&split, Index{none}, claimed) == none;
       });
   return tabulate<Demand>(
@@ -259,19 +260,41 @@ Array<Demand> leaves_in_the_way(const Sprouts<D>& sprouts, const Bytes& depths,
       });
 }
 
+// A midpoint's generation starts from its parents' alone. Under longest-edge, the cells that it
+// splits may have younger corners, and it must catch up with them; then so must its descendants.
+template <int D>
+void settle_generations(const Sprouts<D>& sprouts, const Array<Vertex<D>>& vertices) {
+  const auto catch_up = KOKKOS_LAMBDA(Index split) {
+    prefetch(&sprouts.corners_in_order(ahead(sprouts.splits, split).node));
+    const Simplex<D>& corners = sprouts.corners_in_order(sprouts.splits(split).node);
+    int least = 0;
+    for (int k = 0; k <= D; ++k) {
+      least = max(least, vertices(corners[k]).generation + static_cast<int>(k < 2));
+    }
+    int& generation = vertices(sprouts.splits(split).midpoint).generation;
+    if (generation >= least) return 0;
+    raise_to(generation, least);
+    return 1;
+  };
+  while (maximum<int>("coppice::mesh::generations", length(sprouts.splits), catch_up) > 0) {
+  }
+}
+
 }  // namespace
 
 template <int D>
 Growth<D>::Growth(const Trees<D>& old, std::size_t expected_splits)
-    : sprouts_{old, {}, {}, {}, {}},
+    : sprouts_{{old, {}, {}}, {}, {}},
       branches_("coppice::mesh::branches", length(old.branches) + expected_splits, old.branches),
       sprout_to_split_("coppice::mesh::sprouts", old.leaf_count() + 2 * expected_splits),
       new_corners_("coppice::mesh::sprouts", 2 * expected_splits),
       new_origins_("coppice::mesh::sprouts", 2 * expected_splits),
       midpoints_(old.vertices, expected_splits),
-      resting_depths_("coppice::mesh::resting_depths", old.leaf_count() + 2 * expected_splits) {
+      classes_("coppice::mesh::size_classes", old.leaf_count() + 2 * expected_splits) {
   add_splits(0);
-  start_resting(old.origins, resting_depths_.array());
+  (old.rule == Refinement::longest_edge
+       ? start_resting<LongestEdge<D>>
+       : start_resting<NewestVertex<D>>)(old.origins, classes_.array());
 }
 
 template <int D>
@@ -283,28 +306,65 @@ void Growth<D>::add_splits(Index count) {
   sprouts_.new_corners = new_corners_.resize(2 * splits);
   sprouts_.new_origins = new_origins_.resize(2 * splits);
   sprouts_.sprout_to_split = sprout_to_split_.resize(sprouts_.old.leaf_count() + 2 * splits);
-  resting_depths_.resize(sprouts_.count());
+  classes_.resize(sprouts_.count());
 }
 
 template <int D>
 void Growth<D>::demand(const Array<Demand>& demands) {
   const char* label = "coppice::mesh::demands";
-  const Bytes depths = resting_depths_.array();
+  const Bytes classes = classes_.array();
   for_each(
-      label, length(demands), KOKKOS_LAMBDA(Index i) { depths(demands(i).sprout) = not_resting; });
+      label, length(demands), KOKKOS_LAMBDA(Index i) { classes(demands(i).sprout) = not_resting; });
   due_ = joined(label, due_, demands);
+}
+
+// The resting leaves that may have an edge that the last round split. A chain of forced splits
+// leads to ever coarser cells, and so the later rounds look at few.
+template <int D>
+Array<Index> Growth<D>::doubtful() const {
+  const auto [oldest, youngest] = midpoints_.latest_generations();
+  if (youngest == 0) return {};
+  const auto within = [&](int least, int most) {
+    return suspects(sprouts_, midpoints_.edges().signals, classes_.array(), least, most);
+  };
+  if (sprouts_.old.rule == Refinement::longest_edge) return within(0, finest_class_);
+  // An edge with a midpoint of generation g belongs to the uniform level g - 1, so only cells less
+  // than D levels away from that have it.
+  return within(D * (oldest - 2) + 1, D * youngest - 1);
+}
+
+template <int D>
+void Growth<D>::split(Array<Demand> due, const Array<Index>& doubtful) {
+  const bool is_longest = sprouts_.old.rule == Refinement::longest_edge;
+  const Index first_entry = midpoints_.add_entries(length(due) + length(doubtful));
+  const Array<Request> requests =
+      examine_all(sprouts_, midpoints_.edges(), std::exchange(due, {}), doubtful, first_entry);
+  const Array<Index> makers = first_at_edge(requests, first_entry);
+  midpoints_.add_round(new_edges(sprouts_, requests, makers, first_entry));
+  if (is_longest) finest_class_ = finest_class(sprouts_, requests, makers);
+  const Array<Index> chosen = granted(requests);
+  add_splits(length(chosen));
+  due_ = (is_longest ? make_children<D, LongestEdge<D>>
+                     : make_children<D, NewestVertex<D>>)(sprouts_, midpoints_.edges(),
+                                                          midpoints_.vertices(), requests, chosen,
+                                                          classes_.array());
 }
 
 template <int D>
 void Growth<D>::advance() {
-  const Array<Index> doubtful = suspects(sprouts_, midpoints_, resting_depths_.array());
-  const Index first_entry = midpoints_.add_entries(length(due_) + length(doubtful));
-  const Array<Request> requests =
-      examine_all(sprouts_, midpoints_.edges(), std::exchange(due_, {}), doubtful, first_entry);
-  midpoints_.add_round(new_edges(sprouts_, requests, first_entry));
-  const Array<Index> chosen = granted(requests);
-  add_splits(length(chosen));
-  due_ = make_children(sprouts_, midpoints_.edges(), requests, chosen, resting_depths_.array());
+  split(std::exchange(due_, {}), doubtful());
+}
+
+template <int D>
+void Growth<D>::find_due() {
+  due_ = hanging_leaves(sprouts_, midpoints_.edges(), due_, doubtful(), classes_.array());
+}
+
+template <int D>
+void Growth<D>::advance_where(const Array<std::uint8_t>& flags, unsigned mask) {
+  const Array<Demand> waiting = demands_where(due_, flags, mask, false);
+  split(demands_where(std::exchange(due_, {}), flags, mask, true), {});
+  due_ = joined("coppice::mesh::demands", due_, waiting);
 }
 
 template <int D>
@@ -316,7 +376,7 @@ void Growth<D>::link() {
 
 template <int D>
 bool Growth<D>::is_closed() const {
-  return length(due_) == 0 && midpoints_.latest_generations() == 0;
+  return length(due_) == 0 && midpoints_.latest_generations().second == 0;
 }
 
 template <int D>
@@ -329,7 +389,7 @@ void Growth<D>::graft(const Array<Key>& keys, const Array<Index>& reached) {
   if (length(keys) == 0) return close();
   for (;; advance()) {
     link();
-    demand(leaves_in_the_way(sprouts_, resting_depths_.array(), keys, reached));
+    demand(leaves_in_the_way(sprouts_, classes_.array(), keys, reached));
     if (is_closed()) return;
   }
 }
@@ -337,6 +397,9 @@ void Growth<D>::graft(const Array<Key>& keys, const Array<Index>& reached) {
 template <int D>
 Grown<D> Growth<D>::finish() {
   midpoints_.forget_edges();
+  if (sprouts_.old.rule == Refinement::longest_edge) {
+    settle_generations(sprouts_, midpoints_.vertices());
+  }
   new_corners_ = {"coppice::mesh::sprouts", 0};
   new_origins_ = {"coppice::mesh::sprouts", 0};
   return order_leaves(std::exchange(sprouts_, {}), rounds_, branches_.array(),

@@ -1,0 +1,278 @@
+#include <coppice/mesh/detail/prune.hpp>
+
+#include <coppice/kernels/reduce.hpp>
+#include <coppice/kernels/scan.hpp>
+#include <coppice/mesh/detail/red_green/family.hpp>
+
+namespace coppice::detail {
+namespace {
+
+using Bytes = Array<std::uint8_t>;
+
+// The trees, and the parts of them that the needed vertices keep. A block stays if all its
+// midpoints do, and a node if the block above it does.
+template <int D>
+struct Needs {
+  Trees<D> trees;
+  RedBlocks<D> blocks;
+  Bytes vertices;
+  Bytes whole_blocks;
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool survives(Index node) const {
+    return trees.is_root(node) || whole_blocks(blocks.above(node)) != 0;
+  }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION unsigned edges_of_block(Index block) const {
+    unsigned edges = 0;
+    for (int e = 0; e < RedBlocks<D>::midpoints; ++e) {
+      edges |= static_cast<unsigned>(vertices(blocks.midpoint(block, e))) << edge_name(e);
+    }
+    return edges;
+  }
+
+  // The needed points of a green leaf and its siblings, or of that leaf alone, that are midpoints.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION unsigned edges_of_green(Index leaf, bool is_alone) const {
+    const Template& green = trees.templates.list(trees.origins(leaf).rule_state);
+    const int place = trees.origins(leaf).place();
+    unsigned points = 0;
+    for (int c = is_alone ? place : 0; c < (is_alone ? place + 1 : green.count); ++c) {
+      for (int k = 0; k <= D; ++k) {
+        points |= static_cast<unsigned>(vertices(trees.corners(leaf - place + c)[k]))
+                  << green.point(c, k);
+      }
+    }
+    return points & all_edges<D>;
+  }
+
+  // Makes a node survive. Returns whether it did not.
+  KOKKOS_INLINE_FUNCTION bool rescue(Index node) const {
+    const bool was_lost = !survives(node);
+    for (; !survives(node); node = blocks.node(blocks.above(node))) {
+      const Index block = blocks.above(node);
+      whole_blocks(block) = 1;
+      for (int e = 0; e < RedBlocks<D>::midpoints; ++e) vertices(blocks.midpoint(block, e)) = 1;
+    }
+    return was_lost;
+  }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Fate fate(Index leaf) const {
+    Index node = trees.leaf_to_node(leaf);
+    const unsigned state = trees.origins(leaf).rule_state;
+    int levels = state == 0 ? 0 : D;
+    if (survives(node)) {
+      const unsigned edges = state == 0 ? 0 : edges_of_green(leaf, false);
+      if (edges == trees.templates.list(state).edges) return {none, {0, 0}};
+      return {node, {D, static_cast<std::uint16_t>(edges)}};
+    }
+    Index block = none;
+    for (; !survives(node); levels += D) node = blocks.node(block = blocks.above(node));
+    return {node,
+            {static_cast<std::uint8_t>(levels), static_cast<std::uint16_t>(edges_of_block(block))}};
+  }
+};
+
+template <int D>
+Needs<D> needs_of(const Trees<D>& trees, const Bytes& needed) {
+  Needs<D> needs{trees, {trees.branches, length(trees.roots)}, needed, {}};
+  needs.whole_blocks = tabulate<std::uint8_t>(
+      "coppice::mesh::whole_blocks", needs.blocks.count(),
+      KOKKOS_LAMBDA(Index block) { return needs.edges_of_block(block) == all_edges<D>; });
+  return needs;
+}
+
+template <int D>
+KOKKOS_INLINE_FUNCTION void keep_cell(const Needs<D>& needs, Index leaf, const Cutback& cutback) {
+  const Trees<D>& trees = needs.trees;
+  const Origin& origin = trees.origins(leaf);
+  Index node = trees.leaf_to_node(leaf);
+  int levels = (cutback.levels + D - 1) / D;
+  if (origin.rule_state != 0 && --levels <= 0) {
+    const unsigned edges = levels < 0 ? all_edges<D> : cutback.edges;
+    if (edges != 0) {
+      const auto family = Family<D>::around(trees.templates, &trees.corners(leaf), &origin);
+      for (unsigned left = edges & family.edges; left != 0; left &= left - 1) {
+        needs.vertices(family.points[lowest_bit(left)]) = 1;
+      }
+    }
+  }
+  Index block = none;
+  for (; levels > 0 && !trees.is_root(node); --levels) {
+    node = needs.blocks.node(block = needs.blocks.above(node));
+  }
+  for (int e = 0; cutback.edges != 0 && block != none && e < RedBlocks<D>::midpoints; ++e) {
+    if ((cutback.edges >> edge_name(e) & 1U) != 0)
+      needs.vertices(needs.blocks.midpoint(block, e)) = 1;
+  }
+  needs.rescue(node);
+}
+
+// A needed midpoint needs every regular cell that has its edge.
+template <int D>
+void keep_cells(const Trees<D>& trees, const Array<Index>& leaves, const Array<Cutback>& cutbacks,
+                const Bytes& needed) {
+  const char* label = "coppice::mesh::needed_vertices";
+  const Needs<D> needs = needs_of(trees, needed);
+  for_each(
+      "coppice::mesh::flag_ancestors", length(leaves), KOKKOS_LAMBDA(Index i) {
+        keep_cell(needs, leaves(i), length(cutbacks) > 0 ? cutbacks(i) : Cutback{0, 0});
+      });
+  const Array<Index> blocks = select(
+      label, needs.blocks.count(),
+      KOKKOS_LAMBDA(Index block) { return !needs.survives(needs.blocks.node(block)); });
+  const Array<Index> green = select(
+      label, trees.leaf_count(), KOKKOS_LAMBDA(Index leaf) {
+        return trees.origins(leaf).rule_state != 0 && !needs.survives(trees.leaf_to_node(leaf));
+      });
+  const auto rescue_ancestors = KOKKOS_LAMBDA(Index i) {
+    if (i < length(blocks)) {
+      return needs.edges_of_block(blocks(i)) != 0 && needs.rescue(needs.blocks.node(blocks(i)));
+    }
+    const Index leaf = green(i - length(blocks));
+    return needs.edges_of_green(leaf, true) != 0 && needs.rescue(trees.leaf_to_node(leaf));
+  };
+  while (maximum<int>(label, length(blocks) + length(green), rescue_ancestors) > 0) {
+  }
+}
+
+template <int D>
+Array<Fate> fates_of(const Trees<D>& trees, const Array<Index>& leaves, const Bytes& needed) {
+  const Needs<D> needs = needs_of(trees, needed);
+  return tabulate<Fate>(
+      "coppice::mesh::fates", length(leaves),
+      KOKKOS_LAMBDA(Index i) { return needs.fate(leaves(i)); });
+}
+
+// The family whose red split a block is. Its corners are the parents of its midpoints.
+template <int D>
+KOKKOS_INLINE_FUNCTION Family<D> family_of_block(const Needs<D>& needs, Index block, Index root,
+                                                 int depth) {
+  const Trees<D>& trees = needs.trees;
+  Family<D> family;
+  for (int e = 0; e < RedBlocks<D>::midpoints; ++e) {
+    family.points[edge_name(e)] = needs.blocks.midpoint(block, e);
+  }
+  const auto ends = [&](int k) { return trees.vertices(family.points[edge_bit(0, k)]).parents; };
+  const Index first =
+      ends(1)[static_cast<int>(ends(1)[0] != ends(2)[0] && ends(1)[0] != ends(2)[1])];
+  family.points[1] = first;
+  for (int k = 1; k <= D; ++k) family.points[1 << k] = ends(k)[0] ^ ends(k)[1] ^ first;
+
+  unsigned facets = trees.templates.list(0).facets[0];
+  Index node = needs.blocks.node(block);
+  for (; !trees.is_root(node) && facets != Family<D>::all_inner;
+       node = needs.blocks.node(needs.blocks.above(node))) {
+    facets = Family<D>::composed(facets, trees.templates.red().facets[needs.blocks.place(node)]);
+  }
+  family.origin = {
+      root,
+      static_cast<std::uint16_t>(Family<D>::composed(facets, trees.roots(root).origin.facets)),
+      static_cast<std::uint8_t>(depth), 0};
+  return family;
+}
+
+// The family that an old leaf is merged into.
+template <int D>
+struct Merger {
+  Index node;  // `none` if it is not the first leaf there.
+  Index block;
+  int depth;
+
+  KOKKOS_INLINE_FUNCTION Merger(const Needs<D>& needs, Index leaf) : block(none) {
+    const Origin& origin = needs.trees.origins(leaf);
+    depth = origin.depth - (origin.rule_state != 0 ? D : 0);
+    node = origin.place() == 0 ? needs.trees.leaf_to_node(leaf) : none;
+    for (; node != none && !needs.survives(node); depth -= D) {
+      block = needs.blocks.above(node);
+      node = needs.blocks.place(node) == 0 ? needs.blocks.node(block) : none;
+    }
+  }
+
+  // With the edges that stay split.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Family<D> family(const Needs<D>& needs, Index leaf) const {
+    const Trees<D>& trees = needs.trees;
+    Family<D> result =
+        block == none
+            ? Family<D>::around(trees.templates, &trees.corners(leaf), &trees.origins(leaf))
+            : family_of_block(needs, block, trees.origins(leaf).root, depth);
+    unsigned edges = 0;
+    for (unsigned left = block == none ? result.edges : all_edges<D>; left != 0; left &= left - 1) {
+      edges |= static_cast<unsigned>(needs.vertices(result.points[lowest_bit(left)]))
+               << lowest_bit(left);
+    }
+    result.edges = edges;
+    return result;
+  }
+};
+
+template <int D>
+void cut_back(const Trees<D>& trees, const Bytes& needed, const Array<Index>& new_vertex,
+              Pruned<D>& result) {
+  const char* label = "coppice::mesh::prune";
+  const Needs<D> needs = needs_of(trees, needed);
+  const Array<Index> old_block = select(
+      label, needs.blocks.count(),
+      KOKKOS_LAMBDA(Index block) { return needs.whole_blocks(block) != 0; });
+  const Array<Index> new_block = invert(label, old_block, needs.blocks.count());
+  const RedBlocks<D> blocks{
+      allocate<Branch>("coppice::mesh::branches", old_block.extent(0) * RedBlocks<D>::size),
+      length(trees.roots)};
+  const auto new_node = KOKKOS_LAMBDA(Index node) {
+    if (trees.is_root(node)) return node;
+    return blocks.child(new_block(blocks.above(node)), blocks.place(node));
+  };
+  for_each(
+      label, length(old_block), KOKKOS_LAMBDA(Index block) {
+        blocks.write(block, new_node(needs.blocks.node(old_block(block))),
+                     [&](int e) { return new_vertex(needs.blocks.midpoint(old_block(block), e)); });
+      });
+  result.trees.branches = blocks.branches;
+
+  // The first old leaf of each new family makes all its leaves.
+  const Array<Index> firsts = select(
+      label, trees.leaf_count(),
+      KOKKOS_LAMBDA(Index leaf) { return Merger<D>(needs, leaf).node != none; });
+  const auto choices = allocate<std::uint8_t>(label, length(firsts));
+  const auto scanned = offsets_of(
+      "coppice::mesh::choose_templates", length(firsts), KOKKOS_LAMBDA(Index i) {
+        const Family<D> family = Merger<D>(needs, firsts(i)).family(needs, firsts(i));
+        choices(i) = family.edges == 0 ? 0 : family.choose(trees.templates, trees.vertices);
+        return trees.templates.list(choices(i)).count;
+      });
+  const Array<Index> offsets = scanned.first;
+  const Index count = scanned.second;
+  const auto corners = result.trees.corners = allocate<Simplex<D>>("coppice::mesh::corners", count);
+  const auto origins = result.trees.origins = allocate<Origin>("coppice::mesh::origins", count);
+  const auto nodes = result.trees.leaf_to_node =
+      allocate<Index>("coppice::mesh::leaf_to_node", count);
+  const auto old_leaf = result.leaf_to_old_leaf = allocate<Index>(label, count);
+  for_each(
+      "coppice::mesh::merge_leaves", length(firsts), KOKKOS_LAMBDA(Index i) {
+        const Index first = firsts(i);
+        const Merger<D> merger(needs, first);
+        const bool stays = merger.block == none && choices(i) == trees.origins(first).rule_state;
+        if (!stays) {
+          merger.family(needs, first)
+              .make_children(trees.templates, choices(i), &corners(offsets(i)),
+                             &origins(offsets(i)));
+        }
+        for (Index leaf = offsets(i), old = first; leaf < offsets(i + 1); ++leaf, ++old) {
+          const Simplex<D> known = stays ? trees.corners(old) : corners(leaf);
+          for (int k = 0; k <= D; ++k) corners(leaf)[k] = new_vertex(known[k]);
+          if (stays) origins(leaf) = trees.origins(old);
+          nodes(leaf) = new_node(merger.node);
+          old_leaf(leaf) = stays ? old : first;
+        }
+      });
+}
+
+}  // namespace
+
+template <int D>
+PruningSteps<D> PruningSteps<D>::red_green() {
+  return {keep_cells<D>, fates_of<D>, cut_back<D>};
+}
+
+template PruningSteps<2> PruningSteps<2>::red_green();
+template PruningSteps<3> PruningSteps<3>::red_green();
+
+}  // namespace coppice::detail
