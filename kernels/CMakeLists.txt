@@ -16,4 +16,5 @@ target_sources(coppice PRIVATE
   sliced_matrix.cpp
   sliced_product.cpp
   sparse_matrix.cpp
+  subset.cpp
   timers.cpp)

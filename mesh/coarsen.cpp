@@ -61,9 +61,9 @@ template <int D>
 Forest<D> merge(const Forest<D>& forest, const Pruning<D>& pruning, Fields& fields) {
   const Pruned<D> pruned = pruning.finish();
   const Succession<D> succession(forest.trees(), pruned.leaf_to_old_leaf);
-  Forest<D> result = forest.with(pruned.trees, succession.greatest(forest.ownership().leaf_owner));
+  Forest<D> result = forest.with(pruned.trees, succession.owners(forest.ownership()));
   for (Array<double>& field : fields.vertices) {
-    field = gather(label, field, pruned.vertex_to_old_vertex);
+    field = pruned.kept_vertices.pick(label, field);
   }
   for (Array<double>& field : fields.cells) {
     field = succession.means(field, forest.ownership(), result.ownership());

@@ -54,6 +54,7 @@ Trees<D> plant(const CoarseMesh& coarse, Refinement rule) {
   }
   Trees<D> trees;
   trees.rule = rule;
+  trees.longest = longest;
   if (rule == Refinement::red_green) trees.templates = make_templates<D>();
   trees.coarse_vertices = length(vertices);
   trees.vertices = vertices;

@@ -138,7 +138,7 @@ Forest<D> migrate(const Forest<D>& forest, const Array<int>& destinations, Field
     const Array<double> values = midpoints.interpolate(field);
     scatter(label, routes.send(gather(label, field, corners_of(old, sent)), D + 1),
             corners_of(grown.trees, arrived), values);
-    field = gather(label, values, pruned.vertex_to_old_vertex);
+    field = pruned.kept_vertices.pick(label, values);
   }
   for (Array<double>& field : fields.cells) {
     const Array<double> values = grown.inherit(label, by_leaf(field, forest.ownership()));

@@ -99,7 +99,12 @@ Forest<D> bisect(const Forest<D>& forest, Marked marked, std::uint16_t edges, Fi
   }
 
   const Grown<D> grown = growth.finish();
-  forest.comm().together([&] { check_resolution(growth.midpoints()); });
+  forest.comm().together([&] {
+    check_resolution(growth.midpoints());
+    if (forest.refinement() != Refinement::longest_edge) return;
+    const Array<Vertex<D>>& vertices = grown.trees.vertices;
+    check_generations(slice(vertices, forest.vertex_count(), length(vertices)));
+  });
   const Ownership& before = forest.ownership();
   Forest<D> result = forest.with(
       grown.trees, grown.inherit("coppice::mesh::leaf_owner", before.leaf_owner), rounds);
@@ -129,8 +134,7 @@ Forest<D> add_red_level(const Forest<D>& forest, const Marked& marked, int round
   const Grown<D> grown = growth.finish();
   const Succession<D> succession(forest.trees(), grown.leaf_to_old_leaf);
   const Ownership& before = forest.ownership();
-  Forest<D> result =
-      forest.with(grown.trees, succession.greatest(before.leaf_owner), rounds + growth.rounds());
+  Forest<D> result = forest.with(grown.trees, succession.owners(before), rounds + growth.rounds());
   for (Array<double>& field : fields.vertices) field = growth.midpoints().interpolate(field);
   for (Array<double>& field : fields.cells) {
     field = succession.means(field, before, result.ownership());

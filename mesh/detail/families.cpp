@@ -48,9 +48,9 @@ Array<Index> starts_of_runs(const Array<Index>& values) {
 
 // For each new leaf, combine(begin, end) of its stretch of old leaves.
 template <class T, class Combine>
-Array<T> combined(const Array<Index>& leaf_to_old_leaf, const Array<Index>& starts,
-                  Index old_leaves, const Combine& combine) {
+Array<T> combined(const Array<Index>& leaf_to_old_leaf, Index old_leaves, const Combine& combine) {
   const char* label = "coppice::mesh::succession";
+  const Array<Index> starts = starts_of_runs(leaf_to_old_leaf);
   Array<T> values = tabulate<T>(
       label, length(starts), KOKKOS_LAMBDA(Index i) {
         return combine(leaf_to_old_leaf(starts(i)),
@@ -103,13 +103,27 @@ void keep_siblings_together(const Forest<D>& forest, const Array<int>& destinati
 }
 
 template <int D>
-Succession<D>::Succession(const Trees<D>& old, const Array<Index>& leaf_to_old_leaf)
-    : old_(old), leaf_to_old_leaf_(leaf_to_old_leaf), starts_(starts_of_runs(leaf_to_old_leaf)) {}
+Array<int> Succession<D>::owners(const Ownership& before) const {
+  const char* label = "coppice::mesh::leaf_owner";
+  const Array<Index> firsts = leaf_to_old_leaf_;
+  const Array<int> old_owners = before.leaf_owner;
+  const Array<Index> ghosts = before.ghost_leaves();
+  Array<int> result = gather(label, old_owners, firsts);
+  for_each(
+      label, length(ghosts), KOKKOS_LAMBDA(Index i) {
+        const Index end =
+            partition_point(0, length(firsts), [&](Index k) { return firsts(k) <= ghosts(i); });
+        for (Index leaf = end; leaf-- > 0 && firsts(leaf) == firsts(end - 1);) {
+          raise_to(result(leaf), old_owners(ghosts(i)));
+        }
+      });
+  return result;
+}
 
 template <int D>
 Array<int> Succession<D>::greatest(const Array<int>& values) const {
   return combined<int>(
-      leaf_to_old_leaf_, starts_, old_.leaf_count(), KOKKOS_LAMBDA(Index begin, Index end) {
+      leaf_to_old_leaf_, old_.leaf_count(), KOKKOS_LAMBDA(Index begin, Index end) {
         int result = values(begin);
         for (Index leaf = begin + 1; leaf < end; ++leaf) result = max(result, values(leaf));
         return result;
@@ -131,7 +145,7 @@ Array<double> Succession<D>::means(const Array<double>& field, const Ownership& 
     }
     return sum / whole;
   };
-  return by_cell(combined<double>(leaf_to_old_leaf_, starts_, old.leaf_count(), mean), after);
+  return by_cell(combined<double>(leaf_to_old_leaf_, old.leaf_count(), mean), after);
 }
 
 template std::optional<Array<int>> uniting_ranks(const Forest<2>&, const FamilyNodes&);

@@ -29,7 +29,12 @@ template <int D>
 class Succession {
  public:
   /// The new leaves of a stretch all have its first old leaf.
-  Succession(const Trees<D>& old, const Array<Index>& leaf_to_old_leaf);
+  Succession(const Trees<D>& old, const Array<Index>& leaf_to_old_leaf)
+      : old_(old), leaf_to_old_leaf_(leaf_to_old_leaf) {}
+
+  /// For each new leaf, the owner of its stretch, which must have only one. Of another rank's
+  /// stretch, some leaves may be no ghosts.
+  [[nodiscard]] Array<int> owners(const Ownership& before) const;
 
   /// For each new leaf, the greatest of its old leaves' values.
   [[nodiscard]] Array<int> greatest(const Array<int>& values) const;
@@ -41,7 +46,6 @@ class Succession {
  private:
   Trees<D> old_;
   Array<Index> leaf_to_old_leaf_;
-  Array<Index> starts_;  // Of the stretches of new leaves.
 };
 
 /// The values of the owned cells by leaf, and zero for other leaves.

@@ -40,6 +40,16 @@ void check_resolution(const Midpoints<D>& midpoints) {
          "is so small that its halves would be lost in the round-off of its coordinates");
 }
 
+template <int D>
+void check_generations(const Array<Vertex<D>>& vertices) {
+  const Index late = find_first(
+      "coppice::mesh::generations", length(vertices),
+      KOKKOS_LAMBDA(Index v) { return vertices(v).generation > max_generation; });
+  if (late == none) return;
+  refuse(vertices, late,
+         fmt::format("would need more than {} levels of multigrid", max_generation));
+}
+
 // Under newest-vertex and red-green every D-th uniform level conforms, so the closure stays above
 // the next such level, and the marked cells are all that needs checking against max_depth.
 template <int D>
@@ -68,6 +78,8 @@ GlobalIndex count_splits(const Trees<D>& trees, const Array<Index>& leaves,
 
 template void refuse_depth(const Array<Vertex<2>>&, Index, int);
 template void refuse_depth(const Array<Vertex<3>>&, Index, int);
+template void check_generations(const Array<Vertex<2>>&);
+template void check_generations(const Array<Vertex<3>>&);
 template void check_resolution(const Midpoints<2>&);
 template void check_resolution(const Midpoints<3>&);
 template GlobalIndex count_splits(const Trees<2>&, const Array<Index>&, const Array<std::uint8_t>&,

@@ -8,6 +8,9 @@ namespace coppice::detail {
 /// Leaves room for a closure below the 2^29 cells that a leaf mesh can index.
 constexpr GlobalIndex most_leaves = GlobalIndex{1} << 28;
 
+/// Multigrid numbers its levels in a byte.
+constexpr int max_generation = 254;
+
 [[noreturn]] void refuse_size();
 
 /// For the cell of that depth at a vertex.
@@ -17,6 +20,11 @@ template <int D>
 /// Throws Error if round-off does not tell a new vertex from its parents.
 template <int D>
 void check_resolution(const Midpoints<D>& midpoints);
+
+/// Throws Error if a vertex is past `max_generation`. Only longest-edge has generations that the
+/// depth does not bound.
+template <int D>
+void check_generations(const Array<Vertex<D>>& vertices);
 
 /// The bisections that the marks of these leaves ask for, after rounding each up to a multiple of
 /// `unit`. Throws Error if they would go too deep or be too many.

@@ -1,7 +1,5 @@
 #include <coppice/mesh/detail/prune.hpp>
 
-#include <coppice/kernels/scan.hpp>
-
 namespace coppice::detail {
 namespace {
 
@@ -22,19 +20,19 @@ Array<std::uint8_t> coarse_flags(const Trees<D>& trees) {
       KOKKOS_LAMBDA(Index v) { return v < count; });
 }
 
-Array<Index> flagged(const Array<std::uint8_t>& flags) {
-  return select(
-      "coppice::mesh::prune", length(flags), KOKKOS_LAMBDA(Index v) { return flags(v) != 0; });
+Subset flagged(const Array<std::uint8_t>& flags) {
+  return Subset::where(
+      "coppice::mesh::kept_vertices", length(flags),
+      KOKKOS_LAMBDA(Index v) { return flags(v) != 0; });
 }
 
 template <int D>
-Array<Vertex<D>> kept_vertices(const Trees<D>& trees, const Array<Index>& old_vertex,
-                               const Array<Index>& new_vertex) {
-  return tabulate<Vertex<D>>(
-      "coppice::mesh::vertices", length(old_vertex), KOKKOS_LAMBDA(Index i) {
-        Vertex<D> vertex = trees.vertices(old_vertex(i));
+Array<Vertex<D>> renumbered(const Array<Vertex<D>>& vertices, const Subset& kept) {
+  return kept.map<Vertex<D>>(
+      "coppice::mesh::vertices", KOKKOS_LAMBDA(Index v) {
+        Vertex<D> vertex = vertices(v);
         if (vertex.generation > 0) {
-          vertex.parents = {{new_vertex(vertex.parents[0]), new_vertex(vertex.parents[1])}};
+          vertex.parents = {{kept.number(vertex.parents[0]), kept.number(vertex.parents[1])}};
         }
         return vertex;
       });
@@ -58,10 +56,8 @@ Array<Fate> Pruning<D>::fates(const Array<Index>& leaves) const {
 template <int D>
 Pruned<D> Pruning<D>::finish() const {
   Pruned<D> result{trees_, {}, flagged(needed_)};
-  const Array<Index> new_vertex =
-      invert("coppice::mesh::prune", result.vertex_to_old_vertex, length(needed_));
-  result.trees.vertices = kept_vertices(trees_, result.vertex_to_old_vertex, new_vertex);
-  steps_for(trees_).cut(trees_, needed_, new_vertex, result);
+  result.trees.vertices = renumbered(trees_.vertices, result.kept_vertices);
+  steps_for(trees_).cut(trees_, needed_, result);
   return result;
 }
 

@@ -2,6 +2,7 @@
 // here communicates.
 #pragma once
 
+#include <coppice/kernels/subset.hpp>
 #include <coppice/mesh/detail/trees.hpp>
 
 namespace coppice::detail {
@@ -24,7 +25,7 @@ template <int D>
 struct Pruned {
   Trees<D> trees;
   Array<Index> leaf_to_old_leaf;  ///< A leaf that was not one before gets its first old leaf.
-  Array<Index> vertex_to_old_vertex;
+  Subset kept_vertices;
 };
 
 /// Conforming trees are fixed by their vertices, so this is a growing set of needed ones.
@@ -54,9 +55,8 @@ struct PruningSteps {
                const Array<std::uint8_t>& needed);
   Array<Fate> (*fates)(const Trees<D>& trees, const Array<Index>& leaves,
                        const Array<std::uint8_t>& needed);
-  /// Sets the result's branches and leaves.
-  void (*cut)(const Trees<D>& trees, const Array<std::uint8_t>& needed,
-              const Array<Index>& new_vertex, Pruned<D>& result);
+  /// Sets the result's branches and leaves, given its vertices.
+  void (*cut)(const Trees<D>& trees, const Array<std::uint8_t>& needed, Pruned<D>& result);
 
   static PruningSteps newest_vertex();
   static PruningSteps longest_edge();

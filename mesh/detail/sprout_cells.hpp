@@ -99,8 +99,8 @@ Trees<D> trees_of(const SproutCells<D>& sprouts, const Array<Index>& leaves, con
           leaves(leaf) = node_of(sprout);
         }
       });
-  return {old.roots,           branches, vertices,     leaves, corners, origins,
-          old.coarse_vertices, old.rule, old.templates};
+  return {old.roots,           branches, vertices,      leaves,     corners, origins,
+          old.coarse_vertices, old.rule, old.templates, old.longest};
 }
 
 /// Runs body(i) for the items of one round, where `rounds` says where each begins and the last

@@ -122,7 +122,8 @@ struct Trees {
 
   Index coarse_vertices = 0;
   Refinement rule = Refinement::newest_vertex;
-  Templates templates{};  ///< Under red-green.
+  Templates templates{};      ///< Under red-green.
+  std::uint64_t longest = 0;  ///< Under longest-edge, the coarse mesh's greatest rounded_length.
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION bool is_green(const Origin& origin) const {
     return rule == Refinement::red_green && origin.rule_state != 0;

@@ -2,12 +2,12 @@
 
 #include <coppice/kernels/reduce.hpp>
 #include <coppice/mesh/detail/key_directory.hpp>
+#include <coppice/mesh/detail/limits.hpp>
 
 namespace coppice::detail {
 namespace {
 
-constexpr int every_level = 255;
-constexpr int max_generation = 254;
+constexpr int every_level = max_generation + 1;
 
 struct Registration {
   std::uint64_t name;

@@ -2,6 +2,7 @@
 #include <coppice/kernels/hash_table.hpp>
 #include <coppice/kernels/histogram.hpp>
 #include <coppice/kernels/sort.hpp>
+#include <coppice/kernels/subset.hpp>
 #include <coppice/kernels/text.hpp>
 
 #include <gtest/gtest.h>
@@ -33,6 +34,14 @@ void check_scan_and_select(const std::vector<Index>& host, const Array<Index>& v
     return values(i) % 3 == 0;
   };
   EXPECT_EQ(to_host(select("test", length(values), is_chosen)), chosen);
+  const Subset subset = Subset::where("test", length(values), is_chosen);
+  const auto member_at_its_number = KOKKOS_LAMBDA(Index i) {
+    return subset.contains(i) ? subset.number(i) : none;
+  };
+  const auto members = to_device("test", chosen);
+  EXPECT_EQ(to_host(tabulate<Index>("test", length(values), member_at_its_number)),
+            to_host(invert("test", members, length(values))));
+  EXPECT_EQ(to_host(subset.pick("test", values)), to_host(gather("test", values, members)));
   std::vector<Index> all(host.size());
   std::iota(all.begin(), all.end(), 0);
   EXPECT_EQ(to_host(select(

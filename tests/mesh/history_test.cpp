@@ -185,6 +185,39 @@ TYPED_TEST(MeshHistory, CoarseningUndoesUniformLevelsOneByOne) {
   });
 }
 
+// The order of a merged cell's corners and its state decide on the keys of its later children.
+TYPED_TEST(MeshHistory, MergedCellsAreTheCellsThatWereSplit) {
+  constexpr int D = TypeParam::value;
+  for_each_rule([](Refinement rule) {
+    using Leaf = std::tuple<std::vector<std::uint64_t>, int, int, int>;
+    const auto leaves_of = [](const Forest<D>& forest) {
+      const auto vertices = to_host(forest.trees().vertices);
+      const auto origins = to_host(forest.trees().origins);
+      std::vector<Leaf> leaves;
+      for (const Simplex<D>& corners : to_host(forest.trees().corners)) {
+        std::vector<std::uint64_t> names;
+        for (const Index v : corners.values) names.push_back(vertices[v].name);
+        const detail::Origin& origin = origins[leaves.size()];
+        leaves.emplace_back(names, origin.facets, origin.depth, origin.rule_state);
+      }
+      return leaves;
+    };
+    const Forest<D> coarse(Communicator(MPI_COMM_SELF), CoarseMesh(box(D, 2, 4)), rule);
+    const Forest<D> fine = refine(coarse, mark_all(coarse.owned_cells(), 2 * D));
+    for (const int levels : {1, 2}) {
+      for (Forest<D> forest = fine; forest.global_cells() > coarse.global_cells();) {
+        forest = coarsen(forest, mark_all(forest.owned_cells(), levels));
+        std::vector<std::uint8_t> marks;
+        for (const detail::Origin& origin : to_host(forest.trees().origins)) {
+          const int depth = origin.depth - (forest.trees().is_green(origin) ? D : 0);
+          marks.push_back(std::max(0, 2 * D - depth));
+        }
+        ASSERT_EQ(leaves_of(refine(forest, to_device("test", marks))), leaves_of(fine));
+      }
+    }
+  });
+}
+
 TYPED_TEST(MeshHistory, CoarseningLeavesUnmarkedCellsAndCanBeRefinedAgain) {
   constexpr int D = TypeParam::value;
   for_each_rule([](Refinement rule) {

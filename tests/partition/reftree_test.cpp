@@ -19,9 +19,9 @@ using PartitionReftree = InDimension<Dimension>;
 TYPED_TEST_SUITE(PartitionReftree, Dimensions);
 
 template <int D>
-Forest<D> irregular_forest(const Communicator& comm) {
-  Forest<D> forest(comm, CoarseMesh(box(D, 2, 1)));
-  for (int round = 0; round < 7 - D; ++round)
+Forest<D> irregular_forest(const Communicator& comm, Refinement rule = Refinement::newest_vertex) {
+  Forest<D> forest(comm, CoarseMesh(box(D, 2, 1)), rule);
+  for (int round = 0; round < (rule == Refinement::newest_vertex ? 7 : 5) - D; ++round)
     forest = refine(forest, random_marks(forest, round, 3));
   return forest;
 }
@@ -51,22 +51,25 @@ TYPED_TEST(PartitionReftree, EqualWeightsGivePartsThatDifferByOneCellAtMost) {
 
 TYPED_TEST(PartitionReftree, MatchesAPlainLoopWhoeverOwnsTheCells) {
   constexpr int D = TypeParam::value;
-  const int parts = 13;
-  const auto weight = [](const Position& p) { return static_cast<double>(draw(p, 3) % 5); };
-  const std::vector<Position> all = centroids(irregular_forest<D>(Communicator(MPI_COMM_SELF)));
-  double total = 0;
-  for (const Position& p : all) total += weight(p);
-  std::map<Position, int> expected;
-  double before = 0;
-  for (const Position& p : all) {
-    expected[p] = std::min(parts - 1, static_cast<int>((before + weight(p) / 2) * parts / total));
-    before += weight(p);
-  }
-  const Forest<D> grown = irregular_forest<D>(Communicator());
-  for (const Forest<D>& forest : {grown, scattered(grown, 1)}) {
-    EXPECT_EQ(to_host(reftree(forest, on_cells<double>(forest, weight), parts)),
-              to_host(on_cells<int>(forest, [&](const Position& p) { return expected.at(p); })));
-  }
+  for_each_rule([](Refinement rule) {
+    const int parts = 13;
+    const auto weight = [](const Position& p) { return static_cast<double>(draw(p, 3) % 5); };
+    const std::vector<Position> all =
+        centroids(irregular_forest<D>(Communicator(MPI_COMM_SELF), rule));
+    double total = 0;
+    for (const Position& p : all) total += weight(p);
+    std::map<Position, int> expected;
+    double before = 0;
+    for (const Position& p : all) {
+      expected[p] = std::min(parts - 1, static_cast<int>((before + weight(p) / 2) * parts / total));
+      before += weight(p);
+    }
+    const Forest<D> grown = irregular_forest<D>(Communicator(), rule);
+    for (const Forest<D>& forest : {grown, scattered(grown, 1)}) {
+      EXPECT_EQ(to_host(reftree(forest, on_cells<double>(forest, weight), parts)),
+                to_host(on_cells<int>(forest, [&](const Position& p) { return expected.at(p); })));
+    }
+  });
 }
 
 // The scale of the sums is first guessed from a sample, which leaves out a rank's second cell.
@@ -122,17 +125,20 @@ TYPED_TEST(PartitionReftree, RefusesBadWeights) {
 
 TYPED_TEST(PartitionReftree, RebalancesOnPredictedWeightsAndOnlyPastTheLimit) {
   constexpr int D = TypeParam::value;
-  Forest<D> forest = evenly_dealt(Forest<D>(Communicator(), CoarseMesh(box(D, D == 2 ? 32 : 8))));
-  const Communicator comm = forest.comm();
-  const Formula left("x < 0.25");
-  Marks marks = mark_where(forest, left, 6);
-  Fields nothing;
-  Timers timers;
-  EXPECT_EQ(rebalance(forest, marks, nothing, 100, timers), 0);
-  EXPECT_EQ(rebalance(forest, marks, nothing, 1.05, timers) > 0, comm.size() > 1);
-  EXPECT_EQ(to_host(marks), to_host(mark_where(forest, left, 6)));
-  EXPECT_EQ(rebalance(forest, marks, nothing, 1.05, timers), 0);
-  EXPECT_LT(imbalance(comm, refine(forest, marks).owned_cells()), 1.25);
+  for_each_rule([](Refinement rule) {
+    Forest<D> forest =
+        evenly_dealt(Forest<D>(Communicator(), CoarseMesh(box(D, D == 2 ? 32 : 8)), rule));
+    const Communicator comm = forest.comm();
+    const Formula left("x < 0.25");
+    Marks marks = mark_where(forest, left, 6);
+    Fields nothing;
+    Timers timers;
+    EXPECT_EQ(rebalance(forest, marks, nothing, 100, timers), 0);
+    EXPECT_EQ(rebalance(forest, marks, nothing, 1.05, timers) > 0, comm.size() > 1);
+    EXPECT_EQ(to_host(marks), to_host(mark_where(forest, left, 6)));
+    EXPECT_EQ(rebalance(forest, marks, nothing, 1.05, timers), 0);
+    EXPECT_LT(imbalance(comm, refine(forest, marks).owned_cells()), 1.25);
+  });
 }
 
 TEST(PartitionShadows, FallLikeTheSquareRootAndMemoryFollowsTheOwnedCells) {

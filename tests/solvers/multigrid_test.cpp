@@ -72,9 +72,9 @@ struct Discretisation {
 
 // Refined at random, and then deep into one corner.
 template <int D>
-Forest<D> graded_forest(const Communicator& comm) {
-  Forest<D> forest(comm, CoarseMesh(box(D, 2, 7)));
-  for (int round = 0; round < 9 - 2 * D; ++round)
+Forest<D> graded_forest(const Communicator& comm, Refinement rule = Refinement::newest_vertex) {
+  Forest<D> forest(comm, CoarseMesh(box(D, 2, 7)), rule);
+  for (int round = 0; round < (rule == Refinement::newest_vertex ? 9 - 2 * D : 8 - 2 * D); ++round)
     forest = balanced_refine(forest, random_marks(forest, round, 2));
   for (int round = 0; round < 12; ++round)
     forest = balanced_refine(forest, mark_surface(forest, Formula("r"), D));
@@ -83,34 +83,38 @@ Forest<D> graded_forest(const Communicator& comm) {
 
 TYPED_TEST(SolversMultigrid, TheCycleDoesNotDependOnWhoOwnsTheCells) {
   constexpr int D = TypeParam::value;
-  Discretisation<D> alone(graded_forest<D>(Communicator(MPI_COMM_SELF)));
-  const auto points = alone.owned_points();
-  const auto values = alone.cycle(1).second;
-  std::map<Position, double> expected;
-  double largest = 0;
-  for (std::size_t v = 0; v < points.size(); ++v)
-    largest = std::max(largest, std::abs(expected[points[v]] = values[v]));
+  for_each_rule([](Refinement rule) {
+    Discretisation<D> alone(graded_forest<D>(Communicator(MPI_COMM_SELF), rule));
+    const auto points = alone.owned_points();
+    const auto values = alone.cycle(1).second;
+    std::map<Position, double> expected;
+    double largest = 0;
+    for (std::size_t v = 0; v < points.size(); ++v)
+      largest = std::max(largest, std::abs(expected[points[v]] = values[v]));
 
-  const Forest<D> balanced = graded_forest<D>(Communicator());
-  for (const Forest<D>& forest : {balanced, scattered(balanced, 1)}) {
-    Discretisation<D> spread(forest);
-    const auto found = spread.cycle(1).second;
-    const auto at = spread.owned_points();
-    for (std::size_t v = 0; v < at.size(); ++v)
-      EXPECT_NEAR(found[v], expected.at(at[v]), 1e-12 * largest);
-  }
+    const Forest<D> balanced = graded_forest<D>(Communicator(), rule);
+    for (const Forest<D>& forest : {balanced, scattered(balanced, 1)}) {
+      Discretisation<D> spread(forest);
+      const auto found = spread.cycle(1).second;
+      const auto at = spread.owned_points();
+      for (std::size_t v = 0; v < at.size(); ++v)
+        EXPECT_NEAR(found[v], expected.at(at[v]), 1e-12 * largest);
+    }
+  });
 }
 
 TYPED_TEST(SolversMultigrid, TheCycleIsSymmetricAndPositive) {
   constexpr int D = TypeParam::value;
-  Discretisation<D> d(graded_forest<D>(Communicator()));
-  const auto dot = [&](const std::vector<double>& a, const std::vector<double>& b) {
-    return d.mesh.comm().sum(std::inner_product(a.begin(), a.end(), b.begin(), 0.0));
-  };
-  const auto [r1, z1] = d.cycle(1);
-  const auto [r2, z2] = d.cycle(2);
-  EXPECT_NEAR(dot(r1, z2), dot(r2, z1), 1e-12 * dot(r1, z1));
-  EXPECT_GT(dot(r1, z1), 0);
+  for_each_rule([](Refinement rule) {
+    Discretisation<D> d(graded_forest<D>(Communicator(), rule));
+    const auto dot = [&](const std::vector<double>& a, const std::vector<double>& b) {
+      return d.mesh.comm().sum(std::inner_product(a.begin(), a.end(), b.begin(), 0.0));
+    };
+    const auto [r1, z1] = d.cycle(1);
+    const auto [r2, z2] = d.cycle(2);
+    EXPECT_NEAR(dot(r1, z2), dot(r2, z1), 1e-12 * dot(r1, z1));
+    EXPECT_GT(dot(r1, z1), 0);
+  });
 }
 
 TYPED_TEST(SolversMultigrid, TheOtherSmoothersConvergeAlikeOnAnyRanks) {
@@ -126,13 +130,15 @@ TYPED_TEST(SolversMultigrid, TheOtherSmoothersConvergeAlikeOnAnyRanks) {
 
 TYPED_TEST(SolversMultigrid, DeepGradingCostsLinearWorkAndFewIterations) {
   constexpr int D = TypeParam::value;
-  Discretisation<D> d(graded_forest<D>(Communicator()));
-  GlobalIndex rows = 0;
-  for (const detail::CycleLevel& level : d.multigrid.levels()) rows += level.rows;
-  EXPECT_GE(d.multigrid.levels().size(), 13);
-  EXPECT_LT(d.mesh.comm().sum(rows), 3 * d.mesh.global_vertices);
-  EXPECT_THAT(error_of([&] { return d.solve(1); }), HasSubstr("after 1 iterations"));
-  EXPECT_LE(d.solve(100).iterations, D == 2 ? 12 : 20);
+  for_each_rule([](Refinement rule) {
+    Discretisation<D> d(graded_forest<D>(Communicator(), rule));
+    GlobalIndex rows = 0;
+    for (const detail::CycleLevel& level : d.multigrid.levels()) rows += level.rows;
+    EXPECT_GE(d.multigrid.levels().size(), 13);
+    EXPECT_LT(d.mesh.comm().sum(rows), 3 * d.mesh.global_vertices);
+    EXPECT_THAT(error_of([&] { return d.solve(1); }), HasSubstr("after 1 iterations"));
+    EXPECT_LE(d.solve(100).iterations, D == 2 ? 12 : 20);
+  });
 }
 
 // A floating island leaves single precision nothing of the diagonal's excess over the couplings.
@@ -214,7 +220,9 @@ void expect_coarse_matrix(const Forest<D>& fine) {
 }
 
 TYPED_TEST(SolversMultigrid, TheCoarsestMatrixIsTheCoarseMeshes) {
-  expect_coarse_matrix(scattered(graded_forest<TypeParam::value>(Communicator()), 2));
+  for_each_rule([](Refinement rule) {
+    expect_coarse_matrix(scattered(graded_forest<TypeParam::value>(Communicator(), rule), 2));
+  });
 }
 
 TEST(SolversMultigridInPlane, ARowMayHaveHundredsOfColumns) {

@@ -6,7 +6,8 @@
 
 namespace coppice::detail {
 
-/// An instance splits one cell. The rule's state is the cell's size class.
+/// An instance splits one cell. The rule's state is the cell's size class. A tetrahedron has its
+/// root's orientation, so that its children tell the order of its last two corners.
 template <int D>
 class LongestEdge {
  public:
@@ -37,9 +38,43 @@ class LongestEdge {
       best = rank(a, b);
       ends = edge_bit(a, b);
     });
-    Cell<D> result = reordered(cell, with_first(ends));
+    Cell<D> result = reordered(cell, with_first(ends, false));
     result.origin.rule_state = min(classes_between(longest, best.length), int{last_class});
     return result;
+  }
+
+  static constexpr bool is_reversible = true;
+
+  /// The cell whose children are this leaf and the next.
+  KOKKOS_FORCEINLINE_FUNCTION static Cell<D> parent_of(const Trees<D>& trees, Index leaf) {
+    const Simplex<D>& first = trees.corners(leaf);
+    const Simplex<D>& second = trees.corners(leaf + 1);
+    const Index midpoint = trees.above(trees.leaf_to_node(leaf)).midpoint;
+    // As sets of the two children's corners.
+    unsigned middles[2] = {};
+    unsigned shared[2] = {};
+    for (int k = 0; k <= D; ++k) {
+      middles[0] |= static_cast<unsigned>(first[k] == midpoint) << k;
+      middles[1] |= static_cast<unsigned>(second[k] == midpoint) << k;
+      for (int j = 0; j <= D; ++j) {
+        shared[0] |= static_cast<unsigned>(first[k] == second[j]) << k;
+        shared[1] |= static_cast<unsigned>(first[k] == second[j]) << j;
+      }
+    }
+    const unsigned end = ~shared[0] & (shared[0] + 1);
+    Tuple<unsigned, D + 1> order = with_first(end | middles[0], end > middles[0]);
+    order[0] = lowest_bit(end);
+    order[1] = lowest_bit(middles[0]);
+    Cell<D> parent = reordered(Cell<D>{first, trees.origins(leaf)}, order);
+    parent.corners[1] = second[lowest_bit(~shared[1])];
+    Origin& origin = parent.origin;
+    origin.facets =
+        (origin.facets & ~7U) | trees.origins(leaf + 1).root_facet(lowest_bit(middles[1]));
+    --origin.depth;
+    const std::uint64_t length = rounded_length<D>(trees.vertices(parent.corners[0]).point,
+                                                   trees.vertices(parent.corners[1]).point);
+    origin.rule_state = min(classes_between(trees.longest, length), int{last_class});
+    return parent;
   }
 
   KOKKOS_FORCEINLINE_FUNCTION LongestEdge(const Array<Vertex<D>>& vertices,
@@ -77,7 +112,7 @@ class LongestEdge {
     Simplex<D> known = corners_;
     known[dropped] = midpoint_;
     const unsigned outer = origin_.facets | Origin::inner << (3 * end);
-    const Tuple<unsigned, D + 1> order = with_first(ends);
+    const Tuple<unsigned, D + 1> order = with_first(ends, end == 1);
     Tuple<unsigned, D + 1> sources;
     unsigned facets = 0;
     for (int k = 0; k <= D; ++k) {
@@ -93,11 +128,17 @@ class LongestEdge {
   }
 
  private:
-  // The ends of an edge, and then the other corners.
-  KOKKOS_FORCEINLINE_FUNCTION static Tuple<unsigned, D + 1> with_first(unsigned ends) {
+  // The ends of an edge, and then the other corners. In 3-D it is an odd or an even permutation.
+  KOKKOS_FORCEINLINE_FUNCTION static Tuple<unsigned, D + 1> with_first(unsigned ends, bool is_odd) {
     unsigned left = ends | (ends ^ 15U) << 4U;
     Tuple<unsigned, D + 1> order;
     for (int k = 0; k <= D; ++k, left &= left - 1) order[k] = lowest_bit(left) & 3;
+    if constexpr (D == 3) {
+      const bool swaps = is_odd != (ends == edge_bit(0, 2) || ends == edge_bit(1, 3));
+      const unsigned change = (order[2] ^ order[3]) & -static_cast<unsigned>(swaps);
+      order[2] ^= change;
+      order[3] ^= change;
+    }
     return order;
   }
 

@@ -86,6 +86,19 @@ struct NewestVertex {
     return origin.depth;
   }
 
+  /// Whether `parent_of` exists. A tetrahedron's marks cannot be told from its children's.
+  static constexpr bool is_reversible = D == 2;
+
+  /// The cell whose children are this leaf and the next.
+  KOKKOS_FORCEINLINE_FUNCTION static Cell<D> parent_of(const Trees<D>& trees, Index leaf) {
+    const Origin& first = trees.origins(leaf);
+    const unsigned facets = trees.origins(leaf + 1).root_facet(2) | first.root_facet(2) << 3U |
+                            first.root_facet(1) << 6U;
+    return {{{trees.corners(leaf)[0], trees.corners(leaf + 1)[1], trees.corners(leaf)[1]}},
+            {first.root, static_cast<std::uint16_t>(facets),
+             static_cast<std::uint8_t>(first.depth - 1), 0}};
+  }
+
   const Simplex<D>& parent;
   const Origin from;
   const Index midpoint;

@@ -16,6 +16,17 @@ KOKKOS_INLINE_FUNCTION bool survives(const Trees<D>& trees, Index node, const By
   return trees.is_root(node) || needed(trees.above(node).midpoint) != 0;
 }
 
+// Starts loading the branch above a leaf that comes later, and the one above that for a leaf that
+// comes soon.
+template <int D>
+KOKKOS_FORCEINLINE_FUNCTION void prefetch_ancestors(const Trees<D>& trees, Index later,
+                                                    Index soon) {
+  if (!on_host || length(trees.branches) == 0) return;
+  const auto above = [&](Index node) { return &trees.branches(max(trees.branch_above(node), 0)); };
+  prefetch(above(trees.leaf_to_node(later)));
+  prefetch(above(above(trees.leaf_to_node(soon))->node));
+}
+
 // Flags the newest vertex of each ancestor, and the leaf's corners that are older. Those spare the
 // closure most of its work.
 template <int D, class Rule>
@@ -26,12 +37,12 @@ void flag_ancestors(const Trees<D>& trees, const Array<Index>& leaves,
         const Index leaf = leaves(i);
         Simplex<D> corners = trees.corners(leaf);
         int levels = length(cutbacks) > 0 ? cutbacks(i).levels : 0;
+        if (levels > 1 && levels >= trees.origins(leaf).depth) return;
         // The first vertex is always needed, and stands for the corners that are not.
         if (std::is_same_v<Rule, NewestVertex<D>> && levels <= 1) {
           corners[D] &= levels - 1;
         } else if (levels > 0) {
-          prefetch(trees.branches.data() +
-                   trees.branch_above(trees.leaf_to_node(ahead(leaves, i))));
+          prefetch_ancestors(trees, ahead(leaves, i, 32), ahead(leaves, i));
           Index node = trees.leaf_to_node(leaf);
           for (; levels > 0 && !trees.is_root(node); --levels, node = trees.above(node).node) {
             const Index midpoint = trees.above(node).midpoint;
@@ -109,51 +120,102 @@ class Lineage {
   Cell<D> cells_[room];
 };
 
-template <int D, class Rule>
-void cut_back(const Trees<D>& trees, const Bytes& needed, const Array<Index>& new_vertex,
-              Pruned<D>& result) {
-  const char* label = "coppice::mesh::prune";
-  const Array<Index> old_branch = select(
-      label, length(trees.branches),
-      KOKKOS_LAMBDA(Index branch) { return needed(trees.branches(branch).midpoint) != 0; });
-  const Array<Index> new_branch = invert(label, old_branch, length(trees.branches));
-  const auto new_node = KOKKOS_LAMBDA(Index node) {
+// The nodes that the kept branches leave.
+template <int D>
+struct Survivors {
+  Trees<D> trees;
+  Subset branches;
+
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION bool contain(Index node) const {
+    return trees.is_root(node) || branches.contains(trees.branch_above(node));
+  }
+
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Index number(Index node) const {
     if (trees.is_root(node)) return node;
-    const Index branch = new_branch(trees.branch_above(node));
-    return branch == none ? none : trees.child(branch, trees.side(node));
-  };
-  result.trees.branches = tabulate<Branch>(
-      "coppice::mesh::branches", length(old_branch), KOKKOS_LAMBDA(Index i) {
-        const Branch branch = trees.branches(old_branch(i));
-        return Branch{new_node(branch.node), new_vertex(branch.midpoint)};
+    return trees.child(branches.number(trees.branch_above(node)), trees.side(node));
+  }
+};
+
+// An old leaf gives a new one if it is the first below a survivor.
+template <int D>
+Array<Index> first_leaves(const Survivors<D>& survivors) {
+  const Trees<D>& trees = survivors.trees;
+  return select_by_words(
+      "coppice::mesh::first_leaves", trees.leaf_count(), KOKKOS_LAMBDA(Index first, int count) {
+        const Index* const nodes = &trees.leaf_to_node(first);
+        std::uint64_t word = word_of(0, count, [&](int k) { return survivors.contain(nodes[k]); });
+        const std::uint64_t doubtful =
+            ~word & word_of(0, count, [&](int k) { return trees.side(nodes[k]) == 0; });
+        for (auto left = doubtful; left != 0; left &= left - 1) {
+          prefetch(&trees.above(nodes[lowest_bit(left)]));
+        }
+        for (auto left = doubtful; left != 0; left &= left - 1) {
+          Index node = trees.above(nodes[lowest_bit(left)]).node;
+          while (!survivors.contain(node) && trees.side(node) == 0) node = trees.above(node).node;
+          word |= survivors.contain(node) ? left & -left : 0;
+        }
+        return word;
+      });
+}
+
+template <int D, class Rule>
+void cut_back(const Trees<D>& trees, const Bytes& needed, Pruned<D>& result) {
+  const Subset vertices = result.kept_vertices;
+  const Survivors<D> survivors{trees, Subset::where(
+                                          "coppice::mesh::kept_branches", length(trees.branches),
+                                          KOKKOS_LAMBDA(Index branch) {
+                                            return needed(trees.branches(branch).midpoint) != 0;
+                                          })};
+  result.trees.branches = survivors.branches.template map<Branch>(
+      "coppice::mesh::branches", KOKKOS_LAMBDA(Index old) {
+        const Branch branch = trees.branches(old);
+        return Branch{survivors.number(branch.node), vertices.number(branch.midpoint)};
       });
 
-  // An old leaf gives a new one if it is the first below a survivor.
-  const Array<Index> old_leaf = result.leaf_to_old_leaf = select(
-      label, trees.leaf_count(), KOKKOS_LAMBDA(Index leaf) {
-        Index node = trees.leaf_to_node(leaf);
-        while (new_node(node) == none && trees.side(node) == 0) node = trees.above(node).node;
-        return new_node(node) != none;
-      });
+  const Array<Index> old_leaf = result.leaf_to_old_leaf = first_leaves(survivors);
   const Index count = length(old_leaf);
   const auto corners = result.trees.corners = allocate<Simplex<D>>("coppice::mesh::corners", count);
   const auto origins = result.trees.origins = allocate<Origin>("coppice::mesh::origins", count);
   const auto nodes = result.trees.leaf_to_node =
       allocate<Index>("coppice::mesh::leaf_to_node", count);
+  const auto write = KOKKOS_LAMBDA(Index leaf, const Simplex<D>& known, Origin origin, Index node) {
+    for (int k = 0; k <= D; ++k) corners(leaf)[k] = vertices.number(known[k]);
+    origins(leaf) = origin;
+    nodes(leaf) = survivors.number(node);
+  };
+  // A task copies all its leaves, and then mends those that merged, whose branches it has fetched.
   constexpr Index grain = on_host ? 4096 : 1;
   for_each(
       "coppice::mesh::merge_leaves", (count + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
-        Lineage<D, Rule> lineage;
+        Index merged[grain];
+        int merges = 0;
         for (Index leaf = task * grain, end = min(count, leaf + grain); leaf < end; ++leaf) {
           const Index old = old_leaf(leaf);
-          Cell<D> cell{trees.corners(old), trees.origins(old)};
-          Index node = trees.leaf_to_node(old);
-          int depth = cell.origin.depth;
-          for (; new_node(node) == none; --depth) node = trees.above(node).node;
-          if (depth < cell.origin.depth) cell = lineage.cell_of(trees, node, depth);
-          for (int k = 0; k <= D; ++k) corners(leaf)[k] = new_vertex(cell.corners[k]);
-          origins(leaf) = cell.origin;
-          nodes(leaf) = new_node(node);
+          write(leaf, trees.corners(old), trees.origins(old), trees.leaf_to_node(old));
+          merged[merges] = leaf;
+          merges += static_cast<int>(!survivors.contain(trees.leaf_to_node(old)));
+        }
+        const auto old_at = [&](int m) { return old_leaf(merged[min(m, merges - 1)]); };
+        Lineage<D, Rule> lineage;
+        for (int m = 0; m < merges; ++m) {
+          prefetch_ancestors(trees, old_at(m + 24), old_at(m + 12));
+          for (int k = 0; std::is_same_v<Rule, LongestEdge<D>> && k < 2 * (D + 1); ++k) {
+            const Index corner = trees.corners(old_at(m + 12) + k % 2)[k / 2];
+            prefetch(&trees.vertices(corner).point[1]);
+          }
+          const Index old = old_at(m);
+          Index node = trees.above(trees.leaf_to_node(old)).node;
+          int depth = trees.origins(old).depth - 1;
+          if constexpr (Rule::is_reversible) {
+            if (survivors.contain(node) && trees.origins(old + 1).depth == depth + 1) {
+              const Cell<D> cell = Rule::parent_of(trees, old);
+              write(merged[m], cell.corners, cell.origin, node);
+              continue;
+            }
+          }
+          for (; !survivors.contain(node); --depth) node = trees.above(node).node;
+          const Cell<D>& cell = lineage.cell_of(trees, node, depth);
+          write(merged[m], cell.corners, cell.origin, node);
         }
       });
 }

@@ -53,9 +53,6 @@ struct Family {
   [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION int choose(const Templates& templates,
                                                        const Array<Vertex<D>>& vertices) const {
     if (edges == all_edges<D>) return length(templates.list) - 1;
-    unsigned set = 0;
-    int next = 0;
-    for_edges<D>([&](int a, int b) { set |= static_cast<unsigned>(is_split(a, b)) << next++; });
     const auto rank = [&](unsigned name) {
       return EdgeRank::of(vertices(points[name & -name]), vertices(points[name & (name - 1)]));
     };
@@ -67,6 +64,24 @@ struct Family {
           static_cast<unsigned>(rank(lowest_bit(sides)) < rank(lowest_bit(sides & (sides - 1))))
           << face;
     }
+    return choose(templates, edges, turns);
+  }
+
+  /// Whether a face has just two of these edges, so that their lengths decide on the template.
+  KOKKOS_FORCEINLINE_FUNCTION static bool has_turns(unsigned split) {
+    bool result = false;
+    for (int face = D == 2 ? 3 : 0; face < 4; ++face) {
+      result |= count_bits(split & names_without(face)) == 2;
+    }
+    return result;
+  }
+
+  /// The template for some but not all edges, and those decisions.
+  KOKKOS_FORCEINLINE_FUNCTION static int choose(const Templates& templates, unsigned split,
+                                                unsigned turns) {
+    unsigned set = 0;
+    int next = 0;
+    for_edges<D>([&](int a, int b) { set |= (split >> edge_bit(a, b) & 1U) << next++; });
     return templates.chosen(Templates::choice(set, turns));
   }
 

@@ -86,6 +86,7 @@ KOKKOS_INLINE_FUNCTION void keep_cell(const Needs<D>& needs, Index leaf, const C
   const Origin& origin = trees.origins(leaf);
   Index node = trees.leaf_to_node(leaf);
   int levels = (cutback.levels + D - 1) / D;
+  if (D * levels > origin.depth) return;
   if (origin.rule_state != 0 && --levels <= 0) {
     const unsigned edges = levels < 0 ? all_edges<D> : cutback.edges;
     if (edges != 0) {
@@ -145,7 +146,7 @@ Array<Fate> fates_of(const Trees<D>& trees, const Array<Index>& leaves, const By
 // The family whose red split a block is. Its corners are the parents of its midpoints.
 template <int D>
 KOKKOS_INLINE_FUNCTION Family<D> family_of_block(const Needs<D>& needs, Index block, Index root,
-                                                 int depth) {
+                                                 int depth, bool is_inner) {
   const Trees<D>& trees = needs.trees;
   Family<D> family;
   for (int e = 0; e < RedBlocks<D>::midpoints; ++e) {
@@ -157,7 +158,7 @@ KOKKOS_INLINE_FUNCTION Family<D> family_of_block(const Needs<D>& needs, Index bl
   family.points[1] = first;
   for (int k = 1; k <= D; ++k) family.points[1 << k] = ends(k)[0] ^ ends(k)[1] ^ first;
 
-  unsigned facets = trees.templates.list(0).facets[0];
+  unsigned facets = is_inner ? Family<D>::all_inner : trees.templates.list(0).facets[0];
   Index node = needs.blocks.node(block);
   for (; !trees.is_root(node) && facets != Family<D>::all_inner;
        node = needs.blocks.node(needs.blocks.above(node))) {
@@ -170,73 +171,104 @@ KOKKOS_INLINE_FUNCTION Family<D> family_of_block(const Needs<D>& needs, Index bl
   return family;
 }
 
-// The family that an old leaf is merged into.
-template <int D>
+// The family that a stretch of old leaves is merged into.
 struct Merger {
-  Index node;  // `none` if it is not the first leaf there.
-  Index block;
+  Index node;   // `none` if the stretch starts at an earlier leaf.
+  Index block;  // Its red split, which goes, or `none` if it has none.
   int depth;
-
-  KOKKOS_INLINE_FUNCTION Merger(const Needs<D>& needs, Index leaf) : block(none) {
-    const Origin& origin = needs.trees.origins(leaf);
-    depth = origin.depth - (origin.rule_state != 0 ? D : 0);
-    node = origin.place() == 0 ? needs.trees.leaf_to_node(leaf) : none;
-    for (; node != none && !needs.survives(node); depth -= D) {
-      block = needs.blocks.above(node);
-      node = needs.blocks.place(node) == 0 ? needs.blocks.node(block) : none;
-    }
-  }
-
-  // With the edges that stay split.
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Family<D> family(const Needs<D>& needs, Index leaf) const {
-    const Trees<D>& trees = needs.trees;
-    Family<D> result =
-        block == none
-            ? Family<D>::around(trees.templates, &trees.corners(leaf), &trees.origins(leaf))
-            : family_of_block(needs, block, trees.origins(leaf).root, depth);
-    unsigned edges = 0;
-    for (unsigned left = block == none ? result.edges : all_edges<D>; left != 0; left &= left - 1) {
-      edges |= static_cast<unsigned>(needs.vertices(result.points[lowest_bit(left)]))
-               << lowest_bit(left);
-    }
-    result.edges = edges;
-    return result;
-  }
 };
 
 template <int D>
-void cut_back(const Trees<D>& trees, const Bytes& needed, const Array<Index>& new_vertex,
-              Pruned<D>& result) {
-  const char* label = "coppice::mesh::prune";
+KOKKOS_INLINE_FUNCTION Merger merger_from(const Needs<D>& needs, Index leaf) {
+  const Origin& origin = needs.trees.origins(leaf);
+  Merger merger{origin.place() == 0 ? needs.trees.leaf_to_node(leaf) : none, none,
+                origin.depth - (origin.rule_state != 0 ? D : 0)};
+  for (Index& node = merger.node; node != none && !needs.survives(node); merger.depth -= D) {
+    merger.block = needs.blocks.above(node);
+    node = needs.blocks.place(node) == 0 ? needs.blocks.node(merger.block) : none;
+  }
+  return merger;
+}
+
+// The merged family of the old leaves [first, end), with the edges that stay split.
+template <int D>
+KOKKOS_INLINE_FUNCTION Family<D> merged_family(const Needs<D>& needs, const Merger& merger,
+                                               Index first, Index end, unsigned edges) {
+  const Trees<D>& trees = needs.trees;
+  const auto is_inner = [&] {  // If a few leaves show that, the ancestors need not.
+    unsigned facets = end - first <= 4 << D ? Family<D>::all_inner : 0;
+    for (Index leaf = first; leaf < end && facets != 0; ++leaf)
+      facets &= trees.origins(leaf).facets;
+    return facets == Family<D>::all_inner;
+  };
+  Family<D> family =
+      merger.block == none
+          ? Family<D>::around(trees.templates, &trees.corners(first), &trees.origins(first))
+          : family_of_block(needs, merger.block, trees.origins(first).root, merger.depth,
+                            is_inner());
+  family.edges = edges;
+  return family;
+}
+
+// Starts loading the block above a leaf that comes later, and the midpoints of that above a leaf
+// that comes soon.
+template <int D>
+KOKKOS_FORCEINLINE_FUNCTION void prefetch_block(const Needs<D>& needs, Index later, Index soon) {
+  const Trees<D>& trees = needs.trees;
+  const auto is_lost = [&](Index leaf) { return !needs.survives(trees.leaf_to_node(leaf)); };
+  const auto above = [&](Index leaf) { return needs.blocks.above(trees.leaf_to_node(leaf)); };
+  if (on_host && is_lost(later)) prefetch(&trees.branches(above(later) * RedBlocks<D>::size + 1));
+  if (!on_host || !is_lost(soon)) return;
+  for (int k = 1; k <= D; ++k) {
+    prefetch(&trees.vertices(needs.blocks.midpoint(above(soon), k * (k - 1) / 2)).parents);
+  }
+}
+
+template <int D>
+void cut_back(const Trees<D>& trees, const Bytes& needed, Pruned<D>& result) {
+  const Subset vertices = result.kept_vertices;
   const Needs<D> needs = needs_of(trees, needed);
-  const Array<Index> old_block = select(
-      label, needs.blocks.count(),
+  const Subset kept = Subset::where(
+      "coppice::mesh::kept_branches", needs.blocks.count(),
       KOKKOS_LAMBDA(Index block) { return needs.whole_blocks(block) != 0; });
-  const Array<Index> new_block = invert(label, old_block, needs.blocks.count());
   const RedBlocks<D> blocks{
-      allocate<Branch>("coppice::mesh::branches", old_block.extent(0) * RedBlocks<D>::size),
+      allocate<Branch>("coppice::mesh::branches", std::size_t{RedBlocks<D>::size} * kept.size()),
       length(trees.roots)};
   const auto new_node = KOKKOS_LAMBDA(Index node) {
     if (trees.is_root(node)) return node;
-    return blocks.child(new_block(blocks.above(node)), blocks.place(node));
+    return blocks.child(kept.number(blocks.above(node)), blocks.place(node));
   };
-  for_each(
-      label, length(old_block), KOKKOS_LAMBDA(Index block) {
-        blocks.write(block, new_node(needs.blocks.node(old_block(block))),
-                     [&](int e) { return new_vertex(needs.blocks.midpoint(old_block(block), e)); });
+  kept.for_members(
+      "coppice::mesh::branches", KOKKOS_LAMBDA(Index old, Index block) {
+        blocks.write(block, new_node(needs.blocks.node(old)),
+                     [&](int e) { return vertices.number(needs.blocks.midpoint(old, e)); });
       });
   result.trees.branches = blocks.branches;
 
   // The first old leaf of each new family makes all its leaves.
+  const char* label = "coppice::mesh::first_leaves";
   const Array<Index> firsts = select(
       label, trees.leaf_count(),
-      KOKKOS_LAMBDA(Index leaf) { return Merger<D>(needs, leaf).node != none; });
+      KOKKOS_LAMBDA(Index leaf) { return merger_from(needs, leaf).node != none; });
+  const auto end_of = KOKKOS_LAMBDA(Index i) {
+    return i + 1 < length(firsts) ? firsts(i + 1) : trees.leaf_count();
+  };
   const auto choices = allocate<std::uint8_t>(label, length(firsts));
   const auto scanned = offsets_of(
       "coppice::mesh::choose_templates", length(firsts), KOKKOS_LAMBDA(Index i) {
-        const Family<D> family = Merger<D>(needs, firsts(i)).family(needs, firsts(i));
-        choices(i) = family.edges == 0 ? 0 : family.choose(trees.templates, trees.vertices);
-        return trees.templates.list(choices(i)).count;
+        const Index first = firsts(i);
+        choices(i) = 0;
+        if (end_of(i) == first + 1) return 1;
+        const Merger merger = merger_from(needs, first);
+        const unsigned edges = merger.block != none ? needs.edges_of_block(merger.block)
+                                                    : needs.edges_of_green(first, false);
+        const int old = trees.origins(first).rule_state;
+        choices(i) = merger.block == none && edges == trees.templates.list(old).edges ? old
+                     : Family<D>::has_turns(edges)
+                         ? merged_family(needs, merger, first, end_of(i), edges)
+                               .choose(trees.templates, trees.vertices)
+                         : Family<D>::choose(trees.templates, edges, 0);
+        return int{trees.templates.list(choices(i)).count};
       });
   const Array<Index> offsets = scanned.first;
   const Index count = scanned.second;
@@ -247,19 +279,21 @@ void cut_back(const Trees<D>& trees, const Bytes& needed, const Array<Index>& ne
   const auto old_leaf = result.leaf_to_old_leaf = allocate<Index>(label, count);
   for_each(
       "coppice::mesh::merge_leaves", length(firsts), KOKKOS_LAMBDA(Index i) {
+        prefetch_block(needs, ahead(firsts, i, 32), ahead(firsts, i));
         const Index first = firsts(i);
-        const Merger<D> merger(needs, first);
+        const Merger merger = merger_from(needs, first);
         const bool stays = merger.block == none && choices(i) == trees.origins(first).rule_state;
         if (!stays) {
-          merger.family(needs, first)
+          merged_family(needs, merger, first, end_of(i), trees.templates.list(choices(i)).edges)
               .make_children(trees.templates, choices(i), &corners(offsets(i)),
                              &origins(offsets(i)));
         }
+        const Index node = new_node(merger.node);
         for (Index leaf = offsets(i), old = first; leaf < offsets(i + 1); ++leaf, ++old) {
-          const Simplex<D> known = stays ? trees.corners(old) : corners(leaf);
-          for (int k = 0; k <= D; ++k) corners(leaf)[k] = new_vertex(known[k]);
+          const Simplex<D>& known = stays ? trees.corners(old) : corners(leaf);
+          for (int k = 0; k <= D; ++k) corners(leaf)[k] = vertices.number(known[k]);
           if (stays) origins(leaf) = trees.origins(old);
-          nodes(leaf) = new_node(merger.node);
+          nodes(leaf) = node;
           old_leaf(leaf) = stays ? old : first;
         }
       });
