@@ -143,7 +143,7 @@ void read_boundary(const Entry& table, const Formula::Constants& constants, Prob
   }
 }
 
-void read_adapt(const Entry& table, AdaptOptions& adapt) {
+void read_adapt(const Entry& table, AdaptOptions& adapt, Refinement& refinement) {
   constexpr std::int64_t billion = 1'000'000'000;
   table.read(
       {{"max_dofs", [&](const Entry& e) { adapt.max_dofs = e.whole_number(1, billion * billion); }},
@@ -170,10 +170,49 @@ void read_adapt(const Entry& table, AdaptOptions& adapt) {
           adapt.fraction =
               e.number([](double x) { return x > 0 && x <= 1; }, "a number above 0 and at most 1");
         }},
+       {"refinement",
+        [&](const Entry& e) {
+          refinement =
+              refinement_named(e.one_of({refinement_names.begin(), refinement_names.end()}));
+        }},
+       {"levels",
+        [&](const Entry& e) { adapt.levels = e.whole_number(1, AdaptOptions::most_levels); }},
+       {"coarsening",
+        [&](const Entry& e) {
+          adapt.coarsening = e.number([](double x) { return x >= 0; }, "a number of 0 or more");
+        }},
        {"imbalance", [&](const Entry& e) {
           adapt.imbalance_limit =
               e.number([](double x) { return x >= 1; }, "a number of 1 or more");
         }}});
+}
+
+std::vector<double> read_times(const Entry& table) {
+  double start = 0;
+  std::optional<double> end;
+  std::int64_t steps = 0;
+  const auto number = [](const Entry& e) {
+    return e.number([](double) { return true; }, "a number");
+  };
+  table.read(
+      {{"start", [&](const Entry& e) { start = number(e); }},
+       {"end",
+        [&](const Entry& e) {
+          end = number(e);
+          if (*end > start && std::isfinite(*end - start)) return;
+          e.fail(fmt::format("{} is not allowed; write a time after the start, {}", *end, start));
+        }},
+       {"steps", [&](const Entry& e) { steps = e.whole_number(1, 1'000'000); }}});
+  if (!end || steps == 0) {
+    table.fail(fmt::format("'{}' is missing; a sequence needs both, as in end = 1 and steps = 20",
+                           end ? "steps" : "end"));
+  }
+  std::vector<double> times;
+  for (std::int64_t k = 0; k < steps; ++k) {
+    times.push_back(start + (*end - start) * static_cast<double>(k) / static_cast<double>(steps));
+  }
+  times.push_back(*end);
+  return times;
 }
 
 void read_solver(const Entry& table, AdaptOptions& adapt) {
@@ -234,7 +273,8 @@ Case parse_case(std::string_view text, const std::filesystem::path& path) {
                 for (const Entry& boundary : e.entries())
                   read_boundary(boundary, constants, result.problem);
               }},
-             {"adapt", [&](const Entry& e) { read_adapt(e, result.adapt); }},
+             {"time", [&](const Entry& e) { result.times = read_times(e); }},
+             {"adapt", [&](const Entry& e) { read_adapt(e, result.adapt, result.refinement); }},
              {"solver", [&](const Entry& e) { read_solver(e, result.adapt); }}});
   return result;
 }

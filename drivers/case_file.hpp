@@ -1,6 +1,7 @@
 // Case files; docs/case-files.md describes them.
 #pragma once
 
+#include <coppice/mesh/refinement.hpp>
 #include <coppice/solvers/adapt_options.hpp>
 #include <coppice/solvers/problem.hpp>
 
@@ -12,6 +13,8 @@ struct Case {
   std::optional<std::filesystem::path> mesh;
   Problem problem;
   AdaptOptions adapt;
+  Refinement refinement = Refinement::newest_vertex;
+  std::vector<double> times;  ///< Empty unless it is a sequence.
 };
 
 /// `path` names the file in messages, and the mesh is relative to it. Throws Error.

@@ -1,5 +1,7 @@
 #include <coppice/drivers/command_line.hpp>
 
+#include <coppice/mesh/refinement.hpp>
+
 #include <fmt/format.h>
 #include <CLI/CLI.hpp>
 
@@ -42,7 +44,9 @@ void add_common_options(CLI::App& command, Options& options) {
 }
 
 void add_refining_options(CLI::App& command, Options& options) {
-  command.add_option("-o,--output", options.outputs, "Write .vtu, .pvtu, .msh or .png; repeatable")
+  command
+      .add_option("-o,--output", options.outputs,
+                  "Write .vtu, .pvtu, .pvd, .msh or .png; repeatable")
       ->allow_extra_args(false)
       ->take_all()
       ->type_name("FILE");
@@ -52,7 +56,12 @@ void add_refining_options(CLI::App& command, Options& options) {
       ->type_name("K");
   command.add_flag("--uniform", options.uniform, "Each step halves every edge");
   add_common_options(command, options);
-  add_choice(command, "--refinement", "How cells are split", {"newest-vertex"});
+  command
+      .add_option("--refinement", options.refinement,
+                  "How cells are split (default: newest-vertex)")
+      ->check(
+          CLI::IsMember(std::vector<std::string>(refinement_names.begin(), refinement_names.end())))
+      ->type_name("NAME");
   add_choice(command, "--partitioner", "How cells are dealt to ranks", {"reftree"});
 }
 
@@ -99,12 +108,12 @@ CLI::App* add_refine(CLI::App& app, Options& options) {
   add_refining_options(*command, options);
   command
       ->add_option("--surface", options.surface,
-                   "Each step bisects the cells where formula F changes sign")
+                   "Each step splits the cells where formula F changes sign")
       ->excludes("--uniform")
       ->type_name("F");
   command
       ->add_option("--where", options.where,
-                   "Each step bisects the cells at whose centroid F is not zero")
+                   "Each step splits the cells at whose centroid F is not zero")
       ->excludes("--uniform", "--surface")
       ->type_name("F");
   return command;

@@ -21,6 +21,7 @@ struct Options {
   std::vector<std::string> outputs;
   std::optional<int> steps;
   bool uniform = false;
+  std::optional<std::string> refinement;
 
   std::optional<std::string> mesh;
   std::optional<std::int64_t> max_dofs;

@@ -2,6 +2,7 @@
 
 #include <coppice/mesh/io/detail/files.hpp>
 #include <coppice/mesh/io/read.hpp>
+#include <coppice/mesh/io/series.hpp>
 
 #include <fmt/format.h>
 
@@ -10,9 +11,11 @@ namespace {
 
 namespace fs = std::filesystem;
 
-bool same_file(const fs::path& a, const fs::path& b) {
+bool share_a_file(const fs::path& a, const fs::path& b) {
   std::error_code failure;
-  return fs::equivalent(a, b, failure) || a.lexically_normal() == b.lexically_normal();
+  return fs::equivalent(a, b, failure) || a.lexically_normal() == b.lexically_normal() ||
+         (Series::is_named_by(a) && Series(a).may_write(b)) ||
+         (Series::is_named_by(b) && Series(b).may_write(a));
 }
 
 }  // namespace
@@ -25,7 +28,7 @@ CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& optio
     std::vector<fs::path> taken = {options.input, mesh};
     for (const std::string& path : written) {
       for (const fs::path& other : taken) {
-        if (!same_file(path, other)) continue;
+        if (!share_a_file(path, other)) continue;
         throw Error(fmt::format(
             "{}: this run already reads or writes that file; choose another name", path));
       }

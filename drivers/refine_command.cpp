@@ -31,7 +31,10 @@ std::optional<Error> take_steps(Forest<D>& forest, const Options& options, const
     Forest<D> next = forest;
     const GlobalIndex migrated = rebalance(next, marks, nothing, default_imbalance_limit, timers);
     try {
-      next = timers.time(Phase::refine, [&] { return refine(next, marks); });
+      next = timers.time(Phase::refine, [&] {
+        return options.surface || options.where ? refine(next, marks)
+                                                : refine_uniformly(next, nothing);
+      });
     } catch (const Error& error) {
       return error;
     }
@@ -45,7 +48,8 @@ std::optional<Error> take_steps(Forest<D>& forest, const Options& options, const
 template <int D>
 void refine_mesh(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
                  const Formula& formula, Timers& timers) {
-  Forest<D> forest = timers.time(Phase::read, [&] { return Forest<D>(comm, coarse); });
+  const Refinement rule = refinement_named(options.refinement.value_or(refinement_names[0]));
+  Forest<D> forest = timers.time(Phase::read, [&] { return Forest<D>(comm, coarse, rule); });
   std::vector<Step> steps;
   const std::optional<Error> limit = take_steps(forest, options, formula, steps, timers);
   const LeafMesh<D> mesh = timers.time(Phase::refine, [&] { return make_leaf_mesh(forest); });

@@ -26,6 +26,7 @@ Json steps_json(const Communicator& comm, const std::vector<Step>& steps, bool s
   Json list = Json::array();
   for (const Step& step : steps) {
     Json& json = list.emplace_back(Json{{"cells", step.cells}});
+    if (step.time) json["t"] = *step.time;
     if (solved) {
       add_solution(json, step);
       json["iterations"] = step.iterations;
@@ -36,6 +37,9 @@ Json steps_json(const Communicator& comm, const std::vector<Step>& steps, bool s
     json["imbalance"] = step.imbalance;
     json["migrated"] = step.migrated;
     json["shadow_cells"] = step.shadow_cells;
+    json["rounds"] = step.rounds;
+    json["forest_bytes"] = step.forest_bytes;
+    json["peak_bytes"] = step.peak_bytes;
   }
   return list;
 }
@@ -48,6 +52,7 @@ Json final_json(const Step& last, const Summary& summary) {
                {"worst_quality", summary.worst_quality},
                {"conforming", summary.conforming},
                {"mesh_checksum", fmt::format("{:016x}", summary.mesh_checksum)}};
+  if (last.time) json["t"] = *last.time;
   if (summary.solution_checksum) {
     add_solution(json, last);
     json["solution_checksum"] = fmt::format("{:016x}", *summary.solution_checksum);
@@ -100,8 +105,8 @@ Json seconds_json(const Communicator& comm, const Timers& timers) {
 
 template <int D>
 Summary summarize(const LeafMesh<D>& mesh) {
-  return {mesh.forest.coarse(), mesh.global_vertices, measure(mesh),   worst_quality(mesh),
-          is_conforming(mesh),  checksum(mesh),       cut_facets(mesh)};
+  return {mesh.forest.coarse(), mesh.forest.refinement(), mesh.global_vertices, measure(mesh),
+          worst_quality(mesh),  is_conforming(mesh),      checksum(mesh),       cut_facets(mesh)};
 }
 
 template Summary summarize(const LeafMesh<2>&);
@@ -123,14 +128,23 @@ void StepTable::show_progress(std::string_view text) const {
 
 void StepTable::print(const Step& step) {
   if (!speaks_) return;
-  std::string heading = fmt::format("{:>4} {:>11}", "step", "cells");
-  std::string row = fmt::format("{:4} {:11}", rows_, step.cells);
+  std::string heading = "step";
+  std::string row = fmt::format("{:4}", rows_);
+  if (step.time) {
+    heading += fmt::format(" {:>9}", "t");
+    row += fmt::format(" {:9.4g}", *step.time);
+  }
+  heading += fmt::format(" {:>11}", "cells");
+  row += fmt::format(" {:11}", step.cells);
   if (solves_) {
     const std::string error = step.error_h1 ? fmt::format("{:.3e}", *step.error_h1) : "-";
     heading +=
         fmt::format(" {:>11} {:>10} {:>10} {:>10}", "dofs", "estimate", "error_h1", "iterations");
     row += fmt::format(" {:11} {:10.3e} {:>10} {:10}", step.dofs, step.estimate, error,
                        step.iterations);
+  } else {
+    heading += fmt::format(" {:>6}", "rounds");
+    row += fmt::format(" {:6}", step.rounds);
   }
   heading += fmt::format(" {:>9} {:>9} {:>8}", "imbalance", "migrated", "seconds");
   row += fmt::format(" {:9.3f} {:9} {:8.2f}", step.imbalance, step.migrated, timers_.total());
@@ -150,7 +164,8 @@ void write_report(const Communicator& comm, const std::string& path, const std::
   json["run"] = {{"version", COPPICE_VERSION},
                  {"backend", Runtime::backend()},
                  {"ranks", comm.size()},
-                 {"threads", Runtime::threads()}};
+                 {"threads", Runtime::threads()},
+                 {"refinement", refinement_names[static_cast<std::size_t>(summary.refinement)]}};
   json["steps"] = steps_json(comm, steps, summary.solution_checksum.has_value());
   json["final"] = final_json(steps.back(), summary);
   if (summary.survey) json["mesh"] = mesh_json(*summary.coarse, *summary.survey);

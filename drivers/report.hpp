@@ -10,6 +10,7 @@ namespace coppice::drivers {
 /// The figures about the last mesh.
 struct Summary {
   std::shared_ptr<const CoarseMesh> coarse;
+  Refinement refinement;
   GlobalIndex vertices;
   double measure;
   double worst_quality;

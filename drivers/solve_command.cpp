@@ -3,6 +3,7 @@
 #include <coppice/drivers/outputs.hpp>
 #include <coppice/drivers/report.hpp>
 #include <coppice/mesh/io/detail/files.hpp>
+#include <coppice/mesh/io/series.hpp>
 #include <coppice/mesh/measures.hpp>
 
 #include <fmt/format.h>
@@ -19,6 +20,7 @@ Case read_case(const Communicator& comm, const Options& options) {
                     "or give --mesh",
                     options.input));
   }
+  if (options.refinement) result.refinement = refinement_named(*options.refinement);
   AdaptOptions& adapt = result.adapt;
   if (options.max_dofs) adapt.max_dofs = options.max_dofs;
   if (options.tol) adapt.tol = options.tol;
@@ -34,47 +36,85 @@ Case read_case(const Communicator& comm, const Options& options) {
   return result;
 }
 
+// What files show of a solution.
+struct Results {
+  OutputData data;
+  std::optional<Stresses> stress;
+};
+
 template <int D>
-Solution<D> solve_with_table(const Communicator& comm, const CoarseMesh& coarse, const Case& task,
+Results results_of(const Solution<D>& solution, const Problem& problem) {
+  Results results{{{{"u", solution.u}}, {{"estimate", solution.estimates}}}, {}};
+  if (problem.kind != Equation::elasticity) return results;
+  const Stresses& stress = results.stress.emplace(stresses(
+      solution.mesh, at_time(problem, solution.steps.back().time.value_or(0)), solution.u));
+  results.data.vertices = {{"u", solution.u, D}, {"von_mises", stress.vertex_von_mises}};
+  results.data.cells.push_back({"von_mises", stress.von_mises});
+  results.data.cells.push_back({"stress", stress.tensors, 6});
+  return results;
+}
+
+// A sequence writes its series as it goes. `missed` counts its times that end above the tolerance.
+template <int D>
+Solution<D> solve_with_table(const Communicator& comm, const Options& options,
+                             const CoarseMesh& coarse, const Case& task, int& missed,
                              Timers& timers) {
   StepTable table(comm, timers, true);
-  return solve_adaptively(timers.time(Phase::read, [&] { return Forest<D>(comm, coarse); }),
-                          task.problem, task.adapt, timers,
-                          [&](const Step& step) { table.print(step); });
+  const auto print = [&](const Step& step) { table.print(step); };
+  const auto plant = [&] { return Forest<D>(comm, coarse, task.refinement); };
+  if (task.times.empty()) {
+    return solve_adaptively(timers.time(Phase::read, plant), task.problem, task.adapt, timers,
+                            print);
+  }
+  std::vector<Series> series;
+  for (const std::string& path : options.outputs) {
+    if (Series::is_named_by(path)) series.emplace_back(path);
+  }
+  return solve_sequence(timers.time(Phase::read, plant), task.problem, task.times, task.adapt,
+                        timers, print, [&](const Solution<D>& solution) {
+                          missed += static_cast<int>(solution.stop != Stop::tol);
+                          if (series.empty()) return;
+                          const OutputData data = results_of(solution, task.problem).data;
+                          for (Series& one : series) {
+                            one.add(solution.steps.back().time.value_or(0), solution.mesh, data);
+                          }
+                        });
 }
 
 template <int D>
 void solve(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
            const Case& task, Timers& timers) {
-  const Solution<D> solution = solve_with_table<D>(comm, coarse, task, timers);
+  int missed = 0;
+  const Solution<D> solution = solve_with_table<D>(comm, options, coarse, task, missed, timers);
   for (const std::string& notice : solution.notices) notify(comm, notice);
-  OutputData data{{{"u", solution.u}}, {{"estimate", solution.estimates}}};
-  std::optional<Stresses> stress;
+  const Results results =
+      timers.time(Phase::output, [&] { return results_of(solution, task.problem); });
+  if (const auto& stress = results.stress) {
+    notify(comm, fmt::format("the greatest von Mises stress is {:.5g}, at {}", stress->greatest,
+                             detail::describe_point(stress->greatest_at.data(), D)));
+  }
   timers.time(Phase::output, [&] {
-    if (task.problem.kind == Equation::elasticity) {
-      stress = stresses(solution.mesh, task.problem, solution.u);
-      data.vertices = {{"u", solution.u, D}, {"von_mises", stress->vertex_von_mises}};
-      data.cells.push_back({"von_mises", stress->von_mises});
-      data.cells.push_back({"stress", stress->tensors, 6});
-      notify(comm, fmt::format("the greatest von Mises stress is {:.5g}, at {}", stress->greatest,
-                               detail::describe_point(stress->greatest_at.data(), D)));
+    for (const std::string& path : options.outputs) {
+      if (task.times.empty() || !Series::is_named_by(path))
+        write_mesh(path, solution.mesh, results.data);
     }
-    for (const std::string& path : options.outputs) write_mesh(path, solution.mesh, data);
   });
   if (options.report) {
     Summary summary = timers.time(Phase::output, [&] { return summarize(solution.mesh); });
     summary.solution_checksum = timers.time(Phase::output, [&] {
-      return checksum(solution.mesh, solution.u, data.vertices[0].components);
+      return checksum(solution.mesh, solution.u, results.data.vertices[0].components);
     });
     summary.stop = solution.stop;
-    summary.stresses = stress;
+    summary.stresses = results.stress;
     write_report(comm, *options.report, solution.steps, summary, timers);
   }
   if (solution.stop == Stop::limit) throw Error(solution.limit, Error::Kind::limit);
-  if (task.adapt.tol && solution.stop != Stop::tol) {
-    notify(comm,
-           fmt::format("the estimate is still above tol = {:g}; raise {} to go on", *task.adapt.tol,
-                       solution.stop == Stop::steps ? "--steps" : "--max-dofs"));
+  if (task.adapt.tol && (solution.stop != Stop::tol || missed > 0)) {
+    const bool is_steps = solution.stop == Stop::steps || !task.adapt.max_dofs;
+    notify(comm, fmt::format(
+                     "the estimate is still above tol = {:g}{}; raise {} to go on", *task.adapt.tol,
+                     missed > 0 ? fmt::format(" at {} of {} times", missed, task.times.size()) : "",
+                     is_steps ? "--steps" : "--max-dofs"));
   }
 }
 

@@ -6,6 +6,7 @@ target_sources(coppice PRIVATE
   measures.cpp
   migrate.cpp
   refine.cpp
+  refinement.cpp
   survey.cpp
   detail/adjacency.cpp
   detail/coarse_checks.cpp
@@ -29,6 +30,7 @@ target_sources(coppice PRIVATE
   detail/red_green/prune.cpp
   detail/red_green/templates.cpp
   io/read.cpp
+  io/series.cpp
   io/write.cpp
   io/detail/files.cpp
   io/detail/gmsh_reader.cpp

@@ -3,6 +3,7 @@ target_sources(coppice PRIVATE
   formula.cpp
   marking.cpp
   stresses.cpp
+  detail/adaptive_loop.cpp
   detail/bound_problem.cpp
   detail/complaints.cpp
   detail/formula_table.cpp

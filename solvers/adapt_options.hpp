@@ -19,6 +19,7 @@ enum class Verification { never, last, every };
 struct AdaptOptions {
   /// `max_dofs` if none of the three is set.
   static constexpr std::int64_t default_max_dofs = 100'000;
+  static constexpr int most_levels = 12;
 
   std::optional<std::int64_t> max_dofs;  ///< Stop after the first mesh with this many unknowns.
   std::optional<double> tol;             ///< Stop once the estimate is at most this.
@@ -35,6 +36,14 @@ struct AdaptOptions {
   int max_iterations = 500;
 
   Verification verification = Verification::last;
+
+  /// In a sequence, cells merge where that brings their squared estimate nearer to this many times
+  /// that of a cell of the best mesh for `tol` or `max_dofs`. With 0 they never do.
+  double coarsening = 1;
+
+  /// The bisections of a marked cell. By default they are as many as the mesh has dimensions, so
+  /// that the loop needs few steps.
+  std::optional<int> levels;
 };
 
 }  // namespace coppice

@@ -1,4 +1,4 @@
-// The adaptive loop: solve, estimate, mark, rebalance, refine.
+// The adaptive loop: solve, estimate, mark, rebalance, refine. In a sequence it also coarsens.
 #pragma once
 
 #include <coppice/mesh/leaf_mesh.hpp>
@@ -25,6 +25,10 @@ struct Step {
   std::optional<double> error_l2;
   std::optional<double> error_h1;      ///< The L2 norm of the gradient's error.
   std::optional<double> error_energy;  ///< In the norm that the estimate is for.
+  std::optional<double> time;          ///< In a sequence.
+  int rounds = 0;                      ///< The most of any rank; see Forest::refinement_rounds.
+  GlobalIndex forest_bytes = 0;        ///< See Forest::bytes.
+  GlobalIndex peak_bytes = 0;          ///< The most memory that any rank's process has had so far.
 };
 
 /// A step with what the forest alone tells. Collective.
@@ -43,6 +47,8 @@ struct Solution {
   Stop stop;
   std::string limit;  ///< With Stop::limit, why the mesh could not be refined further.
   std::vector<std::string> notices;  ///< What was assumed or left undone, for the user.
+
+  using Handler = std::function<void(const Solution&)>;
 };
 
 /// Solves with linear elements, starting on the forest as it is. Calls `on_step` on every rank
@@ -50,5 +56,18 @@ struct Solution {
 template <int D>
 Solution<D> solve_adaptively(Forest<D> forest, const Problem& problem, const AdaptOptions& options,
                              Timers& timers, const std::function<void(const Step&)>& on_step = {});
+
+/// The problem with that value for `t` in all its formulas.
+Problem at_time(Problem problem, double time);
+
+/// Solves the problem at each of the times, on one mesh that follows the solution. Each time after
+/// the first starts with a solve on the last mesh, which is then coarsened where the estimate is
+/// small, and refined as by `solve_adaptively`. Calls `on_solution` on every rank with each time's
+/// result. Returns the last one, with the steps of all; Stop::limit ends the sequence. Collective.
+template <int D>
+Solution<D> solve_sequence(Forest<D> forest, const Problem& problem,
+                           const std::vector<double>& times, const AdaptOptions& options,
+                           Timers& timers, const std::function<void(const Step&)>& on_step = {},
+                           const typename Solution<D>::Handler& on_solution = {});
 
 }  // namespace coppice

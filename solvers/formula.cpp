@@ -18,14 +18,13 @@ using detail::Op;
 constexpr int max_nesting = 100;
 constexpr std::size_t max_instructions = 10000;
 
-// Time stands at 0 in a steady problem.
 const std::map<std::string_view, Instruction> variables = {
     {"x", {Op::x, 0}},
     {"y", {Op::y, 0}},
     {"z", {Op::z, 0}},
     {"r", {Op::r, 0}},
     {"theta", {Op::theta, 0}},
-    {"t", {Op::constant, 0}},
+    {"t", {Op::time, 0}},
     {"pi", {Op::constant, 3.141592653589793}}};
 
 const std::map<std::string_view, Op> functions = {
@@ -59,6 +58,33 @@ bool is_digit(char letter) {
 
 bool is_name_letter(char letter) {
   return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_';
+}
+
+// Works out the last operation now, if its operands are numbers.
+void fold_last(std::vector<Instruction>& code) {
+  if (const auto exponent = code.end() - 2;
+      code.back().op == Op::pow && exponent->op == Op::constant && exponent->constant == 2) {
+    code.pop_back();
+    code.back() = {Op::square, 0};
+  }
+  const auto first = code.end() - 1 - operand_count(code.back().op);
+  if (std::all_of(first, code.end() - 1, [](auto step) { return step.op == Op::constant; })) {
+    *first = {Op::constant, detail::run<double>(&*first, &code.back() + 1, {})};
+    code.erase(first + 1, code.end());
+  }
+}
+
+bool is_time(const Instruction& step) {
+  return step.op == Op::time;
+}
+
+std::vector<Instruction> with_value_for_time(const std::vector<Instruction>& source, double time) {
+  std::vector<Instruction> code;
+  for (const Instruction& step : source) {
+    code.push_back(is_time(step) ? Instruction{Op::constant, time} : step);
+    if (operand_count(step.op) > 0) fold_last(code);
+  }
+  return code;
 }
 
 // Recursive descent, straight to postfix code.
@@ -127,16 +153,8 @@ class Parser {
   }
 
   void emit(Op op) {
-    if (op == Op::pow && code_.back().op == Op::constant && code_.back().constant == 2) {
-      code_.pop_back();
-      op = Op::square;
-    }
     push({op, 0});
-    const auto first = code_.end() - 1 - operand_count(op);
-    if (std::all_of(first, code_.end() - 1, [](auto step) { return step.op == Op::constant; })) {
-      *first = {Op::constant, detail::run<double>(&*first, &code_.back() + 1, {})};
-      code_.erase(first + 1, code_.end());
-    }
+    fold_last(code_);
   }
 
   void infix(std::size_t level) {
@@ -199,7 +217,7 @@ class Parser {
     if (const auto variable = variables.find(word); variable != variables.end()) {
       push(variable->second);
     } else if (const auto constant = constants_.find(word); constant != constants_.end()) {
-      for (const Instruction& step : constant->second.program()) push(step);
+      for (const Instruction& step : constant->second.source()) push(step);
     } else if (const auto function = functions.find(word); function != functions.end()) {
       call(word, function->second);
     } else {
@@ -244,7 +262,18 @@ Formula::Formula(double value, std::string place)
     : program_{{Op::constant, value}}, place_(std::move(place)) {}
 
 Formula::Formula(std::string_view text, const Constants& constants, std::string place)
-    : program_(Parser(text, constants, place).parse()), place_(std::move(place)) {}
+    : program_(Parser(text, constants, place).parse()), place_(std::move(place)) {
+  if (std::none_of(program_.begin(), program_.end(), is_time)) return;
+  with_time_ = program_;
+  program_ = with_value_for_time(with_time_, 0);
+}
+
+Formula Formula::at_time(double time) const {
+  if (!has_time()) return *this;
+  Formula result(0, fmt::format("{} at t = {:g}", place_, time));
+  result.program_ = with_value_for_time(with_time_, time);
+  return result;
+}
 
 bool Formula::is_free_name(std::string_view name) {
   return !name.empty() && !is_digit(name[0]) &&

@@ -1,4 +1,4 @@
-// Formulas in x, y and z, compiled once to small programs that kernels run.
+// Formulas in x, y, z and t, compiled once to small programs that kernels run.
 #pragma once
 
 #include <cstdint>
@@ -15,7 +15,7 @@ namespace detail {
 // In order of the number of operands: none, one, two, three.
 // clang-format off
 enum class Op : std::uint8_t {
-  constant, x, y, z, r, theta,
+  constant, x, y, z, r, theta, time,
   negate, square, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, exp, log, sqrt, abs,
   add, subtract, multiply, divide, pow, atan2, min, max,
   less, less_equal, greater, greater_equal, equal, unequal, both, either,
@@ -34,7 +34,7 @@ constexpr int formula_stack_size = 32;
 
 }  // namespace detail
 
-/// docs/case-files.md has the syntax.
+/// docs/case-files.md has the syntax. The time t is 0, unless `at_time` has set it.
 class Formula {
  public:
   /// Names that stand for other formulas.
@@ -54,14 +54,24 @@ class Formula {
   /// The value, if it does not depend on the position.
   [[nodiscard]] std::optional<double> constant() const;
 
+  [[nodiscard]] bool has_time() const { return !with_time_.empty(); }
+
+  /// The formula with that value for t. Messages about it name the time.
+  [[nodiscard]] Formula at_time(double time) const;
+
   /// The value at a point, on the host.
   [[nodiscard]] double operator()(double x, double y, double z = 0) const;
 
   [[nodiscard]] const std::string& place() const { return place_; }
   [[nodiscard]] const std::vector<detail::Instruction>& program() const { return program_; }
+  /// The program before t is given its value.
+  [[nodiscard]] const std::vector<detail::Instruction>& source() const {
+    return has_time() ? with_time_ : program_;
+  }
 
  private:
   std::vector<detail::Instruction> program_;
+  std::vector<detail::Instruction> with_time_;  // Empty if it has no t.
   std::string place_;
 };
 

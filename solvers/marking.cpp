@@ -112,6 +112,23 @@ Marks mark_maximum(const Communicator& comm, const Array<double>& squared_estima
 }
 
 template <int D>
+Marks mark_for_coarsening(const Forest<D>& forest, const Array<double>& squared_estimates,
+                          double aim) {
+  const int unit = forest.refinement() == Refinement::red_green ? D : 1;
+  const double growth = std::exp2(unit * (1 + 2.0 / D));
+  const double limit = aim * std::sqrt(growth);
+  return tabulate<std::uint8_t>(
+      "coppice::solvers::mark", length(squared_estimates), KOKKOS_LAMBDA(Index cell) {
+        int levels = 0;
+        for (double merged = growth * squared_estimates(cell);
+             merged <= limit && levels < max_depth; merged *= growth) {
+          levels += unit;
+        }
+        return levels;
+      });
+}
+
+template <int D>
 Marks mark_surface(const Forest<D>& forest, const Formula& formula, int levels) {
   const Array<detail::Vertex<D>> vertices = forest.trees().vertices;
   const Array<Simplex<D>> corners = forest.trees().corners;
@@ -150,6 +167,8 @@ Marks mark_where(const Forest<D>& forest, const Formula& formula, int levels) {
       KOKKOS_LAMBDA(double value) { return levels * static_cast<int>(value != 0); });
 }
 
+template Marks mark_for_coarsening(const Forest<2>&, const Array<double>&, double);
+template Marks mark_for_coarsening(const Forest<3>&, const Array<double>&, double);
 template Marks mark_surface(const Forest<2>&, const Formula&, int);
 template Marks mark_surface(const Forest<3>&, const Formula&, int);
 template Marks mark_where(const Forest<2>&, const Formula&, int);

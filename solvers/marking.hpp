@@ -1,4 +1,4 @@
-// Choosing the cells to refine. A chosen cell gets the mark `levels`, and the others 0.
+// Choosing the cells to refine or coarsen. A chosen cell gets the mark `levels`, and the others 0.
 #pragma once
 
 #include <coppice/mesh/leaf_mesh.hpp>
@@ -18,6 +18,12 @@ namespace coppice {
                                  double fraction, int levels);
 
 [[nodiscard]] Marks mark_all(Index owned_cells, int levels);
+
+/// Marks for `coarsen`: the levels whose loss brings each cell's squared estimate nearest to the
+/// aim, by ratio, if the solution is smooth there.
+template <int D>
+[[nodiscard]] Marks mark_for_coarsening(const Forest<D>& forest,
+                                        const Array<double>& squared_estimates, double aim);
 
 /// The cells on whose corners the formula is neither all positive nor all negative. Collective.
 template <int D>

@@ -20,6 +20,7 @@ add_executable(coppice_tests
   solvers/formula_test.cpp
   solvers/marking_test.cpp
   solvers/multigrid_test.cpp
+  solvers/sequence_test.cpp
   solvers/shapes_test.cpp
   drivers/case_file_test.cpp
   drivers/device_test.cpp)
@@ -53,7 +54,8 @@ list(APPEND test_environment
   COPPICE_COMMAND=$<TARGET_FILE:coppice_command>
   COPPICE_MPIEXEC=${MPIEXEC_EXECUTABLE}
   PYTHONDONTWRITEBYTECODE=1)
-foreach(name drivers/bad_input drivers/command drivers/examples drivers/formats drivers/output scripts/folder_order)
+foreach(name drivers/bad_input drivers/command drivers/examples drivers/formats drivers/output
+    drivers/sequence scripts/folder_order)
   string(REPLACE / . test ${name})
   coppice_add_test(${test} ${COPPICE_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py)
 endforeach()

@@ -1,4 +1,5 @@
 #include <coppice/mesh/io/detail/formats.hpp>
+#include <coppice/mesh/io/series.hpp>
 
 #include <fmt/format.h>
 
@@ -9,9 +10,15 @@ template <int D>
 using Writer = void (*)(const std::filesystem::path&, const LeafMesh<D>&, const OutputData&);
 
 template <int D>
+void write_pvd(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data) {
+  Series(path).add(0, mesh, data);
+}
+
+template <int D>
 Writer<D> writer_for(const std::filesystem::path& path) {
   const std::map<std::string, Writer<D>> writers = {{".msh", detail::write_msh<D>},
                                                     {".png", detail::write_png<D>},
+                                                    {".pvd", write_pvd<D>},
                                                     {".pvtu", detail::write_pvtu<D>},
                                                     {".vtu", detail::write_vtu<D>}};
   const std::string ending = detail::ending_of(path);

@@ -19,8 +19,9 @@ struct OutputData {
   std::vector<NamedValues> cells;     ///< The owned ones.
 };
 
-/// Writes the format that the path's ending names: .vtu, .pvtu, .msh or .png. Each rank writes its
-/// own cells, and a failure leaves an existing file as it was. Collective.
+/// Writes the format that the path's ending names: .vtu, .pvtu, .msh, .png, or .pvd for a Series of
+/// one. Each rank writes its own cells, and a failure leaves an existing file as it was.
+/// Collective.
 template <int D>
 void write_mesh(const std::filesystem::path& path, const LeafMesh<D>& mesh,
                 const OutputData& data = {});

@@ -22,6 +22,8 @@ SOLVE = ["solve", "case.toml"]
         (CASE, ["refine", "plate.msh", "--where", "x <"], "--where: "),
         (CASE, [*SOLVE, "--max-dofs", "-4"], "--max-dofs"),
         (CASE, [*SOLVE, "--solver", "magic"], "multigrid"),
+        (CASE, [*SOLVE, "--refinement", "green"], "red-green"),
+        (CASE, [*SOLVE, "-o", "u.pvd", "-o", "u_0001.vtu"], "already reads or writes"),
         (CASE, [*SOLVE, "--output", "u.vtk"], "Did you mean '.vtu'?"),
         (CASE, [*SOLVE, "--output", "no/folder/u.vtu"], "cannot write"),
         (CASE, [*SOLVE, "--output", "./plate.msh"], "already reads or writes"),

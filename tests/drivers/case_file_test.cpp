@@ -28,6 +28,13 @@ tol = 0.25
 marking = "maximum"
 fraction = 0.27
 imbalance = 1.5
+refinement = "red-green"
+levels = 4
+coarsening = 0.5
+[time]
+start = -1
+end = 2
+steps = 4
 [solver]
 rtol = 1e-6
 max_iterations = 7
@@ -47,6 +54,10 @@ max_iterations = 7
   EXPECT_EQ(task.adapt.marking, Marking::maximum);
   EXPECT_EQ(task.adapt.fraction, 0.27);
   EXPECT_EQ(task.adapt.imbalance_limit, 1.5);
+  EXPECT_EQ(task.refinement, Refinement::red_green);
+  EXPECT_EQ(task.adapt.levels, 4);
+  EXPECT_EQ(task.adapt.coarsening, 0.5);
+  EXPECT_THAT(task.times, testing::ElementsAre(-1, -0.25, 0.5, 1.25, 2));
   EXPECT_EQ(task.adapt.rtol, 1e-6);
   EXPECT_EQ(task.adapt.max_iterations, 7);
 }
@@ -127,6 +138,13 @@ TEST(DriversCaseFile, ErrorsNameTheLineAndTheMend) {
       {"[adapt]\nmax_dofs = 1.5", "a whole number"},
       {"[adapt]\nsteps = -1", "from 0 to"},
       {"[adapt]\nfraction = 0", "above 0 and at most 1"},
+      {"[adapt]\nrefinement = \"redgreen\"", "Did you mean 'red-green'?"},
+      {"[adapt]\nlevels = 0", "from 1 to 12"},
+      {"[adapt]\ncoarsening = -1", "0 or more"},
+      {"[time]\nend = 1", "c.toml:1: time: 'steps' is missing"},
+      {"[time]\nsteps = 3", "'end' is missing"},
+      {"[time]\nend = 1\nsteps = 3\nstart = 1", "c.toml:2: time.end: 1 is not allowed"},
+      {"[time]\nend = 1\nsteps = 3\nstart = nan", "c.toml:4: time.start"},
       {"[adapt]\nmarking = \"doerfler\"", "Did you mean 'dorfler'?"}};
   for (const auto& entry : cases) {
     EXPECT_THAT(error_of([&] { return drivers::parse_case(entry.first, "c.toml"); }),

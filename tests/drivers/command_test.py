@@ -36,7 +36,8 @@ def test_threads_do_not_change_a_bit(coppice, case):
     assert (one["run"]["threads"], two["run"]["threads"]) == (1, 2)
     assert one["final"] == two["final"]
     for step in one["steps"] + two["steps"]:
-        del step["device"]  # Threads may see each other's splits early, and save a round.
+        # Threads may see each other's splits early, and save a round.
+        del step["device"], step["rounds"], step["peak_bytes"]
     assert one["steps"] == two["steps"]
 
 
@@ -54,12 +55,23 @@ def test_ranks_share_the_cores_by_default(coppice, monkeypatch):
         ["lshape.msh", "--surface", "r - 0.9", "--steps", 14],
         ["plate.msh", "--where", "x + y < 0.5", "--steps", 5],
         ["bore.msh", "--surface", "r", "--steps", 20],
+        ["bore.msh", "--surface", "r - 0.9", "--steps", 3, "--refinement", "longest-edge"],
+        ["bore.msh", "--surface", "r - 0.9", "--steps", 2, "--refinement", "red-green"],
     ],
 )
 def test_refine_gives_one_mesh_on_any_ranks(coppice, arguments):
     finals = [coppice.report("refine", *arguments, ranks=n)["final"] for n in (1, 2, 3, 8)]
     assert len({final["mesh_checksum"] for final in finals}) == 1
     assert all(final["conforming"] for final in finals)
+
+
+def test_refine_reports_its_rounds(coppice):
+    arguments = ["plate.msh", "--where", "x < 1", "--steps", 3, "--refinement", "longest-edge"]
+    result = coppice.run("refine", *arguments, "--report", "r.json", ranks=3)
+    rounds = [s["rounds"] for s in json.loads((coppice.folder / "r.json").read_text())["steps"]]
+    assert rounds[0] == 0 < min(rounds[1:])
+    heading, *rows = (line.split() for line in result.stdout.splitlines())
+    assert [int(row[heading.index("rounds")]) for row in rows] == rounds
 
 
 def test_options_override_the_case(coppice):

@@ -38,11 +38,18 @@ TEST(DeviceGuardItself, CatchesMpi) {
   EXPECT_THAT(DeviceGuard::violations(), testing::Contains("sent"));
 }
 
+void expect_our_labels() {
+  // Kokkos derives the labels of a histogram's private copies from ours.
+  EXPECT_THAT(DeviceGuard::labels(),
+              testing::Each(testing::MatchesRegex(
+                  "(duplicated_)?coppice::(kernels|mesh|partition|solvers)::[a-z_]+|Kokkos::.*")));
+}
+
 void expect_clean_run(void (*command)(const Communicator&, const drivers::Options&),
                       drivers::Options options, bool migrates = true) {
   const Communicator comm;
   const ScratchFolder folder(comm);
-  for (const char* name : {"u.vtu", "u.pvtu", "u.msh", "u.png"})
+  for (const char* name : {"u.vtu", "u.pvd", "u.pvtu", "u.msh", "u.png"})
     options.outputs.push_back(folder / name);
   options.report = folder / "report.json";
 
@@ -54,10 +61,7 @@ void expect_clean_run(void (*command)(const Communicator&, const drivers::Option
   if (migrates && comm.size() > 1) {
     EXPECT_THAT(DeviceGuard::labels(), testing::Contains("coppice::mesh::migrate"));
   }
-  // Kokkos derives the labels of a histogram's private copies from ours.
-  EXPECT_THAT(DeviceGuard::labels(),
-              testing::Each(testing::MatchesRegex(
-                  "(duplicated_)?coppice::(kernels|mesh|partition|solvers)::[a-z_]+|Kokkos::.*")));
+  expect_our_labels();
 }
 
 TEST(DeviceCommands, SolveKeepsItsArraysOnTheDeviceAndLabelsItsKernels) {
@@ -89,6 +93,23 @@ TEST(DeviceCommands, ALargeFloatingMeshAndItsSurveyDoToo) {
   EXPECT_LT(*solution.steps.back().error_l2, 1e-5);
   EXPECT_EQ(survey(solution.mesh).boundary.count, 8 * 102);
   EXPECT_THAT(DeviceGuard::violations(), IsEmpty());
+}
+
+TEST(DeviceCommands, SequencesDoTooUnderEveryRule) {
+  for_each_rule([](Refinement rule) {
+    const DeviceGuard guard;
+    const Problem problem{
+        {{}, Formula("exp(-30 * ((x - t)^2 + y^2))")}, {}, {{"all", dirichlet, 0}}};
+    Timers timers;
+    const auto check = [&](const auto& forest) {
+      static_cast<void>(solve_sequence(forest, problem, {0.2, 0.8}, up_to(400), timers));
+    };
+    check(Forest<2>(Communicator(), CoarseMesh(box(2, 3, 1)), rule));
+    check(Forest<3>(Communicator(), CoarseMesh(box(3, 2, 1)), rule));
+    EXPECT_THAT(DeviceGuard::violations(), IsEmpty());
+    EXPECT_THAT(DeviceGuard::labels(), testing::Contains("coppice::mesh::coarsen"));
+    expect_our_labels();
+  });
 }
 
 TEST(DeviceCommands, RefineDoesToo) {

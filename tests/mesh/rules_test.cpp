@@ -1,4 +1,5 @@
 // What sets longest-edge and red-green refinement apart.
+#include <coppice/mesh/detail/limits.hpp>
 #include <coppice/mesh/detail/red_green/family.hpp>
 #include <coppice/mesh/measures.hpp>
 #include <coppice/mesh/survey.hpp>
@@ -209,6 +210,16 @@ TYPED_TEST(MeshRules, RedChildrenRepeatTheirShapes) {
   const Forest<D> cube(Communicator(), CoarseMesh(box(D, 1)), Refinement::red_green);
   EXPECT_NEAR(worst_quality(make_leaf_mesh(refine(cube, mark_all(cube.owned_cells(), D)))),
               worst_quality(make_leaf_mesh(cube)), 1e-12);
+}
+
+TEST(MeshRulesInPlane, UnknownNamesAndTooManyGenerationsAreRefused) {
+  EXPECT_EQ(refinement_named("red-green"), Refinement::red_green);
+  EXPECT_THAT(error_of([] { return refinement_named("red"); }), HasSubstr("longest-edge"));
+  detail::Vertex<2> vertex{{{1, 2}}, 0, {}, detail::max_generation};
+  detail::check_generations(filled("test", 1, vertex));
+  ++vertex.generation;
+  EXPECT_THAT(error_of([&] { detail::check_generations(filled("test", 1, vertex)); }),
+              HasSubstr("at (1, 2) would need more than 254 levels"));
 }
 
 TYPED_TEST(MeshRules, TheMeshDoesNotDependOnUnitsOrOffsets) {

@@ -71,6 +71,23 @@ TEST(SolversAdaptiveInPlane, TheLShapeConvergesOptimally) {
   }
 }
 
+TYPED_TEST(SolversAdaptive, TheOtherRulesAreExactForLinearSolutionsAndKeepMultigridQuick) {
+  constexpr int D = TypeParam::value;
+  const CoarseMesh coarse(box(D, 3, 1));
+  for (const Refinement rule : {Refinement::longest_edge, Refinement::red_green}) {
+    const auto solution =
+        solve<D>(coarse, with_solution("exp(-9 * x^2)", "(18 - 324 * x^2) * exp(-9 * x^2)"),
+                 from_zero(up_to(6000)), rule);
+    const Step& last = solution.steps.back();
+    EXPECT_THAT(last.iterations, AllOf(testing::Gt(3), testing::Le(12)));
+    EXPECT_THAT(last.estimate / *last.error_energy, AllOf(testing::Gt(2), testing::Lt(6)));
+    Timers timers;
+    const auto linear = solve_adaptively(solution.mesh.forest, with_solution("1 + x - 2 * y", "0"),
+                                         from_zero(uniform_steps(0), 1e-13), timers);
+    EXPECT_LT(*linear.steps[0].error_h1, 1e-10);
+  }
+}
+
 TEST(SolversAdaptiveInSpace, TheFicheraCornerConvergesOptimally) {
   const auto steps =
       solve<3>(example("fichera.msh"), with_solution("sqrt(r)", "-0.75 / r^1.5"), up_to(20000))

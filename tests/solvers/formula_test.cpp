@@ -22,6 +22,17 @@ Tuple<double, 2> at_two_points(const Formula& formula, const Point<3>& p) {
               0);
 }
 
+TEST(SolversFormula, TimeIsZeroUntilItIsSet) {
+  const Formula formula("x * speed + t^2", {{"speed", Formula("3 * t")}}, "here");
+  EXPECT_EQ(formula(5, 0), 0);
+  EXPECT_EQ(formula.at_time(2)(5, 0), 34);
+  EXPECT_EQ(in_kernel(formula.at_time(2), {{5, 0, 0}}).value, 34);
+  EXPECT_EQ(formula.at_time(2).place(), "here at t = 2");
+  EXPECT_EQ(Formula("cos(pi * t)").at_time(1).constant(), -1.0);
+  EXPECT_TRUE(formula.has_time());
+  EXPECT_FALSE(Formula("x + theta").has_time());
+}
+
 TEST(SolversFormula, ValuesAndGradientsAreRight) {
   const double x = 0.3;
   const double y = -0.7;

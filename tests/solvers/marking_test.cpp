@@ -55,6 +55,17 @@ TEST(SolversMarking, MaximumComparesWithTheLargestOnAnyRank) {
             (std::vector<std::uint8_t>{0, 3, 3}));
 }
 
+// In 2-D a level multiplies the squared estimate by 4, and a red one by 16.
+TEST(SolversMarking, CoarseningTakesTheLevelsThatComeNearestToTheAim) {
+  const auto squares = to_device("test", std::vector<double>{3, 0.6, 0.4, 0.2, 0.1, 0.01, 0});
+  const auto levels = [&](Refinement rule) {
+    const Forest<2> forest(Communicator(), CoarseMesh(box(2, 1)), rule);
+    return to_host(mark_for_coarsening(forest, squares, 1));
+  };
+  EXPECT_THAT(levels(Refinement::newest_vertex), testing::ElementsAre(0, 0, 1, 1, 2, 3, max_depth));
+  EXPECT_THAT(levels(Refinement::red_green), testing::ElementsAre(0, 0, 0, 2, 2, 4, max_depth));
+}
+
 TEST(SolversMarking, FormulasChooseCells) {
   const Communicator comm;
   const Forest<2> forest(comm, CoarseMesh(box(2, 4)));

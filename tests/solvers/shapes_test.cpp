@@ -67,12 +67,15 @@ TEST(SolversShapes, ASnappedRingKeepsTheOrdersAndTheIterations) {
             solve<2>(coarse, straight, options).steps.back().iterations + 2);
 }
 
-// Snapping alone would turn cells of each of these inside out.
-TEST(SolversShapes, CoarseAndThinMeshesMakeRoom) {
+// Radii and sectors. Snapping alone would turn cells of each of these inside out.
+std::vector<std::pair<std::vector<double>, int>> cramped_rings() {
   std::vector<double> layers(12);
   for (int k = 0; k < 12; ++k) layers[k] = 1 + 0.004 * (std::pow(1.6, k) - 1);
-  for (const auto& [radii, sectors] :
-       {std::pair{std::vector{1.0, 1.05}, 8}, {{1, 1.3, 3}, 4}, {layers, 12}}) {
+  return {{{1, 1.05}, 8}, {{1, 1.3, 3}, 4}, {layers, 12}};
+}
+
+TEST(SolversShapes, CoarseAndThinMeshesMakeRoom) {
+  for (const auto& [radii, sectors] : cramped_rings()) {
     for (const AdaptOptions& options : {uniform_steps(3), up_to(1500)}) {
       const auto solution = solve<2>(rings(radii, sectors), between_circles(radii.back()), options);
       EXPECT_GE(least_share(solution.mesh), 0.199);
@@ -80,6 +83,42 @@ TEST(SolversShapes, CoarseAndThinMeshesMakeRoom) {
       EXPECT_LT(*solution.steps.back().error_l2, 0.25 * *solution.steps[0].error_l2);
     }
   }
+}
+
+TEST(SolversShapes, TheOtherRulesMakeRoomToo) {
+  for (const Refinement rule : {Refinement::longest_edge, Refinement::red_green}) {
+    for (const auto& [radii, sectors] : cramped_rings()) {
+      const auto solution =
+          solve<2>(rings(radii, sectors), between_circles(radii.back()), up_to(1500), rule);
+      EXPECT_GE(least_share(solution.mesh), 0.099);
+      EXPECT_THAT(solution.notices, testing::IsEmpty());
+      EXPECT_LT(*solution.steps.back().error_l2, 0.5 * *solution.steps[0].error_l2);
+    }
+  }
+}
+
+TEST(SolversShapes, CoarseningInvertsNoCellAndShapesMayMove) {
+  const Problem problem{{{}, Formula("exp(-20 * ((x - cos(5 * t))^2 + (y - sin(5 * t))^2))")},
+                        {},
+                        {{"1", dirichlet, 0},
+                         {"1", shape, Formula("r - 1 + 0.05 * t")},
+                         {"2", dirichlet, 0},
+                         {"2", shape, Formula("r - 1.2")}}};
+  for_each_rule([&](Refinement rule) {
+    const auto check = [](const Solution<2>& solution) {
+      EXPECT_GE(least_share(solution.mesh), 0.099);
+      EXPECT_THAT(solution.notices, testing::IsEmpty());
+      const double radius = 1 - 0.05 * *solution.steps.back().time;
+      int on_circle = 0;
+      for (const Point<2>& p : to_host(solution.mesh.cells.points)) {
+        on_circle += static_cast<int>(std::abs(std::hypot(p[0], p[1]) - radius) < 1e-9);
+      }
+      EXPECT_GT(solution.mesh.comm().sum(on_circle), 20);
+    };
+    Timers timers;
+    solve_sequence(Forest<2>(Communicator(), rings({1, 1.05, 1.2}, 8), rule), problem,
+                   {0, 0.3, 0.6, 1}, up_to(600), timers, {}, check);
+  });
 }
 
 TEST(SolversShapes, ThePointsDoNotDependOnTheRanks) {

@@ -13,10 +13,11 @@ constexpr auto neumann = Boundary::Kind::neumann;
 constexpr auto shape = Boundary::Kind::shape;
 
 template <int D>
-Solution<D> solve(const CoarseMesh& coarse, const Problem& problem, AdaptOptions options) {
+Solution<D> solve(const CoarseMesh& coarse, const Problem& problem, AdaptOptions options,
+                  Refinement rule = Refinement::newest_vertex) {
   Timers timers;
   options.verification = Verification::every;
-  return solve_adaptively(Forest<D>(Communicator(), coarse), problem, options, timers);
+  return solve_adaptively(Forest<D>(Communicator(), coarse, rule), problem, options, timers);
 }
 
 inline AdaptOptions uniform_steps(int steps) {

@@ -15,6 +15,9 @@ void write_msh(const std::filesystem::path& path, const LeafMesh<D>& mesh, const
 template <int D>
 void write_png(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data);
 
+/// The text as the value of an XML attribute.
+std::string escaped(std::string_view text);
+
 /// Named values with the components that files have.
 struct Padded {
   explicit Padded(const NamedValues& field)

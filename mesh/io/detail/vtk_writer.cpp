@@ -22,15 +22,6 @@ struct Piece {
   GlobalIndex cells_before;
 };
 
-std::string escaped(std::string_view text) {
-  std::string result;
-  for (const char letter : text) {
-    const bool special = std::string_view("<>&\"'").find(letter) != std::string_view::npos;
-    result += special ? fmt::format("&#{};", int{letter}) : std::string(1, letter);
-  }
-  return result;
-}
-
 template <class T, class Value>
 Column column(const char* section, const char* type, std::string_view name, Index count,
               const Value& value, int components = 1) {
@@ -143,6 +134,15 @@ void write_grid(const Communicator& comm, const std::filesystem::path& path,
 }
 
 }  // namespace
+
+std::string escaped(std::string_view text) {
+  std::string result;
+  for (const char letter : text) {
+    const bool special = std::string_view("<>&\"'").find(letter) != std::string_view::npos;
+    result += special ? fmt::format("&#{};", int{letter}) : std::string(1, letter);
+  }
+  return result;
+}
 
 template <int D>
 void write_vtu(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data) {

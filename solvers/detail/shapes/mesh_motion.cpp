@@ -202,6 +202,21 @@ Array<Point<D>> move_vertices(const LeafMesh<D>& straight, const ProblemData& pr
   return motion.points;
 }
 
+template <int D>
+Array<Point<D>> untangle(const LeafMesh<D>& straight, const ProblemData& problem,
+                         const Array<Point<D>>& points) {
+  const Cells<D> cells = straight.cells;
+  const Index collapsed = find_first(
+      label, cells.owned_cells,
+      KOKKOS_LAMBDA(Index cell) { return share_of_measure(cells, cell, points) < least / 2; });
+  if (!straight.comm().any(collapsed != none)) return points;
+  const auto owned = tabulate<Index>(
+      label, cells.owned_vertices, KOKKOS_LAMBDA(Index v) { return v; });
+  return move_vertices(straight, problem, cells.points, owned, points);
+}
+
+template Array<Point<2>> untangle(const LeafMesh<2>&, const ProblemData&, const Array<Point<2>>&);
+template Array<Point<3>> untangle(const LeafMesh<3>&, const ProblemData&, const Array<Point<3>>&);
 template Array<Point<2>> move_vertices(const LeafMesh<2>&, const ProblemData&,
                                        const Array<Point<2>>&, const Array<Index>&,
                                        const Array<Point<2>>&);

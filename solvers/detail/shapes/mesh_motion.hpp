@@ -14,4 +14,10 @@ Array<Point<D>> move_vertices(const LeafMesh<D>& straight, const ProblemData& pr
                               const Array<Point<D>>& start, const Array<Index>& vertices,
                               const Array<Point<D>>& places);
 
+/// Points near the given ones at which no cell has collapsed. New cells that do not lie within old
+/// ones, as after coarsening, need this. Collective.
+template <int D>
+Array<Point<D>> untangle(const LeafMesh<D>& straight, const ProblemData& problem,
+                         const Array<Point<D>>& points);
+
 }  // namespace coppice::detail
