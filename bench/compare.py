@@ -5,91 +5,28 @@ Each side runs several times, and its quickest run counts.
 
 import argparse
 import json
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 from math import log
 from pathlib import Path
 from statistics import linear_regression
-from typing import Any
 
-ROOT = Path(__file__).resolve().parents[1]
-Result = dict[str, Any]
-
-
-def output_of(*command: object) -> str:
-    one_core = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    words = [str(word) for word in command]
-    done = subprocess.run(words, env=one_core, capture_output=True, text=True, check=False)
-    if done.returncode != 0:
-        sys.exit(f"{' '.join(words)} failed:\n{done.stderr[-2000:]}")
-    return done.stdout
-
-
-def result_of(*command: object) -> Result:
-    """The JSON line that a driver prints last."""
-    return dict(json.loads(output_of(*command).splitlines()[-1]))
-
-
-@dataclass
-class Setting:
-    programs: Path
-    size: int
-    repeats: int
-
-    def solve(self, case: str, *arguments: object, ranks: int = 1) -> Result:
-        """The report of an adaptive run, with its total as "seconds" and its phases apart."""
-        launcher = ["mpirun", "--allow-run-as-root", "-n", ranks] if ranks > 1 else []
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "report.json"
-            command = [self.programs / "coppice", "solve", ROOT / f"examples/{case}.toml"]
-            output_of(*launcher, *command, *arguments, "--report", path)
-            report = json.loads(path.read_text())
-        return {**report, "phases": report["seconds"], "seconds": report["seconds"]["total"]}
-
-    def timed(self, case: str, *arguments: object, ranks: int = 1) -> Callable[[], Result]:
-        return lambda: self.solve(case, "--errors", "none", *arguments, ranks=ranks)
-
-    def versus(self, work: str, dimension: int, size: int) -> Result:
-        return result_of(self.programs / "coppice_versus", work, dimension, size, ROOT / "examples")
-
-    def in_turn(self, *sides: Callable[[], Result]) -> list[list[Result]]:
-        """Each side's runs. A virtual machine takes back memory that lies unused for seconds, and
-        is slow to return it, so a side runs twice in each of its turns."""
-        runs: list[list[Result]] = [[] for _ in sides]
-        for _ in range(self.repeats):
-            for side, results in zip(sides, runs, strict=True):
-                results += [side(), side()]
-        return runs
-
-
-def quickest(results: Iterable[Result]) -> Result:
-    return min(results, key=lambda result: float(result["seconds"]))
-
-
-def require_close(what: str, ours: float, theirs: float, tolerance: float) -> None:
-    if not abs(ours - theirs) <= tolerance * abs(theirs):
-        sys.exit(
-            f"the answers differ: {what} is {ours:.6g} in Coppice and {theirs:.6g} in the peer"
-        )
-
-
-def print_ratio(
-    work: str, peer: str, ours: list[Result], theirs: list[Result], remark: str
-) -> None:
-    def times(runs: list[Result]) -> str:
-        seconds = [run["seconds"] for run in runs]
-        return f"{min(seconds):.3g} s (slowest {max(seconds):.3g})"
-
-    ratio = quickest(theirs)["seconds"] / quickest(ours)["seconds"]
-    print(f"{work}: Coppice {times(ours)}, {peer} {times(theirs)}, ratio {ratio:.1f}")
-    print(f"  {remark}", flush=True)
+from refinement import peak, refine, rounds, shapes
+from runs import (
+    ROOT,
+    Result,
+    Setting,
+    output_of,
+    print_ratio,
+    print_row,
+    quickest,
+    require_close,
+    result_of,
+)
 
 
 def adaptive(setting: Setting, case: str, size: int) -> None:
@@ -187,18 +124,6 @@ def partition(setting: Setting) -> None:
             print_ratio(f"64 parts in {dimension}-D", peer, ours, theirs, remark)
 
 
-def refine(setting: Setting) -> None:
-    for dimension in (2, 3):
-        ours, theirs = setting.in_turn(
-            partial(setting.versus, "refine", dimension, 3 * setting.size),
-            partial(result_of, setting.programs / f"alberta_{dimension}d", 3 * setting.size),
-        )
-        for count in ("cells", "vertices"):
-            require_close(f"the number of {count}", ours[0][count], theirs[0][count], 0)
-        remark = f"{ours[0]['cells']} cells; {ours[0]['bytes'] / ours[0]['cells']:.0f} bytes each"
-        print_ratio(f"sphere in {dimension}-D", "ALBERTA", ours, theirs, remark)
-
-
 def kernels(setting: Setting) -> None:
     """The suite has its own sizes, and itself checks Kokkos Kernels' results. Prints medians."""
     names = "product|jacobi|chebyshev|gauss_seidel|weight_sums|solve_.*"
@@ -254,7 +179,7 @@ def nist(setting: Setting) -> None:
         row = [path.stem, f"{steps[-1]['dofs']:,}", *rate_and_ratio(steps), steps[-1]["iterations"]]
         row.append(run("--errors", "none", "--rtol", 1e-8)["steps"][-1]["iterations"])
         row += rate_and_ratio(run("--errors", "every", "--estimator", "hierarchical")["steps"])
-        print("|", " | ".join(map(str, row)), "|", flush=True)
+        print_row(*row)
 
 
 def rate_and_ratio(steps: list[Result]) -> list[str]:
@@ -275,6 +200,9 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
         large,
         partition,
         refine,
+        rounds,
+        shapes,
+        peak,
         kernels,
         cores,
         sizes,

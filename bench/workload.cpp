@@ -4,10 +4,9 @@
 #include <coppice/solvers/marking.hpp>
 
 namespace coppice::bench {
-namespace {
 
 template <int D>
-Marks draw_marks(const Forest<D>& forest, int rarity) {
+Marks random_marks(const Forest<D>& forest, int rarity) {
   const std::uint64_t seed = forest.global_cells();  // So that each round draws anew.
   const detail::Trees<D> trees = forest.trees();
   const Array<Index> cell_to_leaf = forest.ownership().cell_to_leaf;
@@ -21,20 +20,20 @@ Marks draw_marks(const Forest<D>& forest, int rarity) {
 }
 
 template <int D>
-Forest<D> grow(const Communicator& comm, GlobalIndex cells) {
-  Forest<D> forest(comm, unit_box(D));
+Forest<D> random_forest(const Communicator& comm, GlobalIndex cells, Refinement rule) {
+  Forest<D> forest(comm, unit_box(D), rule);
+  const int growth = rule == Refinement::red_green ? 1 << D : 2;
   Fields nothing;
   Timers timers;
   while (forest.global_cells() < cells) {
-    Marks marks = 3 * forest.global_cells() < cells ? mark_all(forest.owned_cells(), 1)
-                                                    : draw_marks(forest, D == 2 ? 8 : 32);
+    Marks marks = (growth + 1) * forest.global_cells() < cells
+                      ? mark_all(forest.owned_cells(), 1)
+                      : random_marks(forest, D == 2 ? 8 : 32);
     rebalance(forest, marks, nothing, default_imbalance_limit, timers);
     forest = refine(forest, marks);
   }
   return forest;
 }
-
-}  // namespace
 
 CoarseMesh unit_box(int dimension) {
   MeshInput input;
@@ -50,18 +49,13 @@ CoarseMesh unit_box(int dimension) {
 
 template <int D>
 Workload<D>::Workload(const Communicator& comm, GlobalIndex cells)
-    : forest(grow<D>(comm, cells)),
+    : forest(random_forest<D>(comm, cells)),
       mesh(make_leaf_mesh(forest)),
       problem({{}, {}, {{"all", Boundary::Kind::dirichlet, Formula("exp(x) * sin(y)")}}},
               *forest.coarse()),
       u(filled("coppice::bench::u", mesh.cells.vertex_count(), 0.0)),
       coefficients(sample_coefficients(mesh, problem)),
       system(assemble(mesh, problem, coefficients, u)) {}
-
-template <int D>
-Marks Workload<D>::random_marks(int rarity) const {
-  return draw_marks(forest, rarity);
-}
 
 template <int D>
 Array<double> Workload<D>::vector() const {
@@ -71,6 +65,10 @@ Array<double> Workload<D>::vector() const {
       KOKKOS_LAMBDA(Index v) { return dot(points(v), points(v)); });
 }
 
+template Forest<2> random_forest(const Communicator&, GlobalIndex, Refinement);
+template Forest<3> random_forest(const Communicator&, GlobalIndex, Refinement);
+template Marks random_marks(const Forest<2>&, int);
+template Marks random_marks(const Forest<3>&, int);
 template struct Workload<2>;
 template struct Workload<3>;
 

@@ -9,14 +9,20 @@ namespace coppice::bench {
 /// The unit square or cube as D! cells around its diagonal.
 CoarseMesh unit_box(int dimension);
 
-/// Laplace's equation on a box whose cells are bisected at random, so that rows differ in length as
-/// they do on an adapted mesh. It has between one and 1.5 times the cells asked for.
+/// A box whose cells are split at random, so that rows differ in length as they do on an adapted
+/// mesh. It has at least the cells asked for, and under bisection at most 1.5 times as many.
+template <int D>
+Forest<D> random_forest(const Communicator& comm, GlobalIndex cells,
+                        Refinement rule = Refinement::newest_vertex);
+
+/// One level for about one cell in `rarity`.
+template <int D>
+Marks random_marks(const Forest<D>& forest, int rarity);
+
+/// Laplace's equation on a random forest.
 template <int D>
 struct Workload {
   Workload(const Communicator& comm, GlobalIndex cells);
-
-  /// One bisection for about one cell in `rarity`.
-  [[nodiscard]] Marks random_marks(int rarity) const;
 
   /// Values for the owned vertices and their ghosts.
   [[nodiscard]] Array<double> vector() const;

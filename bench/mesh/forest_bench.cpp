@@ -1,6 +1,8 @@
 #include <coppice/kernels/scan.hpp>
+#include <coppice/mesh/coarsen.hpp>
 #include <coppice/mesh/detail/bisection/growth.hpp>
 #include <coppice/mesh/migrate.hpp>
+#include <coppice/solvers/marking.hpp>
 
 #include <optional>
 
@@ -33,7 +35,7 @@ struct Splitting {
 template <int D>
 std::shared_ptr<Splitting<D>> splitting(const Workload<D>& w) {
   const char* label = "coppice::bench::demands";
-  const Marks marks = w.random_marks(rarity);
+  const Marks marks = random_marks(w.forest, rarity);
   const auto cells = detail::select(
       label, length(marks), KOKKOS_LAMBDA(Index cell) { return marks(cell) > 0; });
   const auto leaves = gather(label, w.forest.ownership().cell_to_leaf, cells);
@@ -67,14 +69,32 @@ Kernel closure(const Workload<D>& w) {
   return {splits, splits * bytes_per_split<D>, [=] { s->growth->close(); }, prepare};
 }
 
-// Items are new cells. The old forest is read, and the new one written.
 template <int D>
+Forest<D> forest_under(Refinement rule, const Workload<D>& w) {
+  if (rule == w.forest.refinement()) return w.forest;
+  return random_forest<D>(w.forest.comm(), w.forest.global_cells(), rule);
+}
+
+// Items are new cells. The old forest is read, and the new one written.
+template <int D, Refinement Rule = Refinement::newest_vertex>
 Kernel refinement(const Workload<D>& w) {
-  const Marks marks = w.random_marks(rarity);
-  const Forest<D> finer = refine(w.forest, marks);
-  return {1.0 * (finer.owned_cells() - w.forest.owned_cells()),
-          static_cast<double>(w.forest.bytes() + finer.bytes()),
-          [&w, marks] { static_cast<void>(refine(w.forest, marks)); }};
+  const Forest<D> forest = forest_under(Rule, w);
+  const Marks marks = random_marks(forest, rarity);
+  const Forest<D> finer = refine(forest, marks);
+  return {1.0 * (finer.owned_cells() - forest.owned_cells()),
+          static_cast<double>(forest.bytes() + finer.bytes()),
+          [=] { static_cast<void>(refine(forest, marks)); }};
+}
+
+// Items are the cells that go when all may lose a level.
+template <int D, Refinement Rule = Refinement::newest_vertex>
+Kernel coarsening(const Workload<D>& w) {
+  const Forest<D> forest = forest_under(Rule, w);
+  const Marks marks = mark_all(forest.owned_cells(), 1);
+  const Forest<D> coarser = coarsen(forest, marks);
+  return {1.0 * (forest.owned_cells() - coarser.owned_cells()),
+          static_cast<double>(forest.bytes() + coarser.bytes()),
+          [=] { static_cast<void>(coarsen(forest, marks)); }};
 }
 
 // Items are cells.
@@ -104,11 +124,20 @@ Kernel migration(const Workload<D>& w) {
           }};
 }
 
-const bool added = add("mesh/bisection", bisection<2>, bisection<3>) &&
-                   add("mesh/closure", closure<2>, closure<3>) &&
-                   add("mesh/refinement", refinement<2>, refinement<3>) &&
-                   add("mesh/leaf_mesh", leaf_mesh<2>, leaf_mesh<3>) &&
-                   add("mesh/migration", migration<2>, migration<3>);
+constexpr Refinement longest = Refinement::longest_edge;
+constexpr Refinement red_green = Refinement::red_green;
+
+const bool added =
+    add("mesh/bisection", bisection<2>, bisection<3>) &&
+    add("mesh/closure", closure<2>, closure<3>) &&
+    add("mesh/refinement", refinement<2>, refinement<3>) &&
+    add("mesh/refinement_longest_edge", refinement<2, longest>, refinement<3, longest>) &&
+    add("mesh/refinement_red_green", refinement<2, red_green>, refinement<3, red_green>) &&
+    add("mesh/coarsening", coarsening<2>, coarsening<3>) &&
+    add("mesh/coarsening_longest_edge", coarsening<2, longest>, coarsening<3, longest>) &&
+    add("mesh/coarsening_red_green", coarsening<2, red_green>, coarsening<3, red_green>) &&
+    add("mesh/leaf_mesh", leaf_mesh<2>, leaf_mesh<3>) &&
+    add("mesh/migration", migration<2>, migration<3>);
 
 }  // namespace
 }  // namespace coppice::bench

@@ -8,8 +8,12 @@ coppice_enable_warnings(coppice_peers)
 
 add_executable(coppice_versus versus.cpp)
 target_link_libraries(coppice_versus PRIVATE
-  coppice_workload coppice_drivers coppice_peers nlohmann_json::nlohmann_json)
+  coppice_drivers coppice_peers nlohmann_json::nlohmann_json)
 coppice_enable_warnings(coppice_versus)
+
+add_executable(coppice_sphere sphere.cpp)
+target_link_libraries(coppice_sphere PRIVATE coppice_workload nlohmann_json::nlohmann_json)
+coppice_enable_warnings(coppice_sphere)
 
 foreach(dimension 2 3)
   set(program alberta_${dimension}d)
@@ -20,7 +24,7 @@ foreach(dimension 2 3)
 endforeach()
 
 if(COPPICE_BUILD_TESTS)
-  foreach(name solve large partition refine)
+  foreach(name solve large partition refine rounds shapes peak)
     coppice_add_test(bench.peers.${name} ${COPPICE_PYTHON} ${PROJECT_SOURCE_DIR}/bench/compare.py
       ${name} --size 5000 --repeats 1 --programs ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
   endforeach()

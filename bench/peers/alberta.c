@@ -1,6 +1,6 @@
 // ALBERTA 3.0's side of the refinement along a sphere, and of the coarsening back to the box, with
 // one degree of freedom kept for each vertex. ALBERTA fixes the dimension when it is compiled.
-// Usage: alberta_2d MIN_CELLS
+// Usage: alberta_2d MIN_CELLS LEVELS_ADDED LEVELS_REMOVED, with the levels of one step
 #include <alberta/alberta.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -46,8 +46,10 @@ static int is_cut(const EL_INFO* info) {
 }
 
 int main(int argc, char** argv) {
-  if (argc != 2) return 2;
+  if (argc != 4) return 2;
   const long min_cells = strtol(argv[1], NULL, 10);
+  const S_CHAR added = (S_CHAR)strtol(argv[2], NULL, 10);
+  const int removed = (int)strtol(argv[3], NULL, 10);
   change_msg_out(stderr);
   MESH* mesh = unit_box();
   int dofs[N_NODE_TYPES] = {0};
@@ -55,25 +57,23 @@ int main(int argc, char** argv) {
   const FE_SPACE* space = get_dof_space(mesh, "vertices", dofs, ADM_FLAGS_DFLT);
   global_refine(mesh, 3 * D, FILL_NOTHING);
 
+  const int first_cells = mesh->n_elements;
   const double start = now();
   while (mesh->n_elements < min_cells) {
     TRAVERSE_FIRST(mesh, -1, CALL_LEAF_EL | FILL_COORDS) {
-      if (is_cut(el_info)) el_info->el->mark = 1;
+      if (is_cut(el_info)) el_info->el->mark = added;
     }
     TRAVERSE_NEXT();
     refine(mesh, FILL_NOTHING);
   }
   const double refined = now();
-  printf("{\"seconds\": %g, \"cells\": %d, \"vertices\": %d, ", refined - start, mesh->n_elements,
-         space->admin->used_count);
+  const int cells = mesh->n_elements;
+  printf("{\"seconds\": %g, \"cells\": %d, \"changed\": %d, \"vertices\": %d, ", refined - start,
+         cells, cells - first_cells, space->admin->used_count);
 
   int steps = 0;
-  long visited = 0;
-  for (; mesh->n_elements > mesh->n_macro_el; steps++) {
-    visited += mesh->n_elements;
-    global_coarsen(mesh, -1, FILL_NOTHING);
-  }
-  printf("\"coarsening\": {\"seconds\": %g, \"steps\": %d, \"visited\": %ld}}\n", now() - refined,
-         steps, visited);
+  for (; mesh->n_elements > mesh->n_macro_el; steps++) global_coarsen(mesh, -removed, FILL_NOTHING);
+  printf("\"coarsening\": {\"seconds\": %g, \"changed\": %d, \"steps\": %d}}\n", now() - refined,
+         cells - mesh->n_elements, steps);
   return 0;
 }

@@ -1,5 +1,5 @@
 // Coppice and a peer in turn on the same data, on one rank. Prints one JSON line for compare.py.
-// Usage: coppice_versus solve|partition|refine DIMENSION SIZE EXAMPLES_FOLDER
+// Usage: coppice_versus solve|partition DIMENSION SIZE EXAMPLES_FOLDER
 //        coppice_versus large DIMENSION REFINEMENTS CASE.toml
 #include <coppice/drivers/case_file.hpp>
 #include <coppice/kernels/runtime.hpp>
@@ -10,14 +10,12 @@
 #include <coppice/solvers/detail/elements/assembly.hpp>
 #include <coppice/solvers/detail/linear/krylov.hpp>
 #include <coppice/solvers/detail/linear/multigrid.hpp>
-#include <coppice/solvers/marking.hpp>
 
 #include <nlohmann/json.hpp>
 
 #include <iostream>
 
 #include "peers.hpp"
-#include "workload.hpp"
 
 namespace coppice::bench {
 namespace {
@@ -163,28 +161,9 @@ Json large(const Communicator& comm, const std::filesystem::path& path, int refi
   return json;
 }
 
-// Coppice's side of alberta.c.
-template <int D>
-Json refine_along_sphere(const Communicator& comm, GlobalIndex min_cells) {
-  Forest<D> forest(comm, unit_box(D));
-  forest = refine(forest, mark_all(forest.owned_cells(), 3 * D));
-  const Formula sphere(std::string("(x - 0.5)^2 + (y - 0.5)^2 - 0.09") +
-                       (D == 3 ? " + (z - 0.5)^2" : ""));
-  const double seconds = seconds_for([&] {
-    while (forest.global_cells() < min_cells)
-      forest = refine(forest, mark_surface(forest, sphere, 1));
-    detail::fence();
-  });
-  return {{"seconds", seconds},
-          {"cells", forest.global_cells()},
-          {"vertices", forest.vertex_count()},
-          {"bytes", forest.bytes()}};
-}
-
 template <int D>
 Json compare(std::string_view work, GlobalIndex size, const std::filesystem::path& path) {
   const Communicator comm(MPI_COMM_SELF);
-  if (work == "refine") return refine_along_sphere<D>(comm, size);
   if (work == "large") return large<D>(comm, path, static_cast<int>(size));
   Timers timers;
   const auto [solution, problem] =

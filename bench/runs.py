@@ -1,0 +1,91 @@
+"""Running Coppice and its peers, and printing how they compare."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+Result = dict[str, Any]
+
+
+def output_of(*command: object) -> str:
+    one_core = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    words = [str(word) for word in command]
+    done = subprocess.run(words, env=one_core, capture_output=True, text=True, check=False)
+    if done.returncode != 0:
+        sys.exit(f"{' '.join(words)} failed:\n{done.stderr[-2000:]}")
+    return done.stdout
+
+
+def result_of(*command: object) -> Result:
+    """The JSON line that a driver prints last."""
+    return dict(json.loads(output_of(*command).splitlines()[-1]))
+
+
+@dataclass
+class Setting:
+    programs: Path
+    size: int
+    repeats: int
+
+    def report(self, *arguments: object, ranks: int = 1) -> Result:
+        """The report of a command, with its total as "seconds" and its phases apart."""
+        launcher = ["mpirun", "--allow-run-as-root", "-n", ranks] if ranks > 1 else []
+        if ranks > (os.cpu_count() or 1):
+            launcher.append("--oversubscribe")
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "report.json"
+            output_of(*launcher, self.programs / "coppice", *arguments, "--report", path)
+            report = json.loads(path.read_text())
+        return {**report, "phases": report["seconds"], "seconds": report["seconds"]["total"]}
+
+    def solve(self, case: str, *arguments: object, ranks: int = 1) -> Result:
+        return self.report("solve", ROOT / f"examples/{case}.toml", *arguments, ranks=ranks)
+
+    def timed(self, case: str, *arguments: object, ranks: int = 1) -> Callable[[], Result]:
+        return lambda: self.solve(case, "--errors", "none", *arguments, ranks=ranks)
+
+    def versus(self, work: str, dimension: int, size: int) -> Result:
+        return result_of(self.programs / "coppice_versus", work, dimension, size, ROOT / "examples")
+
+    def in_turn(self, *sides: Callable[[], Result]) -> list[list[Result]]:
+        """Each side's runs. A virtual machine takes back memory that lies unused for seconds, and
+        is slow to return it, so a side runs twice in each of its turns."""
+        runs: list[list[Result]] = [[] for _ in sides]
+        for _ in range(self.repeats):
+            for side, results in zip(sides, runs, strict=True):
+                results += [side(), side()]
+        return runs
+
+
+def quickest(results: Iterable[Result]) -> Result:
+    return min(results, key=lambda result: float(result["seconds"]))
+
+
+def require_close(what: str, ours: float, theirs: float, tolerance: float) -> None:
+    if not abs(ours - theirs) <= tolerance * abs(theirs):
+        sys.exit(
+            f"the answers differ: {what} is {ours:.6g} in Coppice and {theirs:.6g} in the peer"
+        )
+
+
+def print_ratio(
+    work: str, peer: str, ours: list[Result], theirs: list[Result], remark: str
+) -> None:
+    def times(runs: list[Result]) -> str:
+        seconds = [run["seconds"] for run in runs]
+        return f"{min(seconds):.3g} s (slowest {max(seconds):.3g})"
+
+    ratio = quickest(theirs)["seconds"] / quickest(ours)["seconds"]
+    print(f"{work}: Coppice {times(ours)}, {peer} {times(theirs)}, ratio {ratio:.1f}")
+    print(f"  {remark}", flush=True)
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
