@@ -218,8 +218,7 @@ KOKKOS_FORCEINLINE_FUNCTION void prefetch_block(const Needs<D>& needs, Index lat
   const auto is_lost = [&](Index leaf) { return !needs.survives(trees.leaf_to_node(leaf)); };
   const auto above = [&](Index leaf) { return needs.blocks.above(trees.leaf_to_node(leaf)); };
   if (on_host && is_lost(later)) prefetch(&trees.branches(above(later) * RedBlocks<D>::size + 1));
-  if (!on_host || !is_lost(soon)) return;
-  for (int k = 1; k <= D; ++k) {
+  for (int k = 1; on_host && k <= D && is_lost(soon); ++k) {
     prefetch(&trees.vertices(needs.blocks.midpoint(above(soon), k * (k - 1) / 2)).parents);
   }
 }
