@@ -17,6 +17,7 @@ option(COPPICE_BUILD_BENCHMARKS "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(COPPICE_BUILD_PEERS "Build the comparisons with hypre, Zoltan, METIS and ALBERTA" OFF)
 option(COPPICE_WARNINGS_AS_ERRORS "Fail on a warning in the library or the command" OFF)
 option(COPPICE_AVX2 "Use AVX2 if the building machine has it" ${PROJECT_IS_TOP_LEVEL})
+option(COPPICE_WITH_METIS "Offer the partitioner metis if METIS is found" ON)
 option(COPPICE_GPU_AWARE_MPI "Hand device buffers straight to MPI" OFF)
 
 set(CMAKE_CXX_STANDARD 17)

@@ -10,7 +10,7 @@ add_executable(coppice_bench
   kernels/sparse_bench.cpp
   kernels/kokkos_kernels_bench.cpp
   mesh/forest_bench.cpp
-  partition/reftree_bench.cpp
+  partition/partition_bench.cpp
   solvers/solvers_bench.cpp)
 target_link_libraries(coppice_bench PRIVATE coppice_workload Kokkos::kokkoskernels benchmark::benchmark)
 coppice_enable_warnings(coppice_bench)

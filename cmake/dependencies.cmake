@@ -21,6 +21,8 @@ if(NOT TARGET HYPRE::HYPRE)  # Only its CMake build has a package file.
   set_target_properties(HYPRE::HYPRE PROPERTIES
     IMPORTED_LOCATION ${HYPRE_LIBRARY} INTERFACE_INCLUDE_DIRECTORIES ${HYPRE_INCLUDE_DIR})
 endif()
+find_path(METIS_INCLUDE_DIR metis.h)
+find_library(METIS_LIBRARY metis)
 find_package(PNG 1.6 REQUIRED)
 find_package(CLI11 2 REQUIRED)
 find_package(tomlplusplus 3 REQUIRED)

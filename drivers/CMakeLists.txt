@@ -3,7 +3,9 @@ add_library(coppice_drivers STATIC
   command_line.cpp
   info_command.cpp
   outputs.cpp
+  partition_command.cpp
   refine_command.cpp
+  refining.cpp
   report.cpp
   solve_command.cpp)
 target_link_libraries(coppice_drivers

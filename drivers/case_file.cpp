@@ -181,9 +181,18 @@ void read_adapt(const Entry& table, AdaptOptions& adapt, Refinement& refinement)
         [&](const Entry& e) {
           adapt.coarsening = e.number([](double x) { return x >= 0; }, "a number of 0 or more");
         }},
+       {"partitioner",
+        [&](const Entry& e) {
+          adapt.balance.method =
+              partitioner_named(e.one_of({partitioner_names.begin(), partitioner_names.end()}));
+        }},
+       {"smooth", [&](const Entry& e) { adapt.balance.smoothing = e.whole_number(0, 1000); }},
+       {"balance",
+        [&](const Entry& e) {
+          adapt.balance.predictive = e.one_of({"before", "after"}) == "before";
+        }},
        {"imbalance", [&](const Entry& e) {
-          adapt.imbalance_limit =
-              e.number([](double x) { return x >= 1; }, "a number of 1 or more");
+          adapt.balance.limit = e.number([](double x) { return x >= 1; }, "a number of 1 or more");
         }}});
 }
 

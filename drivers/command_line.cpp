@@ -46,7 +46,7 @@ void add_common_options(CLI::App& command, Options& options) {
 void add_refining_options(CLI::App& command, Options& options) {
   command
       .add_option("-o,--output", options.outputs,
-                  "Write .vtu, .pvtu, .pvd, .msh or .png; repeatable")
+                  "Write .vtu, .pvtu, .pvd, .msh, .png or .part; repeatable")
       ->allow_extra_args(false)
       ->take_all()
       ->type_name("FILE");
@@ -62,7 +62,34 @@ void add_refining_options(CLI::App& command, Options& options) {
       ->check(
           CLI::IsMember(std::vector<std::string>(refinement_names.begin(), refinement_names.end())))
       ->type_name("NAME");
-  add_choice(command, "--partitioner", "How cells are dealt to ranks", {"reftree"});
+  command
+      .add_option("--partitioner", options.partitioner, "How cells are divided (default: reftree)")
+      ->check(CLI::IsMember(
+          std::vector<std::string>(partitioner_names.begin(), partitioner_names.end())))
+      ->type_name("NAME");
+  command.add_option("--smooth", options.smooth, "Passes of smoothing over the parts' boundaries")
+      ->transform(number_in(0, 1000, true, "a whole number from 0 to 1000"))
+      ->type_name("N");
+  command
+      .add_option("--balance", options.balance,
+                  "Move cells between ranks before they are refined (default) or after")
+      ->check(CLI::IsMember({"before", "after"}))
+      ->type_name("WHEN");
+}
+
+void add_mesh_options(CLI::App& command, Options& options) {
+  command.add_option("mesh", options.input, "The mesh file")->required()->type_name("MESH");
+  add_refining_options(command, options);
+  command
+      .add_option("--surface", options.surface,
+                  "Each step splits the cells where formula F changes sign")
+      ->excludes("--uniform")
+      ->type_name("F");
+  command
+      .add_option("--where", options.where,
+                  "Each step splits the cells at whose centroid F is not zero")
+      ->excludes("--uniform", "--surface")
+      ->type_name("F");
 }
 
 CLI::App* add_solve(CLI::App& app, Options& options) {
@@ -104,18 +131,37 @@ CLI::App* add_refine(CLI::App& app, Options& options) {
       "Without --surface or --where, refinement is uniform. The default is one step.\n\n"
       "Example:\n  coppice refine examples/fichera.msh --surface 'r - 0.5' --steps 12 --output "
       "fine.msh");
-  command->add_option("mesh", options.input, "The mesh file")->required()->type_name("MESH");
-  add_refining_options(*command, options);
-  command
-      ->add_option("--surface", options.surface,
-                   "Each step splits the cells where formula F changes sign")
-      ->excludes("--uniform")
+  add_mesh_options(*command, options);
+  return command;
+}
+
+CLI::App* add_partition(CLI::App& app, Options& options) {
+  CLI::App* command = app.add_subcommand("partition", "Divide a mesh into parts, and judge them");
+  command->footer(
+      "The mesh is refined first if --steps, --uniform, --surface or --where is given.\n\n"
+      "Example:\n  coppice partition examples/plate.msh --parts 16 --steps 3 --compare");
+  add_mesh_options(*command, options);
+  command->add_option("--parts", options.parts, "The number of parts, whatever that of the ranks")
+      ->required()
+      ->transform(
+          number_in(1, max_parts, true, fmt::format("a whole number from 1 to {}", max_parts)))
+      ->type_name("K");
+  command->add_flag("--compare", options.compare, "One row for every partitioner");
+  command->add_option("--weight", options.weight, "A cell's weight, as a formula at its centroid")
       ->type_name("F");
   command
-      ->add_option("--where", options.where,
-                   "Each step splits the cells at whose centroid F is not zero")
-      ->excludes("--uniform", "--surface")
-      ->type_name("F");
+      ->add_option("--interior-weight", options.interior_weight,
+                   "For reftree-bisect, the weight of each cell that has been split")
+      ->check(number_in(0, std::numeric_limits<double>::max(), false, "a number of 0 or more"))
+      ->type_name("W");
+  command
+      ->add_option(
+          "--tolerance", options.tolerance,
+          "The imbalance that itb, additive, metis and smoothing may leave (default: 1.03)")
+      ->check(number_in(1, 2, false, "a number from 1 to 2"))
+      ->type_name("X");
+  command->add_option("--start", options.start, "An earlier partition of the input mesh")
+      ->type_name("FILE.part");
   return command;
 }
 
@@ -130,6 +176,14 @@ CLI::App* add_info(CLI::App& app, Options& options) {
 
 }  // namespace
 
+BalanceOptions Options::applied_to(BalanceOptions settings) const {
+  if (partitioner) settings.method = partitioner_named(*partitioner);
+  if (smooth) settings.smoothing = *smooth;
+  if (balance) settings.predictive = *balance == "before";
+  if (!is_available(settings.method)) detail::refuse_metis();
+  return settings;
+}
+
 Options parse_command_line(int argc, const char* const* argv) {
   Options options;
   CLI::App app("Coppice: parallel adaptive finite elements on triangles and tetrahedra", "coppice");
@@ -140,11 +194,12 @@ Options parse_command_line(int argc, const char* const* argv) {
   const std::map<Options::Command, CLI::App*> commands = {
       {Options::Command::solve, add_solve(app, options)},
       {Options::Command::refine, add_refine(app, options)},
+      {Options::Command::partition, add_partition(app, options)},
       {Options::Command::info, add_info(app, options)}};
   try {
     app.parse(argc, argv);
     if (app.get_subcommands().empty())
-      throw CLI::RequiredError("A command (solve, refine or info)");
+      throw CLI::RequiredError("A command (solve, refine, partition or info)");
     for (const auto& [command, parser] : commands) {
       if (parser->parsed()) options.command = command;
     }

@@ -1,6 +1,8 @@
 // The options of the coppice command.
 #pragma once
 
+#include <coppice/partition/options.hpp>
+
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -10,7 +12,7 @@ namespace coppice::drivers {
 
 /// What is unset was not given, and is left to the case file.
 struct Options {
-  enum class Command { help, bad_usage, solve, refine, info };
+  enum class Command { help, bad_usage, solve, refine, partition, info };
 
   Command command = Command::help;
   std::string message;  ///< The help, or what is wrong with the usage.
@@ -22,6 +24,9 @@ struct Options {
   std::optional<int> steps;
   bool uniform = false;
   std::optional<std::string> refinement;
+  std::optional<std::string> partitioner;
+  std::optional<int> smooth;
+  std::optional<std::string> balance;
 
   std::optional<std::string> mesh;
   std::optional<std::int64_t> max_dofs;
@@ -32,6 +37,17 @@ struct Options {
 
   std::optional<std::string> surface;
   std::optional<std::string> where;
+
+  int parts = 0;
+  bool compare = false;
+  std::optional<std::string> weight;
+  std::optional<std::string> start;
+  double tolerance = PartitionOptions().tolerance;
+  double interior_weight = 0;
+
+  /// The settings, with those of these options that were given. Throws Error for a method that this
+  /// build lacks.
+  [[nodiscard]] BalanceOptions applied_to(BalanceOptions settings) const;
 };
 
 /// Prints nothing and throws nothing, as it runs before the ranks know who is to speak.

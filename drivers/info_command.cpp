@@ -53,7 +53,7 @@ void describe(const Communicator& comm, const Options& options, const CoarseMesh
   summary.survey = timers.time(Phase::output, [&] { return survey(mesh); });
   if (comm.rank() == 0) print(coarse, summary, *summary.survey);
   if (options.report) {
-    write_report(comm, *options.report, {describe_step(mesh.forest, 0)}, summary, timers);
+    write_report(comm, *options.report, {describe_step(mesh.forest)}, summary, timers);
   }
 }
 

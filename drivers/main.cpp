@@ -16,6 +16,7 @@ int run(const Options& options) {
       case Options::Command::bad_usage: throw Error(options.message);
       case Options::Command::solve: run_solve(comm, options); break;
       case Options::Command::refine: run_refine(comm, options); break;
+      case Options::Command::partition: run_partition(comm, options); break;
       case Options::Command::info: run_info(comm, options); break;
       case Options::Command::help:
         if (comm.rank() == 0) std::fputs(options.message.c_str(), stdout);

@@ -26,6 +26,7 @@ CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& optio
     std::vector<std::string> written = options.outputs;
     if (options.report) written.push_back(*options.report);
     std::vector<fs::path> taken = {options.input, mesh};
+    if (options.start) taken.emplace_back(*options.start);
     for (const std::string& path : written) {
       for (const fs::path& other : taken) {
         if (!share_a_file(path, other)) continue;

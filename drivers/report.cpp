@@ -3,7 +3,6 @@
 #include <coppice/kernels/runtime.hpp>
 #include <coppice/mesh/io/detail/files.hpp>
 #include <coppice/mesh/measures.hpp>
-#include <coppice/partition/quality.hpp>
 
 #include <fmt/format.h>
 #include <unistd.h>
@@ -35,7 +34,10 @@ Json steps_json(const Communicator& comm, const std::vector<Step>& steps, bool s
       json["device"] = {{"launches", use[0]}, {"fences", use[1]}, {"copied_bytes", use[2]}};
     }
     json["imbalance"] = step.imbalance;
-    json["migrated"] = step.migrated;
+    json["migrated"] = step.balancing.cells;
+    json["migrated_bytes"] = step.balancing.bytes;
+    json["refinement_imbalance"] = step.balancing.refinement_imbalance;
+    json["balancing_iterations"] = step.balancing.iterations;
     json["shadow_cells"] = step.shadow_cells;
     json["rounds"] = step.rounds;
     json["forest_bytes"] = step.forest_bytes;
@@ -89,6 +91,31 @@ Json mesh_json(const CoarseMesh& coarse, const Survey& survey) {
           {"regions", tags_json(survey.regions, coarse.region_names)},
           {"boundaries", tags_json(survey.outer_facets, coarse.boundary_names)},
           {"inner_facets", tags_json(survey.inner_facets, coarse.boundary_names)}};
+}
+
+Json trial_json(const Trial& trial) {
+  const PartitionQuality& quality = trial.quality;
+  Json json = {{"method", partitioner_names[static_cast<std::size_t>(trial.method)]},
+               {"seconds", trial.seconds},
+               {"iterations", trial.iterations},
+               {"parts", quality.parts},
+               {"imbalance", quality.imbalance},
+               {"cut", quality.cut},
+               {"gsi", quality.gsi},
+               {"mlsi", quality.mlsi},
+               {"components", quality.components},
+               {"mean_neighbours", quality.mean_neighbours},
+               {"most_neighbours", quality.most_neighbours},
+               {"mean_aspect_ratio", quality.mean_aspect_ratio},
+               {"worst_aspect_ratio", quality.worst_aspect_ratio},
+               {"ghost_cells", quality.ghost_cells},
+               {"level_imbalance", quality.level_imbalance()}};
+  if (trial.moved) json["moved"] = *trial.moved;
+  if (trial.shadow_cells) json["shadow_cells"] = *trial.shadow_cells;
+  for (const LevelBalance& level : quality.levels) {
+    json["levels"].push_back({{"share", level.share}, {"imbalance", level.imbalance}});
+  }
+  return json;
 }
 
 Json seconds_json(const Communicator& comm, const Timers& timers) {
@@ -147,7 +174,8 @@ void StepTable::print(const Step& step) {
     row += fmt::format(" {:6}", step.rounds);
   }
   heading += fmt::format(" {:>9} {:>9} {:>8}", "imbalance", "migrated", "seconds");
-  row += fmt::format(" {:9.3f} {:9} {:8.2f}", step.imbalance, step.migrated, timers_.total());
+  row +=
+      fmt::format(" {:9.3f} {:9} {:8.2f}", step.imbalance, step.balancing.cells, timers_.total());
   show_progress("");
   if (rows_++ == 0) std::puts(heading.c_str());
   std::puts(row.c_str());
@@ -171,6 +199,8 @@ void write_report(const Communicator& comm, const std::string& path, const std::
   if (summary.survey) json["mesh"] = mesh_json(*summary.coarse, *summary.survey);
   json["partition"] = {
       {"parts", comm.size()}, {"imbalance", steps.back().imbalance}, {"cut", summary.cut}};
+  if (summary.partition) json["partition"] = trial_json(*summary.partition);
+  for (const Trial& trial : summary.comparison) json["comparison"].push_back(trial_json(trial));
   json["seconds"] = seconds_json(comm, timers);
   json["communication"] = {{"messages", comm.sum(traffic.messages)},
                            {"bytes", comm.sum(traffic.bytes)},

@@ -2,10 +2,22 @@
 #pragma once
 
 #include <coppice/mesh/survey.hpp>
+#include <coppice/partition/quality.hpp>
 #include <coppice/solvers/adaptive.hpp>
 #include <coppice/solvers/stresses.hpp>
 
 namespace coppice::drivers {
+
+/// What one partitioner made of the last mesh.
+struct Trial {
+  Partitioner method;
+  Array<int> parts{};
+  double seconds = 0;
+  int iterations = 0;
+  PartitionQuality quality{};
+  std::optional<double> moved{};              ///< The share of the cells that left their part.
+  std::optional<GlobalIndex> shadow_cells{};  ///< If there is a rank for each part.
+};
 
 /// The figures about the last mesh.
 struct Summary {
@@ -21,6 +33,8 @@ struct Summary {
   std::optional<Stop> stop{};
   std::optional<Stresses> stresses{};
   std::optional<Survey> survey{};
+  std::optional<Trial> partition{};  ///< If unset, the parts are the ranks.
+  std::vector<Trial> comparison{};
 };
 
 /// Collective.

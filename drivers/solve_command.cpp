@@ -22,6 +22,7 @@ Case read_case(const Communicator& comm, const Options& options) {
   }
   if (options.refinement) result.refinement = refinement_named(*options.refinement);
   AdaptOptions& adapt = result.adapt;
+  adapt.balance = options.applied_to(adapt.balance);
   if (options.max_dofs) adapt.max_dofs = options.max_dofs;
   if (options.tol) adapt.tol = options.tol;
   if (options.steps) adapt.steps = options.steps;

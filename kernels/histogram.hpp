@@ -19,10 +19,14 @@ Array<GlobalIndex> histogram(const char* label, Index count, Index bins,
   auto weights = filled<GlobalIndex>(label, bins, 0);
   // A copy for each thread on a host, and atomic additions on a device.
   const auto shared = Kokkos::Experimental::create_scatter_view(weights);
+  constexpr Index grain = on_host ? 2048 : 1;
   for_each(
-      label, count, KOKKOS_LAMBDA(Index i) {
-        const Deposit item = deposit(i);
-        if (item.bin != none) shared.access()(item.bin) += item.weight;
+      label, (count + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
+        const auto mine = shared.access();
+        for (Index i = task * grain, end = min(count, i + grain); i < end; ++i) {
+          const Deposit item = deposit(i);
+          if (item.bin != none) mine(item.bin) += item.weight;
+        }
       });
   Kokkos::Experimental::contribute(weights, shared);
   return weights;

@@ -37,6 +37,7 @@ target_sources(coppice PRIVATE
   io/detail/gmsh_writer.cpp
   io/detail/medit_reader.cpp
   io/detail/mesh_builder.cpp
+  io/detail/part_file.cpp
   io/detail/picture.cpp
   io/detail/scanner.cpp
   io/detail/triangle_reader.cpp

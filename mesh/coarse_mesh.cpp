@@ -135,7 +135,7 @@ std::vector<Listing> sorted_listings(const std::vector<Index>& points, int corne
     vertices.fill(padding);
     for (int k = 0; k < corners; ++k) vertices[k] = vertex_of[points[i * corners + k]];
     std::sort(vertices.begin(), vertices.end());
-    tag = tags.empty() ? 0 : tags[i];
+    tag = tags[i];
   }
   sort_listings(listings, vertex_of.size());
   listings.erase(std::unique(listings.begin(), listings.end()), listings.end());
@@ -152,26 +152,34 @@ std::vector<int> take_tags(const std::vector<Listing>& listings, std::size_t& at
   return tags;
 }
 
-void take_cells(const std::vector<Listing>& listings, CoarseMesh& mesh) {
+// The listings have their positions in the input in place of tags.
+void take_cells(const std::vector<Listing>& listings, const std::vector<int>& input_tags,
+                CoarseMesh& mesh) {
   struct Cell {
     std::uint64_t curve_position;
     VertexSet vertices;
     Index region;
+    Index listing;
   };
   const int corners = mesh.dimension + 1;
   const Box box(mesh.points);
-  std::map<std::vector<int>, Index> region_of;
+  std::map<std::set<int>, Index> region_of;
   std::vector<Cell> cells;
   for (std::size_t at = 0; at < listings.size();) {
-    const VertexSet vertices = listings[at].first;
-    const auto [region, is_new] =
-        region_of.try_emplace(take_tags(listings, at), static_cast<Index>(region_of.size()));
-    if (is_new) mesh.regions.push_back(region->first);
+    const auto [vertices, listing] = listings[at];
+    std::set<int> tags;
+    for (; at < listings.size() && listings[at].first == vertices; ++at) {
+      const int tag = input_tags.empty() ? 0 : input_tags[listings[at].second];
+      if (tag != 0) tags.insert(tag);
+    }
+    const auto [region, is_new] = region_of.try_emplace(tags, static_cast<Index>(region_of.size()));
+    if (is_new) mesh.regions.emplace_back(tags.begin(), tags.end());
     Position unit = mean_position(mesh, vertices.data(), corners);
     for (int d = 0; d < 3; ++d) {
       unit[d] = box.width() > 0 ? (unit[d] - box.low[d]) / box.width() : 0;
     }
-    cells.push_back({detail::hilbert_index(unit, mesh.dimension), vertices, region->second});
+    cells.push_back(
+        {detail::hilbert_index(unit, mesh.dimension), vertices, region->second, listing});
   }
   std::stable_sort(cells.begin(), cells.end(), [](const Cell& a, const Cell& b) {
     return a.curve_position < b.curve_position;
@@ -179,6 +187,7 @@ void take_cells(const std::vector<Listing>& listings, CoarseMesh& mesh) {
   for (const Cell& cell : cells) {
     mesh.cells.insert(mesh.cells.end(), cell.vertices.begin(), cell.vertices.begin() + corners);
     mesh.cell_region.push_back(cell.region);
+    mesh.cell_listing.push_back(cell.listing);
   }
 }
 
@@ -248,7 +257,10 @@ CoarseMesh::CoarseMesh(const MeshInput& input)
   check_sizes(input);
   const std::vector<Index> vertex_of = take_points(input, points);
   if (dimension == 2) flatten(*this);
-  take_cells(sorted_listings(input.cells, dimension + 1, input.cell_tags, vertex_of), *this);
+  std::vector<int> positions(input.cells.size() / (dimension + 1));
+  std::iota(positions.begin(), positions.end(), 0);
+  take_cells(sorted_listings(input.cells, dimension + 1, positions, vertex_of), input.cell_tags,
+             *this);
   detail::check_shapes(*this);
   const std::vector<Index> across =
       classify_facets(sorted_listings(input.facets, dimension, input.facet_tags, vertex_of), *this);

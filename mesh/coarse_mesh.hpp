@@ -64,6 +64,7 @@ struct CoarseMesh {
   int dimension;
   std::vector<std::array<double, 3>> points;  ///< In 2-D, z is 0.
   std::vector<std::int32_t> cells;            ///< dimension + 1 vertices for each.
+  std::vector<std::int32_t> cell_listing;     ///< Where each first stands among the input's cells.
 
   /// A region is the set of cells with the same tags.
   std::vector<std::vector<int>> regions;

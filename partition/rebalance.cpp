@@ -4,7 +4,6 @@
 #include <coppice/mesh/detail/families.hpp>
 #include <coppice/mesh/migrate.hpp>
 #include <coppice/partition/quality.hpp>
-#include <coppice/partition/reftree.hpp>
 
 namespace coppice {
 namespace {
@@ -26,34 +25,59 @@ struct Prediction {
   }
 };
 
-GlobalIndex count_leaving(const Array<int>& destinations, int rank) {
-  return detail::integer_sum<GlobalIndex>(
-      "coppice::partition::count_leaving", length(destinations),
-      KOKKOS_LAMBDA(Index cell) { return destinations(cell) != rank ? 1 : 0; });
-}
-
 }  // namespace
 
 template <int D>
-GlobalIndex rebalance(Forest<D>& forest, Marks& marks, Fields& fields, double limit,
-                      Timers& timers) {
+Balancing Balancer<D>::balance(Forest<D>& forest, Marks& marks, Fields& fields, Timers& timers,
+                               const LeafMesh<D>* mesh) {
   const Communicator comm = forest.comm();
-  Array<int> destinations;
-  const GlobalIndex moving = timers.time(Phase::partition, [&]() -> GlobalIndex {
+  Balancing done;
+  Partition next;
+  timers.time(Phase::partition, [&] {
     const char* label = "coppice::partition::predicted_weights";
     comm.together([&] { detail::check_lengths(forest, marks, fields); });
     const Prediction<D> weight{marks, forest.trees(), forest.ownership().cell_to_leaf};
-    if (imbalance(comm, detail::sum(label, length(marks), weight)) <= limit) return 0;
-    destinations = reftree(forest, tabulate<double>(label, length(marks), weight), comm.size());
-    detail::keep_siblings_together(forest, destinations);
-    return comm.sum(count_leaving(destinations, comm.rank()));
+    if (imbalance(comm, detail::sum(label, length(marks), weight)) <= options_.limit) return;
+    const auto weights = tabulate<double>(label, length(marks), weight);
+    const Partition now{filled(label, length(marks), comm.rank()), 0, cuts_};
+    next = mesh != nullptr ? partition(*mesh, weights, comm.size(), options_, now)
+                           : partition(forest, weights, comm.size(), options_, now);
+    detail::keep_siblings_together(forest, next.parts);
+    cuts_ = next.cuts;
+    done = {count_moved(comm, next.parts, now.parts), 0, next.iterations};
   });
-  if (moving == 0) return 0;
-  timers.time(Phase::migrate, [&] { forest = migrate(forest, destinations, marks, fields); });
-  return moving;
+  if (done.cells == 0) return done;
+  timers.time(Phase::migrate, [&] {
+    const GlobalIndex before = comm.traffic().bytes;
+    forest = migrate(forest, next.parts, marks, fields);
+    done.bytes = comm.sum(comm.traffic().bytes - before);
+  });
+  return done;
 }
 
-template GlobalIndex rebalance(Forest<2>&, Marks&, Fields&, double, Timers&);
-template GlobalIndex rebalance(Forest<3>&, Marks&, Fields&, double, Timers&);
+template <int D>
+Balancing Balancer<D>::balance(Forest<D>& forest, Fields& fields, Timers& timers) {
+  Marks unmarked = timers.time(Phase::partition, [&] {
+    return filled<std::uint8_t>("coppice::partition::predicted_weights", forest.owned_cells(), 0);
+  });
+  return balance(forest, unmarked, fields, timers);
+}
+
+template <int D>
+Balancing Balancer<D>::refine(Forest<D>& forest, Marks marks, bool is_uniform, Fields& fields,
+                              Timers& timers, const LeafMesh<D>* mesh) {
+  Balancing done;
+  if (options_.predictive) done = balance(forest, marks, fields, timers, mesh);
+  const double uneven = timers.time(Phase::refine, [&] {
+    forest = is_uniform ? refine_uniformly(forest, fields) : coppice::refine(forest, marks, fields);
+    return imbalance(forest.comm(), forest.owned_cells());
+  });
+  if (!options_.predictive) done = balance(forest, fields, timers);
+  done.refinement_imbalance = uneven;
+  return done;
+}
+
+template class Balancer<2>;
+template class Balancer<3>;
 
 }  // namespace coppice

@@ -1,18 +1,55 @@
-// Predictive load balancing: cells move before they are refined, so that fewer travel.
+// Load balancing. It is predictive unless told otherwise: cells move before they are refined, so
+// that fewer travel and the refinement itself is balanced.
 #pragma once
 
 #include <coppice/kernels/timers.hpp>
 #include <coppice/mesh/refine.hpp>
-#include <coppice/partition/defaults.hpp>
+#include <coppice/partition/partition.hpp>
 
 namespace coppice {
 
-/// Weighs each cell by the number of cells that its mark will make of it. If the imbalance of those
-/// weights exceeds `limit`, partitions them by `reftree` and replaces the forest, the marks and the
-/// fields by migrated ones. Green siblings stay together. Returns the number of cells that changed
-/// owner. Collective.
+/// What a balancer did, over all ranks.
+struct Balancing {
+  GlobalIndex cells = 0;  ///< Those that changed owner.
+  GlobalIndex bytes = 0;  ///< Of the messages that moved them and their fields.
+  int iterations = 0;     ///< Of `itb`.
+  /// The most cells that a rank had on refining, before any moved, over the mean.
+  double refinement_imbalance = 1;
+};
+
+/// Keeps one evolving forest balanced over its ranks. Green siblings stay together.
+///
+/// The calls replace the forest and the fields, and are collective. `mesh`, if given, is the
+/// forest's leaf mesh, which spares some methods the making of one.
+template <int D>
+class Balancer {
+ public:
+  explicit Balancer(const BalanceOptions& options = {}) : options_(options) {}
+
+  /// Weighs each cell by the number of cells that its mark will make of it. If the imbalance of
+  /// those weights exceeds the limit, partitions them and migrates, the marks too.
+  Balancing balance(Forest<D>& forest, Marks& marks, Fields& fields, Timers& timers,
+                    const LeafMesh<D>* mesh = nullptr);
+
+  /// The same for cells that all weigh alike.
+  Balancing balance(Forest<D>& forest, Fields& fields, Timers& timers);
+
+  /// Refines, and balances before or after that. With `is_uniform` the marks only weigh the cells,
+  /// and every edge is halved. If `refine` throws, the forest and the fields are those of the same
+  /// mesh, maybe migrated.
+  Balancing refine(Forest<D>& forest, Marks marks, bool is_uniform, Fields& fields, Timers& timers,
+                   const LeafMesh<D>* mesh = nullptr);
+
+ private:
+  BalanceOptions options_;
+  detail::Cuts cuts_;
+};
+
+/// `Balancer::balance` by `reftree`. Returns the number of cells that changed owner.
 template <int D>
 GlobalIndex rebalance(Forest<D>& forest, Marks& marks, Fields& fields, double limit,
-                      Timers& timers);
+                      Timers& timers) {
+  return Balancer<D>({{}, limit}).balance(forest, marks, fields, timers).cells;
+}
 
 }  // namespace coppice

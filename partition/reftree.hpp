@@ -1,4 +1,4 @@
-// Mitchell's refinement-tree partition, for any number of parts.
+// The default partitioner by itself: Mitchell's refinement-tree partition, cut once.
 #pragma once
 
 #include <coppice/mesh/forest.hpp>

@@ -1,7 +1,7 @@
 // The settings of the adaptive loop.
 #pragma once
 
-#include <coppice/partition/defaults.hpp>
+#include <coppice/partition/options.hpp>
 
 #include <cstdint>
 #include <optional>
@@ -28,7 +28,7 @@ struct AdaptOptions {
   Estimator estimator = Estimator::residual;
   Marking marking = Marking::dorfler;
   double fraction = 0.5;
-  double imbalance_limit = default_imbalance_limit;
+  BalanceOptions balance;
 
   /// If set, every mesh is solved from zero to this reduction of the residual. If not, it is solved
   /// from the last mesh's solution until the algebraic error is well below the estimate.

@@ -44,11 +44,11 @@ Problem at_time(Problem problem, double time) {
 }
 
 template <int D>
-Step describe_step(const Forest<D>& forest, GlobalIndex migrated) {
+Step describe_step(const Forest<D>& forest, const Balancing& balancing) {
   Step step;
   step.cells = forest.global_cells();
   step.imbalance = imbalance(forest.comm(), forest.owned_cells());
-  step.migrated = migrated;
+  step.balancing = balancing;
   std::vector<GlobalIndex> sums = {forest.shadow_cells(), static_cast<GlobalIndex>(forest.bytes())};
   std::vector<GlobalIndex> greatest = {forest.refinement_rounds(), Runtime::peak_bytes()};
   forest.comm().reduce(sums, MPI_SUM);
@@ -89,8 +89,8 @@ Solution<D> solve_sequence(Forest<D> forest, const Problem& problem,
   }
 }
 
-template Step describe_step(const Forest<2>&, GlobalIndex);
-template Step describe_step(const Forest<3>&, GlobalIndex);
+template Step describe_step(const Forest<2>&, const Balancing&);
+template Step describe_step(const Forest<3>&, const Balancing&);
 template Solution<2> solve_adaptively(Forest<2>, const Problem&, const AdaptOptions&, Timers&,
                                       const std::function<void(const Step&)>&);
 template Solution<3> solve_adaptively(Forest<3>, const Problem&, const AdaptOptions&, Timers&,

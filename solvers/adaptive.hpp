@@ -18,7 +18,7 @@ struct Step {
   double estimate = 0;
   int iterations = 0;
   double imbalance = 1;
-  GlobalIndex migrated = 0;      ///< The cells that changed owner before it was refined.
+  Balancing balancing;           ///< On the way to this mesh.
   GlobalIndex shadow_cells = 0;  ///< See Forest::shadow_cells.
   /// What this rank asked of its device for this mesh, and to refine it.
   DeviceUse device;
@@ -33,7 +33,7 @@ struct Step {
 
 /// A step with what the forest alone tells. Collective.
 template <int D>
-Step describe_step(const Forest<D>& forest, GlobalIndex migrated);
+Step describe_step(const Forest<D>& forest, const Balancing& balancing = {});
 
 enum class Stop { tol, max_dofs, steps, limit };
 

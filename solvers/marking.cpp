@@ -167,6 +167,23 @@ Marks mark_where(const Forest<D>& forest, const Formula& formula, int levels) {
       KOKKOS_LAMBDA(double value) { return levels * static_cast<int>(value != 0); });
 }
 
+template <int D>
+Array<double> weigh_cells(const LeafMesh<D>& mesh, const Formula& formula) {
+  const Cells<D> cells = mesh.cells;
+  const detail::FormulaTable table({formula});
+  const detail::Complaints complaints;
+  auto weights = tabulate<double>(
+      "coppice::solvers::weigh_cells", cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        const Point<3> p = in_space(centroid<D>(cells.corners(cell)));
+        const auto weight = table.evaluate<double>(0, p);
+        return complaints.checked(weight, 0, p, detail::Need::not_negative, weight >= 0);
+      });
+  complaints.raise(mesh.comm(), {formula}, D);
+  return weights;
+}
+
+template Array<double> weigh_cells(const LeafMesh<2>&, const Formula&);
+template Array<double> weigh_cells(const LeafMesh<3>&, const Formula&);
 template Marks mark_for_coarsening(const Forest<2>&, const Array<double>&, double);
 template Marks mark_for_coarsening(const Forest<3>&, const Array<double>&, double);
 template Marks mark_surface(const Forest<2>&, const Formula&, int);

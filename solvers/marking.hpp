@@ -33,4 +33,9 @@ template <int D>
 template <int D>
 [[nodiscard]] Marks mark_where(const Forest<D>& forest, const Formula& formula, int levels);
 
+/// The formula at the centroid of each owned cell, as a weight for a partition. Throws Error where
+/// it is negative or not finite. Collective.
+template <int D>
+[[nodiscard]] Array<double> weigh_cells(const LeafMesh<D>& mesh, const Formula& formula);
+
 }  // namespace coppice

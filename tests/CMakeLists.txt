@@ -13,6 +13,8 @@ add_executable(coppice_tests
   mesh/read_test.cpp
   mesh/rules_test.cpp
   mesh/write_test.cpp
+  partition/improving_test.cpp
+  partition/methods_test.cpp
   partition/reftree_test.cpp
   solvers/adaptive_test.cpp
   solvers/elasticity_test.cpp
@@ -55,7 +57,7 @@ list(APPEND test_environment
   COPPICE_MPIEXEC=${MPIEXEC_EXECUTABLE}
   PYTHONDONTWRITEBYTECODE=1)
 foreach(name drivers/bad_input drivers/command drivers/examples drivers/formats drivers/output
-    drivers/sequence scripts/folder_order)
+    drivers/partition drivers/sequence scripts/folder_order)
   string(REPLACE / . test ${name})
   coppice_add_test(${test} ${COPPICE_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py)
 endforeach()

@@ -16,11 +16,10 @@ void write_pvd(const std::filesystem::path& path, const LeafMesh<D>& mesh, const
 
 template <int D>
 Writer<D> writer_for(const std::filesystem::path& path) {
-  const std::map<std::string, Writer<D>> writers = {{".msh", detail::write_msh<D>},
-                                                    {".png", detail::write_png<D>},
-                                                    {".pvd", write_pvd<D>},
-                                                    {".pvtu", detail::write_pvtu<D>},
-                                                    {".vtu", detail::write_vtu<D>}};
+  const std::map<std::string, Writer<D>> writers = {
+      {".msh", detail::write_msh<D>},   {".part", detail::write_parts<D>},
+      {".png", detail::write_png<D>},   {".pvd", write_pvd<D>},
+      {".pvtu", detail::write_pvtu<D>}, {".vtu", detail::write_vtu<D>}};
   const std::string ending = detail::ending_of(path);
   std::vector<std::string> endings;
   for (const auto& [known, writer] : writers) {
@@ -55,6 +54,9 @@ void write_mesh(const std::filesystem::path& path, const LeafMesh<D>& mesh,
     }
     for (const auto& [name, values, components] : data.cells) {
       check_values(name, values, components, mesh.cells.owned_cells, "owned cells");
+    }
+    if (data.parts) {
+      detail::check_length("parts", length(*data.parts), mesh.cells.owned_cells, "owned cells");
     }
   });
   writer_for<D>(path)(path, mesh, data);

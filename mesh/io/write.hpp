@@ -4,6 +4,7 @@
 #include <coppice/mesh/leaf_mesh.hpp>
 
 #include <filesystem>
+#include <optional>
 
 namespace coppice {
 
@@ -17,10 +18,11 @@ struct NamedValues {
 struct OutputData {
   std::vector<NamedValues> vertices;  ///< Ghosts included. A picture shows the first scalar.
   std::vector<NamedValues> cells;     ///< The owned ones.
+  std::optional<Array<int>> parts{};  ///< Of the owned cells. By default, their ranks.
 };
 
-/// Writes the format that the path's ending names: .vtu, .pvtu, .msh, .png, or .pvd for a Series of
-/// one. Each rank writes its own cells, and a failure leaves an existing file as it was.
+/// Writes the format that the path's ending names: .vtu, .pvtu, .msh, .png, .part, or .pvd for a
+/// Series of one. Each rank writes its own cells, and a failure leaves an existing file as it was.
 /// Collective.
 template <int D>
 void write_mesh(const std::filesystem::path& path, const LeafMesh<D>& mesh,

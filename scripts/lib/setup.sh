@@ -14,7 +14,7 @@ trilinos_sha256=0ddb47784ba7b8a6b9a07a4822b33be508feb4ccd54301b2a5d10c9e54524b90
 kokkos_prefix=$cache/kokkos-3.4.1-openmp
 
 # shellcheck disable=SC2034
-peer_packages=(libtrilinos-zoltan-dev libmetis-dev libalberta-dev)
+peer_packages=(libtrilinos-zoltan-dev libalberta-dev)
 
 say() { printf '%s\n' "$*" >&2; }
 die() {
@@ -132,7 +132,7 @@ leave_sudo() {
 set_up() {
   install_packages g++ cmake ninja-build ccache xz-utils libopenmpi-dev openmpi-bin libgtest-dev \
     libgmock-dev libbenchmark-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev libfmt-dev \
-    libeigen3-dev libhypre-dev libpng-dev "$@"
+    libeigen3-dev libhypre-dev libmetis-dev libpng-dev "$@"
   leave_sudo
   install_kokkos
 }

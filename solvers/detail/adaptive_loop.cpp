@@ -192,8 +192,7 @@ bool AdaptiveLoop<D>::coarsen_once(const LeafMesh<D>& mesh, const Array<double>&
   Forest<D> coarser =
       timers_.time(Phase::refine, [&] { return coarsen(forest_, marks, carried_); });
   if (coarser.global_cells() == forest_.global_cells()) return false;
-  Marks unmarked = mark_all(coarser.owned_cells(), 0);
-  migrated_ = rebalance(coarser, unmarked, carried_, options_.imbalance_limit, timers_);
+  balancing_ = balancer_.balance(coarser, carried_, timers_);
   forest_ = coarser;
   return true;
 }
@@ -204,14 +203,11 @@ std::optional<std::string> AdaptiveLoop<D>::refine_once(const LeafMesh<D>& mesh,
                                                         const Array<double>& u,
                                                         const Array<double>& squares,
                                                         const Step& step) {
-  Marks marks = timers_.time(Phase::estimate, [&] { return mark(squares, step); });
+  const Marks marks = timers_.time(Phase::estimate, [&] { return mark(squares, step); });
   carry(mesh, u);
-  migrated_ = rebalance(forest_, marks, carried_, options_.imbalance_limit, timers_);
   try {
-    forest_ = timers_.time(Phase::refine, [&] {
-      return options_.marking == Marking::uniform ? refine_uniformly(forest_, carried_)
-                                                  : refine(forest_, marks, carried_);
-    });
+    const bool is_uniform = options_.marking == Marking::uniform;
+    balancing_ = balancer_.refine(forest_, marks, is_uniform, carried_, timers_, &mesh);
   } catch (const Error& error) {
     if (error.kind() != Error::Kind::limit) throw;
     return error.what();
@@ -232,7 +228,7 @@ Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double>
     std::vector<std::string> notices;
     const Array<double> u =
         timers_.time(Phase::refine, [&] { return unload(mesh, bound, notices); });
-    Step step = timers_.time(Phase::partition, [&] { return describe_step(forest_, migrated_); });
+    Step step = timers_.time(Phase::partition, [&] { return describe_step(forest_, balancing_); });
     const MeshSolve solved = solve_and_estimate(mesh, bound, options_, history_, u, timers_);
     if (steps.empty()) step.rounds = 0;  // Whatever made the mesh was no step of this solve.
     step.time = time;
@@ -274,7 +270,7 @@ Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double>
 template <int D>
 void AdaptiveLoop<D>::go_on_from(const Solution<D>& last, bool has_same_matrix) {
   carry(last.mesh, last.u);
-  migrated_ = 0;
+  balancing_ = {};
   is_following_ = true;
   // Steps alone would let the mesh grow with every time.
   if (!options_.tol && !max_dofs_of(options_)) options_.max_dofs = last.steps.back().dofs;

@@ -42,7 +42,8 @@ class AdaptiveLoop {
   int components_ = 1;
   bool has_shapes_ = false;
   bool is_following_ = false;  // Whether the mesh was made for an earlier problem.
-  GlobalIndex migrated_ = 0;
+  Balancer<D> balancer_{options_.balance};
+  Balancing balancing_;
   DeviceUse used_ = device_use();
 };
 

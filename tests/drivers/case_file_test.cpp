@@ -30,6 +30,9 @@ fraction = 0.27
 imbalance = 1.5
 refinement = "red-green"
 levels = 4
+partitioner = "urb"
+smooth = 2
+balance = "after"
 coarsening = 0.5
 [time]
 start = -1
@@ -53,8 +56,11 @@ max_iterations = 7
   EXPECT_EQ(task.adapt.tol, 0.25);
   EXPECT_EQ(task.adapt.marking, Marking::maximum);
   EXPECT_EQ(task.adapt.fraction, 0.27);
-  EXPECT_EQ(task.adapt.imbalance_limit, 1.5);
+  EXPECT_EQ(task.adapt.balance.limit, 1.5);
   EXPECT_EQ(task.refinement, Refinement::red_green);
+  EXPECT_EQ(task.adapt.balance.method, Partitioner::urb);
+  EXPECT_EQ(task.adapt.balance.smoothing, 2);
+  EXPECT_FALSE(task.adapt.balance.predictive);
   EXPECT_EQ(task.adapt.levels, 4);
   EXPECT_EQ(task.adapt.coarsening, 0.5);
   EXPECT_THAT(task.times, testing::ElementsAre(-1, -0.25, 0.5, 1.25, 2));

@@ -103,7 +103,7 @@ def test_a_limit_gives_status_3_and_the_last_mesh(coppice):
     assert (coppice.folder / "deep.vtu").exists()
 
 
-@pytest.mark.parametrize("command", [[], ["solve"], ["refine"], ["info"]])
+@pytest.mark.parametrize("command", [[], ["solve"], ["refine"], ["partition"], ["info"]])
 def test_help_has_an_example_and_prints_once(coppice, command):
     result = coppice.run(*command, "--help", ranks=2)
     assert result.returncode == 0

@@ -49,7 +49,7 @@ void expect_clean_run(void (*command)(const Communicator&, const drivers::Option
                       drivers::Options options, bool migrates = true) {
   const Communicator comm;
   const ScratchFolder folder(comm);
-  for (const char* name : {"u.vtu", "u.pvd", "u.pvtu", "u.msh", "u.png"})
+  for (const char* name : {"u.vtu", "u.pvd", "u.pvtu", "u.msh", "u.png", "u.part"})
     options.outputs.push_back(folder / name);
   options.report = folder / "report.json";
 
@@ -110,6 +110,18 @@ TEST(DeviceCommands, SequencesDoTooUnderEveryRule) {
     EXPECT_THAT(DeviceGuard::labels(), testing::Contains("coppice::mesh::coarsen"));
     expect_our_labels();
   });
+}
+
+TEST(DeviceCommands, EveryPartitionerDoesToo) {
+  drivers::Options options;
+  options.command = drivers::Options::Command::partition;
+  options.input = example_path("plate.msh");
+  options.where = "x < 0.5";
+  options.parts = 5;
+  options.compare = true;
+  options.smooth = 1;
+  options.interior_weight = 1;
+  expect_clean_run(drivers::run_partition, options);
 }
 
 TEST(DeviceCommands, RefineDoesToo) {

@@ -17,7 +17,7 @@ TYPED_TEST_SUITE(MeshForest, Dimensions);
 
 TYPED_TEST(MeshForest, TwentyLocalRoundsKeepShapesAndChecksum) {
   constexpr int D = TypeParam::value;
-  for_each_rule([](Refinement rule) {
+  for_each_rule([&](Refinement rule) {
     const CoarseMesh coarse = unstructured(D);
     Forest<D> alone(Communicator(MPI_COMM_SELF), coarse, rule);
     Forest<D> forest(Communicator(), coarse, rule);

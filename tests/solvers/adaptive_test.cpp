@@ -137,7 +137,7 @@ TYPED_TEST(SolversAdaptive, ALargeInputMeshTakesFewIterations) {
     EXPECT_THAT(tight[k].iterations, AllOf(testing::Gt(3), testing::Le(14)));
     EXPECT_NEAR(*nested[k].error_h1 / *tight[k].error_h1, 1, 0.02);
   }
-  EXPECT_EQ(tight[1].migrated > 0, Communicator().size() > 1);
+  EXPECT_EQ(tight[1].balancing.cells > 0, Communicator().size() > 1);
   const Problem linear = with_solution("1 + x - 2 * y", "0");
   EXPECT_LT(*solve<D>(coarse, linear, uniform_steps(0)).steps[0].error_h1, 1e-11);
 }

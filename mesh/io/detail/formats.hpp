@@ -14,6 +14,34 @@ template <int D>
 void write_msh(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data);
 template <int D>
 void write_png(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data);
+template <int D>
+void write_parts(const std::filesystem::path& path, const LeafMesh<D>& mesh,
+                 const OutputData& data);
+
+template <int D>
+Array<int> parts_of(const LeafMesh<D>& mesh, const OutputData& data) {
+  if (data.parts) return *data.parts;
+  return filled("coppice::mesh::parts", mesh.cells.owned_cells, mesh.comm().rank());
+}
+
+/// Appends line(i, emit) for i in [0, count). Kernels print them in batches, which keep the count
+/// of letters within an Index. Collective.
+template <class Line>
+void append_lines(OutputFile& file, Index count, const Line& line) {
+  constexpr Index batch = 1 << 20;
+  std::string text;
+  for (Index first = 0; first < count; first += batch) {
+    const Ragged<char> lines = build_rows<char>(
+        "coppice::mesh::print_lines", min(batch, count - first),
+        KOKKOS_LAMBDA(Index i, Emitter<char> & emit) {
+          line(first + i, emit);
+          emit('\n');
+        });
+    const std::vector<char> letters = to_host(lines.entries);
+    text.append(letters.begin(), letters.end());
+  }
+  file.append(text);
+}
 
 /// The text as the value of an XML attribute.
 std::string escaped(std::string_view text);

@@ -11,23 +11,6 @@ namespace {
 
 constexpr const char* label = "coppice::mesh::print_msh";
 
-// Prints in batches, which keep the count of letters within an Index.
-template <class Line>
-void append_lines(OutputFile& file, Index count, const Line& line) {
-  constexpr Index batch = 1 << 20;
-  std::string text;
-  for (Index first = 0; first < count; first += batch) {
-    const Ragged<char> lines = build_rows<char>(
-        label, min(batch, count - first), KOKKOS_LAMBDA(Index i, Emitter<char> & emit) {
-          line(first + i, emit);
-          emit('\n');
-        });
-    const std::vector<char> letters = to_host(lines.entries);
-    text.append(letters.begin(), letters.end());
-  }
-  file.append(text);
-}
-
 // An element of the file: a cell, or one of its facets, with one of its tags.
 struct Element {
   Index cell;

@@ -101,7 +101,8 @@ KOKKOS_INLINE_FUNCTION void draw(const Array<std::uint64_t>& canvas, const Trian
 }
 
 template <int D>
-Array<std::uint64_t> render(const LeafMesh<D>& mesh, const Array<double>& values) {
+Array<std::uint64_t> render(const LeafMesh<D>& mesh, const Array<double>& values,
+                            const Array<int>& parts) {
   const Communicator& comm = mesh.comm();
   const Cells<D> cells = mesh.cells;
   Point<3> centre{};
@@ -118,8 +119,6 @@ Array<std::uint64_t> render(const LeafMesh<D>& mesh, const Array<double>& values
       comm, cells.owned_cells, KOKKOS_LAMBDA(Index cell) { return cells.depth(cell); });
   const Range range = range_of(
       comm, cells.owned_vertices, KOKKOS_LAMBDA(Index v) { return values(v); });
-  // Steps of the golden ratio keep the hues of neighbouring ranks far apart.
-  const double hue = std::fmod(0.58 + 0.618034 * comm.rank(), 1.0);
 
   auto canvas = filled<std::uint64_t>(label, side * side, 0);
   for_each(
@@ -139,8 +138,11 @@ Array<std::uint64_t> render(const LeafMesh<D>& mesh, const Array<double>& values
             p[k] = {{0.5 * side + scale * p[k][0], 0.5 * side - scale * p[k][1],
                      0.5 + nearness_scale * p[k][2]}};
           }
+          // Steps of the golden ratio keep the hues of neighbouring parts far apart.
+          const double turns = 0.58 + 0.618034 * parts(cell);
           draw(canvas, p, shown,
-               {0, 0.45 + 0.55 * facing, 0, depths.unit(cells.depth(cell)), 0, hue});
+               {0, 0.45 + 0.55 * facing, 0, depths.unit(cells.depth(cell)), 0,
+                turns - math::floor(turns)});
         }
       });
   return canvas;
@@ -206,7 +208,8 @@ void write_png(const std::filesystem::path& path, const LeafMesh<D>& mesh, const
                                   [](const NamedValues& field) { return field.components == 1; });
   const bool has_values = shown != data.vertices.end();
   std::vector<std::uint64_t> canvas = to_host(
-      render(mesh, has_values ? shown->values : filled(label, mesh.cells.vertex_count(), 0.0)));
+      render(mesh, has_values ? shown->values : filled(label, mesh.cells.vertex_count(), 0.0),
+             parts_of(mesh, data)));
   mesh.comm().reduce(canvas, MPI_MAX);
   std::string bytes;
   mesh.comm().together([&] {

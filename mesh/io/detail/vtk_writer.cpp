@@ -36,7 +36,7 @@ std::vector<Column> columns_of(const LeafMesh<D>& mesh, const OutputData& data,
                                const Piece& piece) {
   const Cells<D> cells = mesh.cells;
   const Index count = cells.owned_cells;
-  const int rank = mesh.comm().rank();
+  const Array<int> parts = parts_of(mesh, data);
   std::vector<int> first_tags;
   for (const std::vector<int>& tags : mesh.forest.coarse()->regions) {
     first_tags.push_back(tags.empty() ? 0 : tags.front());
@@ -71,7 +71,7 @@ std::vector<Column> columns_of(const LeafMesh<D>& mesh, const OutputData& data,
       "CellData", "Int32", "region", count,
       KOKKOS_LAMBDA(Index cell) { return region_tags(cells.region(cell)); }));
   columns.push_back(column<int>(
-      "CellData", "Int32", "part", count, KOKKOS_LAMBDA(Index) { return rank; }));
+      "CellData", "Int32", "part", count, KOKKOS_LAMBDA(Index cell) { return parts(cell); }));
   columns.push_back(column<int>(
       "CellData", "Int32", "level", count,
       KOKKOS_LAMBDA(Index cell) { return cells.depth(cell); }));

@@ -1,0 +1,51 @@
+// Items are cells.
+#include <coppice/partition/detail/weights.hpp>
+#include <coppice/partition/partition.hpp>
+#include <coppice/partition/reftree.hpp>
+
+#include "harness.hpp"
+
+namespace coppice::bench {
+namespace {
+
+// Reads a weight, and writes a part. The summation of weights is included.
+template <int D>
+Kernel into_64_parts(const Workload<D>& w) {
+  const auto weights = filled("coppice::bench::weights", w.forest.owned_cells(), 1.0);
+  return {1.0 * length(weights), 1.5 * bytes_of(weights),
+          [=, &w] { static_cast<void>(reftree(w.forest, weights, 64)); }};
+}
+
+// Reads each weight. The sums of the blocks are too few to count.
+template <int D>
+Kernel weight_sums(const Workload<D>& w) {
+  const auto weights = filled("coppice::bench::weights", w.forest.owned_cells(), 1.0);
+  return {1.0 * length(weights), bytes_of(weights),
+          [=, &w] { detail::sum_weights(w.forest.comm(), weights, w.forest.global_cells()); }};
+}
+
+// Reads a cell's corners and weight, and writes a part.
+template <int D, Partitioner Method, int Smoothing = 0>
+Kernel by_method(const Workload<D>& w) {
+  const auto weights = filled("coppice::bench::weights", w.forest.owned_cells(), 1.0);
+  return {1.0 * length(weights),
+          1.5 * bytes_of(weights) + bytes_of(w.mesh.cells.vertices, w.mesh.cells.points), [=, &w] {
+            static_cast<void>(partition(w.mesh, weights, 64, {Method, Smoothing}));
+          }};
+}
+
+template <Partitioner Method, int Smoothing = 0>
+bool add_method(const char* name) {
+  return add(name, by_method<2, Method, Smoothing>, by_method<3, Method, Smoothing>);
+}
+
+const bool added = add("partition/weight_sums", weight_sums<2>, weight_sums<3>) &&
+                   add("partition/reftree", into_64_parts<2>, into_64_parts<3>) &&
+                   add_method<Partitioner::reftree, 1>("partition/smoothed") &&
+                   add_method<Partitioner::orb>("partition/orb") &&
+                   add_method<Partitioner::irb>("partition/irb") &&
+                   add_method<Partitioner::urb>("partition/urb") &&
+                   add_method<Partitioner::octree>("partition/octree");
+
+}  // namespace
+}  // namespace coppice::bench
