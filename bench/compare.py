@@ -15,6 +15,7 @@ from math import log
 from pathlib import Path
 from statistics import linear_regression
 
+from partitioning import methods, partition, prediction, shadows
 from refinement import peak, refine, rounds, shapes
 from runs import (
     ROOT,
@@ -111,19 +112,6 @@ def large(setting: Setting) -> None:
         )
 
 
-def partition(setting: Setting) -> None:
-    for dimension, unknowns in ((2, setting.size), (3, setting.size // 2)):
-        (ours,) = setting.in_turn(partial(setting.versus, "partition", dimension, unknowns))
-        for peer, theirs in (
-            ("Zoltan", [quickest(run["zoltan"].values()) for run in ours]),
-            ("METIS", [run["metis"] for run in ours]),
-        ):
-            best = quickest(theirs)
-            require_close("the largest part", ours[0]["largest"], best["largest"], 0.04)
-            remark = f"{ours[0]['cells']} cells; cuts {ours[0]['cut']} and {best['cut']}"
-            print_ratio(f"64 parts in {dimension}-D", peer, ours, theirs, remark)
-
-
 def kernels(setting: Setting) -> None:
     """The suite has its own sizes, and itself checks Kokkos Kernels' results. Prints medians."""
     names = "product|jacobi|chebyshev|gauss_seidel|weight_sums|solve_.*"
@@ -199,6 +187,9 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
         solve,
         large,
         partition,
+        methods,
+        shadows,
+        prediction,
         refine,
         rounds,
         shapes,

@@ -64,7 +64,8 @@ def beside_alberta(
         print_ratio(
             f"{rule} in {dimension}-D, coarsening by {removed}",
             "ALBERTA",
-            *(per_million([one["coarsening"] for one in runs]) for runs in (ours, theirs)),
+            per_million([one["coarsening"] for one in ours]),
+            per_million([one["coarsening"] for one in theirs]),
             f"{run['coarsening']['steps']} and {peer['coarsening']['steps']} steps",
         )
 

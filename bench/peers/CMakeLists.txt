@@ -24,7 +24,7 @@ foreach(dimension 2 3)
 endforeach()
 
 if(COPPICE_BUILD_TESTS)
-  foreach(name solve large partition refine rounds shapes peak)
+  foreach(name solve large partition methods shadows prediction refine rounds shapes peak)
     coppice_add_test(bench.peers.${name} ${COPPICE_PYTHON} ${PROJECT_SOURCE_DIR}/bench/compare.py
       ${name} --size 5000 --repeats 1 --programs ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
   endforeach()

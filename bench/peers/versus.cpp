@@ -5,7 +5,7 @@
 #include <coppice/kernels/runtime.hpp>
 #include <coppice/mesh/io/detail/files.hpp>
 #include <coppice/mesh/io/read.hpp>
-#include <coppice/partition/reftree.hpp>
+#include <coppice/partition/partition.hpp>
 #include <coppice/solvers/adaptive.hpp>
 #include <coppice/solvers/detail/elements/assembly.hpp>
 #include <coppice/solvers/detail/linear/krylov.hpp>
@@ -122,12 +122,19 @@ Json partition(const LeafMesh<D>& mesh) {
       KOKKOS_LAMBDA(Index i) { return centroid<D>(cells.corners(i / D))[i % D]; }));
 
   const auto weights = filled("coppice::bench::weights", cells.owned_cells, 1.0);
-  Array<int> ours;
-  const double seconds = seconds_for([&] {
-    ours = reftree(mesh.forest, weights, parts);
-    detail::fence();
-  });
-  Json json = judge({seconds, to_host(ours)}, dual, parts);
+  const auto ours = [&](const PartitionOptions& options) {
+    Array<int> found;
+    const double seconds = seconds_for([&] {
+      found = coppice::partition(mesh, weights, parts, options).parts;
+      detail::fence();
+    });
+    return judge({seconds, to_host(found)}, dual, parts);
+  };
+  Json json = ours({});
+  json["smoothed"] = ours({Partitioner::reftree, 1});
+  for (const char* method : {"orb", "irb", "urb", "octree"}) {
+    json["geometric"][method] = ours({partitioner_named(method)});
+  }
   json["cells"] = cells.owned_cells;
   for (const char* method : {"RCB", "RIB", "HSFC"}) {
     json["zoltan"][method] = judge(partition_with_zoltan(centroids, D, method, parts), dual, parts);
