@@ -126,9 +126,11 @@ GlobalIndex count_ghosts(const LeafMesh<D>& mesh, const Array<int>& parts) {
 }  // namespace detail
 
 double PartitionQuality::level_imbalance() const {
+  double largest = 0;
+  for (const LevelBalance& level : levels) largest = std::max(largest, level.share);
   double worst = 1;
   for (const LevelBalance& level : levels) {
-    if (level.share >= 0.05) worst = std::max(worst, level.imbalance);
+    if (level.share >= std::min(0.05, largest)) worst = std::max(worst, level.imbalance);
   }
   return worst;
 }

@@ -33,7 +33,8 @@ struct PartitionQuality {
   /// Over all parts, the other parts' cells that share a vertex with one of its own.
   GlobalIndex ghost_cells;
 
-  /// The worst of the levels that have at least a twentieth of the leaves' weight.
+  /// The worst of the levels that have at least a twentieth of the leaves' weight, or else the
+  /// largest.
   [[nodiscard]] double level_imbalance() const;
 };
 

@@ -45,6 +45,12 @@ TEST(PartitionQualityInPlane, ASplitCellCountsOnItsLevel) {
   EXPECT_DOUBLE_EQ(levels[0].share, 2.0 / 6);
   EXPECT_DOUBLE_EQ(levels[0].imbalance, 1);
   EXPECT_DOUBLE_EQ(levels[1].imbalance, 4.0 / 3);
+
+  PartitionQuality deep{};
+  deep.levels = {{0.01, 7}, {0.02, 3}};
+  EXPECT_EQ(deep.level_imbalance(), 3);
+  deep.levels.push_back({0.5, 2});
+  EXPECT_EQ(deep.level_imbalance(), 2);
 }
 
 TEST(PartitionSelection, TakesWhatASortWould) {
