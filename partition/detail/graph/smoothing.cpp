@@ -24,7 +24,7 @@ constexpr int classes = kinds * hashes;
 struct Wish {
   int part : 22;
   int gain : 4;
-  unsigned rank : 6;  // Its class, or `classes` if it may not move.
+  unsigned turn : 6;  // Its class, or `classes` if it may not move.
 };
 static_assert(max_parts <= 1 << 21 && classes < 64);
 
@@ -60,7 +60,7 @@ struct Round {
       const Index other = across == none ? cell : across;
       const Wish theirs = wishes(other);
       const bool joins = (other != cell) & (graph.parts(other) == graph.parts(cell)) &
-                         (theirs.part == wish.part) & (static_cast<int>(theirs.rank) < limit);
+                         (theirs.part == wish.part) & (static_cast<int>(theirs.turn) < limit);
       best = max<int>(best, wish.gain + static_cast<int>(joins) * (theirs.gain + 2));
     }
     return best;
@@ -71,7 +71,7 @@ struct Round {
     for (int k = 0; k <= D; ++k) {
       const Index other = graph.neighbours(cell)[k];
       if (other == none || graph.parts(other) != wishes(cell).part) continue;
-      if (wishes(other).rank < classes) return true;
+      if (wishes(other).turn < classes) return true;
     }
     return false;
   }
@@ -108,7 +108,7 @@ bool take_round(Task<D>& task, const Round<D>& round, std::uint64_t seed, double
       label, wishing,
       KOKKOS_LAMBDA(Index cell) { return round.best_gain(cell, classes + 1) >= round.least_gain; });
   const Positions positions = task.positions();
-  const auto ranks = tabulate<std::uint8_t>(
+  const auto turns = tabulate<std::uint8_t>(
       label, length(hopeful), KOKKOS_LAMBDA(Index i) {
         const Index cell = hopeful(i);
         const Kind kind = wishes(cell).gain > 0                    ? with_gain
@@ -118,20 +118,20 @@ bool take_round(Task<D>& task, const Round<D>& round, std::uint64_t seed, double
         return kind * hashes + mix(seed + positions(cell) / 64) % hashes;
       });
   for_each(
-      label, length(hopeful), KOKKOS_LAMBDA(Index i) { wishes(hopeful(i)).rank = ranks(i); });
+      label, length(hopeful), KOKKOS_LAMBDA(Index i) { wishes(hopeful(i)).turn = turns(i); });
   frontier.halo.update(wishes);
   const Array<Index> waiting = filter(
       label, hopeful, KOKKOS_LAMBDA(Index cell) { return round.must_wait(cell); });
   for_each(
-      label, length(waiting), KOKKOS_LAMBDA(Index i) { wishes(waiting(i)).rank = classes; });
+      label, length(waiting), KOKKOS_LAMBDA(Index i) { wishes(waiting(i)).turn = classes; });
   frontier.halo.update(wishes);
 
   const WeightSums weights = task.weights;
   const auto deposit = KOKKOS_LAMBDA(Index i) {
     const Index cell = hopeful(i / 2);
-    if (wishes(cell).rank == classes) return Deposit{none, 0};
+    if (wishes(cell).turn == classes) return Deposit{none, 0};
     const int part = i % 2 == 0 ? wishes(cell).part : parts(cell);
-    return Deposit{(2 * part + i % 2) * classes + ranks(i / 2), weights.of(cell)};
+    return Deposit{(2 * part + i % 2) * classes + turns(i / 2), weights.of(cell)};
   };
   const std::vector<GlobalIndex> offered =
       over_ranks(task.comm(),
@@ -146,7 +146,7 @@ bool take_round(Task<D>& task, const Round<D>& round, std::uint64_t seed, double
   const Array<Index> moving = filter(
       label, hopeful, KOKKOS_LAMBDA(Index cell) {
         const int limit = min(taking(wishes(cell).part), giving(parts(cell)));
-        return wishes(cell).rank < limit && round.best_gain(cell, limit) >= round.least_gain;
+        return wishes(cell).turn < limit && round.best_gain(cell, limit) >= round.least_gain;
       });
 
   const auto change = KOKKOS_LAMBDA(Index i) {
