@@ -1,5 +1,6 @@
 #include <coppice/solvers/marking.hpp>
 
+#include <coppice/kernels/groups.hpp>
 #include <coppice/kernels/histogram.hpp>
 #include <coppice/kernels/reduce.hpp>
 #include <coppice/solvers/detail/complaints.hpp>
@@ -22,15 +23,14 @@ constexpr unsigned fine_shift = 38;
 // The weight of the values in each of the bins from `first`, in a fixed point, over all ranks.
 std::vector<GlobalIndex> weigh_bins(const Communicator& comm, const Array<double>& values,
                                     double divisor, unsigned shift, GlobalIndex first) {
-  std::vector<GlobalIndex> weights = to_host(detail::histogram(
+  const Array<GlobalIndex> weights = detail::histogram(
       "coppice::solvers::weigh_bins", length(values), bins, KOKKOS_LAMBDA(Index i) {
         const GlobalIndex bin = static_cast<GlobalIndex>(bits_of(values(i)) >> shift) - first;
         if (bin < 0 || bin >= bins) return detail::Deposit{none, 0};
         return detail::Deposit{static_cast<Index>(bin),
                                static_cast<GlobalIndex>(values(i) / divisor * 0x1p60)};
-      }));
-  comm.reduce(weights, MPI_SUM);
-  return weights;
+      });
+  return detail::over_ranks(comm, weights, MPI_SUM);
 }
 
 // The highest bin that, with those above it, holds `wanted`. Takes those above off `wanted`.

@@ -18,6 +18,13 @@ struct Sample {
   Point<D> centroid;
 };
 
+template <int D>
+KOKKOS_INLINE_FUNCTION Point<D> centroid_of(const Trees<D>& trees, const Simplex<D>& corners) {
+  Corners<D> x;
+  for (int k = 0; k <= D; ++k) x[k] = trees.vertices(corners[k]).point;
+  return centroid<D>(x);
+}
+
 // The deepest level on which two leaves of one root have the same ancestor.
 template <int D>
 KOKKOS_INLINE_FUNCTION int shared_level(const Key& a, const Key& b) {
@@ -35,10 +42,8 @@ std::vector<Sample<D>> gather_samples(Task<D>& task, GlobalIndex spacing) {
       label, length(leaves), KOKKOS_LAMBDA(Index cell) { return positions(cell) % spacing == 0; });
   std::vector<Sample<D>> samples = task.comm().all_gather(to_host(tabulate<Sample<D>>(
       label, length(cells), KOKKOS_LAMBDA(Index i) {
-        Corners<D> x;
-        for (int k = 0; k <= D; ++k)
-          x[k] = trees.vertices(trees.corners(leaves(cells(i)))[k]).point;
-        return Sample<D>{trees.key_of_leaf(leaves(cells(i))), centroid<D>(x)};
+        const Index leaf = leaves(cells(i));
+        return Sample<D>{trees.key_of_leaf(leaf), centroid_of<D>(trees, trees.corners(leaf))};
       })));
   std::sort(samples.begin(), samples.end(),
             [](const Sample<D>& a, const Sample<D>& b) { return a.key < b.key; });
@@ -92,11 +97,8 @@ Clusters<D> Clusters<D>::of(Task<D>& task) {
   const Trees<D> trees = task.forest.trees();
   Clusters result{std::vector<Index>(length(trees.roots), none), {}, {}, {}};
   result.centres = to_host(tabulate<Point<D>>(
-      label, length(trees.roots), KOKKOS_LAMBDA(Index root) {
-        Corners<D> x;
-        for (int k = 0; k <= D; ++k) x[k] = trees.vertices(trees.roots(root).corners[k]).point;
-        return centroid<D>(x);
-      }));
+      label, length(trees.roots),
+      KOKKOS_LAMBDA(Index root) { return centroid_of<D>(trees, trees.roots(root).corners); }));
   const GlobalIndex wanted = min(samples_for_part * task.parts, GlobalIndex{most_samples});
   const GlobalIndex spacing = task.forest.global_cells() / wanted + 1;
   const Array<Anchor> anchors =
