@@ -10,7 +10,7 @@ endif()
 
 include(cmake/cached_kokkos.cmake)
 
-project(Coppice VERSION 0.1.0 LANGUAGES CXX)
+project(Coppice VERSION 0.1.0 LANGUAGES C CXX)
 
 option(COPPICE_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(COPPICE_BUILD_BENCHMARKS "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})
@@ -19,6 +19,7 @@ option(COPPICE_WARNINGS_AS_ERRORS "Fail on a warning in the library or the comma
 option(COPPICE_AVX2 "Use AVX2 if the building machine has it" ${PROJECT_IS_TOP_LEVEL})
 option(COPPICE_WITH_METIS "Offer the partitioner metis if METIS is found" ON)
 option(COPPICE_GPU_AWARE_MPI "Hand device buffers straight to MPI" OFF)
+option(COPPICE_SANITIZE "Check addresses, undefined behaviour and the bounds of arrays" OFF)
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -27,6 +28,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 include(cmake/dependencies.cmake)
 include(cmake/instruction_set.cmake)
+include(cmake/sanitizers.cmake)
 include(cmake/warnings.cmake)
 
 add_library(coppice)
@@ -34,7 +36,7 @@ add_library(Coppice::coppice ALIAS coppice)
 target_compile_features(coppice PUBLIC cxx_std_17)
 target_link_libraries(coppice
   PUBLIC Kokkos::kokkos MPI::MPI_CXX fmt::fmt
-  PRIVATE Eigen3::Eigen HYPRE::HYPRE PNG::PNG)
+  PRIVATE Eigen3::Eigen HYPRE::HYPRE PNG::PNG ${HDF5_C_LIBRARIES})
 target_compile_definitions(coppice
   PUBLIC $<$<BOOL:${COPPICE_GPU_AWARE_MPI}>:COPPICE_GPU_AWARE_MPI>)
 # A fused multiply-add in a vector loop but not in its remainder would make the bits depend on

@@ -30,6 +30,7 @@ from runs import (
     result_of,
 )
 from solving import cycles, decomposition, family, incomplete, meshing
+from trust import checkpoints, reproducible
 
 
 def adaptive(setting: Setting, case: str, size: int) -> None:
@@ -188,6 +189,8 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
         fichera,
         solve,
         large,
+        reproducible,
+        checkpoints,
         decomposition,
         cycles,
         family,

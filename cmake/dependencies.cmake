@@ -21,6 +21,11 @@ if(NOT TARGET HYPRE::HYPRE)  # Only its CMake build has a package file.
   set_target_properties(HYPRE::HYPRE PROPERTIES
     IMPORTED_LOCATION ${HYPRE_LIBRARY} INTERFACE_INCLUDE_DIRECTORIES ${HYPRE_INCLUDE_DIR})
 endif()
+set(HDF5_PREFER_PARALLEL ON)
+find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
+if(NOT HDF5_IS_PARALLEL)
+  message(FATAL_ERROR "The HDF5 that was found has no MPI; name a parallel one in HDF5_ROOT")
+endif()
 find_path(METIS_INCLUDE_DIR metis.h)
 find_library(METIS_LIBRARY metis)
 find_package(PNG 1.6 REQUIRED)

@@ -2,6 +2,8 @@ enable_testing()
 
 set(test_environment
   COPPICE_EXAMPLES=${PROJECT_SOURCE_DIR}/examples
+  COPPICE_TEST_DATA=${PROJECT_SOURCE_DIR}/tests/data
+  ASAN_OPTIONS=detect_leaks=0  # MPI and hypre never free some memory.
   OMPI_ALLOW_RUN_AS_ROOT=1
   OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
   OMPI_MCA_rmaps_base_oversubscribe=1

@@ -3,6 +3,7 @@ add_library(coppice_drivers STATIC
   case_file.cpp
   case_forest.cpp
   command_line.cpp
+  failure.cpp
   flow_case_file.cpp
   flow_command.cpp
   flow_report.cpp
@@ -12,6 +13,8 @@ add_library(coppice_drivers STATIC
   refine_command.cpp
   refining.cpp
   report.cpp
+  restart.cpp
+  signals.cpp
   solve_command.cpp)
 target_link_libraries(coppice_drivers
   PUBLIC Coppice::coppice

@@ -38,9 +38,35 @@ const char* mend_for(std::string_view text, const toml::source_position& at) {
   return "mend the line, and save the file as UTF-8 TOML";
 }
 
+// toml++ limits the nesting of brackets, but overflows its stack on that of a dotted key.
+void check_dots(std::string_view text, const std::filesystem::path& path) {
+  constexpr int most_dots = 16;
+  int line = 1;
+  int dots = 0;
+  char closing = 0;  // Of the string or the comment that is open.
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const char letter = text[at];
+    if (letter == '\n') {
+      ++line;
+      dots = closing = 0;
+    } else if (closing != 0) {
+      if (closing == '"' && letter == '\\') ++at;
+      if (letter == closing) closing = 0;
+    } else if (letter == '"' || letter == '\'' || letter == '#') {
+      closing = letter == '#' ? '\n' : letter;
+    } else if (std::string_view(",=[{()*/+^<>").find(letter) != std::string_view::npos) {
+      dots = 0;
+    } else if (letter == '.' && ++dots > most_dots) {
+      throw Error(fmt::format("{}:{}: a key has more than {} dots; mend the line", path.string(),
+                              line, most_dots));
+    }
+  }
+}
+
 }  // namespace
 
 toml::table parse_document(std::string_view text, const std::filesystem::path& path) {
+  check_dots(text, path);
   try {
     return toml::parse(text);
   } catch (const toml::parse_error& error) {
@@ -57,7 +83,7 @@ void read_document(const toml::table& document, const std::filesystem::path& pat
       {"start", [&](const Entry& e) { mesh.start = path.parent_path() / e.text(); }},
       {"constants", [&](const Entry& e) { read_constants(e, constants); }}};
   readers.insert(readers.end(), tables.begin(), tables.end());
-  Entry(document, path.string(), "", "").read(readers);
+  Entry(document, path.string()).read(readers);
 }
 
 void add_forest_readers(Entry::Readers& readers, Refinement& refinement, BalanceOptions& balance) {

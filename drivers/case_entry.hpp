@@ -10,14 +10,15 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <memory>
 
 namespace coppice::drivers {
 
 /// A value in the file, which knows its dotted name and can say what is wrong with it.
 class Entry {
  public:
-  Entry(const toml::node& node, std::string file, std::string key, std::string name)
-      : node_(&node), file_(std::move(file)), key_(std::move(key)), name_(std::move(name)) {}
+  /// The whole document.
+  Entry(const toml::node& node, std::string file) : node_(&node), file_(std::move(file)) {}
 
   [[nodiscard]] const std::string& key() const { return key_; }
 
@@ -36,7 +37,12 @@ class Entry {
     std::vector<Entry> result;
     for (const auto& [key, node] : *node_->as_table()) {
       const std::string text(key.str());
-      result.emplace_back(node, file_, text, name_.empty() ? text : name_ + "." + text);
+      Entry& entry = result.emplace_back(*this);
+      entry.node_ = &node;
+      entry.key_ = text;
+      entry.name_ += (name_.empty() ? "" : ".") + text.substr(0, longest_key);
+      if (text.size() <= longest_key) continue;
+      entry.fail(fmt::format("the key has more than {} letters; shorten it", longest_key));
     }
     std::stable_sort(result.begin(), result.end(), [](const Entry& a, const Entry& b) {
       return a.node_->source().begin < b.node_->source().begin;
@@ -111,7 +117,9 @@ class Entry {
   [[nodiscard]] std::vector<Entry> items() const {
     if (!is_array()) return {*this};
     std::vector<Entry> result;
-    for (const toml::node& node : *node_->as_array()) result.emplace_back(node, file_, key_, name_);
+    if (node_->as_array()->size() > 100)
+      fail("the list is far too long; give it an entry for each axis");
+    for (const toml::node& node : *node_->as_array()) result.emplace_back(*this).node_ = &node;
     if (result.empty()) fail("the list is empty; give it an entry for each axis");
     return result;
   }
@@ -130,16 +138,27 @@ class Entry {
   }
 
   [[nodiscard]] Formula formula(const Formula::Constants& constants) const {
-    if (node_->is_string()) return Formula(text(), constants, place());
+    if (node_->is_string()) {
+      Formula result(text(), constants, place());
+      if ((*operations_ += result.source().size()) <= most_operations) return result;
+      fail(
+          fmt::format("with their constants written out, the case's formulas have more than {} "
+                      "operations; shorten them",
+                      most_operations));
+    }
     if (!node_->is_number()) fail("this must be one number, or a formula in quotes");
     return {number([](double) { return true; }, "a finite number"), place()};
   }
 
  private:
+  static constexpr std::size_t longest_key = 256;
+  static constexpr std::size_t most_operations = 1'000'000;
+
   const toml::node* node_;
   std::string file_;
   std::string key_;
   std::string name_;
+  std::shared_ptr<std::size_t> operations_ = std::make_shared<std::size_t>();  // In the document.
 };
 
 }  // namespace coppice::drivers

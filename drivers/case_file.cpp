@@ -206,6 +206,7 @@ void read_solver(const Entry& table, AdaptOptions& adapt) {
           solver.subdomain = e.choice<SubdomainSolver>(subdomain_solver_names);
         }},
        {"subdomain_rtol", [&](const Entry& e) { solver.subdomain_rtol = reduction(e); }},
+       {"reproducible", [&](const Entry& e) { adapt.reproducible = e.flag(); }},
        {"max_iterations", [&](const Entry& e) {
           adapt.max_iterations = static_cast<int>(e.whole_number(1, 1'000'000));
         }}});

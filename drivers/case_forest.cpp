@@ -2,6 +2,7 @@
 
 #include <coppice/drivers/outputs.hpp>
 #include <coppice/kernels/reduce.hpp>
+#include <coppice/mesh/io/detail/files.hpp>
 #include <coppice/mesh/io/read_parts.hpp>
 #include <coppice/mesh/migrate.hpp>
 
@@ -21,6 +22,10 @@ Array<int> ranks_for(const Communicator& comm, const Array<int>& parts) {
 }
 
 }  // namespace
+
+std::string read_case_text(const Communicator& comm, const Options& options) {
+  return detail::read_file(comm, options.input, "case file", 1 << 20);
+}
 
 void apply_to(CaseMesh& task, const Options& options) {
   if (options.mesh) {

@@ -7,6 +7,9 @@
 
 namespace coppice::drivers {
 
+/// The text of the case file. Throws Error past a megabyte.
+std::string read_case_text(const Communicator& comm, const Options& options);
+
 /// Replaces what the command line gives. Throws Error if no mesh is named then.
 void apply_to(CaseMesh& task, const Options& options);
 

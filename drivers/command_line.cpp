@@ -102,6 +102,11 @@ void add_forest_options(CLI::App& command, Options& options) {
                   "Move cells between ranks before they are refined (default) or after")
       ->check(CLI::IsMember({"before", "after"}))
       ->type_name("WHEN");
+  command
+      .add_option("--max-memory", options.max_memory,
+                  "Stop before a mesh that would need more on a rank (default: what is free)")
+      ->check(a_positive_number())
+      ->type_name("GB");
 }
 
 void add_refining_options(CLI::App& command, Options& options) {
@@ -119,6 +124,15 @@ void add_case_options(CLI::App& command, Options& options) {
   command
       .add_option("--start", options.start, "A partition of the mesh for the ranks to start from")
       ->type_name("FILE.part");
+  command
+      .add_option("--checkpoint", options.checkpoint,
+                  "Save the run after each step, and on SIGTERM or SIGUSR1, which end it")
+      ->type_name("FILE.h5");
+  command
+      .add_option("--restart", options.restart, "Go on from a checkpoint, on any number of ranks")
+      ->type_name("FILE.h5");
+  command.add_flag("--reproducible", options.reproducible,
+                   "The same bits on any number of ranks, however large the input mesh");
 }
 
 void add_mesh_options(CLI::App& command, Options& options) {
@@ -241,6 +255,7 @@ BalanceOptions Options::applied_to(BalanceOptions settings) const {
   if (partitioner) settings.method = partitioner_named(*partitioner);
   if (smooth) settings.smoothing = *smooth;
   if (balance) settings.predictive = *balance == "before";
+  if (max_memory) settings.max_memory = 1e9 * *max_memory;
   if (!is_available(settings.method)) detail::refuse_metis();
   return settings;
 }

@@ -28,6 +28,11 @@ struct Options {
   std::optional<int> smooth;
   std::optional<std::string> balance;
 
+  std::optional<double> max_memory;  ///< In GB.
+
+  std::optional<std::string> checkpoint;
+  std::optional<std::string> restart;
+  bool reproducible = false;
   std::optional<std::string> mesh;
   std::optional<std::int64_t> max_dofs;
   std::optional<double> tol;

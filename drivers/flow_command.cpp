@@ -2,7 +2,7 @@
 #include <coppice/drivers/commands.hpp>
 #include <coppice/drivers/flow_report.hpp>
 #include <coppice/drivers/outputs.hpp>
-#include <coppice/mesh/io/detail/files.hpp>
+#include <coppice/drivers/restart.hpp>
 #include <coppice/mesh/measures.hpp>
 
 #include <fmt/format.h>
@@ -11,8 +11,7 @@ namespace coppice::drivers {
 namespace {
 
 FlowCase read_case(const Communicator& comm, const Options& options) {
-  FlowCase task =
-      parse_flow_case(detail::read_file(comm, options.input, "case file"), options.input);
+  FlowCase task = parse_flow_case(read_case_text(comm, options), options.input);
   apply_to(task, options);
   FlowOptions& flow = task.options;
   flow.balance = options.applied_to(flow.balance);
@@ -53,25 +52,27 @@ Summary summary_of(const FlowSolution<D>& solution) {
     hash = detail::mix(hash) + cell_checksum(solution.mesh, field.values, field.components);
   }
   summary.solution_checksum = hash;
+  if (solution.failure) summary.stop = solution.is_interrupted ? Stop::interrupt : Stop::limit;
   return summary;
 }
 
 template <int D>
 void flow(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
           const FlowCase& task, Timers& timers) {
-  std::vector<Series> series = series_of(options);
   const FlowSolution<D> solution = [&] {
-    FlowTable table(comm, timers, task.options.end);
+    Start<D> start =
+        timers.time(Phase::read, [&] { return start_of<D>(comm, options, coarse, task); });
+    FlowTable table(comm, timers, task.options.end, start.steps);
     const auto on_step = [&](const FlowSolution<D>& now) {
       const FlowStep& step = now.steps.back();
       table.print(step);
       // The meshes of a steady run are numbered.
       const double time = task.options.end ? step.time : static_cast<double>(now.steps.size() - 1);
-      for (Series& one : series) one.add(time, now.mesh, cell_data(now));
+      for (Series& one : start.series) one.add(time, now.mesh, cell_data(now));
     };
-    return solve_flow<D>(timers.time(Phase::read, [&] { return plant<D>(comm, coarse, task); }),
-                         task.problem, task.options, timers,
-                         {on_step, [&](const FlowStep& step) { table.show_progress(step); }});
+    return solve_flow<D>(std::move(start.forest), task.problem, task.options, timers,
+                         {on_step, [&](const FlowStep& step) { table.show_progress(step); }},
+                         std::move(start.checkpointing));
   }();
   for (const std::string& notice : solution.notices) notify(comm, notice);
   if (coarse.cell_count() >= task.options.max_cells && task.options.max_level != 0) {
@@ -81,9 +82,9 @@ void flow(const Communicator& comm, const Options& options, const CoarseMesh& co
   timers.time(Phase::output, [&] { write_last(options, solution); });
   if (options.report) {
     write_flow_report(comm, *options.report, solution.steps,
-                      timers.time(Phase::output, [&] { return summary_of(solution); }),
-                      solution.failure.has_value(), timers);
+                      timers.time(Phase::output, [&] { return summary_of(solution); }), timers);
   }
+  if (solution.is_interrupted) report_interrupt(options);
   if (solution.failure) throw Error(*solution.failure, Error::Kind::limit);
 }
 

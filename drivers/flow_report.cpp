@@ -41,16 +41,16 @@ Json step_json(const FlowStep& step, const FlowWork& before) {
 
 }  // namespace
 
-FlowTable::FlowTable(const Communicator& comm, const Timers& timers, std::optional<double> end)
-    : timers_(timers), end_(end), speaks_(comm.rank() == 0), line_(comm) {
-  line_.show("adapting to the initial state");
+FlowTable::FlowTable(const Communicator& comm, const Timers& timers, std::optional<double> end,
+                     int first)
+    : timers_(timers), end_(end), speaks_(comm.rank() == 0), line_(comm), first_(first) {
+  if (first == 0) line_.show("adapting to the initial state");
 }
 
 void FlowTable::print(const FlowStep& step) {
   if (!speaks_) return;
   line_.show("");
-  if (rows_ == 0) {
-    marks_.fill({timers_.total(), 0});
+  if (rows_ == first_) {
     fmt::print("step {:>9} {:>11} {:>10} {:>8} {:>11} {:>10} {:>9} {:>9} {:>8}\n",
                end_ ? "t" : "residual", "cells", "time_steps", "rejected", "adaptations",
                "error_l1", "imbalance", "migrated", "seconds");
@@ -74,14 +74,19 @@ void FlowTable::show_progress(const FlowStep& step) {
     return line_.show(fmt::format("step {}, {} cells, residual {:.2e}", step.work.time_steps,
                                   step.cells, step.residual.value_or(1)));
   }
-  const double pace = (now - marks_[0].seconds) / (step.time - marks_[0].time);
+  if (!marks_) {
+    marks_ = {{{now, step.time}, {now, step.time}}};
+    return line_.show(fmt::format("t = {:.4g} of {:g}, {} cells", step.time, *end_, step.cells));
+  }
+  auto& [older, newer] = *marks_;
+  const double pace = (now - older.seconds) / (step.time - older.time);
   line_.show(fmt::format("t = {:.4g} of {:g}, {} cells, about {} left", step.time, *end_,
                          step.cells, as_clock(pace * (*end_ - step.time))));
-  if (step.time > marks_[1].time + *end_ / 10) marks_ = {marks_[1], {now, step.time}};
+  if (step.time > newer.time + *end_ / 10) older = std::exchange(newer, {now, step.time});
 }
 
 void write_flow_report(const Communicator& comm, const std::string& path,
-                       const std::vector<FlowStep>& steps, const Summary& summary, bool has_failed,
+                       const std::vector<FlowStep>& steps, const Summary& summary,
                        const Timers& timers) {
   const Traffic traffic = comm.traffic();
   const FlowStep& last = steps.back();
@@ -92,7 +97,10 @@ void write_flow_report(const Communicator& comm, const std::string& path,
   }
   json["final"].update(step_json(last, {}));
   json["final"]["most_cells"] = last.work.most_cells;
-  json["final"]["stopped_by"] = has_failed ? "limit" : last.residual ? "steady" : "end";
+  json["final"]["stopped_by"] = summary.stop == Stop::interrupt ? "signal"
+                                : summary.stop                  ? "limit"
+                                : last.residual                 ? "steady"
+                                                                : "end";
   json["partition"]["gsi"] = last.gsi;
   finish_report(comm, path, json, traffic, timers);
 }

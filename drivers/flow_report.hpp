@@ -9,8 +9,8 @@ namespace coppice::drivers {
 /// Prints a row for each step on rank 0, and how far the run is if standard error is a terminal.
 class FlowTable {
  public:
-  /// `end` is unset in a steady run.
-  FlowTable(const Communicator& comm, const Timers& timers, std::optional<double> end);
+  /// `end` is unset in a steady run. The rows are numbered from `first`.
+  FlowTable(const Communicator& comm, const Timers& timers, std::optional<double> end, int first);
 
   void print(const FlowStep& step);
   void show_progress(const FlowStep& step);
@@ -25,15 +25,16 @@ class FlowTable {
   std::optional<double> end_;
   bool speaks_;
   ProgressLine line_;
-  int rows_ = 0;
+  int first_;
+  int rows_ = first_;
   double shown_ = -1;
   // The time left goes by the pace since the older of these.
-  std::array<Mark, 2> marks_{};
+  std::optional<std::array<Mark, 2>> marks_;
 };
 
-/// Collective.
+/// The summary has a `stop` only if the run stopped short. Collective.
 void write_flow_report(const Communicator& comm, const std::string& path,
-                       const std::vector<FlowStep>& steps, const Summary& summary, bool has_failed,
+                       const std::vector<FlowStep>& steps, const Summary& summary,
                        const Timers& timers);
 
 }  // namespace coppice::drivers

@@ -1,6 +1,7 @@
 #include <coppice/drivers/commands.hpp>
 #include <coppice/drivers/outputs.hpp>
 #include <coppice/drivers/report.hpp>
+#include <coppice/mesh/io/detail/names.hpp>
 
 #include <fmt/format.h>
 
@@ -14,7 +15,8 @@ void print_tags(const char* kind, const char* things, const std::map<int, Extent
   for (const auto& [tag, extent] : extents) {
     const auto name = names.find(tag);
     fmt::print("{:<13} {:>10} {:>14.8g}{}\n", tag == 0 ? "no tag" : std::to_string(tag),
-               extent.count, extent.measure, name == names.end() ? "" : "  " + name->second);
+               extent.count, extent.measure,
+               name == names.end() ? "" : "  " + detail::printable(name->second));
   }
 }
 

@@ -1,4 +1,6 @@
 #include <coppice/drivers/commands.hpp>
+#include <coppice/drivers/failure.hpp>
+#include <coppice/drivers/signals.hpp>
 #include <coppice/kernels/runtime.hpp>
 
 #include <cstdio>
@@ -11,6 +13,7 @@ using coppice::drivers::Options;
 
 int run(const Options& options) {
   const coppice::Communicator comm;
+  const coppice::drivers::Failure failure;
   try {
     switch (options.command) {
       case Options::Command::bad_usage: throw Error(options.message);
@@ -22,15 +25,14 @@ int run(const Options& options) {
       case Options::Command::help:
         if (comm.rank() == 0) std::fputs(options.message.c_str(), stdout);
     }
+    comm.together([] {
+      if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return;
+      throw Error("standard output could not be written; send it to a disk that has room",
+                  Error::Kind::system);
+    });
     return 0;
-  } catch (const Error& error) {
-    if (comm.rank() == 0) std::fprintf(stderr, "coppice: error: %s\n", error.what());
-    return error.kind() == Error::Kind::input ? 2 : error.kind() == Error::Kind::limit ? 3 : 1;
   } catch (const std::exception& error) {
-    // The other ranks may be waiting for this one.
-    std::fprintf(stderr, "coppice: error on rank %d: %s\n", comm.rank(), error.what());
-    if (comm.size() > 1) MPI_Abort(MPI_COMM_WORLD, 1);
-    return 1;
+    return failure.end(error);
   }
 }
 
@@ -41,6 +43,7 @@ int main(int argc, char** argv) {
   // Started without mpirun, Open MPI would otherwise launch a helper process that is never used.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   const Options options = coppice::drivers::parse_command_line(argc, argv);
+  coppice::drivers::catch_signals(options.checkpoint.has_value());
   const coppice::Runtime runtime(options.threads);
   return run(options);
 }

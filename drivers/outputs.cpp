@@ -1,6 +1,7 @@
 #include <coppice/drivers/outputs.hpp>
 
 #include <coppice/mesh/io/detail/files.hpp>
+#include <coppice/mesh/io/detail/names.hpp>
 #include <coppice/mesh/io/read.hpp>
 
 #include <fmt/format.h>
@@ -12,7 +13,11 @@ namespace fs = std::filesystem;
 
 bool share_a_file(const fs::path& a, const fs::path& b) {
   std::error_code failure;
-  return fs::equivalent(a, b, failure) || a.lexically_normal() == b.lexically_normal() ||
+  const auto resolved = [&](const fs::path& path) {
+    const fs::path found = fs::weakly_canonical(fs::absolute(path, failure), failure);
+    return failure ? path.lexically_normal() : found;
+  };
+  return fs::equivalent(a, b, failure) || resolved(a) == resolved(b) ||
          (Series::is_named_by(a) && Series(a).may_write(b)) ||
          (Series::is_named_by(b) && Series(b).may_write(a));
 }
@@ -24,8 +29,13 @@ CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& optio
   comm.together([&] {
     std::vector<std::string> written = options.outputs;
     if (options.report) written.push_back(*options.report);
+    if (options.checkpoint) written.push_back(*options.checkpoint);
     std::vector<fs::path> taken = {options.input, mesh};
     if (options.start) taken.emplace_back(*options.start);
+    if (options.restart &&
+        !(options.checkpoint && share_a_file(*options.restart, *options.checkpoint))) {
+      taken.emplace_back(*options.restart);
+    }
     for (const std::string& path : written) {
       for (const fs::path& other : taken) {
         if (!share_a_file(path, other)) continue;
@@ -38,6 +48,7 @@ CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& optio
   for (const std::string& path : options.outputs) check_output(comm, path);
   if (options.report) const detail::OutputFile trial(comm, *options.report);
 
+  if (options.checkpoint) detail::OutputFile(comm, *options.checkpoint).remove_stale_drafts();
   CoarseMesh coarse = read_mesh(comm, mesh);
   for (const std::string& notice : coarse.notices) notify(comm, notice);
   return coarse;
@@ -57,7 +68,7 @@ bool holds_cell_values(const fs::path& path) {
 }
 
 void notify(const Communicator& comm, std::string_view message) {
-  if (comm.rank() == 0) fmt::print(stderr, "coppice: note: {}\n", message);
+  if (comm.rank() == 0) fmt::print(stderr, "coppice: note: {}\n", detail::printable(message));
 }
 
 }  // namespace coppice::drivers

@@ -1,7 +1,13 @@
 #include <coppice/drivers/refining.hpp>
 
 #include <coppice/drivers/outputs.hpp>
+#include <coppice/kernels/lone_failure.hpp>
+#include <coppice/mesh/detail/limits.hpp>
 #include <coppice/solvers/marking.hpp>
+
+#include <fmt/format.h>
+
+#include <cmath>
 
 namespace coppice::drivers {
 
@@ -9,6 +15,17 @@ Formula marking_formula(const Options& options) {
   return options.surface ? Formula(*options.surface, {}, "--surface")
          : options.where ? Formula(*options.where, {}, "--where")
                          : Formula();
+}
+
+void check_uniform_steps(const Communicator& comm, const CoarseMesh& coarse, int steps) {
+  const double room = static_cast<double>(detail::most_leaves) * comm.size() / coarse.cell_count();
+  const int most = std::max(0, std::ilogb(room) / coarse.dimension);
+  if (steps <= most) return;
+  throw Error(
+      fmt::format("{} uniform steps would put more than {} cells on a rank; take at most {}, "
+                  "or use more ranks",
+                  steps, detail::most_leaves, most),
+      Error::Kind::limit);
 }
 
 template <int D>
@@ -43,6 +60,8 @@ void Refining<D>::run(int count, const std::function<void(const Step&)>& on_step
       if (on_step) on_step(steps.back());
     });
   };
+  if (!options_.surface && !options_.where)
+    check_uniform_steps(forest.comm(), *forest.coarse(), count);
   record({});
   for (int taken = 0; taken < count; ++taken) {
     Fields nothing;
@@ -51,7 +70,7 @@ void Refining<D>::run(int count, const std::function<void(const Step&)>& on_step
     try {
       balancing = step(next, nothing);
     } catch (const Error& error) {
-      if (error.kind() != Error::Kind::limit) throw;
+      if (error.kind() != Error::Kind::limit || !detail::have_all_failed(forest.comm())) throw;
       limit_ = error;
       return;
     }

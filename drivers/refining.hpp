@@ -9,6 +9,9 @@ namespace coppice::drivers {
 /// The formula of --surface or --where. Throws Error.
 Formula marking_formula(const Options& options);
 
+/// Throws Error if so many uniform steps would make more cells than the ranks can number.
+void check_uniform_steps(const Communicator& comm, const CoarseMesh& coarse, int steps);
+
 /// Every call is collective.
 template <int D>
 class Refining {

@@ -57,7 +57,7 @@ Json steps_json(const Communicator& comm, const std::vector<Step>& steps, bool s
 }
 
 void add_last_solution(Json& json, const Step& last, const Summary& summary) {
-  constexpr std::array<const char*, 4> stop_names = {"tol", "max_dofs", "steps", "limit"};
+  constexpr std::array<const char*, 5> stop_names = {"tol", "max_dofs", "steps", "limit", "signal"};
   if (last.time) json["t"] = *last.time;
   if (summary.solution_checksum) add_solution(json, last);
   if (summary.stresses) {
@@ -146,8 +146,8 @@ void ProgressLine::show(std::string_view text) const {
   if (is_seen_) std::fprintf(stderr, "\r\x1b[K%.*s", static_cast<int>(text.size()), text.data());
 }
 
-StepTable::StepTable(const Communicator& comm, const Timers& timers, bool solves)
-    : timers_(timers), line_(comm), speaks_(comm.rank() == 0), solves_(solves) {
+StepTable::StepTable(const Communicator& comm, const Timers& timers, bool solves, int first)
+    : timers_(timers), line_(comm), speaks_(comm.rank() == 0), solves_(solves), first_(first) {
   line_.show("working on the input mesh");
 }
 
@@ -175,7 +175,7 @@ void StepTable::print(const Step& step) {
   row +=
       fmt::format(" {:9.3f} {:9} {:8.2f}", step.imbalance, step.balancing.cells, timers_.total());
   line_.show("");
-  if (rows_++ == 0) std::puts(heading.c_str());
+  if (rows_++ == first_) std::puts(heading.c_str());
   std::puts(row.c_str());
   std::fflush(stdout);
   line_.show(fmt::format("working on step {}, from {} cells", rows_, step.cells));

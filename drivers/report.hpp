@@ -59,7 +59,8 @@ class ProgressLine {
 /// Prints a row for each step on rank 0, and what is under way if standard error is a terminal.
 class StepTable {
  public:
-  StepTable(const Communicator& comm, const Timers& timers, bool solves);
+  /// The rows are numbered from `first`.
+  StepTable(const Communicator& comm, const Timers& timers, bool solves, int first = 0);
 
   void print(const Step& step);
 
@@ -68,7 +69,8 @@ class StepTable {
   ProgressLine line_;
   bool speaks_;
   bool solves_;
-  int rows_ = 0;
+  int first_;
+  int rows_ = first_;
 };
 
 /// Collective.

@@ -1,8 +1,9 @@
 #include <coppice/drivers/case_forest.hpp>
 #include <coppice/drivers/commands.hpp>
 #include <coppice/drivers/outputs.hpp>
+#include <coppice/drivers/refining.hpp>
 #include <coppice/drivers/report.hpp>
-#include <coppice/mesh/io/detail/files.hpp>
+#include <coppice/drivers/restart.hpp>
 #include <coppice/mesh/measures.hpp>
 
 #include <fmt/format.h>
@@ -25,7 +26,7 @@ void apply_solver_options(const Options& options, SolverOptions& solver) {
 }
 
 Case read_case(const Communicator& comm, const Options& options) {
-  Case result = parse_case(detail::read_file(comm, options.input, "case file"), options.input);
+  Case result = parse_case(read_case_text(comm, options), options.input);
   apply_to(result, options);
   AdaptOptions& adapt = result.adapt;
   adapt.balance = options.applied_to(adapt.balance);
@@ -41,6 +42,7 @@ Case read_case(const Communicator& comm, const Options& options) {
     adapt.estimator =
         options.estimator == "residual" ? Estimator::residual : Estimator::hierarchical;
   }
+  if (options.reproducible) adapt.reproducible = true;
   if (options.uniform) adapt.marking = Marking::uniform;
   if (options.errors == "none") adapt.verification = Verification::never;
   if (options.errors == "every") adapt.verification = Verification::every;
@@ -65,35 +67,63 @@ Results results_of(const Solution<D>& solution, const Problem& problem) {
   return results;
 }
 
-// A sequence writes its series as it goes. `missed` counts its times that end above the tolerance.
+// A sequence writes its series as it goes.
 template <int D>
 Solution<D> solve_with_table(const Communicator& comm, const Options& options,
-                             const CoarseMesh& coarse, const Case& task, int& missed,
-                             Timers& timers) {
-  StepTable table(comm, timers, true);
+                             const CoarseMesh& coarse, const Case& task, Timers& timers) {
+  Start<D> start =
+      timers.time(Phase::read, [&] { return start_of<D>(comm, options, coarse, task); });
+  // A checkpoint's last step is still to be judged, and gets its row again.
+  StepTable table(comm, timers, true, std::max(start.steps - 1, 0));
   const auto print = [&](const Step& step) { table.print(step); };
-  const auto forest = [&] { return plant<D>(comm, coarse, task); };
   if (task.times.empty()) {
-    return solve_adaptively(timers.time(Phase::read, forest), task.problem, task.adapt, timers,
-                            print);
+    return solve_adaptively(std::move(start.forest), task.problem, task.adapt, timers, print,
+                            std::move(start.checkpointing));
   }
-  std::vector<Series> series = series_of(options);
-  return solve_sequence(timers.time(Phase::read, forest), task.problem, task.times, task.adapt,
-                        timers, print, [&](const Solution<D>& solution) {
-                          missed += static_cast<int>(solution.stop != Stop::tol);
-                          if (series.empty()) return;
-                          const OutputData data = results_of(solution, task.problem).data;
-                          for (Series& one : series) {
-                            one.add(solution.steps.back().time.value_or(0), solution.mesh, data);
-                          }
-                        });
+  const auto add_to_series = [&](const Solution<D>& solution) {
+    if (start.series.empty()) return;
+    const OutputData data = results_of(solution, task.problem).data;
+    for (Series& one : start.series)
+      one.add(solution.steps.back().time.value_or(0), solution.mesh, data);
+  };
+  return solve_sequence(std::move(start.forest), task.problem, task.times, task.adapt, timers,
+                        print, add_to_series, std::move(start.checkpointing));
+}
+
+// How many times of a sequence end above the tolerance.
+int count_misses(const std::vector<Step>& steps, double tol) {
+  int missed = 0;
+  for (std::size_t k = 0; k < steps.size(); ++k) {
+    const bool is_last = k + 1 == steps.size() || steps[k + 1].time != steps[k].time;
+    missed += static_cast<int>(steps[k].time && is_last && steps[k].estimate > tol);
+  }
+  return missed;
+}
+
+// Before the work, so that nobody waits for bits that cannot come.
+void warn_of_other_bits(const Communicator& comm, const AdaptOptions& adapt) {
+  if (!adapt.reproducible) return;
+  if (adapt.meshing == Meshing::bank_holst) {
+    notify(comm,
+           "under bank-holst each rank meshes its own part, so the result depends on the "
+           "ranks, --reproducible or not; for the same bits, use --meshing together");
+  } else if (adapt.chosen_solver() != Solver::multigrid) {
+    notify(comm,
+           fmt::format("the solver '{}' works part by part, so the result depends on the ranks, "
+                       "--reproducible or not; for the same bits, use --solver multigrid",
+                       solver_names[static_cast<std::size_t>(adapt.chosen_solver())]));
+  }
 }
 
 template <int D>
 void solve(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
            const Case& task, Timers& timers) {
-  int missed = 0;
-  const Solution<D> solution = solve_with_table<D>(comm, options, coarse, task, missed, timers);
+  warn_of_other_bits(comm, task.adapt);
+  const AdaptOptions& adapt = task.adapt;
+  if (adapt.marking == Marking::uniform && adapt.steps && !adapt.max_dofs && !adapt.tol) {
+    check_uniform_steps(comm, coarse, *adapt.steps);
+  }
+  const Solution<D> solution = solve_with_table<D>(comm, options, coarse, task, timers);
   for (const std::string& notice : solution.notices) notify(comm, notice);
   const Results results =
       timers.time(Phase::output, [&] { return results_of(solution, task.problem); });
@@ -118,6 +148,8 @@ void solve(const Communicator& comm, const Options& options, const CoarseMesh& c
     write_report(comm, *options.report, solution.steps, summary, timers);
   }
   if (solution.stop == Stop::limit) throw Error(solution.limit, Error::Kind::limit);
+  if (solution.stop == Stop::interrupt) report_interrupt(options);
+  const int missed = count_misses(solution.steps, adapt.tol.value_or(0));
   if (task.adapt.tol && (solution.stop != Stop::tol || missed > 0)) {
     const bool is_steps = solution.stop == Stop::steps || !task.adapt.max_dofs;
     notify(comm, fmt::format(

@@ -5,10 +5,14 @@ target_sources(coppice PRIVATE
   colouring.cpp
   communicator.cpp
   error.cpp
+  free_memory.cpp
   gauss_seidel.cpp
+  global_sum.cpp
   halo.cpp
   halo_bundle.cpp
   hash_table.cpp
+  lone_failure.cpp
+  memory.cpp
   polynomial_smoother.cpp
   reduce.cpp
   routes.cpp

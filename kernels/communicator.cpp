@@ -1,5 +1,7 @@
 #include <coppice/kernels/communicator.hpp>
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <numeric>
 
@@ -13,14 +15,22 @@ Communicator::Communicator(MPI_Comm comm)
         delete state;
       }) {
   MPI_Comm_dup(comm, &state_->comm);
+  // No call's result is looked at, so the caller's handler must not be inherited.
+  MPI_Comm_set_errhandler(state_->comm, MPI_ERRORS_ARE_FATAL);
   MPI_Comm_rank(state_->comm, &state_->rank);
   MPI_Comm_size(state_->comm, &state_->size);
 }
 
 void Communicator::all_reduce(void* values, std::size_t count, MPI_Datatype type,
                               MPI_Op operation) const {
-  ++traffic().collectives;
-  MPI_Allreduce(MPI_IN_PLACE, values, static_cast<int>(count), type, operation, handle());
+  int item_bytes = 0;
+  MPI_Type_size(type, &item_bytes);
+  const std::size_t most = detail::transfer_limit / item_bytes;
+  for (std::size_t done = 0; done < count; done += most) {
+    ++traffic().collectives;
+    MPI_Allreduce(MPI_IN_PLACE, static_cast<char*>(values) + done * item_bytes,
+                  static_cast<int>(std::min(most, count - done)), type, operation, handle());
+  }
 }
 
 std::int64_t Communicator::sum_before(std::int64_t value) const {
@@ -32,14 +42,31 @@ std::int64_t Communicator::sum_before(std::int64_t value) const {
 
 std::vector<int> Communicator::counts_of(std::size_t count) const {
   ++traffic().collectives;
-  std::vector<int> counts(size());
-  const int mine = static_cast<int>(count);
-  MPI_Allgather(&mine, 1, MPI_INT, counts.data(), 1, MPI_INT, handle());
-  return counts;
+  std::vector<std::uint64_t> counts(size());
+  const std::uint64_t mine = count;
+  MPI_Allgather(&mine, 1, MPI_UINT64_T, counts.data(), 1, MPI_UINT64_T, handle());
+  const auto total = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
+  if (total > INT32_MAX) {
+    throw Error(fmt::format("every rank would have to hold {} items, and the limit is {}; use a "
+                            "coarser input mesh, or another solver",
+                            total, INT32_MAX),
+                Error::Kind::limit);
+  }
+  return {counts.begin(), counts.end()};
 }
 
 void Communicator::all_gather_into(const void* mine, void* all, std::size_t item_bytes,
                                    const std::vector<int>& counts) const {
+  if (std::accumulate(counts.begin(), counts.end(), std::size_t{0}) * item_bytes >
+      detail::transfer_limit) {
+    char* next = static_cast<char*>(all);
+    for (int root = 0; root < size(); next += counts[root++] * item_bytes) {
+      const std::size_t bytes = counts[root] * item_bytes;
+      if (root == rank()) std::copy_n(static_cast<const char*>(mine), bytes, next);
+      broadcast_bytes(next, bytes, root);
+    }
+    return;
+  }
   ++traffic().collectives;
   std::vector<int> offsets(counts.size());
   std::exclusive_scan(counts.begin(), counts.end(), offsets.begin(), 0);
@@ -55,12 +82,25 @@ void Communicator::broadcast(std::string& text, int root) const {
   ++traffic().collectives;
   MPI_Bcast(&bytes, 1, MPI_UINT64_T, root, handle());
   text.resize(bytes);
-  for (std::size_t done = 0; done < bytes; done += detail::transfer_limit) {
+  broadcast_bytes(text.data(), bytes, root);
+}
+
+void Communicator::broadcast_bytes(void* bytes, std::size_t count, int root) const {
+  for (std::size_t done = 0; done < count; done += detail::transfer_limit) {
     ++traffic().collectives;
-    const auto piece =
-        static_cast<int>(std::min<std::size_t>(detail::transfer_limit, bytes - done));
-    MPI_Bcast(text.data() + done, piece, MPI_BYTE, root, handle());
+    const auto piece = static_cast<int>(std::min(detail::transfer_limit, count - done));
+    MPI_Bcast(static_cast<char*>(bytes) + done, piece, MPI_BYTE, root, handle());
   }
+}
+
+int Communicator::ranks_on_machine() const {
+  ++traffic().collectives;
+  MPI_Comm machine = MPI_COMM_NULL;
+  MPI_Comm_split_type(handle(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+  int ranks = 1;
+  MPI_Comm_size(machine, &ranks);
+  MPI_Comm_free(&machine);
+  return ranks;
 }
 
 void Communicator::together(const std::function<void()>& work) const {

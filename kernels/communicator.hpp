@@ -78,13 +78,16 @@ class Communicator {
     return all_gather(values, counts_of(values.size()));
   }
 
-  /// Every rank's `count`.
+  /// Every rank's `count`. Throws Error if their sum is past 32 bits.
   [[nodiscard]] std::vector<int> counts_of(std::size_t count) const;
 
   void all_gather_into(const void* mine, void* all, std::size_t item_bytes,
                        const std::vector<int>& counts) const;
 
   void broadcast(std::string& text, int root) const;
+
+  /// How many ranks share memory with this one, itself included.
+  [[nodiscard]] int ranks_on_machine() const;
 
   /// Runs work that has no collective call in it. If that throws Error on any rank, the error of
   /// the lowest such rank is thrown on all.
@@ -120,14 +123,15 @@ class Communicator {
     return value;
   }
 
+  void broadcast_bytes(void* bytes, std::size_t count, int root) const;
   void all_reduce(void* values, std::size_t count, MPI_Datatype type, MPI_Op operation) const;
 
   std::shared_ptr<State> state_;
 };
 
 namespace detail {
-/// MPI counts are 32-bit, so longer transfers go in pieces of this many bytes.
-constexpr std::size_t transfer_limit = std::size_t{1} << 30U;
+/// MPI counts are 32-bit, so longer transfers go in pieces of this many bytes. Tests lower it.
+inline std::size_t transfer_limit = std::size_t{1} << 30U;
 }  // namespace detail
 
 }  // namespace coppice

@@ -29,9 +29,14 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 
 std::string suggest(std::string_view unknown, const std::vector<std::string>& known) {
   if (known.empty()) return "There are none to choose from.";
+  constexpr std::size_t longest = 100;  // Of a name, and of the list.
   std::vector<std::string> near;
   std::size_t nearest = std::min<std::size_t>(2, unknown.size() / 2);
   for (const std::string& name : known) {
+    // That many edits are too many, and comparing long names would take long.
+    if (std::max(name.size(), unknown.size()) >
+        std::min({name.size(), unknown.size(), longest}) + 2)
+      continue;
     const std::size_t distance = edit_distance(unknown, name);
     if (distance < nearest) near.clear();
     if (distance <= nearest) near.push_back(name);
@@ -39,7 +44,15 @@ std::string suggest(std::string_view unknown, const std::vector<std::string>& kn
   }
   const std::string guess =
       near.empty() ? "" : fmt::format("Did you mean '{}'? ", fmt::join(near, "' or '"));
-  return fmt::format("{}Choose from: {}.", guess, fmt::join(known, ", "));
+  const auto end = known.begin() + static_cast<std::ptrdiff_t>(std::min(known.size(), longest));
+  return fmt::format("{}Choose from: {}{}.", guess, fmt::join(known.begin(), end, ", "),
+                     end == known.end() ? "" : ", and more");
+}
+
+void check_local_count(long long count, std::string_view things) {
+  if (count <= INT32_MAX) return;
+  throw std::length_error(fmt::format(
+      "one rank would have {} {}, and the limit is {}; use more ranks", count, things, INT32_MAX));
 }
 
 void check_length(std::string_view things, long long given, long long wanted,

@@ -40,6 +40,10 @@ Choice named(std::string_view name, const Names& names, std::string_view thing) 
               suggest(name, {names.begin(), names.end()}));
 }
 
+/// Throws std::length_error if a count on this rank is past 32 bits. Like std::bad_alloc, that
+/// reaches no other rank.
+void check_local_count(long long count, std::string_view things);
+
 /// Throws Error unless a caller gave one of `things` for each of `holders`.
 void check_length(std::string_view things, long long given, long long wanted,
                   std::string_view holders);

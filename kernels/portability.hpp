@@ -16,6 +16,8 @@
 // stays out of line itself, or the compiler would forget that its arguments are __restrict__.
 #if defined(__CUDACC__) || defined(__HIPCC__)
 #define COPPICE_TASK KOKKOS_FORCEINLINE_FUNCTION
+#elif defined(COPPICE_SANITIZE)
+#define COPPICE_TASK
 #else
 #define COPPICE_TASK __attribute__((noinline, flatten))
 #endif

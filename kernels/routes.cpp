@@ -1,5 +1,6 @@
 #include <coppice/kernels/routes.hpp>
 
+#include <coppice/kernels/error.hpp>
 #include <coppice/kernels/sort.hpp>
 
 #include <algorithm>
@@ -136,6 +137,7 @@ Routes Routes::discover(const Communicator& comm, std::vector<Segment> sends) {
   std::sort(sources.begin(), sources.end());
   Routes routes{comm, std::move(sends), {}};
   for (const auto& [rank, count] : sources) {
+    check_local_count(GlobalIndex{routes.received()} + count, "items to receive");
     routes.receives.push_back({rank, routes.received(), routes.received() + count});
   }
   return routes;

@@ -40,6 +40,7 @@ Runtime::Runtime(int threads) {
   if (owns_mpi_) {
     int provided = 0;
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
+    if (provided < MPI_THREAD_FUNNELED) threads = 1;  // Such an MPI allows no other thread.
   }
   owns_kokkos_ = !Kokkos::is_initialized();
   if (!owns_kokkos_) return;

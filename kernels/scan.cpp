@@ -1,13 +1,17 @@
 #include <coppice/kernels/scan.hpp>
 
+#include <coppice/kernels/error.hpp>
+
 namespace coppice::detail {
 
 template <class T>
 T exclusive_scan(const char* label, const Array<T>& values) {
   const Index last = length(values) - 1;
-  return for_each_prefix<T>(
+  const auto total = for_each_prefix<GlobalIndex>(
       label, last + 1, KOKKOS_LAMBDA(Index i) { return values(i) & -static_cast<T>(i < last); },
-      KOKKOS_LAMBDA(Index i, T sum) { values(i) = sum; });
+      KOKKOS_LAMBDA(Index i, GlobalIndex sum) { values(i) = static_cast<T>(sum); });
+  if (sizeof(T) < sizeof total) check_local_count(total, "entries in one array");
+  return static_cast<T>(total);
 }
 
 template Index exclusive_scan(const char*, const Array<Index>&);

@@ -38,7 +38,8 @@ T for_each_prefix(const char* label, Index count, const Size& size, const Use& u
 }
 
 /// Replaces each entry by the sum of those before it, and returns the last result. Callers add a
-/// spare last entry, whose value on entry is ignored, to receive the total. T is an integer type.
+/// spare last entry, whose value on entry is ignored, to receive the total. T is an integer type;
+/// see check_local_count for a total that does not fit it.
 template <class T>
 T exclusive_scan(const char* label, const Array<T>& values);
 

@@ -15,6 +15,28 @@ void combine(double a, const Array<double>& x, double b, const Array<double>& y)
       KOKKOS_LAMBDA(Index i) { y(i) = b == 0 ? a * x(i) : a * x(i) + b * y(i); });
 }
 
+std::vector<Array<double>> split_components(const Array<double>& values, int components) {
+  std::vector<Array<double>> result(components);
+  for (int c = 0; c < components; ++c) {
+    result[c] = tabulate<double>(
+        "coppice::kernels::components", static_cast<Index>(values.extent(0) / components),
+        KOKKOS_LAMBDA(Index i) { return values(static_cast<std::size_t>(i) * components + c); });
+  }
+  return result;
+}
+
+Array<double> join_components(const std::vector<Array<double>>& components) {
+  const char* label = "coppice::kernels::components";
+  const std::size_t count = components.size();
+  auto values = allocate<double>(label, components.front().extent(0) * count);
+  for (std::size_t c = 0; c < count; ++c) {
+    const Array<double> one = components[c];
+    for_each(
+        label, length(one), KOKKOS_LAMBDA(Index i) { values(i * count + c) = one(i); });
+  }
+  return values;
+}
+
 Ragged<Index> positions_by_key(const char* label, const Array<Index>& keys, Index count) {
   const auto offsets = filled<Index>(label, count + 1, 0);
   const auto tickets = tabulate<Index>(

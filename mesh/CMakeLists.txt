@@ -13,6 +13,7 @@ target_sources(coppice PRIVATE
   detail/coarse_pieces.cpp
   detail/families.cpp
   detail/full_domain.cpp
+  detail/graft.cpp
   detail/hilbert.cpp
   detail/key_directory.cpp
   detail/limits.cpp
@@ -20,6 +21,7 @@ target_sources(coppice PRIVATE
   detail/overlay.cpp
   detail/ownership.cpp
   detail/prune.cpp
+  detail/regrow.cpp
   detail/sprout_cells.cpp
   detail/vertex_hierarchy.cpp
   detail/bisection/growth.cpp
@@ -31,6 +33,7 @@ target_sources(coppice PRIVATE
   detail/red_green/leaf_order.cpp
   detail/red_green/prune.cpp
   detail/red_green/templates.cpp
+  io/checkpoint_file.cpp
   io/read.cpp
   io/series.cpp
   io/write.cpp
@@ -39,8 +42,20 @@ target_sources(coppice PRIVATE
   io/detail/gmsh_writer.cpp
   io/detail/medit_reader.cpp
   io/detail/mesh_builder.cpp
+  io/detail/names.cpp
+  io/detail/output_file.cpp
   io/detail/part_file.cpp
   io/detail/picture.cpp
   io/detail/scanner.cpp
   io/detail/triangle_reader.cpp
-  io/detail/vtk_writer.cpp)
+  io/detail/vtk_writer.cpp
+  io/detail/checkpoint/hdf5_reader.cpp
+  io/detail/checkpoint/hdf5_writer.cpp
+  io/detail/checkpoint/restoring.cpp
+  io/detail/checkpoint/saving.cpp
+  io/detail/checkpoint/seal.cpp
+  io/detail/checkpoint/tables.cpp)
+
+# Given to these alone, since Debian keeps HDF5's headers in a folder of their own.
+set_source_files_properties(io/detail/checkpoint/hdf5_reader.cpp io/detail/checkpoint/hdf5_writer.cpp
+  TARGET_DIRECTORY coppice PROPERTIES INCLUDE_DIRECTORIES "${HDF5_C_INCLUDE_DIRS}")

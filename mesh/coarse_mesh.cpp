@@ -22,6 +22,10 @@ using Position = std::array<double, 3>;
 using VertexSet = std::array<Index, 4>;  // Ascending, and padded at the end.
 constexpr Index padding = std::numeric_limits<Index>::max();
 
+constexpr double greatest_coordinate = 1e50;  // So that a squared volume is finite.
+constexpr std::size_t most_listings = std::size_t{1} << 28U;
+constexpr int most_cells_at_vertex = 10'000;  // The work there goes as their square.
+
 // A listed cell or facet with its tag, or a facet of a cell with its slot in that cell.
 using Listing = std::pair<VertexSet, int>;
 
@@ -35,6 +39,14 @@ void check_sizes(const MeshInput& input) {
   }
   const std::size_t corners = input.dimension + 1;
   if (input.cells.empty()) reject(input.source, "there are no cells; give at least one");
+  if (std::max({input.cells.size() / corners, input.facet_tags.size(), input.points.size()}) >
+      most_listings) {
+    throw Error(
+        fmt::format("{}: there are more than {} cells, facets or points; give a coarser mesh, "
+                    "and refine that",
+                    input.source, most_listings),
+        Error::Kind::limit);
+  }
   if (input.cells.size() % corners != 0 ||
       (!input.cell_tags.empty() && input.cell_tags.size() * corners != input.cells.size()) ||
       input.facet_tags.size() * input.dimension != input.facets.size()) {
@@ -49,8 +61,10 @@ void check_sizes(const MeshInput& input) {
                                          input.points.size()));
       }
       for (const double x : input.points[point]) {
-        if (std::isfinite(x)) continue;
-        reject(input.source, fmt::format("a point has the coordinate {}; make it finite", x));
+        if (std::abs(x) <= greatest_coordinate) continue;
+        reject(input.source,
+               fmt::format("a point has the coordinate {}; make it finite, and at most {:g}", x,
+                           greatest_coordinate));
       }
     }
   }
@@ -191,6 +205,16 @@ void take_cells(const std::vector<Listing>& listings, const std::vector<int>& in
   }
 }
 
+void check_stars(const CoarseMesh& mesh) {
+  std::vector<int> counts(mesh.points.size());
+  for (const Index vertex : mesh.cells) {
+    if (++counts[vertex] <= most_cells_at_vertex) continue;
+    reject(mesh.source,
+           fmt::format("more than {} cells meet at {}; mesh that part again", most_cells_at_vertex,
+                       detail::describe_point(mesh.points[vertex].data(), mesh.dimension)));
+  }
+}
+
 std::vector<Listing> sorted_cell_facets(const CoarseMesh& mesh) {
   const int corners = mesh.dimension + 1;
   std::vector<Listing> facets(mesh.cells.size());
@@ -261,6 +285,7 @@ CoarseMesh::CoarseMesh(const MeshInput& input)
   std::iota(positions.begin(), positions.end(), 0);
   take_cells(sorted_listings(input.cells, dimension + 1, positions, vertex_of), input.cell_tags,
              *this);
+  check_stars(*this);
   detail::check_shapes(*this);
   const std::vector<Index> across =
       classify_facets(sorted_listings(input.facets, dimension, input.facet_tags, vertex_of), *this);

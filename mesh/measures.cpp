@@ -1,5 +1,6 @@
 #include <coppice/mesh/measures.hpp>
 
+#include <coppice/kernels/global_sum.hpp>
 #include <coppice/kernels/reduce.hpp>
 
 namespace coppice {
@@ -39,9 +40,9 @@ std::uint64_t hash_values(const Communicator& comm, Index count, const Array<dou
 template <int D>
 double measure(const LeafMesh<D>& mesh) {
   const Cells<D> cells = mesh.cells;
-  return mesh.comm().sum(detail::sum(
-      "coppice::mesh::measure", cells.owned_cells,
-      KOKKOS_LAMBDA(Index cell) { return Shape<D>(cells.corners(cell)).measure(); }));
+  return detail::global_sum(
+      mesh.comm(), "coppice::mesh::measure", cells.owned_cells,
+      KOKKOS_LAMBDA(Index cell) { return Shape<D>(cells.corners(cell)).measure(); });
 }
 
 template <int D>

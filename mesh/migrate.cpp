@@ -1,11 +1,10 @@
 #include <coppice/mesh/migrate.hpp>
 
 #include <coppice/kernels/reduce.hpp>
-#include <coppice/mesh/detail/bisection/growth.hpp>
 #include <coppice/mesh/detail/families.hpp>
+#include <coppice/mesh/detail/graft.hpp>
 #include <coppice/mesh/detail/key_search.hpp>
 #include <coppice/mesh/detail/prune.hpp>
-#include <coppice/mesh/detail/red_green/growth.hpp>
 
 #include <fmt/format.h>
 
@@ -31,46 +30,13 @@ Array<Index> corners_of(const Trees<D>& trees, const Array<Index>& leaves) {
       KOKKOS_LAMBDA(Index i) { return trees.corners(leaves(i / (D + 1)))[i % (D + 1)]; });
 }
 
-Array<Index> leaves_with_owner(const Array<int>& leaf_owner) {
-  return select(
-      "coppice::mesh::leaves_with_owner", length(leaf_owner),
-      KOKKOS_LAMBDA(Index leaf) { return leaf_owner(leaf) != none; });
-}
-
-template <int D>
-struct Grafted {
-  Grown<D> grown;
-  Midpoints<D> midpoints;
-  Array<Index> leaves;  // Those that have arrived.
-};
-
-template <int D>
-Array<std::uint8_t> rule_states(const Trees<D>& trees, const Array<Index>& leaves) {
-  return tabulate<std::uint8_t>(
-      "coppice::mesh::pack_keys", length(leaves),
-      KOKKOS_LAMBDA(Index i) { return trees.origins(leaves(i)).rule_state; });
-}
-
 // Sends leaves along the routes, and grows the trees until they have those that arrive.
 template <int D>
 Grafted<D> send_leaves(const Trees<D>& old, const Routes& routes, const Array<Index>& sent) {
-  const Array<Key> keys = routes.send(keys_of(old, sent));
-  const Array<Index> reached = leaves_around(old, keys);
-  const std::size_t expected_splits = length(keys) + length(keys) / 4;
-  const auto finish = [&](auto& growth) {
-    const Grown<D> grown = growth.finish();
-    return Grafted<D>{grown, growth.midpoints(),
-                      gather("coppice::mesh::migrate", grown.sprout_to_leaf, reached)};
-  };
-  if (old.rule == Refinement::red_green) {
-    // A green cell's key does not tell its template.
-    RedGreenGrowth<D> growth(old, expected_splits);
-    growth.graft(keys, routes.send(rule_states(old, sent)), reached);
-    return finish(growth);
-  }
-  Growth<D> growth(old, expected_splits);
-  growth.graft(keys, reached);
-  return finish(growth);
+  LeafKeys leaves = LeafKeys::of(old, sent);
+  leaves.keys = routes.send(leaves.keys);
+  if (old.rule == Refinement::red_green) leaves.states = routes.send(leaves.states);
+  return graft(old, leaves, leaves_around(old, leaves.keys));
 }
 
 }  // namespace
@@ -98,10 +64,7 @@ Forest<D> migrate(const Forest<D>& forest, const Array<int>& destinations, Field
   const Array<int> grown_owner = grown.inherit(label, future);
   scatter(label, routes.send(gather(label, future, sent)), arrived, grown_owner);
 
-  keep_ghosts(grown.trees, grown_owner, comm.rank());
-  Pruning<D> pruning(grown.trees);
-  pruning.keep(leaves_with_owner(grown_owner));
-  const Pruned<D> pruned = pruning.finish();
+  const Pruned<D> pruned = prune_to_cells(grown.trees, grown_owner, comm.rank());
   Forest<D> result = forest.with(
       pruned.trees, gather("coppice::mesh::leaf_owner", grown_owner, pruned.leaf_to_old_leaf));
 

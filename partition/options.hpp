@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string_view>
 
 namespace coppice {
@@ -56,6 +57,8 @@ struct BalanceOptions : PartitionOptions {
   double limit = default_imbalance_limit;
   /// Whether cells move before they are refined, by what their marks foretell, or after.
   bool predictive = true;
+  /// The bytes that a rank may have resident. What the system leaves it is a limit in any case.
+  std::optional<double> max_memory{};
 };
 
 }  // namespace coppice

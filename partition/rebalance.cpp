@@ -66,10 +66,24 @@ Balancing Balancer<D>::balance(Forest<D>& forest, Fields& fields, Timers& timers
 template <int D>
 Balancing Balancer<D>::refine(Forest<D>& forest, Marks marks, bool is_uniform, Fields& fields,
                               Timers& timers, const LeafMesh<D>* mesh) {
+  const Communicator comm = forest.comm();
+  const auto cells = static_cast<double>(forest.global_cells());
+  timers.time(Phase::partition, [&] {
+    comm.together([&] { detail::check_lengths(forest, marks, fields); });
+    const Prediction<D> weight{marks, forest.trees(), forest.ownership().cell_to_leaf};
+    const double foretold =
+        detail::sum("coppice::partition::predicted_weights", length(marks), weight);
+    memory_.admit(comm, cells, comm.sum(foretold));
+  });
   Balancing done;
   if (options_.predictive) done = balance(forest, marks, fields, timers, mesh);
   const double uneven = timers.time(Phase::refine, [&] {
-    forest = is_uniform ? refine_uniformly(forest, fields) : coppice::refine(forest, marks, fields);
+    Fields carried = fields;
+    const Forest<D> finer =
+        is_uniform ? refine_uniformly(forest, carried) : coppice::refine(forest, marks, carried);
+    memory_.admit(comm, cells, static_cast<double>(finer.global_cells()));
+    forest = finer;
+    fields = carried;
     return imbalance(forest.comm(), forest.owned_cells());
   });
   if (!options_.predictive) done = balance(forest, fields, timers);

@@ -2,6 +2,7 @@
 // that fewer travel and the refinement itself is balanced.
 #pragma once
 
+#include <coppice/kernels/memory.hpp>
 #include <coppice/kernels/timers.hpp>
 #include <coppice/mesh/refine.hpp>
 #include <coppice/partition/partition.hpp>
@@ -24,7 +25,13 @@ struct Balancing {
 template <int D>
 class Balancer {
  public:
+  /// What refining takes for each cell, with a leaf mesh and its output.
+  static constexpr double mesh_bytes_per_cell = D == 2 ? 170 : 190;
+
   explicit Balancer(const BalanceOptions& options = {}) : options_(options) {}
+
+  /// Before any refinement: the least memory that the caller's work on a mesh takes.
+  void expect_bytes_per_cell(double bytes) { memory_ = {bytes, options_.max_memory}; }
 
   /// Weighs each cell by the number of cells that its mark will make of it. If the imbalance of
   /// those weights exceeds the limit, partitions them and migrates, the marks too.
@@ -35,14 +42,16 @@ class Balancer {
   Balancing balance(Forest<D>& forest, Fields& fields, Timers& timers);
 
   /// Refines, and balances before or after that. With `is_uniform` the marks only weigh the cells,
-  /// and every edge is halved. If `refine` throws, the forest and the fields are those of the same
-  /// mesh, maybe migrated.
+  /// and every edge is halved. Throws Error as `refine` does, and if the work on the new mesh
+  /// would not fit in memory. The forest and the fields are then those of the same mesh, maybe
+  /// migrated.
   Balancing refine(Forest<D>& forest, Marks marks, bool is_uniform, Fields& fields, Timers& timers,
                    const LeafMesh<D>* mesh = nullptr);
 
  private:
   BalanceOptions options_;
   detail::Cuts cuts_;
+  detail::MemoryForecast memory_{mesh_bytes_per_cell, options_.max_memory};
 };
 
 /// `Balancer::balance` by `reftree`. Returns the number of cells that changed owner.

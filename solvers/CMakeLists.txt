@@ -53,6 +53,10 @@ target_sources(coppice PRIVATE
   detail/linear/krylov.cpp
   detail/linear/levels.cpp
   detail/linear/multigrid.cpp
+  detail/restart/fingerprint.cpp
+  detail/restart/flow_state.cpp
+  detail/restart/ledger.cpp
+  detail/restart/solve_state.cpp
   detail/shapes/mesh_motion.cpp
   detail/shapes/snapping.cpp)
 

@@ -3,6 +3,10 @@
 #include <coppice/kernels/runtime.hpp>
 #include <coppice/partition/quality.hpp>
 #include <coppice/solvers/detail/adaptive_loop.hpp>
+#include <coppice/solvers/detail/restart/fingerprint.hpp>
+#include <coppice/solvers/detail/restart/ledger.hpp>
+
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -34,6 +38,29 @@ bool has_steady_matrix(Problem problem) {
   return !varies;
 }
 
+// The position among the times of the one that the checkpoint stands at.
+std::size_t time_reached(const Records& records, const std::string& source,
+                         const std::vector<double>& times) {
+  detail::Ledger ledger = detail::Ledger::restoring(records, source);
+  std::vector<double> reached;
+  std::vector<double> by_step;
+  ledger.entry("results", reached);
+  ledger.entry("steps/t", by_step);
+  ledger.require(!by_step.empty(), "steps");
+  reached.push_back(by_step.back());
+  // Evenly spaced times round differently once there are more of them.
+  const double slack = 1e-12 * std::max(std::abs(reached.front()), std::abs(reached.back()));
+  const auto is_same = [&](double a, double b) { return std::abs(a - b) <= slack; };
+  if (reached.size() <= times.size() &&
+      std::equal(reached.begin(), reached.end(), times.begin(), is_same)) {
+    return reached.size() - 1;
+  }
+  throw Error(
+      fmt::format("{}: the checkpoint has gone through {} times, from {:g} to {:g}; keep those "
+                  "at the start of the sequence, or start without --restart",
+                  source, reached.size(), reached.front(), reached.back()));
+}
+
 }  // namespace
 
 Problem at_time(Problem problem, double time) {
@@ -62,27 +89,37 @@ Step describe_step(const Forest<D>& forest, const Balancing& balancing) {
 
 template <int D>
 Solution<D> solve_adaptively(Forest<D> forest, const Problem& problem, const AdaptOptions& options,
-                             Timers& timers, const std::function<void(const Step&)>& on_step) {
-  return detail::AdaptiveLoop<D>(std::move(forest), options, timers, on_step).solve(problem);
+                             Timers& timers, const std::function<void(const Step&)>& on_step,
+                             Checkpointing<D> checkpointing) {
+  return detail::AdaptiveLoop<D>(std::move(forest), options, timers, on_step,
+                                 std::move(checkpointing), detail::fingerprint(problem, false))
+      .solve(problem);
 }
 
 template <int D>
 Solution<D> solve_sequence(Forest<D> forest, const Problem& problem,
                            const std::vector<double>& times, const AdaptOptions& options,
                            Timers& timers, const std::function<void(const Step&)>& on_step,
-                           const typename Solution<D>::Handler& on_solution) {
+                           const typename Solution<D>::Handler& on_solution,
+                           Checkpointing<D> checkpointing) {
   if (times.empty() || !std::all_of(times.begin(), times.end(), detail::is_finite)) {
     throw Error("the times of a sequence are missing or not finite; give at least one number");
   }
-  detail::AdaptiveLoop<D> loop(std::move(forest), options, timers, on_step);
+  const std::string fingerprint = detail::fingerprint(problem, true);
+  std::size_t first = 0;
+  if (const auto& start = checkpointing.start) {
+    detail::check_fingerprint(start->records, start->source, fingerprint);
+    first = time_reached(start->records, start->source, times);
+  }
+  detail::AdaptiveLoop<D> loop(std::move(forest), options, timers, on_step,
+                               std::move(checkpointing), fingerprint);
   const bool is_steady = has_steady_matrix(problem);
-  std::vector<Step> steps;
-  for (std::size_t k = 0;; ++k) {
+  for (std::size_t k = first;; ++k) {
     Solution<D> solution = loop.solve(at_time(problem, times[k]), times[k]);
-    if (on_solution) timers.time(Phase::output, [&] { on_solution(solution); });
-    steps.insert(steps.end(), solution.steps.begin(), solution.steps.end());
-    if (k + 1 == times.size() || solution.stop == Stop::limit) {
-      solution.steps = steps;
+    const bool is_interrupted = solution.stop == Stop::interrupt;
+    if (on_solution && !is_interrupted) timers.time(Phase::output, [&] { on_solution(solution); });
+    if (k + 1 == times.size() || solution.stop == Stop::limit || is_interrupted) {
+      solution.steps = loop.steps();
       return solution;
     }
     loop.go_on_from(solution, is_steady);
@@ -92,16 +129,16 @@ Solution<D> solve_sequence(Forest<D> forest, const Problem& problem,
 template Step describe_step(const Forest<2>&, const Balancing&);
 template Step describe_step(const Forest<3>&, const Balancing&);
 template Solution<2> solve_adaptively(Forest<2>, const Problem&, const AdaptOptions&, Timers&,
-                                      const std::function<void(const Step&)>&);
+                                      const std::function<void(const Step&)>&, Checkpointing<2>);
 template Solution<3> solve_adaptively(Forest<3>, const Problem&, const AdaptOptions&, Timers&,
-                                      const std::function<void(const Step&)>&);
+                                      const std::function<void(const Step&)>&, Checkpointing<3>);
 template Solution<2> solve_sequence(Forest<2>, const Problem&, const std::vector<double>&,
                                     const AdaptOptions&, Timers&,
                                     const std::function<void(const Step&)>&,
-                                    const Solution<2>::Handler&);
+                                    const Solution<2>::Handler&, Checkpointing<2>);
 template Solution<3> solve_sequence(Forest<3>, const Problem&, const std::vector<double>&,
                                     const AdaptOptions&, Timers&,
                                     const std::function<void(const Step&)>&,
-                                    const Solution<3>::Handler&);
+                                    const Solution<3>::Handler&, Checkpointing<3>);
 
 }  // namespace coppice

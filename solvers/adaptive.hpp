@@ -1,6 +1,7 @@
 // The adaptive loop: solve, estimate, mark, rebalance, refine. In a sequence it also coarsens.
 #pragma once
 
+#include <coppice/mesh/checkpoint.hpp>
 #include <coppice/mesh/leaf_mesh.hpp>
 #include <coppice/partition/rebalance.hpp>
 #include <coppice/solvers/adapt_options.hpp>
@@ -37,7 +38,7 @@ struct Step {
 template <int D>
 Step describe_step(const Forest<D>& forest, const Balancing& balancing = {});
 
-enum class Stop { tol, max_dofs, steps, limit };
+enum class Stop { tol, max_dofs, steps, limit, interrupt };
 
 template <int D>
 struct Solution {
@@ -54,10 +55,12 @@ struct Solution {
 };
 
 /// Solves with linear elements, starting on the forest as it is. Calls `on_step` on every rank
-/// after each mesh. Throws Error for bad data or a linear solve that fails. Collective.
+/// after each mesh. Throws Error for bad data, a linear solve that fails, or a checkpoint of
+/// another problem. A checkpoint is saved after each mesh's solve. Collective.
 template <int D>
 Solution<D> solve_adaptively(Forest<D> forest, const Problem& problem, const AdaptOptions& options,
-                             Timers& timers, const std::function<void(const Step&)>& on_step = {});
+                             Timers& timers, const std::function<void(const Step&)>& on_step = {},
+                             Checkpointing<D> checkpointing = {});
 
 /// The problem with that value for `t` in all its formulas.
 Problem at_time(Problem problem, double time);
@@ -65,11 +68,13 @@ Problem at_time(Problem problem, double time);
 /// Solves the problem at each of the times, on one mesh that follows the solution. Each time after
 /// the first starts with a solve on the last mesh, which is then coarsened where the estimate is
 /// small, and refined as by `solve_adaptively`. Calls `on_solution` on every rank with each time's
-/// result. Returns the last one, with the steps of all; Stop::limit ends the sequence. Collective.
+/// result. Returns the last one, with the steps of all; a limit or an interrupt ends the sequence.
+/// The times must start with those that a checkpoint has reached. Collective.
 template <int D>
 Solution<D> solve_sequence(Forest<D> forest, const Problem& problem,
                            const std::vector<double>& times, const AdaptOptions& options,
                            Timers& timers, const std::function<void(const Step&)>& on_step = {},
-                           const typename Solution<D>::Handler& on_solution = {});
+                           const typename Solution<D>::Handler& on_solution = {},
+                           Checkpointing<D> checkpointing = {});
 
 }  // namespace coppice

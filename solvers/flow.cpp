@@ -1,7 +1,10 @@
 #include <coppice/solvers/flow.hpp>
 
+#include <coppice/kernels/lone_failure.hpp>
 #include <coppice/solvers/detail/flow/adaptive_flow.hpp>
 #include <coppice/solvers/detail/flow/results.hpp>
+#include <coppice/solvers/detail/restart/fingerprint.hpp>
+#include <coppice/solvers/detail/restart/flow_state.hpp>
 
 #include <fmt/format.h>
 
@@ -47,45 +50,95 @@ template <int D>
 class FlowRun {
  public:
   FlowRun(const Forest<D>& forest, const FlowProblem& problem, const FlowOptions& options,
-          Timers& timers, const FlowWatchers<D>& watchers)
+          Timers& timers, const FlowWatchers<D>& watchers, Checkpointing<D> checkpointing)
       : comm_(forest.comm()),
         options_(options),
         timers_(timers),
         watchers_(watchers),
+        checkpointing_(std::move(checkpointing)),
+        fingerprint_(fingerprint(problem, options)),
         flow_(timers.time(Phase::read, [&] { return BoundFlow(problem, *forest.coarse()); })),
-        state_(forest, flow_, options, timers) {}
+        state_(checkpointing_.start ? resume(*checkpointing_.start)
+                                    : AdaptiveFlow<D>(forest, flow_, options, timers)) {
+    if (!checkpointing_.start) progress_.bearable = options.rejection;
+    checkpointing_.start.reset();
+  }
 
   FlowSolution<D> run() {
     std::optional<std::string> failure;
-    if (options_.end) finish_step();
+    if (options_.end && progress_.steps.empty()) finish_step();
+    save();
     try {
       options_.end ? run_transient(*options_.end) : run_steady();
     } catch (const Error& error) {
       // Failures of the watchers, such as a full disk, are not the flow's.
-      if (is_watching_) throw;
+      if (is_watching_ || !have_all_failed(comm_)) throw;
       failure = error.what();
-      if (steps_.empty() || steps_.back().work.time_steps < state_.work.time_steps) finish_step();
+      if (progress_.steps.empty() ||
+          progress_.steps.back().work.time_steps < state_.work.time_steps)
+        finish_step();
     }
     FlowSolution<D> solution = timers_.time(Phase::output, [&] { return current(); });
     solution.failure = failure;
+    solution.is_interrupted = has_heeded_interrupt_;
     return solution;
   }
 
  private:
   Scheme<D>& scheme() { return state_.scheme(); }
 
+  AdaptiveFlow<D> resume(const Checkpoint<D>& start) {
+    check_fingerprint(start.records, start.source, fingerprint_);
+    Ledger ledger = Ledger::restoring(start.records, start.source);
+    FlowWork work;
+    enter_flow(ledger, D, progress_, work);
+    if (options_.end && *options_.end < progress_.time) {
+      throw Error(
+          fmt::format("{}: the checkpoint is at t = {}, past the end at {}; raise the end, or "
+                      "start without --restart",
+                      start.source, progress_.time, *options_.end));
+    }
+    // The residual that is asked for may be smaller now.
+    if (progress_.is_steady.value_or(false) && progress_.residual > options_.residual)
+      progress_.is_steady.reset();
+    AdaptiveFlow<D> state(start, progress_.time, flow_, options_, timers_);
+    state.work = work;
+    return state;
+  }
+
+  void save() {
+    if (!checkpointing_.save) return;
+    const bool was_watching = std::exchange(is_watching_, true);
+    timers_.time(Phase::output, [&] {
+      Checkpoint<D> checkpoint = state_.checkpoint();
+      checkpoint.records.texts["problem"] = fingerprint_;
+      Ledger ledger = Ledger::saving(checkpoint.records);
+      enter_flow(ledger, D, progress_, state_.work);
+      checkpointing_.save(checkpoint);
+    });
+    is_watching_ = was_watching;
+  }
+
+  // For where the progress tells all that the loops know.
+  void heed_interrupt() {
+    if (!is_interrupted_) return;
+    save();
+    has_heeded_interrupt_ = true;
+    throw Error(fmt::format("the run was interrupted after {} steps", state_.work.time_steps));
+  }
+
   FlowStep progress() const {
     FlowStep step;
-    step.time = time_;
+    step.time = progress_.time;
     step.cells = state_.cells();
     step.work = state_.work;
-    step.residual = residual_;
+    step.residual = progress_.residual;
     return step;
   }
 
   FlowSolution<D> current() {
     FlowSolution<D> solution = fields_of(scheme(), flow_.gamma);
-    solution.steps = steps_;
+    solution.steps = progress_.steps;
     solution.notices = state_.notices();
     solution.notices.insert(solution.notices.end(), notices_.begin(), notices_.end());
     if (state_.work.shortened > 0) {
@@ -99,7 +152,7 @@ class FlowRun {
 
   void finish_step() {
     is_watching_ = true;
-    FlowStep& step = steps_.emplace_back(progress());
+    FlowStep& step = progress_.steps.emplace_back(progress());
     timers_.time(Phase::output, [&] { describe_state(scheme(), flow_, step); });
     timers_.time(Phase::verify, [&] { find_errors(scheme(), flow_, step); });
     if (watchers_.on_step) timers_.time(Phase::output, [&] { watchers_.on_step(current()); });
@@ -109,22 +162,25 @@ class FlowRun {
   // Halves the step until the trial is physical.
   Verdict try_step(double& step, bool is_local) {
     if (state_.work.time_steps >= options_.max_steps) {
-      throw Error(fmt::format("after {} steps the run has only reached {}; raise max_steps",
-                              state_.work.time_steps,
-                              is_local ? fmt::format("a residual of {:.2g}", residual_.value_or(1))
-                                       : fmt::format("t = {:g}", time_)),
-                  Error::Kind::limit);
+      throw Error(
+          fmt::format("after {} steps the run has only reached {}; raise max_steps",
+                      state_.work.time_steps,
+                      is_local ? fmt::format("a residual of {:.2g}", progress_.residual.value_or(1))
+                               : fmt::format("t = {:g}", progress_.time)),
+          Error::Kind::limit);
     }
     for (int halvings = 0;; ++halvings, step /= 2) {
-      const Index failed =
-          timers_.time(Phase::solve, [&] { return scheme().try_step(time_, step, is_local); });
+      const Index failed = timers_.time(
+          Phase::solve, [&] { return scheme().try_step(progress_.time, step, is_local); });
       state_.work.cell_updates += state_.cells();
       const double excess =
           is_local ? 0 : timers_.time(Phase::estimate, [&] { return state_.worst_excess(); });
       const Verdict verdict = timers_.time(Phase::solve, [&] {
-        std::vector<double> worst = {failed != none ? 1.0 : 0.0,
-                                     -scheme().longest_step(scheme().trial()), excess};
+        std::vector<double> worst = {
+            failed != none ? 1.0 : 0.0, -scheme().longest_step(scheme().trial()), excess,
+            checkpointing_.is_interrupted && checkpointing_.is_interrupted() ? 1.0 : 0.0};
         comm_.reduce(worst, MPI_MAX);
+        is_interrupted_ = is_interrupted_ || worst[3] != 0;
         return Verdict{worst[0] == 0, -worst[1], worst[2]};
       });
       if (verdict.is_physical) return verdict;
@@ -132,7 +188,7 @@ class FlowRun {
         throw Error(fmt::format("{}, the density or the pressure at {} is no longer positive, even "
                                 "with a far shorter step; lower cfl, or take degree 0",
                                 is_local ? fmt::format("after {} steps", state_.work.time_steps)
-                                         : fmt::format("after t = {:g}", time_),
+                                         : fmt::format("after t = {:g}", progress_.time),
                                 place_of(scheme().mesh(), failed)),
                     Error::Kind::limit);
       }
@@ -158,33 +214,38 @@ class FlowRun {
   void advance_to(double goal) {
     const int most_rejections = options_.max_level_in(D) / D + 1;
     int rejections = 0;
-    for (double longest = longest_step(); time_ < goal;) {
-      double step = min(options_.cfl * longest, goal - time_);
+    for (double longest = longest_step(); progress_.time < goal;) {
+      if (rejections == 0) heed_interrupt();
+      double step = min(options_.cfl * longest, goal - progress_.time);
       const Verdict verdict = try_step(step, false);
-      if (verdict.excess > bearable_ && rejections < most_rejections) {
-        rejections = state_.adapt(time_) ? rejections + 1 : most_rejections;
+      if (verdict.excess > progress_.bearable && rejections < most_rejections) {
+        rejections = state_.adapt(progress_.time) ? rejections + 1 : most_rejections;
         ++state_.work.rejected;
-        last_adapted_ = state_.work.time_steps;
+        progress_.last_adapted = state_.work.time_steps;
         longest = longest_step();
-        bearable_ = options_.rejection;
+        progress_.bearable = options_.rejection;
         continue;
       }
-      if (verdict.excess > bearable_) bearable_ = 2 * verdict.excess;
+      if (verdict.excess > progress_.bearable) progress_.bearable = 2 * verdict.excess;
       rejections = 0;
-      time_ = step == goal - time_ ? goal : time_ + step;
+      progress_.time = step == goal - progress_.time ? goal : progress_.time + step;
       longest = verdict.longest_step;
       accept();
-      if (state_.work.time_steps - last_adapted_ < longest_interval) continue;
-      state_.adapt(time_);
-      last_adapted_ = state_.work.time_steps;
+      if (state_.work.time_steps - progress_.last_adapted < longest_interval) continue;
+      state_.adapt(progress_.time);
+      progress_.last_adapted = state_.work.time_steps;
       longest = longest_step();
     }
   }
 
   void run_transient(double end) {
     for (int frame = 1; frame <= options_.frames; ++frame) {
-      advance_to(frame == options_.frames ? end : end * frame / options_.frames);
+      const double goal = frame == options_.frames ? end : end * frame / options_.frames;
+      // A restart has passed some frames, and those of a later end round differently.
+      if (goal <= progress_.time * (frame == options_.frames ? 1 : 1 + 1e-12)) continue;
+      advance_to(goal);
       finish_step();
+      save();
     }
   }
 
@@ -193,41 +254,47 @@ class FlowRun {
   bool relax() {
     const double side = std::pow(static_cast<double>(state_.cells()), 1.0 / D);
     const int window = 10 + static_cast<int>(side * 10 / residual_interval);
-    double last_sum = std::numeric_limits<double>::infinity();
-    double sum = 0;
-    for (int count = 1;; ++count) {
+    for (;;) {
+      heed_interrupt();
       for (int k = 1; k <= residual_interval; ++k) {
         const double full = options_.cfl * scheme().longest_local_step();
         double step = full;
         try_step(step, true);
         if (k == residual_interval) {
-          residual_ =
+          progress_.residual =
               timers_.time(Phase::solve, [&] { return relative_change(scheme()); }) * full / step;
         }
         accept();
       }
-      const double residual = residual_.value_or(0);
+      const double residual = progress_.residual.value_or(0);
       if (residual <= options_.residual) return true;
-      sum += residual;
-      if (count % window != 0) continue;
-      if (sum > 0.95 * last_sum) return false;
-      last_sum = std::exchange(sum, 0);
+      progress_.sum += residual;
+      if (++progress_.residuals % window != 0) continue;
+      if (progress_.sum > 0.95 * progress_.last_sum) return false;
+      progress_.last_sum = std::exchange(progress_.sum, 0);
     }
   }
 
   void run_steady() {
     const int adaptations = (options_.max_level_in(D) + D - 1) / D + 1;
-    for (int done = 0;; ++done) {
-      const bool is_steady = relax();
-      finish_step();
+    for (;; ++progress_.meshes) {
+      if (!progress_.is_steady) {
+        progress_.is_steady = relax();
+        progress_.residuals = 0;
+        progress_.sum = 0;
+        progress_.last_sum = HUGE_VAL;
+        finish_step();
+        save();
+      }
+      const bool is_steady = std::exchange(progress_.is_steady, std::nullopt).value_or(false);
       const GlobalIndex before = state_.work.adaptations;
-      if (done < adaptations) state_.adapt(0);
+      if (progress_.meshes < adaptations) state_.adapt(0);
       if (state_.work.adaptations > before) continue;
       if (is_steady) return;
       notices_.push_back(fmt::format(
           "the residual has stopped falling at {:.2g}; the limiter may keep it there, or the flow "
           "may have no steady state",
-          residual_.value_or(0)));
+          progress_.residual.value_or(0)));
       return;
     }
   }
@@ -236,16 +303,15 @@ class FlowRun {
   const FlowOptions& options_;
   Timers& timers_;
   const FlowWatchers<D>& watchers_;
+  Checkpointing<D> checkpointing_;
+  std::string fingerprint_;
+  FlowProgress progress_;
   BoundFlow flow_;
   AdaptiveFlow<D> state_;
-
-  double time_ = 0;
-  std::optional<double> residual_;
-  double bearable_ = options_.rejection;
-  GlobalIndex last_adapted_ = 0;
-  std::vector<FlowStep> steps_;
   std::vector<std::string> notices_;
   bool is_watching_ = false;
+  bool is_interrupted_ = false;
+  bool has_heeded_interrupt_ = false;
 };
 
 }  // namespace
@@ -253,14 +319,16 @@ class FlowRun {
 
 template <int D>
 FlowSolution<D> solve_flow(Forest<D> forest, const FlowProblem& problem, const FlowOptions& options,
-                           Timers& timers, const FlowWatchers<D>& watchers) {
+                           Timers& timers, const FlowWatchers<D>& watchers,
+                           Checkpointing<D> checkpointing) {
   detail::check_options(options);
-  return detail::FlowRun<D>(forest, problem, options, timers, watchers).run();
+  return detail::FlowRun<D>(forest, problem, options, timers, watchers, std::move(checkpointing))
+      .run();
 }
 
 template FlowSolution<2> solve_flow(Forest<2>, const FlowProblem&, const FlowOptions&, Timers&,
-                                    const FlowWatchers<2>&);
+                                    const FlowWatchers<2>&, Checkpointing<2>);
 template FlowSolution<3> solve_flow(Forest<3>, const FlowProblem&, const FlowOptions&, Timers&,
-                                    const FlowWatchers<3>&);
+                                    const FlowWatchers<3>&, Checkpointing<3>);
 
 }  // namespace coppice

@@ -1,6 +1,7 @@
 // Adaptive compressible flow, by Flaherty's discontinuous Galerkin method.
 #pragma once
 
+#include <coppice/mesh/checkpoint.hpp>
 #include <coppice/mesh/leaf_mesh.hpp>
 #include <coppice/partition/rebalance.hpp>
 #include <coppice/solvers/flow_problem.hpp>
@@ -52,6 +53,7 @@ struct FlowSolution {
   /// Why the run stopped short, if it did. This is then the last good state.
   std::optional<std::string> failure;
   std::vector<std::string> notices;  ///< What was assumed or left undone, for the user.
+  bool is_interrupted = false;       ///< Whether that is the failure.
 };
 
 /// Both are called on every rank.
@@ -62,10 +64,11 @@ struct FlowWatchers {
   std::function<void(const FlowStep&)> on_progress{};
 };
 
-/// Starts on the forest, after adapting it to the initial state. Throws Error for bad data.
-/// Collective.
+/// Starts on the forest, after adapting it to the initial state. Throws Error for bad data, or
+/// a checkpoint of another problem. A checkpoint is saved after each FlowStep. Collective.
 template <int D>
 FlowSolution<D> solve_flow(Forest<D> forest, const FlowProblem& problem, const FlowOptions& options,
-                           Timers& timers, const FlowWatchers<D>& watchers = {});
+                           Timers& timers, const FlowWatchers<D>& watchers = {},
+                           Checkpointing<D> checkpointing = {});
 
 }  // namespace coppice

@@ -15,6 +15,7 @@ namespace {
 using detail::Instruction;
 using detail::Op;
 
+constexpr std::size_t max_letters = 100'000;
 constexpr int max_nesting = 100;
 constexpr std::size_t max_instructions = 10000;
 
@@ -94,6 +95,10 @@ class Parser {
       : text_(text), constants_(constants), place_(place) {}
 
   std::vector<Instruction> parse() {
+    if (text_.size() > max_letters) {
+      at_ = max_letters;
+      fail(fmt::format("the formula has more than {} characters; shorten it", max_letters));
+    }
     for (; at_ < text_.size(); ++at_) {
       if (static_cast<unsigned char>(text_[at_]) < 128) continue;
       fail("this is not ASCII, though it may look like a space or a minus; type it again plainly");
@@ -229,7 +234,7 @@ class Parser {
         for (const auto& entry : constants_) known.push_back(entry.first);
       }
       at_ = begin;
-      fail(fmt::format("'{}' is unknown. {}", word, detail::suggest(word, known)));
+      fail(fmt::format("'{}' is unknown. {}", word.substr(0, 120), detail::suggest(word, known)));
     }
   }
 

@@ -1,5 +1,6 @@
 #include <coppice/solvers/marking.hpp>
 
+#include <coppice/kernels/global_sum.hpp>
 #include <coppice/kernels/groups.hpp>
 #include <coppice/kernels/histogram.hpp>
 #include <coppice/kernels/reduce.hpp>
@@ -80,9 +81,9 @@ Marks mark_all(Index owned_cells, int levels) {
 Marks mark_dorfler(const Communicator& comm, const Array<double>& squared_estimates,
                    double fraction, int levels) {
   const Index count = length(squared_estimates);
-  const double total = comm.sum(detail::sum(
-      "coppice::solvers::sum_estimates", count,
-      KOKKOS_LAMBDA(Index i) { return squared_estimates(i); }));
+  const double total = detail::global_sum(
+      comm, "coppice::solvers::sum_estimates", count,
+      KOKKOS_LAMBDA(Index i) { return squared_estimates(i); });
   if (total == 0 || fraction >= 1) return mark_all(count, levels);
 
   const double divisor = std::ldexp(1.0, std::ilogb(total));

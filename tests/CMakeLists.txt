@@ -1,5 +1,11 @@
 find_package(GTest REQUIRED)
 
+add_subdirectory(fuzz)
+
+add_library(coppice_fault_tool MODULE support/fault_tool.cpp)
+target_include_directories(coppice_fault_tool PRIVATE ${PROJECT_BINARY_DIR}/include)
+target_link_libraries(coppice_fault_tool PRIVATE MPI::MPI_CXX)
+
 # Every test file runs on each rank count, so there is one program with one suite prefix per folder.
 add_executable(coppice_tests
   support/device_guard.cpp
@@ -7,8 +13,11 @@ add_executable(coppice_tests
   support/meshes.cpp
   kernels/arrays_test.cpp
   kernels/exchange_test.cpp
+  kernels/global_sum_test.cpp
   kernels/incomplete_test.cpp
+  kernels/limits_test.cpp
   kernels/sparse_test.cpp
+  mesh/checkpoint_test.cpp
   mesh/forest_test.cpp
   mesh/history_test.cpp
   mesh/read_test.cpp
@@ -25,12 +34,14 @@ add_executable(coppice_tests
   solvers/formula_test.cpp
   solvers/marking_test.cpp
   solvers/multigrid_test.cpp
+  solvers/restart_test.cpp
   solvers/sequence_test.cpp
   solvers/shapes_test.cpp
   drivers/case_file_test.cpp
-  drivers/device_test.cpp)
+  drivers/device_test.cpp
+  fuzz/replay_test.cpp)
 target_include_directories(coppice_tests PRIVATE .)
-target_link_libraries(coppice_tests PRIVATE coppice_drivers GTest::gmock)
+target_link_libraries(coppice_tests PRIVATE coppice_drivers coppice_fuzz_targets GTest::gmock)
 target_compile_options(coppice_tests PRIVATE -O1)  # Halves their compile time.
 
 function(coppice_add_suite prefix ranks threads)
@@ -53,14 +64,35 @@ if(NOT Kokkos_ENABLE_CUDA AND NOT Kokkos_ENABLE_HIP)  # The guard stands in for 
   coppice_add_suite(Device 2 1)
 endif()
 
+# The sanitizers make a test some 40 times as slow, so they get the small ones of each folder.
+if(COPPICE_SANITIZE)
+  set(quick_alone Kernels* MeshRead* MeshWrite* MeshCheckpointRefusal* SolversFormula* Drivers*)
+  set(quick_together KernelsExchange* KernelsLimits* KernelsSparse* MeshHistory*.Coarsening*
+    MeshForest*.Migration* MeshRules*.Uniform* MeshCheckpoint/0* PartitionMethods*.MorePartsOr*
+    SolversRestart/0.ASolve* SolversRestart/0.Transient* SolversRestartScalar.ASequence*)
+  foreach(ranks 1 2)
+    if(ranks EQUAL 1)
+      list(JOIN quick_alone : filter)
+    else()
+      list(JOIN quick_together : filter)
+    endif()
+    coppice_add_test(quick.ranks${ranks} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
+      $<TARGET_FILE:coppice_tests> --gtest_filter=${filter})
+    set_property(TEST quick.ranks${ranks} APPEND PROPERTY ENVIRONMENT OMP_NUM_THREADS=1)
+    set_property(TEST quick.ranks${ranks} PROPERTY LABELS quick)
+  endforeach()
+endif()
+
 # The command is tested as users meet it. Debian's meshio needs Debian's Python.
 find_program(COPPICE_PYTHON python3 HINTS /usr/bin NO_CMAKE_ENVIRONMENT_PATH REQUIRED)
 list(APPEND test_environment
   COPPICE_COMMAND=$<TARGET_FILE:coppice_command>
+  COPPICE_FAULT_TOOL=$<TARGET_FILE:coppice_fault_tool>
   COPPICE_MPIEXEC=${MPIEXEC_EXECUTABLE}
   PYTHONDONTWRITEBYTECODE=1)
-foreach(name drivers/bad_input drivers/command drivers/examples drivers/flow drivers/formats drivers/output
-    drivers/partition drivers/sequence drivers/solvers scripts/folder_order)
+foreach(name drivers/bad_input drivers/command drivers/examples drivers/failure drivers/flow
+    drivers/formats drivers/limits drivers/output drivers/partition drivers/restart drivers/same_bits
+    drivers/sequence drivers/solvers scripts/folder_order)
   string(REPLACE / . test ${name})
   coppice_add_test(${test} ${COPPICE_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py)
 endforeach()

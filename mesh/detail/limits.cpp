@@ -26,6 +26,10 @@ void refuse_size() {
               Error::Kind::limit);
 }
 
+void refuse_keys() {
+  throw Error("its cells make no conforming mesh");
+}
+
 template <int D>
 void refuse_depth(const Array<Vertex<D>>& vertices, Index vertex, int depth) {
   refuse(vertices, vertex,

@@ -13,6 +13,9 @@ constexpr int max_generation = 254;
 
 [[noreturn]] void refuse_size();
 
+/// For keys that name the leaves of no conforming forest.
+[[noreturn]] void refuse_keys();
+
 /// For the cell of that depth at a vertex.
 template <int D>
 [[noreturn]] void refuse_depth(const Array<Vertex<D>>& vertices, Index vertex, int depth);

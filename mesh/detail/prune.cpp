@@ -1,5 +1,7 @@
 #include <coppice/mesh/detail/prune.hpp>
 
+#include <coppice/mesh/detail/ownership.hpp>
+
 namespace coppice::detail {
 namespace {
 
@@ -61,6 +63,18 @@ Pruned<D> Pruning<D>::finish() const {
   return result;
 }
 
+template <int D>
+Pruned<D> prune_to_cells(const Trees<D>& trees, const Array<int>& leaf_owner, int rank) {
+  keep_ghosts(trees, leaf_owner, rank);
+  Pruning<D> pruning(trees);
+  pruning.keep(select(
+      "coppice::mesh::leaves_with_owner", length(leaf_owner),
+      KOKKOS_LAMBDA(Index leaf) { return leaf_owner(leaf) != none; }));
+  return pruning.finish();
+}
+
+template Pruned<2> prune_to_cells(const Trees<2>&, const Array<int>&, int);
+template Pruned<3> prune_to_cells(const Trees<3>&, const Array<int>&, int);
 template class Pruning<2>;
 template class Pruning<3>;
 

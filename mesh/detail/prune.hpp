@@ -48,6 +48,10 @@ class Pruning {
   Array<std::uint8_t> needed_;
 };
 
+/// The coarsest trees that have the leaves of `rank` and its ghosts. Other leaves lose their owner.
+template <int D>
+Pruned<D> prune_to_cells(const Trees<D>& trees, const Array<int>& leaf_owner, int rank);
+
 /// The part of pruning that depends on the kind of tree. `needed` has a flag for each vertex.
 template <int D>
 struct PruningSteps {

@@ -91,6 +91,15 @@ Array<std::uint64_t> names_of(const Array<Vertex<D>>& vertices, const Array<Inde
       KOKKOS_LAMBDA(Index i) { return vertices(chosen(i)).name; });
 }
 
+template <int D>
+Array<std::uint64_t> sort_keys_of(const Array<Vertex<D>>& vertices, const Array<Index>& chosen) {
+  return tabulate<std::uint64_t>(
+      "coppice::mesh::vertex_names", length(chosen), KOKKOS_LAMBDA(Index i) {
+        const Vertex<D>& vertex = vertices(chosen(i));
+        return vertex.generation == 0 ? chosen(i) : vertex.name | std::uint64_t{1} << 63U;
+      });
+}
+
 Array<Address> answer(const Communicator& comm, const Array<Registration>& registered,
                       const Array<std::uint64_t>& asked) {
   const char* label = "coppice::mesh::vertex_directory";
@@ -169,6 +178,9 @@ VertexHierarchy make_vertex_hierarchy(const LeafMesh<D>& mesh) {
 
   const auto names = [=] { return names_of(vertices, joined(label, to_forest, further)); };
 
+  const auto sort_keys = [=](const Array<Index>& chosen) {
+    return sort_keys_of(vertices, gather(label, to_forest, chosen));
+  };
   const Array<Address> near_owners = mesh.ghost_vertex_owners;
   const Array<Address> further_owners = locate(mesh, reach, further);
   const auto owners = tabulate<Address>(
@@ -181,9 +193,9 @@ VertexHierarchy make_vertex_hierarchy(const LeafMesh<D>& mesh) {
       label, length(targets), KOKKOS_LAMBDA(Index i) {
         return targets(i) < in_mesh ? every_level : reach(further(targets(i) - in_mesh));
       });
-  return {owned,     generations,  parents,
-          to_forest, names,        owners,
-          halo,      target_reach, halo.routes().reversed().send(target_reach)};
+  return {
+      owned,     generations, parents, to_forest,    names,
+      sort_keys, owners,      halo,    target_reach, halo.routes().reversed().send(target_reach)};
 }
 
 template VertexHierarchy make_vertex_hierarchy(const LeafMesh<2>&);

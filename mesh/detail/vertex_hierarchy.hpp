@@ -18,6 +18,9 @@ struct VertexHierarchy {
   Array<Index> coarse_vertices;    ///< In generation 0, each owned one's number in the coarse mesh.
   /// Makes hashes that are the same on every rank.
   std::function<Array<std::uint64_t>()> names;
+  /// For some owned vertices, keys that sort them alike on any ranks: the coarse mesh's come first,
+  /// in its order.
+  std::function<Array<std::uint64_t>(const Array<Index>&)> sort_keys;
 
   Array<Address> ghost_owners;
   Halo halo;

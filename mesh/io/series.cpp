@@ -1,18 +1,33 @@
 #include <coppice/mesh/io/series.hpp>
 
-#include <coppice/mesh/io/detail/formats.hpp>
+#include <coppice/mesh/io/detail/files.hpp>
+#include <coppice/mesh/io/detail/names.hpp>
 
 #include <fmt/format.h>
 
 namespace coppice {
 
+std::filesystem::path Series::mesh_path(int number) const {
+  return path_.parent_path() / fmt::format("{}_{:04}.vtu", path_.stem().string(), number);
+}
+
+void Series::list_next(double time) {
+  entries_ += fmt::format("<DataSet timestep=\"{}\" file=\"{}\"/>\n", time,
+                          detail::escaped(mesh_path(count_).filename().string()));
+}
+
+void Series::keep(const Communicator& comm, double time) {
+  std::error_code failure;
+  if (comm.any(comm.rank() == 0 && exists(mesh_path(count_), failure))) list_next(time);
+  ++count_;
+}
+
 template <int D>
 void Series::add(double time, const LeafMesh<D>& mesh, const OutputData& data) {
-  const std::string name = fmt::format("{}_{:04}.vtu", path_.stem().string(), count_);
   detail::OutputFile list(mesh.comm(), path_);
-  write_mesh(path_.parent_path() / name, mesh, data);
+  write_mesh(mesh_path(count_), mesh, data);
+  list_next(time);
   ++count_;
-  entries_ += fmt::format("<DataSet timestep=\"{}\" file=\"{}\"/>\n", time, detail::escaped(name));
   list.append_once(fmt::format(
       "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n{}"
       "</Collection>\n</VTKFile>\n",

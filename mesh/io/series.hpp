@@ -16,6 +16,11 @@ class Series {
   template <int D>
   void add(double time, const LeafMesh<D>& mesh, const OutputData& data = {});
 
+  /// Counts a mesh that an earlier run has added, and lists it if its file is there. Collective.
+  void keep(const Communicator& comm, double time);
+
+  [[nodiscard]] std::filesystem::path mesh_path(int number) const;
+
   /// Whether the path has the ending of a series.
   static bool is_named_by(const std::filesystem::path& path);
 
@@ -23,6 +28,8 @@ class Series {
   [[nodiscard]] bool may_write(const std::filesystem::path& file) const;
 
  private:
+  void list_next(double time);
+
   std::filesystem::path path_;
   std::string entries_;
   int count_ = 0;

@@ -1,4 +1,5 @@
 #include <coppice/mesh/io/detail/formats.hpp>
+#include <coppice/mesh/io/detail/names.hpp>
 #include <coppice/mesh/io/series.hpp>
 
 #include <fmt/format.h>
@@ -30,8 +31,8 @@ Writer<D> writer_for(const std::filesystem::path& path) {
                           detail::suggest(ending, endings)));
 }
 
-void check_values(const std::string& name, const Array<double>& values, int components, Index count,
-                  const std::string& holders) {
+void check_field(const std::string& name, const Array<double>& values, int components, Index count,
+                 const std::string& holders) {
   if (components < 1) throw Error(fmt::format("{} has no components; give it at least one", name));
   detail::check_length("values of " + name, static_cast<long long>(values.extent(0)),
                        static_cast<long long>(count) * components,
@@ -43,25 +44,43 @@ void check_values(const std::string& name, const Array<double>& values, int comp
 void check_output(const Communicator& comm, const std::filesystem::path& path) {
   writer_for<2>(path);
   const detail::OutputFile trial(comm, path);
+  const bool has_pieces = detail::ending_of(path) == ".pvtu";
+  if (const std::string name = path.filename().string();
+      (has_pieces || Series::is_named_by(path)) && detail::printable(name) != name) {
+    throw Error(path.string() + ": XML cannot list files of this name; choose one of plain UTF-8");
+  }
+  if (Series::is_named_by(path)) const detail::OutputFile first(comm, Series(path).mesh_path(0));
+  if (!has_pieces) return;
+  comm.together([&] {
+    const detail::OutputFile piece(Communicator(MPI_COMM_SELF),
+                                   detail::piece_path(path, comm.rank()));
+  });
 }
 
 template <int D>
-void write_mesh(const std::filesystem::path& path, const LeafMesh<D>& mesh,
-                const OutputData& data) {
+void detail::check_values(const LeafMesh<D>& mesh, const OutputData& data) {
   mesh.comm().together([&] {
     for (const auto& [name, values, components] : data.vertices) {
-      check_values(name, values, components, mesh.cells.vertex_count(), "vertices");
+      check_field(name, values, components, mesh.cells.vertex_count(), "vertices");
     }
     for (const auto& [name, values, components] : data.cells) {
-      check_values(name, values, components, mesh.cells.owned_cells, "owned cells");
+      check_field(name, values, components, mesh.cells.owned_cells, "owned cells");
     }
     if (data.parts) {
       detail::check_length("parts", length(*data.parts), mesh.cells.owned_cells, "owned cells");
     }
   });
+}
+
+template <int D>
+void write_mesh(const std::filesystem::path& path, const LeafMesh<D>& mesh,
+                const OutputData& data) {
+  detail::check_values(mesh, data);
   writer_for<D>(path)(path, mesh, data);
 }
 
+template void detail::check_values(const LeafMesh<2>&, const OutputData&);
+template void detail::check_values(const LeafMesh<3>&, const OutputData&);
 template void write_mesh(const std::filesystem::path&, const LeafMesh<2>&, const OutputData&);
 template void write_mesh(const std::filesystem::path&, const LeafMesh<3>&, const OutputData&);
 

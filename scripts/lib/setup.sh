@@ -15,6 +15,8 @@ kokkos_prefix=$cache/kokkos-3.4.1-openmp
 
 # shellcheck disable=SC2034
 peer_packages=(libtrilinos-zoltan-dev libalberta-dev)
+# shellcheck disable=SC2034
+sanitizer_packages=(clang libclang-rt-dev libomp-dev)
 
 say() { printf '%s\n' "$*" >&2; }
 die() {
@@ -132,7 +134,7 @@ leave_sudo() {
 set_up() {
   install_packages g++ cmake ninja-build ccache xz-utils libopenmpi-dev openmpi-bin libgtest-dev \
     libgmock-dev libbenchmark-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev libfmt-dev \
-    libeigen3-dev libhypre-dev libmetis-dev libpng-dev "$@"
+    libeigen3-dev libhdf5-openmpi-dev libhypre-dev libmetis-dev libpng-dev "$@"
   leave_sudo
   install_kokkos
 }

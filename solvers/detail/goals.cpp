@@ -1,5 +1,6 @@
 #include <coppice/solvers/detail/goals.hpp>
 
+#include <coppice/kernels/global_sum.hpp>
 #include <coppice/kernels/reduce.hpp>
 #include <coppice/solvers/marking.hpp>
 
@@ -22,9 +23,9 @@ template <int D>
 BestMesh best_mesh(const Communicator& comm, const Array<double>& squares, const Step& step,
                    const AdaptOptions& options) {
   constexpr double power = demand_power<D>;
-  const double demand = comm.sum(sum(
-      "coppice::solvers::best_mesh", length(squares),
-      KOKKOS_LAMBDA(Index i) { return math::pow(squares(i), power); }));
+  const double demand = global_sum(
+      comm, "coppice::solvers::best_mesh", length(squares),
+      KOKKOS_LAMBDA(Index i) { return math::pow(squares(i), power); });
   if (demand == 0) return {0, 0};
   double share = options.tol ? std::pow(*options.tol * *options.tol / demand, 1 / (1 - power)) : 0;
   if (const auto max_dofs = max_dofs_of(options)) {

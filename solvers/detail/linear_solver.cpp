@@ -81,7 +81,7 @@ void check_solver_options(const AdaptOptions& options) {
 template <int D>
 LinearSolver::LinearSolver(const LeafMesh<D>& mesh, const BoundProblem& problem,
                            const LinearSystem& system, const AdaptOptions& options,
-                           std::optional<KeptCoarseSolver>* kept)
+                           KeptCoarse* kept)
     : method_(options.chosen_solver()),
       max_iterations_(options.max_iterations.value_or(method_ == Solver::ilu ? 20'000 : 500)) {
   check_suitable(options, problem, system.kind);
@@ -91,10 +91,12 @@ LinearSolver::LinearSolver(const LeafMesh<D>& mesh, const BoundProblem& problem,
   };
   try {
     switch (method_) {
-      case Solver::multigrid:
-        use_cycle(std::make_shared<Multigrid>(system, make_vertex_hierarchy(mesh),
-                                              MultigridSettings::for_system(D, system), kept));
+      case Solver::multigrid: {
+        MultigridSettings settings = MultigridSettings::for_system(D, system);
+        settings.is_reproducible = options.reproducible;
+        use_cycle(std::make_shared<Multigrid>(system, make_vertex_hierarchy(mesh), settings, kept));
         break;
+      }
       case Solver::additive:
         use_cycle(
             std::make_shared<AdditiveMultigrid>(system, make_vertex_hierarchy(mesh), D, kept));
@@ -164,8 +166,8 @@ Error LinearSolver::blamed(const Error& error) const {
 }
 
 template LinearSolver::LinearSolver(const LeafMesh<2>&, const BoundProblem&, const LinearSystem&,
-                                    const AdaptOptions&, std::optional<KeptCoarseSolver>*);
+                                    const AdaptOptions&, KeptCoarse*);
 template LinearSolver::LinearSolver(const LeafMesh<3>&, const BoundProblem&, const LinearSystem&,
-                                    const AdaptOptions&, std::optional<KeptCoarseSolver>*);
+                                    const AdaptOptions&, KeptCoarse*);
 
 }  // namespace coppice::detail

@@ -18,7 +18,7 @@ class LinearSolver {
   /// See CycleLevels for `kept`. Throws Error if the solver does not suit that kind of system.
   template <int D>
   LinearSolver(const LeafMesh<D>& mesh, const BoundProblem& problem, const LinearSystem& system,
-               const AdaptOptions& options, std::optional<KeptCoarseSolver>* kept);
+               const AdaptOptions& options, KeptCoarse* kept);
 
   /// Improves u for the system's matrix and any load. The tolerance on the energy is a hundredth of
   /// the error at the start, or 0. `quality` is that of the mesh's worst cell.

@@ -1,6 +1,6 @@
 #include <coppice/solvers/detail/mesh_solve.hpp>
 
-#include <coppice/kernels/reduce.hpp>
+#include <coppice/kernels/global_sum.hpp>
 #include <coppice/mesh/measures.hpp>
 #include <coppice/solvers/detail/elements/assembly.hpp>
 #include <coppice/solvers/detail/elements/inflow.hpp>
@@ -17,9 +17,9 @@ constexpr double accepted_share = 0.03;
 constexpr double full_reduction = 1e-13;
 
 double root_of_sum(const Communicator& comm, const Array<double>& squares) {
-  const double total = comm.sum(sum(
-      "coppice::solvers::sum_estimates", length(squares),
-      KOKKOS_LAMBDA(Index i) { return squares(i); }));
+  const double total = global_sum(
+      comm, "coppice::solvers::sum_estimates", length(squares),
+      KOKKOS_LAMBDA(Index i) { return squares(i); });
   if (!is_finite(total)) {
     throw Error("the error estimate overflowed; scale the coefficients and data nearer to 1",
                 Error::Kind::limit);

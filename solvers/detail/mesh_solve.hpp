@@ -21,7 +21,7 @@ struct MeshSolve {
 struct SolveHistory {
   std::optional<double> estimate;
   double quality = 1;  ///< The worst of the first mesh, which bisection stays near.
-  std::optional<KeptCoarseSolver> coarse_solver;
+  KeptCoarse coarse_solver;
   std::optional<std::string> notice;  ///< For the user.
 };
 

@@ -11,11 +11,22 @@ class Coppice:
 
     def __init__(self, folder):
         self.folder = folder
+        self.started = []
+
+    def command(self, *arguments, ranks=1):
+        launcher = [os.environ["COPPICE_MPIEXEC"], "-n", str(ranks)] if ranks > 1 else []
+        return [*launcher, os.environ["COPPICE_COMMAND"], *map(str, arguments)]
 
     def run(self, *arguments, ranks=1):
-        launcher = [os.environ["COPPICE_MPIEXEC"], "-n", str(ranks)] if ranks > 1 else []
-        command = [*launcher, os.environ["COPPICE_COMMAND"], *map(str, arguments)]
+        command = self.command(*arguments, ranks=ranks)
         return subprocess.run(command, cwd=self.folder, capture_output=True, text=True, timeout=120)
+
+    def start(self, *arguments, ranks=1):
+        """Does not wait for it."""
+        command = self.command(*arguments, ranks=ranks)
+        streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+        self.started.append(subprocess.Popen(command, cwd=self.folder, text=True, **streams))
+        return self.started[-1]
 
     def tool(self, *command):
         """Runs another program in the same folder."""
@@ -30,4 +41,7 @@ class Coppice:
 @pytest.fixture
 def coppice(tmp_path):
     shutil.copytree(os.environ["COPPICE_EXAMPLES"], tmp_path, dirs_exist_ok=True)
-    return Coppice(tmp_path)
+    runner = Coppice(tmp_path)
+    yield runner
+    for process in runner.started:
+        process.terminate()

@@ -128,3 +128,20 @@ def test_elastic_output_has_vectors_and_stresses(coppice):
         assert mesh.point_data["von_mises"][far] == pytest.approx(1, abs=0.02)
     coppice.tool("gmsh", "u.msh", "-save", "-bin", "-o", "again.msh")
     assert coppice.report("info", "again.msh")["final"]["mesh_checksum"] == final["mesh_checksum"]
+
+
+def test_names_stay_text(coppice):
+    name = b'<b>&"\x1b[0m\xff\\'
+    mesh = (coppice.folder / "plate.msh").read_bytes().replace(b'"left"', b'"' + name + b'"')
+    (coppice.folder / "odd.msh").write_bytes(mesh)
+    boundaries = coppice.report("info", "odd.msh")["mesh"]["boundaries"]
+    assert name.decode(errors="replace") in [entry["name"] for entry in boundaries]
+    assert "\x1b" not in coppice.run("info", "odd.msh").stdout
+
+    stem = "a<&\"'>"
+    coppice.report("refine", "odd.msh", "-o", f"{stem}.pvd", "-o", f"{stem}.pvtu", "-o", "back.msh")
+    for ending, attribute in (("pvd", "file"), ("pvtu", "Source")):
+        listed = ET.parse(coppice.folder / f"{stem}.{ending}").find(f".//*[@{attribute}]")
+        assert (coppice.folder / listed.get(attribute)).exists()
+    coppice.tool("gmsh", "back.msh", "-save", "-o", "again.msh")
+    assert len(coppice.report("info", "again.msh")["mesh"]["boundaries"]) == len(boundaries)

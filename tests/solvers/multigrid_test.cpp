@@ -182,7 +182,7 @@ TYPED_TEST(SolversMultigrid, BoomerAmgServesBlocksAndRanksWithNoRows) {
       auto settings = detail::MultigridSettings::for_system(D, system);
       settings.coarse_limit = 0;
       settings.direct_limit = direct_limit;
-      std::optional<detail::KeptCoarseSolver> kept;
+      detail::KeptCoarse kept;
       detail::Multigrid multigrid(system, detail::make_vertex_hierarchy(mesh), settings, &kept);
       const auto apply = [&](const auto& r, const auto& z) { multigrid.apply(r, z); };
       EXPECT_LE(detail::conjugate_gradients({system, 100}, {apply}, u, {1e-10, 0}).iterations, 45);

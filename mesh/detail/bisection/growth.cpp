@@ -3,6 +3,7 @@
 #include <coppice/kernels/scan.hpp>
 #include <coppice/mesh/detail/bisection/longest_edge.hpp>
 #include <coppice/mesh/detail/bisection/newest_vertex.hpp>
+#include <coppice/mesh/detail/limits.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -385,9 +386,11 @@ void Growth<D>::close() {
 }
 
 template <int D>
-void Growth<D>::graft(const Array<Key>& keys, const Array<Index>& reached) {
+void Growth<D>::graft(const Array<Key>& keys, const Array<Index>& reached,
+                      GlobalIndex most_sprouts) {
   if (length(keys) == 0) return close();
   for (;; advance()) {
+    if (sprouts_.count() > most_sprouts) refuse_keys();
     link();
     demand(leaves_in_the_way(sprouts_, classes_.array(), keys, reached));
     if (is_closed()) return;

@@ -36,8 +36,9 @@ class Growth {
   void close();
 
   /// The same, and until every key names a sprout. reached(i) is a sprout on the path of keys(i),
-  /// and ends as the one that it names.
-  void graft(const Array<Key>& keys, const Array<Index>& reached);
+  /// and ends as the one that it names. Throws Error past `most_sprouts`.
+  void graft(const Array<Key>& keys, const Array<Index>& reached,
+             GlobalIndex most_sprouts = INT32_MAX);
 
   /// Makes `sprout_to_split` current. The rounds themselves do without it.
   void link();

@@ -1,6 +1,7 @@
 #include <coppice/mesh/detail/red_green/growth.hpp>
 
 #include <coppice/kernels/scan.hpp>
+#include <coppice/mesh/detail/limits.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -253,7 +254,8 @@ struct Search {
           const bool is_there = origin.depth == key.depth && origin.rule_state == search.states(i);
           if (is_there && origin.rule_state != 0) sprout += key.steps(key.depth - D, D);
           search.reached(i) = sprout;
-          return !is_there;
+          // A key that its leaf has passed is given up.
+          return !is_there && origin.depth - (origin.rule_state != 0 ? D : 0) < key.depth;
         });
   }
 
@@ -354,11 +356,12 @@ void RedGreenGrowth<D>::replace_families() {
 
 template <int D>
 void RedGreenGrowth<D>::graft(const Array<Key>& keys, const Bytes& states,
-                              const Array<Index>& reached) {
+                              const Array<Index>& reached, GlobalIndex most_sprouts) {
   if (length(keys) == 0) return;
   Search<D> search{keys, states, reached, count_up_to(length(keys))};
   Growing<Index> first_child("coppice::mesh::sprouts", 0);
-  for (Index linked_sprouts = 0, linked_replacements = 0;;) {
+  for (Index linked_sprouts = 0, linked_replacements = 0, passes = 0;; ++passes) {
+    if (sprouts_.count() > most_sprouts || passes > 2 * max_depth) refuse_keys();
     link(first_child.resize(sprouts_.count()), replacements_.array(), linked_sprouts,
          linked_replacements);
     linked_sprouts = sprouts_.count();

@@ -40,9 +40,10 @@ class RedGreenGrowth {
   void replace_families();
 
   /// Takes passes until each key names a leaf with that state of the rule. reached(i) is a leaf of
-  /// the family on the path of keys(i), and ends as the one that it names.
-  void graft(const Array<Key>& keys, const Array<std::uint8_t>& states,
-             const Array<Index>& reached);
+  /// the family on the path of keys(i), and ends as the one that it names. Throws Error past
+  /// `most_sprouts`, or if the passes do not get there.
+  void graft(const Array<Key>& keys, const Array<std::uint8_t>& states, const Array<Index>& reached,
+             GlobalIndex most_sprouts);
 
   [[nodiscard]] const Midpoints<D>& midpoints() const { return midpoints_; }
   /// The rounds so far that split edges.

@@ -1,10 +1,9 @@
 #include <coppice/mesh/io/detail/files.hpp>
 
+#include <coppice/kernels/free_memory.hpp>
 #include <coppice/mesh/io/detail/scanner.hpp>
 
-#include <fcntl.h>
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <cerrno>
 #include <cstdio>
@@ -54,15 +53,42 @@ std::string decoded(std::string bytes) {
 
 }  // namespace
 
-std::string read_file(const Communicator& comm, const fs::path& path, std::string_view what) {
+std::string read_file(const Communicator& comm, const fs::path& path, std::string_view what,
+                      double most_bytes) {
+  constexpr double parsing_bytes = 4;  // For each of the file's, at the least.
+  const int sharers = comm.ranks_on_machine();
   std::string bytes;
   comm.together([&] {
     if (comm.rank() != 0) return;
+    const ProcessMemory memory = process_memory();
+    const double room =
+        std::min(free_machine_memory() / sharers, memory.most_mapped - memory.mapped);
+    const auto check_size = [&](double size) {
+      if (size > most_bytes) {
+        throw Error(
+            fmt::format("{}: a {} has at most {:.0f} bytes, and this one has more; check its path",
+                        path.string(), what, most_bytes));
+      }
+      if (size * parsing_bytes <= room) return;
+      throw Error(
+          fmt::format("{}: every rank must hold the {}, and the {:.3g} GB that a rank has free "
+                      "are too few; use a coarser mesh, or fewer ranks on a machine",
+                      path.string(), what, room / 1e9),
+          Error::Kind::limit);
+    };
+    std::error_code failure;
+    if (fs::is_character_file(path, failure) || fs::is_block_file(path, failure)) {
+      throw Error(
+          fmt::format("{}: this is a device, and no {}; check its path", path.string(), what));
+    }
+    if (const auto size = fs::file_size(path, failure); !failure)
+      check_size(static_cast<double>(size));
     const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"),
                                                                std::fclose);
     std::vector<char> block(1U << 16U);
     while (file && std::ferror(file.get()) == 0 && std::feof(file.get()) == 0) {
       bytes.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
+      check_size(static_cast<double>(bytes.size()));  // A pipe has no size to ask for.
     }
     if (!file || std::ferror(file.get()) != 0) {
       throw Error(fmt::format("{}: cannot read the {}: {}; check its path", path.string(), what,
@@ -76,78 +102,6 @@ std::string read_file(const Communicator& comm, const fs::path& path, std::strin
 
 std::string ending_of(const fs::path& path) {
   return lower_case(path.extension().string());
-}
-
-OutputFile::OutputFile(Communicator comm, const fs::path& path)
-    : comm_(std::move(comm)), name_(path.string()) {
-  constexpr mode_t mode = 0666;
-  comm_.together([&] {
-    if (comm_.rank() != 0) return;
-    std::error_code failure;
-    const fs::file_status status = fs::status(path, failure);
-    if (!path.has_filename() || (fs::exists(status) && !fs::is_regular_file(status))) {
-      throw Error(fmt::format("{}: this is not an ordinary file; choose another name", name_));
-    }
-    if (fs::exists(status) && access(path.c_str(), W_OK) != 0) fail(Error::Kind::input);
-    // Renaming must replace what a link points to, not the link.
-    target_ = fs::exists(status) ? fs::canonical(path, failure).string() : name_;
-    draft_ = fmt::format("{}.{}.part", target_, getpid());
-    descriptor_ = open(draft_.c_str(), O_WRONLY | O_CREAT | O_TRUNC, mode);
-    if (descriptor_ < 0) fail(Error::Kind::input);
-  });
-  comm_.broadcast(draft_, 0);
-  try {
-    comm_.together([&] {
-      if (comm_.rank() == 0) return;
-      descriptor_ = open(draft_.c_str(), O_WRONLY);
-      if (descriptor_ < 0) fail(Error::Kind::input);
-    });
-  } catch (const Error&) {
-    discard();
-    throw;
-  }
-}
-
-OutputFile::~OutputFile() {
-  discard();
-}
-
-void OutputFile::discard() {
-  if (descriptor_ >= 0) close(descriptor_);
-  if (comm_.rank() == 0 && !draft_.empty()) unlink(draft_.c_str());
-}
-
-void OutputFile::fail(Error::Kind kind) const {
-  throw Error(fmt::format("{}: cannot write the file: {}; choose a folder that exists, has room, "
-                          "and that every rank can write to",
-                          name_, last_system_error()),
-              kind);
-}
-
-void OutputFile::append(std::string_view bytes) {
-  const auto count = static_cast<std::int64_t>(bytes.size());
-  std::int64_t at = size_ + comm_.sum_before(count);
-  size_ += comm_.sum(count);
-  comm_.together([&] {
-    while (!bytes.empty()) {
-      const ssize_t written = pwrite(descriptor_, bytes.data(), bytes.size(), at);
-      if (written < 0 && errno == EINTR) continue;
-      if (written < 0) fail(Error::Kind::system);
-      bytes.remove_prefix(written);
-      at += written;
-    }
-  });
-}
-
-void OutputFile::commit() {
-  comm_.together([&] {
-    if (close(std::exchange(descriptor_, -1)) != 0) fail(Error::Kind::system);
-  });
-  comm_.together([&] {
-    if (comm_.rank() != 0) return;
-    if (std::rename(draft_.c_str(), target_.c_str()) != 0) fail(Error::Kind::system);
-  });
-  draft_.clear();
 }
 
 }  // namespace coppice::detail

@@ -4,15 +4,18 @@
 #include <coppice/kernels/array.hpp>
 #include <coppice/kernels/communicator.hpp>
 
+#include <cerrno>
+#include <cmath>
 #include <filesystem>
 #include <string_view>
 
 namespace coppice::detail {
 
 /// A file's bytes, read by rank 0. A byte-order mark is removed, and UTF-16 becomes UTF-8. `what`
-/// names the kind of file in messages. Collective.
+/// names the kind of file in messages. Throws Error for one of more than `most_bytes`, or of more
+/// than the ranks have the memory to parse. Collective.
 std::string read_file(const Communicator& comm, const std::filesystem::path& path,
-                      std::string_view what);
+                      std::string_view what, double most_bytes = HUGE_VAL);
 
 /// The file name's ending, in lower case.
 std::string ending_of(const std::filesystem::path& path);
@@ -38,11 +41,24 @@ class OutputFile {
     append(std::string_view(reinterpret_cast<const char*>(host.data()), host.size() * sizeof(T)));
   }
 
+  /// For a library that writes the file itself.
+  [[nodiscard]] const std::string& draft() const { return draft_; }
+  [[nodiscard]] const std::string& name() const { return name_; }
+
+  /// Throws Error unless the file could have that many bytes.
+  void check_room(std::int64_t bytes);
+
+  /// Makes what has been written outlast a crash of the machine.
+  void flush_to_disk();
+
   void commit();
+
+  /// Removes the drafts of the same target that killed runs have left.
+  void remove_stale_drafts() const;
 
  private:
   void discard();
-  [[noreturn]] void fail(Error::Kind kind) const;
+  [[noreturn]] void fail(Error::Kind kind, int cause = errno) const;
 
   Communicator comm_;
   std::string name_;

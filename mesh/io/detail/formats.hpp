@@ -6,6 +6,13 @@
 
 namespace coppice::detail {
 
+/// Throws Error for values of the wrong length. Collective.
+template <int D>
+void check_values(const LeafMesh<D>& mesh, const OutputData& data);
+
+/// The file of one rank, beside a .pvtu.
+std::filesystem::path piece_path(const std::filesystem::path& path, int rank);
+
 template <int D>
 void write_vtu(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data);
 template <int D>
@@ -42,9 +49,6 @@ void append_lines(OutputFile& file, Index count, const Line& line) {
   }
   file.append(text);
 }
-
-/// The text as the value of an XML attribute.
-std::string escaped(std::string_view text);
 
 /// Named values with the components that files have.
 struct Padded {

@@ -11,6 +11,8 @@ namespace {
 
 using detail::ElementType;
 
+constexpr std::size_t most_groups = 64;  // An element is listed once for each.
+
 const std::map<std::int64_t, ElementType>& element_types() {
   constexpr const char* quads = "quadrilaterals";
   constexpr const char* hexes = "hexahedra";
@@ -122,6 +124,11 @@ class GmshReader {
       in_.fail(fmt::format("MSH version {} is not known; save the mesh with 'gmsh -format msh41'",
                            version));
     }
+    if (binary_ && size != 8 && (size != 4 || version_ != Version::v41)) {
+      in_.fail(
+          fmt::format("binary numbers of {} bytes are not known; save the mesh as text", size));
+    }
+    names_have_dimensions_ = version != 2;
     size_bytes_ = binary_ && size == 4 ? 4 : 8;
     tag_bytes_ = version_ == Version::v41 ? size_bytes_ : 4;
     in_.set_binary(binary_);
@@ -132,13 +139,15 @@ class GmshReader {
 
   void read_names() {
     for (std::size_t left = in_.count(); left > 0; --left) {
-      const int dimension = read_dimension();
+      const int dimension = names_have_dimensions_ ? read_dimension() : -1;
       const auto tag = static_cast<int>(in_.integer());
       std::string_view name = in_.rest_of_line();
       if (name.size() >= 2 && name.front() == '"' && name.back() == '"') {
         name = name.substr(1, name.size() - 2);
       }
-      mesh_.name_tag(dimension, tag, name);
+      for (int d = 0; d <= 3; ++d) {
+        if (d == dimension || dimension < 0) mesh_.name_tag(d, tag, name);
+      }
     }
   }
 
@@ -180,6 +189,10 @@ class GmshReader {
         // A seam between partitions has the tags of the region that it cuts, which as a facet's
         // tags would name some other boundary.
         const std::vector<int> tags = read_tags();
+        if (tags.size() > most_groups) {
+          in_.fail(fmt::format("an entity is in more than {} physical groups; remove some",
+                               most_groups));
+        }
         if (!is_seam) entity_tags_[{dimension, entity}] = tags;
         if (dimension > 0) read_tags();
       }
@@ -320,8 +333,9 @@ class GmshReader {
   detail::MeshBuilder mesh_;
   Version version_ = Version::unknown;
   bool binary_ = false;
-  int size_bytes_ = 8;  // Of counts in version 4.
-  int tag_bytes_ = 4;   // Of the numbers of nodes and elements.
+  bool names_have_dimensions_ = true;  // Since version 2.1.
+  int size_bytes_ = 8;                 // Of counts in version 4.
+  int tag_bytes_ = 4;                  // Of the numbers of nodes and elements.
   bool has_elements_ = false;
   bool has_volumes_ = false;
   std::map<std::pair<int, std::int64_t>, std::vector<int>> entity_tags_;

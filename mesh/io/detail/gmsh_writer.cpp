@@ -1,6 +1,7 @@
 // MSH 2.2 as text, the version that most programs read. Kernels print the lines.
 #include <coppice/kernels/text.hpp>
 #include <coppice/mesh/io/detail/formats.hpp>
+#include <coppice/mesh/io/detail/names.hpp>
 
 #include <fmt/format.h>
 
@@ -109,10 +110,10 @@ std::string physical_names(const CoarseMesh& coarse) {
   if (count == 0) return {};
   std::string text = fmt::format("$PhysicalNames\n{}\n", count);
   for (const auto& [tag, name] : coarse.boundary_names) {
-    text += fmt::format("{} {} \"{}\"\n", coarse.dimension - 1, tag, name);
+    text += fmt::format("{} {} {}\n", coarse.dimension - 1, tag, in_quotes(name));
   }
   for (const auto& [tag, name] : coarse.region_names) {
-    text += fmt::format("{} {} \"{}\"\n", coarse.dimension, tag, name);
+    text += fmt::format("{} {} {}\n", coarse.dimension, tag, in_quotes(name));
   }
   return text + "$EndPhysicalNames\n";
 }
@@ -124,6 +125,17 @@ void write_msh(const std::filesystem::path& path, const LeafMesh<D>& mesh, const
   const Communicator& comm = mesh.comm();
   const Cells<D> cells = mesh.cells;
   const Array<GlobalIndex> numbers = mesh.global_vertex_numbers();
+  const Array<Element> facets = facet_elements(mesh);
+  const Array<Element> solids = cell_elements(mesh);
+  const auto facet_count = comm.sum<GlobalIndex>(length(facets));
+  const GlobalIndex elements = facet_count + comm.sum<GlobalIndex>(length(solids));
+  const auto is_wide = [](const NamedValues& field) { return field.components > 9; };
+  if (elements > INT32_MAX || std::any_of(data.vertices.begin(), data.vertices.end(), is_wide)) {
+    throw Error(
+        fmt::format("{}: MSH 2.2 holds at most {} elements, and 9 values at a node; write a .vtu",
+                    path.string(), INT32_MAX),
+        Error::Kind::limit);
+  }
   OutputFile file(comm, path);
   file.append_once(fmt::format("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n{}$Nodes\n{}\n",
                                physical_names(*mesh.forest.coarse()), mesh.global_vertices));
@@ -136,18 +148,15 @@ void write_msh(const std::filesystem::path& path, const LeafMesh<D>& mesh, const
         }
       });
 
-  const Array<Element> facets = facet_elements(mesh);
-  const Array<Element> solids = cell_elements(mesh);
-  const auto facet_count = comm.sum<GlobalIndex>(length(facets));
-  file.append_once(fmt::format("$EndNodes\n$Elements\n{}\n",
-                               facet_count + comm.sum<GlobalIndex>(length(solids))));
+  file.append_once(fmt::format("$EndNodes\n$Elements\n{}\n", elements));
   append_elements(file, cells, numbers, facets, comm.sum_before(length(facets)));
   append_elements(file, cells, numbers, solids, facet_count + comm.sum_before(length(solids)));
   file.append_once("$EndElements\n");
 
   for (const NamedValues& field : data.vertices) {
-    const Padded values(field);
-    file.append_once(fmt::format("$NodeData\n1\n\"{}\"\n1\n0\n3\n0\n{}\n{}\n", field.name,
+    Padded values(field);
+    if (values.components > 3) values.components = 9;  // The format has 1, 3 or 9.
+    file.append_once(fmt::format("$NodeData\n1\n{}\n1\n0\n3\n0\n{}\n{}\n", in_quotes(field.name),
                                  values.components, mesh.global_vertices));
     append_lines(
         file, cells.owned_vertices, KOKKOS_LAMBDA(Index v, Emitter<char> & emit) {

@@ -1,5 +1,6 @@
 // VTK's XML unstructured grids, with the arrays appended as raw bytes.
 #include <coppice/mesh/io/detail/formats.hpp>
+#include <coppice/mesh/io/detail/names.hpp>
 
 #include <fmt/format.h>
 
@@ -85,12 +86,12 @@ std::vector<Column> columns_of(const LeafMesh<D>& mesh, const OutputData& data,
   return columns;
 }
 
-std::string opening(std::string_view type) {
+std::string opening(std::string_view type, std::string_view attributes = "") {
   const char* order = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? "BigEndian" : "LittleEndian";
   return fmt::format(
       "<?xml version=\"1.0\"?>\n<VTKFile type=\"{0}\" version=\"1.0\" "
-      "byte_order=\"{1}\" header_type=\"UInt64\">\n<{0}>\n",
-      type, order);
+      "byte_order=\"{1}\" header_type=\"UInt64\">\n<{0}{2}>\n",
+      type, order, attributes);
 }
 
 // The XML elements of the columns, section by section. `prefix` is "P" in a parallel file.
@@ -135,13 +136,8 @@ void write_grid(const Communicator& comm, const std::filesystem::path& path,
 
 }  // namespace
 
-std::string escaped(std::string_view text) {
-  std::string result;
-  for (const char letter : text) {
-    const bool special = std::string_view("<>&\"'").find(letter) != std::string_view::npos;
-    result += special ? fmt::format("&#{};", int{letter}) : std::string(1, letter);
-  }
-  return result;
+std::filesystem::path piece_path(const std::filesystem::path& path, int rank) {
+  return path.parent_path() / fmt::format("{}_{}.vtu", path.stem().string(), rank);
 }
 
 template <int D>
@@ -170,19 +166,16 @@ void write_pvtu(const std::filesystem::path& path, const LeafMesh<D>& mesh,
   const std::vector<Column> columns = columns_of(mesh, data, {used, numbers, 0});
 
   const Communicator& comm = mesh.comm();
-  const auto piece_name = [&](int rank) {
-    return fmt::format("{}_{}.vtu", path.stem().string(), rank);
-  };
+  const std::filesystem::path piece = piece_path(path, comm.rank());
   OutputFile index(comm, path);
   comm.together([&] {
     if (cells.owned_cells == 0) return;
-    write_grid(Communicator(MPI_COMM_SELF), path.parent_path() / piece_name(comm.rank()), columns,
-               length(used), cells.owned_cells);
+    write_grid(Communicator(MPI_COMM_SELF), piece, columns, length(used), cells.owned_cells);
   });
-  index.append_once(opening("PUnstructuredGrid") + describe(columns, "P"));
+  index.append_once(opening("PUnstructuredGrid", R"( GhostLevel="0")") + describe(columns, "P"));
   index.append(cells.owned_cells == 0
                    ? ""
-                   : fmt::format("<Piece Source=\"{}\"/>\n", escaped(piece_name(comm.rank()))));
+                   : fmt::format("<Piece Source=\"{}\"/>\n", escaped(piece.filename().string())));
   index.append_once("</PUnstructuredGrid>\n</VTKFile>\n");
   index.commit();
 }

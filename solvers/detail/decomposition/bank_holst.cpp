@@ -1,5 +1,6 @@
 #include <coppice/solvers/detail/decomposition/bank_holst.hpp>
 
+#include <coppice/kernels/global_sum.hpp>
 #include <coppice/kernels/reduce.hpp>
 #include <coppice/mesh/detail/families.hpp>
 #include <coppice/mesh/detail/overlay.hpp>
@@ -192,9 +193,11 @@ template <int D>
 bool can_share_error(const Communicator& comm, const Array<double>& squares) {
   constexpr double least_cells = 50;  // In a part, if all were as heavy as the heaviest.
   const Array<double> weights = error_weights<D>(squares);
-  const double heaviest = comm.max(maximum<double>(
-      label, length(weights), KOKKOS_LAMBDA(Index cell) { return weights(cell); }));
-  return least_cells * comm.size() * heaviest < comm.sum(total_of(weights));
+  const auto weight = KOKKOS_LAMBDA(Index cell) {
+    return weights(cell);
+  };
+  const double heaviest = comm.max(maximum<double>(label, length(weights), weight));
+  return least_cells * comm.size() * heaviest < global_sum(comm, label, length(weights), weight);
 }
 
 template <int D>

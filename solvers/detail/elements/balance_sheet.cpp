@@ -23,17 +23,15 @@ std::string BalanceSheet::name_of(Index piece) const {
 }
 
 void BalanceSheet::enter(const std::vector<Balance>& balances, GlobalIndex vertices, bool is_last) {
-  history_.emplace_back(vertices, balances);
+  for (const Balance& balance : balances) history_.push_back({vertices, balance});
   const bool is_exact = problem_.has_exact_loads && !problem_.has_convection;
   if (!is_exact && !is_last && vertices < trusted_vertices) return;
   for (const Balance& balance : balances) {
     // The change since a mesh of a quarter the size stands for the error.
     std::optional<double> change;
-    for (const auto& [size, earlier] : history_) {
-      for (const Balance& old : earlier) {
-        if (4 * size <= vertices && old.piece == balance.piece)
-          change = std::abs(old.excess - balance.excess);
-      }
+    for (const auto& [size, old] : history_) {
+      if (4 * size <= vertices && old.piece == balance.piece)
+        change = std::abs(old.excess - balance.excess);
     }
     if (!is_exact && !is_last && !change) continue;
     const double doubt = is_exact  ? 0
@@ -49,9 +47,8 @@ void BalanceSheet::enter(const std::vector<Balance>& balances, GlobalIndex verti
   }
 }
 
-std::vector<std::string> BalanceSheet::notices() const {
-  if (history_.empty() || history_.back().second.empty()) return {};
-  const std::vector<Balance>& balances = history_.back().second;
+std::vector<std::string> BalanceSheet::notices(const std::vector<Balance>& balances) const {
+  if (balances.empty()) return {};
   double worst = 0;
   for (const Balance& balance : balances) {
     if (balance.size > 0) worst = std::max(worst, std::abs(balance.excess) / balance.size);

@@ -8,21 +8,28 @@ namespace coppice::detail {
 /// Judges, mesh after mesh, whether an excess is in the data or only in its quadrature.
 class BalanceSheet {
  public:
-  BalanceSheet(const BoundProblem& problem, const CoarseMesh& mesh)
-      : problem_(problem), mesh_(mesh) {}
+  /// A piece on a mesh of so many vertices.
+  struct Entry {
+    GlobalIndex vertices;
+    Balance balance;
+  };
+
+  /// Adds to the `history`, and keeps the references.
+  BalanceSheet(const BoundProblem& problem, const CoarseMesh& mesh, std::vector<Entry>& history)
+      : problem_(problem), mesh_(mesh), history_(history) {}
 
   /// Throws Error once it is clear that a piece does not balance.
   void enter(const std::vector<Balance>& balances, GlobalIndex vertices, bool is_last);
 
   /// What the user should know of the last mesh's pieces.
-  [[nodiscard]] std::vector<std::string> notices() const;
+  [[nodiscard]] std::vector<std::string> notices(const std::vector<Balance>& balances) const;
 
  private:
   [[nodiscard]] std::string name_of(Index piece) const;
 
   const BoundProblem& problem_;
   const CoarseMesh& mesh_;
-  std::vector<std::pair<GlobalIndex, std::vector<Balance>>> history_;
+  std::vector<Entry>& history_;
 };
 
 }  // namespace coppice::detail

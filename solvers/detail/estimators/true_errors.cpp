@@ -1,6 +1,6 @@
 #include <coppice/solvers/detail/estimators/true_errors.hpp>
 
-#include <coppice/kernels/reduce.hpp>
+#include <coppice/kernels/global_sum.hpp>
 #include <coppice/solvers/detail/elements/floating_pieces.hpp>
 
 namespace coppice::detail {
@@ -70,7 +70,7 @@ TrueErrors errors_of(const LeafMesh<D>& mesh, const BoundProblem& problem, const
       label, count, KOKKOS_LAMBDA(Index cell) { return errors(cell).mean; });
   FloatingPieces::of(mesh, problem, coefficients).centre_cell_values(means);
   const auto root_of = [&](const auto& term) {
-    return std::sqrt(std::max(0.0, mesh.comm().sum(sum(label, count, term))));
+    return std::sqrt(std::max(0.0, global_sum(mesh.comm(), label, count, term)));
   };
   const auto l2 = KOKKOS_LAMBDA(Index i) {
     return errors(i).deviation + errors(i).measure * means(i) * means(i);

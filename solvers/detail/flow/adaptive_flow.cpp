@@ -46,6 +46,41 @@ AdaptiveFlow<D>::AdaptiveFlow(const Forest<D>& forest, const BoundFlow& flow,
   }
 }
 
+template <int D>
+AdaptiveFlow<D>::AdaptiveFlow(const Checkpoint<D>& checkpoint, double time, const BoundFlow& flow,
+                              const FlowOptions& options, Timers& timers)
+    : flow_(flow),
+      options_(options),
+      timers_(timers),
+      nodes_(options.degree == 0 ? 1 : D + 1),
+      enrichment_(enrichment_for(checkpoint.mesh.forest, options)) {
+  timers.time(Phase::read, [&] {
+    enter(Ledger::restoring(checkpoint.records, checkpoint.source));
+    take(Scheme<D>::from(checkpoint, flow, nodes_, time));
+  });
+}
+
+template <int D>
+void AdaptiveFlow<D>::enter(Ledger ledger) {
+  enrichment_.enter(ledger);
+  ledger.entry("notices", notices_);
+}
+
+template <int D>
+Checkpoint<D> AdaptiveFlow<D>::checkpoint() {
+  Checkpoint<D> result = checkpoint_on(scheme().mesh(), flow_.shapes.has_shapes);
+  scheme().save(result);
+  enter(Ledger::saving(result.records));
+  return result;
+}
+
+template <int D>
+void AdaptiveFlow<D>::take(Scheme<D> scheme) {
+  const FlowIndicator<D> indicator(scheme, flow_, options_);
+  const Array<Index> refinable = enrichment_.refinable(scheme.mesh().forest);
+  on_mesh_.reset(new OnMesh{std::move(scheme), indicator, refinable});
+}
+
 // With no cell fields, it takes the initial state.
 template <int D>
 void AdaptiveFlow<D>::move_to(const Forest<D>& forest, Fields& fields, double time) {
@@ -58,9 +93,7 @@ void AdaptiveFlow<D>::move_to(const Forest<D>& forest, Fields& fields, double ti
     const Array<State<D>> states = fields.cells.empty() ? initial_states(mesh, flow_, nodes_)
                                                         : from_fields(forest, fields.cells, nodes_);
     fields = {};
-    Scheme<D> scheme(mesh, flow_, states, nodes_, time);
-    const FlowIndicator<D> indicator(scheme, flow_, options_);
-    on_mesh_.reset(new OnMesh{std::move(scheme), indicator, enrichment_.refinable(forest)});
+    take(Scheme<D>(mesh, flow_, states, nodes_, time));
   });
   work.most_cells = max(work.most_cells, forest.global_cells());
 }

@@ -15,6 +15,13 @@ class AdaptiveFlow {
   AdaptiveFlow(const Forest<D>& forest, const BoundFlow& flow, const FlowOptions& options,
                Timers& timers);
 
+  /// Goes on from a checkpoint at that time.
+  AdaptiveFlow(const Checkpoint<D>& checkpoint, double time, const BoundFlow& flow,
+               const FlowOptions& options, Timers& timers);
+
+  /// Of all but the `work`.
+  [[nodiscard]] Checkpoint<D> checkpoint();
+
   /// Adapts to the indicator of the scheme's latest state, and takes its accepted state along.
   /// Returns whether it has refined.
   bool adapt(double time);
@@ -36,6 +43,8 @@ class AdaptiveFlow {
   };
 
   typename Enrichment<D>::Outcome enrich(bool is_start, Fields& fields);
+  void enter(Ledger ledger);
+  void take(Scheme<D> scheme);
   void move_to(const Forest<D>& forest, Fields& fields, double time);
 
   const BoundFlow& flow_;

@@ -140,6 +140,12 @@ bool has_mark(const Communicator& comm, const Marks& marks) {
           label, length(marks), KOKKOS_LAMBDA(Index cell) { return marks(cell) > 0; }) != none);
 }
 
+// The least that a run was measured to take.
+template <int D>
+double bytes_per_cell(int degree) {
+  return degree == 0 ? (D == 2 ? 550 : 850) : (D == 2 ? 1100 : 1600);
+}
+
 // Moves a yield halfway to what has been seen, if that is enough to go by.
 void learn(double& yield, double done, double foretold) {
   if (foretold > 20) yield = (yield + done / foretold) / 2;
@@ -155,7 +161,16 @@ Enrichment<D>::Enrichment(const FlowOptions& options, double lowest, double deca
       lowest_(std::log2(lowest) / decay),
       level_(lowest_),
       reluctance_(-std::log2(options.coarsening) / decay),
-      balancer_(options.balance) {}
+      balancer_(options.balance) {
+  balancer_.expect_bytes_per_cell(bytes_per_cell<D>(options.degree));
+}
+
+template <int D>
+void Enrichment<D>::enter(Ledger& ledger) {
+  ledger.entry("threshold_level", level_);
+  ledger.entry("yield_added", yield_.added);
+  ledger.entry("yield_removed", yield_.removed);
+}
 
 template <int D>
 Array<Index> Enrichment<D>::refinable(const Forest<D>& forest) const {

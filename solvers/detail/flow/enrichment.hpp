@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/partition/rebalance.hpp>
+#include <coppice/solvers/detail/restart/ledger.hpp>
 #include <coppice/solvers/flow_problem.hpp>
 
 namespace coppice::detail {
@@ -31,6 +32,9 @@ class Enrichment {
 
   /// The owned cells that `max_level` lets be refined.
   [[nodiscard]] Array<Index> refinable(const Forest<D>& forest) const;
+
+  /// Saves or restores what it has learnt.
+  void enter(Ledger& ledger);
 
  private:
   struct Forecast {

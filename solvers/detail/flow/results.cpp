@@ -1,5 +1,6 @@
 #include <coppice/solvers/detail/flow/results.hpp>
 
+#include <coppice/kernels/global_sum.hpp>
 #include <coppice/kernels/reduce.hpp>
 #include <coppice/partition/quality.hpp>
 #include <coppice/solvers/detail/elements/quadrature.hpp>
@@ -29,10 +30,10 @@ void describe_state(const Scheme<D>& scheme, const BoundFlow& flow, FlowStep& st
   const Index count = length(means);
   std::vector<double> totals(D + 2);
   for (int c = 0; c < D + 2; ++c) {
-    totals[c] = sum(
-        label, count, KOKKOS_LAMBDA(Index i) { return means(i)[c] / links(i).inverse_measure; });
+    totals[c] = global_sum(
+        comm, label, count,
+        KOKKOS_LAMBDA(Index i) { return means(i)[c] / links(i).inverse_measure; });
   }
-  comm.reduce(totals, MPI_SUM);
   step.mass = totals.front();
   step.momentum.assign(totals.begin() + 1, totals.end() - 1);
   step.energy = totals.back();
@@ -71,10 +72,10 @@ void find_errors(const Scheme<D>& scheme, const BoundFlow& flow, FlowStep& step)
       });
   const Communicator& comm = scheme.mesh().comm();
   complaints.raise(comm, formulas, D);
-  step.error_l1 = comm.sum(sum(
-      label, length(norms), KOKKOS_LAMBDA(Index cell) { return norms(cell)[0]; }));
-  step.error_l2 = std::sqrt(comm.sum(sum(
-      label, length(norms), KOKKOS_LAMBDA(Index cell) { return norms(cell)[1]; })));
+  step.error_l1 = global_sum(
+      comm, label, length(norms), KOKKOS_LAMBDA(Index cell) { return norms(cell)[0]; });
+  step.error_l2 = std::sqrt(global_sum(
+      comm, label, length(norms), KOKKOS_LAMBDA(Index cell) { return norms(cell)[1]; }));
 }
 
 template <int D>
@@ -102,13 +103,14 @@ double relative_change(const Scheme<D>& scheme) {
   const Array<State<D>> after = scheme.trial().nodes;
   const int nodes = scheme.tiles().nodes;
   const LeafMesh<D>& mesh = scheme.mesh();
-  const double squares = mesh.comm().sum(sum(
-      "coppice::solvers::flow_residual", mesh.cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+  const double squares = global_sum(
+      mesh.comm(), "coppice::solvers::flow_residual", mesh.cells.owned_cells,
+      KOKKOS_LAMBDA(Index cell) {
         const State<D> old = mean_state<D>(before, nodes, cell);
         const State<D> change = mean_state<D>(after, nodes, cell) - old;
         const Point<2> shares{{change[0] / old[0], change[D + 1] / old[D + 1]}};
         return dot(shares, shares) / 2;
-      }));
+      });
   return std::sqrt(squares / static_cast<double>(mesh.forest.global_cells()));
 }
 

@@ -1,6 +1,7 @@
 #include <coppice/solvers/detail/flow/scheme.hpp>
 
 #include <coppice/kernels/reduce.hpp>
+#include <coppice/solvers/detail/restart/ledger.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -28,6 +29,20 @@ void find_means(const Array<State<D>>& states, int nodes, const Array<State<D>>&
   for_each(
       label, length(states) / nodes,
       KOKKOS_LAMBDA(Index i) { means(first + i) = mean_state<D>(states, nodes, i); });
+}
+
+template <class T>
+void overwrite(const Array<T>& target, const Array<T>& values) {
+  for_each(
+      label, length(values), KOKKOS_LAMBDA(Index i) { target(i) = values(i); });
+}
+
+template <int D>
+bool are_physical(const Array<State<D>>& states, int nodes, const Array<double>& rates) {
+  return find_first(
+             label, length(rates), KOKKOS_LAMBDA(Index cell) {
+               return !is_physical<D>(mean_state<D>(states, nodes, cell)) || !(rates(cell) > 0);
+             }) == none;
 }
 
 void forget(const Array<Index>& failed) {
@@ -59,6 +74,42 @@ Scheme<D>::Scheme(const LeafMesh<D>& mesh, const BoundFlow& flow, const Array<St
     limiter_.emplace(mesh).apply(accepted_.nodes, means_);
   }
   find_rates(tiles_, means_, flow.gamma, accepted_.rates);
+}
+
+// Limiting again, or finding the means and the rates anew, would round differently.
+template <int D>
+void Scheme<D>::save(Checkpoint<D>& checkpoint) const {
+  const std::size_t owned = mesh_.cells.owned_cells;
+  checkpoint.cells.push_back({"state",
+                              recast<double>(slice(accepted_.nodes, 0, owned * tiles_.nodes)),
+                              (D + 2) * tiles_.nodes});
+  checkpoint.cells.push_back({"rate", accepted_.rates});
+  if (limiter_)
+    checkpoint.cells.push_back({"mean", recast<double>(slice(means_, 0, owned)), D + 2});
+}
+
+template <int D>
+Scheme<D> Scheme<D>::from(const Checkpoint<D>& checkpoint, const BoundFlow& flow, int nodes,
+                          double time) {
+  const std::string& source = checkpoint.source;
+  const auto states =
+      recast<State<D>>(field_of(checkpoint.cells, "state", (D + 2) * nodes, source));
+  const bool is_sound =
+      are_physical<D>(states, nodes, field_of(checkpoint.cells, "rate", 1, source));
+  Ledger::restoring(checkpoint.records, source)
+      .require(!checkpoint.mesh.comm().any(!is_sound), "state");
+  Scheme scheme(mesh_of(checkpoint, flow.shapes.has_shapes), flow, states, nodes, time);
+  scheme.restore(states, checkpoint);
+  return scheme;
+}
+
+template <int D>
+void Scheme<D>::restore(const Array<State<D>>& states, const Checkpoint<D>& checkpoint) {
+  overwrite(accepted_.nodes, states);
+  overwrite(accepted_.rates, field_of(checkpoint.cells, "rate", 1, checkpoint.source));
+  if (!limiter_) return;
+  overwrite(means_, recast<State<D>>(field_of(checkpoint.cells, "mean", D + 2, checkpoint.source)));
+  mesh_.cell_halo().update(means_);
 }
 
 template <int D>

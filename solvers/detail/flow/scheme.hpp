@@ -1,6 +1,7 @@
 // Time steps on one mesh.
 #pragma once
 
+#include <coppice/mesh/checkpoint.hpp>
 #include <coppice/solvers/detail/flow/limiter.hpp>
 #include <coppice/solvers/detail/flow/stage.hpp>
 #include <coppice/solvers/detail/flow/virtual_cells.hpp>
@@ -22,6 +23,13 @@ class Scheme {
   /// Starts from the owned cells' states, which it limits. Throws Error as `given_states` does.
   Scheme(const LeafMesh<D>& mesh, const BoundFlow& flow, const Array<State<D>>& states, int nodes,
          double time);
+
+  /// Adds the accepted state to a checkpoint, with all that the next step takes from the last.
+  void save(Checkpoint<D>& checkpoint) const;
+
+  /// Goes on from a checkpoint on the mesh. Throws Error if it lacks anything.
+  static Scheme from(const Checkpoint<D>& checkpoint, const BoundFlow& flow, int nodes,
+                     double time);
 
   /// This rank's part of the longest stable step, and the same for steps by each cell's own rate.
   [[nodiscard]] double longest_step(const Snapshot<D>& snapshot) const;
@@ -45,6 +53,7 @@ class Scheme {
   [[nodiscard]] Array<State<D>> latest_means() const;
 
  private:
+  void restore(const Array<State<D>>& states, const Checkpoint<D>& checkpoint);
   void run(Stage<D> stage, double time);
 
   LeafMesh<D> mesh_;

@@ -52,7 +52,7 @@ Halo reached_ghosts(const CycleLevel& level) {
 }  // namespace
 
 AdditiveMultigrid::AdditiveMultigrid(const LinearSystem& system, const VertexHierarchy& hierarchy,
-                                     int dimension, std::optional<KeptCoarseSolver>* kept)
+                                     int dimension, KeptCoarse* kept)
     : levels_(system, hierarchy, additive_settings(dimension, system), kept) {
   for (const CycleLevel& level : levels_) ghost_uses_.push_back(find_ghost_uses(level));
   // Only the ancestors of owned vertices take part, and a positive defect finds them.

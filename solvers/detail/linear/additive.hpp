@@ -14,7 +14,7 @@ class AdditiveMultigrid {
  public:
   /// See CycleLevels. Collective.
   AdditiveMultigrid(const LinearSystem& system, const VertexHierarchy& hierarchy, int dimension,
-                    std::optional<KeptCoarseSolver>* kept = nullptr);
+                    KeptCoarse* kept = nullptr);
 
   /// As Multigrid::apply.
   void apply(const Array<double>& r, const Array<double>& z);

@@ -12,19 +12,35 @@ namespace {
 
 class Vector {
  public:
-  Vector(MPI_Comm comm, const HostRows& rows) {
-    HYPRE_IJVectorCreate(comm, rows.first, rows.first + rows.count - 1, &handle);
-    HYPRE_IJVectorSetObjectType(handle, HYPRE_PARCSR);
-    HYPRE_IJVectorInitialize_v2(handle, HYPRE_MEMORY_HOST);
-    HYPRE_IJVectorAssemble(handle);
-    HYPRE_IJVectorGetObject(handle, reinterpret_cast<void**>(&object));
+  Vector(MPI_Comm comm, const HostRows& rows) : numbers_(rows.count) {
+    std::iota(numbers_.begin(), numbers_.end(), rows.first);
+    HYPRE_IJVectorCreate(comm, rows.first, rows.first + rows.count - 1, &handle_);
+    HYPRE_IJVectorSetObjectType(handle_, HYPRE_PARCSR);
+    set(std::vector<double>(rows.count));
   }
   Vector(const Vector&) = delete;
   Vector& operator=(const Vector&) = delete;
-  ~Vector() { HYPRE_IJVectorDestroy(handle); }
+  ~Vector() { HYPRE_IJVectorDestroy(handle_); }
 
-  HYPRE_IJVector handle = nullptr;
+  // Collective.
+  void set(const std::vector<double>& values) {
+    HYPRE_IJVectorInitialize_v2(handle_, HYPRE_MEMORY_HOST);
+    HYPRE_IJVectorSetValues(handle_, size(), numbers_.data(), values.data());
+    HYPRE_IJVectorAssemble(handle_);
+    HYPRE_IJVectorGetObject(handle_, reinterpret_cast<void**>(&object));
+  }
+
+  void get(std::vector<double>& values) const {
+    HYPRE_IJVectorGetValues(handle_, size(), numbers_.data(), values.data());
+  }
+
   HYPRE_ParVector object = nullptr;
+
+ private:
+  [[nodiscard]] HYPRE_Int size() const { return static_cast<HYPRE_Int>(numbers_.size()); }
+
+  std::vector<HYPRE_BigInt> numbers_;
+  HYPRE_IJVector handle_ = nullptr;
 };
 
 HYPRE_IJMatrix make_matrix(MPI_Comm comm, const HostRows& rows) {
@@ -87,12 +103,11 @@ class Cycle {
     HYPRE_IJMatrixDestroy(matrix_);
   }
 
-  void apply(std::vector<double>& values) const {
-    const auto count = static_cast<HYPRE_Int>(values.size());
-    HYPRE_IJVectorSetValues(b_.handle, count, nullptr, values.data());
+  void apply(std::vector<double>& values) {
+    b_.set(values);
     HYPRE_ParVectorSetConstantValues(x_.object, 0);
     HYPRE_BoomerAMGSolve(amg_, object_, b_.object, x_.object);
-    HYPRE_IJVectorGetValues(x_.handle, count, nullptr, values.data());
+    x_.get(values);
   }
 
  private:
@@ -106,8 +121,8 @@ class Cycle {
         values[i + from] = -positions[i + to];
         values[i + to] = positions[i + from];
       }
-      const Vector& rotation = rotations_.emplace_back(comm, rows);
-      HYPRE_IJVectorSetValues(rotation.handle, rows.count, nullptr, values.data());
+      Vector& rotation = rotations_.emplace_back(comm, rows);
+      rotation.set(values);
       objects_.push_back(rotation.object);
     }
     HYPRE_BoomerAMGSetNodal(amg_, 1);

@@ -1,4 +1,4 @@
-#include <coppice/kernels/reduce.hpp>
+#include <coppice/kernels/global_sum.hpp>
 #include <coppice/kernels/vectors.hpp>
 #include <coppice/solvers/detail/linear/krylov.hpp>
 
@@ -37,12 +37,12 @@ Convergence conjugate_gradients(const KrylovSpace& space, const Preconditioner& 
           Error::Kind::limit);
     }
     const double alpha = rz / curvature;
-    squared_norm = system.comm().sum(sum(
-        "coppice::solvers::cg_update", n, space.workspace(), KOKKOS_LAMBDA(Index i) {
+    squared_norm = global_sum(
+        system.comm(), "coppice::solvers::cg_update", n, space.workspace(), KOKKOS_LAMBDA(Index i) {
           u(i) += alpha * p(i);
           r(i) = fixed(i) != 0 ? 0 : r(i) - alpha * product(i);
           return r(i) * r(i);
-        }));
+        });
     ++result.iterations;
 
     // The step took `gain` off the squared energy norm of the error. If the gains go on shrinking

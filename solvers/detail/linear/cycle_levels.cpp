@@ -55,21 +55,21 @@ void add_smoother(const Level& level, const SparseMatrix& matrix, const Array<st
   }
 }
 
-CoarseSolver solver_for(const LinearSystem& system, const Level& level, bool is_small,
-                        bool is_only) {
+CoarseSolver solver_for(const LinearSystem& system, const VertexHierarchy& hierarchy,
+                        const Level& level, Use use, bool is_reproducible, WholeMatrix& whole) {
   using Method = CoarseSolver::Method;
-  if (!is_small) {
-    const Array<Index> vertices = slice(level.vertices, 0, level.matrix.rows.size());
-    const int block = level.matrix.rows.block();
-    return {stabilised(level, system.kind, Use::algebraic), level.frozen, Method::boomer_amg,
-            block == 1 ? Array<double>{}
-                       : gather("coppice::solvers::positions", system.positions,
-                                widened(vertices, block))};
+  const Array<Index> vertices = slice(level.vertices, 0, level.matrix.rows.size());
+  const int block = level.matrix.rows.block();
+  Method method = system.kind != MatrixKind::positive_definite ? Method::lu : Method::cholesky;
+  Array<double> positions;
+  if (use == Use::algebraic) {
+    method = is_reproducible ? Method::whole_amg : Method::distributed_amg;
+    if (block > 1) {
+      positions = gather("coppice::solvers::positions", system.positions, widened(vertices, block));
+    }
   }
-  return {stabilised(level, system.kind, is_only ? Use::exact : Use::factored),
-          level.frozen,
-          system.kind != MatrixKind::positive_definite ? Method::lu : Method::cholesky,
-          {}};
+  return {stabilised(level, system.kind, use), level.frozen, method, positions,
+          hierarchy.sort_keys(vertices),       whole};
 }
 
 template <int B>
@@ -142,7 +142,7 @@ MultigridSettings MultigridSettings::for_system(int dimension, const LinearSyste
 }
 
 CycleLevels::CycleLevels(const LinearSystem& system, const VertexHierarchy& hierarchy,
-                         const MultigridSettings& settings, std::optional<KeptCoarseSolver>* kept,
+                         const MultigridSettings& settings, KeptCoarse* kept,
                          const std::function<void(const Level&)>& visit) {
   const char* label = "coppice::solvers::level_vectors";
   const int block = system.matrix.rows.block();
@@ -165,15 +165,18 @@ CycleLevels::CycleLevels(const LinearSystem& system, const VertexHierarchy& hier
     const auto all_rows = system.comm().sum<GlobalIndex>(rows);
     const bool is_small = all_rows <= settings.direct_limit;
     is_direct_ = is_small && size() == 1;
+    const Use use = is_direct_ ? Use::exact : is_small ? Use::factored : Use::algebraic;
+    const auto make = [&](WholeMatrix& whole) {
+      return solver_for(system, hierarchy, level, use, settings.is_reproducible, whole);
+    };
     if (kept == nullptr || all_rows <= settings.coarse_limit) {
-      coarse_solver_ = solver_for(system, level, is_small, is_direct_);
+      WholeMatrix passing;
+      coarse_solver_ = make(passing);
       return;
     }
     const auto vertices = gather(label, hierarchy.coarse_vertices, slice(level.vertices, 0, rows));
-    if (!*kept)
-      kept->emplace(solver_for(system, level, is_small, is_direct_), system.comm(), vertices,
-                    block);
-    kept_ = &**kept;
+    if (!kept->solver) kept->solver.emplace(make(kept->matrix), system.comm(), vertices, block);
+    kept_ = &*kept->solver;
     kept_->serve(vertices);
   });
   // Only now, so that they take the place of the compressed rows.

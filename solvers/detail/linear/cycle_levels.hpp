@@ -19,6 +19,7 @@ struct MultigridSettings {
   GlobalIndex coarse_limit = 1000;  ///< See for_each_level.
   /// Whether each rank smooths as if its ghosts were zero, and prolongs to its ghosts too.
   bool is_additive = false;
+  bool is_reproducible = false;  ///< Whether each rank runs BoomerAMG on a whole copy.
 
   // The settings that measured fastest to solution: for diffusion, and for any system.
   static MultigridSettings for_dimension(int dimension,
@@ -65,7 +66,7 @@ class CycleLevels : public std::vector<CycleLevel> {
   /// If the coarsest level is a large coarse mesh and `kept` is given, its solver is taken from
   /// there, or else made and left there. `visit` sees each level as it is made. Collective.
   CycleLevels(const LinearSystem& system, const VertexHierarchy& hierarchy,
-              const MultigridSettings& settings, std::optional<KeptCoarseSolver>* kept,
+              const MultigridSettings& settings, KeptCoarse* kept,
               const std::function<void(const Level&)>& visit = {});
 
   /// Sets the coarsest level's correction, and overwrites its defect. Collective.

@@ -1,4 +1,4 @@
-#include <coppice/kernels/reduce.hpp>
+#include <coppice/kernels/global_sum.hpp>
 #include <coppice/kernels/vectors.hpp>
 #include <coppice/solvers/detail/linear/krylov.hpp>
 
@@ -69,12 +69,12 @@ std::vector<double> orthogonalise(const Basis& basis, std::size_t k) {
     const double h = column[j];
     const Array<double> last = basis[j];
     const Array<double> next = basis[j + 1];
-    column.push_back(system.comm().sum(sum(
-        "coppice::solvers::gmres_orthogonalise", length(w), space.workspace(),
+    column.push_back(global_sum(
+        system.comm(), "coppice::solvers::gmres_orthogonalise", length(w), space.workspace(),
         KOKKOS_LAMBDA(Index i) {
           w(i) = fixed(i) != 0 ? 0 : w(i) - h * last(i);
           return w(i) * next(i);
-        })));
+        }));
   }
   column.back() = std::sqrt(column.back());
   if (column.back() > 0) combine(1 / column.back(), w, 0, w);

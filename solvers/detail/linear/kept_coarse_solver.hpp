@@ -34,4 +34,11 @@ class KeptCoarseSolver {
   std::optional<Halo> to_caller_;
 };
 
+struct KeptCoarse {
+  std::optional<KeptCoarseSolver> solver;
+  /// What it was made from, unless that stayed distributed. A finer mesh gives the same matrix with
+  /// other round-off, so a restart needs this one.
+  WholeMatrix matrix;
+};
+
 }  // namespace coppice::detail

@@ -1,7 +1,7 @@
 #include <coppice/solvers/detail/linear/krylov.hpp>
 
 #include <coppice/kernels/block_matrix.hpp>
-#include <coppice/kernels/reduce.hpp>
+#include <coppice/kernels/global_sum.hpp>
 #include <coppice/kernels/vectors.hpp>
 
 #include <fmt/format.h>
@@ -12,7 +12,7 @@ KrylovSpace::KrylovSpace(const LinearSystem& system, int max_iterations, bool fe
     : system_(system),
       max_iterations_(max_iterations),
       halo_(system.matrix.halo.widened(system.matrix.rows.block())),
-      workspace_(sum_workspace(length(system.load))) {
+      workspace_(global_sum_workspace(length(system.load))) {
   using Vector = const Array<double>&;
   const SparseMatrix& matrix = system.matrix;
   if (matrix.rows.block() > 1) {
@@ -47,25 +47,26 @@ double KrylovSpace::residual(const Array<double>& u, const Array<double>& r) con
   const Array<std::uint8_t> fixed = system_.fixed;
   const Array<double> load = system_.load;
   multiply(u, r);
-  return system_.comm().sum(sum(
-      "coppice::solvers::krylov_residual", length(load), workspace_, KOKKOS_LAMBDA(Index i) {
+  return global_sum(
+      system_.comm(), "coppice::solvers::krylov_residual", length(load), workspace_,
+      KOKKOS_LAMBDA(Index i) {
         r(i) = fixed(i) != 0 ? 0 : load(i) - r(i);
         return r(i) * r(i);
-      }));
+      });
 }
 
 double KrylovSpace::dot(const Array<double>& x, const Array<double>& y) const {
-  return system_.comm().sum(sum(
-      "coppice::solvers::krylov_dot", length(system_.load), workspace_,
-      KOKKOS_LAMBDA(Index i) { return x(i) * y(i); }));
+  return global_sum(
+      system_.comm(), "coppice::solvers::krylov_dot", length(system_.load), workspace_,
+      KOKKOS_LAMBDA(Index i) { return x(i) * y(i); });
 }
 
 double KrylovSpace::squared_noise(const Array<double>& u) const {
   const SparseRows rows = system_.matrix.rows;
   const int block = rows.block();
-  return 1e-26 * system_.comm().sum(sum(
-                     "coppice::solvers::krylov_noise", length(system_.load), workspace_,
-                     KOKKOS_LAMBDA(Index i) {
+  return 1e-26 * global_sum(
+                     system_.comm(), "coppice::solvers::krylov_noise", length(system_.load),
+                     workspace_, KOKKOS_LAMBDA(Index i) {
                        double size = 0;
                        for (Index e = rows.begin(i / block); e < rows.end(i / block); ++e) {
                          for (int k = 0; k < block; ++k) {
@@ -74,7 +75,7 @@ double KrylovSpace::squared_noise(const Array<double>& u) const {
                          }
                        }
                        return size * size;
-                     }));
+                     });
 }
 
 bool KrylovSpace::must_go_on(double squared_norm, double initial, double reduction,

@@ -1,6 +1,7 @@
 // Preconditioned iterations.
 #pragma once
 
+#include <coppice/kernels/global_sum.hpp>
 #include <coppice/solvers/detail/linear/linear_system.hpp>
 
 #include <functional>
@@ -67,14 +68,14 @@ class KrylovSpace {
 
   void update_ghosts(const Array<double>& u) const;
 
-  [[nodiscard]] const Array<double>& workspace() const { return workspace_; }
+  [[nodiscard]] const Array<Digits>& workspace() const { return workspace_; }
 
  private:
   LinearSystem system_;
   int max_iterations_;
   Halo halo_;
   std::function<void(const Array<double>&, const Array<double>&)> multiply_;
-  Array<double> workspace_;
+  Array<Digits> workspace_;
   mutable std::vector<Array<double>> vectors_;
 };
 

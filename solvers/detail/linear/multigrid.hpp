@@ -16,7 +16,7 @@ class Multigrid {
  public:
   /// See CycleLevels. Collective.
   Multigrid(const LinearSystem& system, const VertexHierarchy& hierarchy,
-            const MultigridSettings& settings, std::optional<KeptCoarseSolver>* kept = nullptr)
+            const MultigridSettings& settings, KeptCoarse* kept = nullptr)
       : levels_(system, hierarchy, settings, kept) {}
 
   /// Sets the owned entries of z to one V-cycle on the defect r, from zero. For a positive definite

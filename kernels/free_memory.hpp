@@ -1,0 +1,25 @@
+// What Linux and the device say of memory, in bytes. What is unknown does not limit.
+#pragma once
+
+#include <filesystem>
+
+namespace coppice::detail {
+
+struct ProcessMemory {
+  double resident;
+  double peak_resident;
+  double mapped;
+  double peak_mapped;
+  double most_mapped;  ///< As `ulimit -v` sets it.
+};
+
+ProcessMemory process_memory();
+
+/// What the processes of this job on this machine can still take: the least of what the machine
+/// has available, and what their control groups leave. /proc and /sys stand under `root`.
+double free_machine_memory(const std::filesystem::path& root = "/");
+
+/// The whole memory of this rank's device; infinite on a host.
+double device_memory();
+
+}  // namespace coppice::detail

@@ -1,0 +1,19 @@
+// Checkpoints as HDF5 files; docs/checkpoints.md has the format.
+#pragma once
+
+#include <coppice/mesh/checkpoint.hpp>
+
+namespace coppice {
+
+/// Each rank writes a stretch of the cells. A failure, or a kill at any moment, leaves an existing
+/// file as it was. Collective.
+template <int D>
+void write_checkpoint(const std::filesystem::path& path, const Checkpoint<D>& checkpoint);
+
+/// Deals the cells evenly to the ranks of `planted`, which must be a forest that is not refined.
+/// Throws Error if the file is damaged, or is for another coarse mesh or rule. Collective.
+template <int D>
+[[nodiscard]] Checkpoint<D> read_checkpoint(const std::filesystem::path& path,
+                                            const Forest<D>& planted);
+
+}  // namespace coppice

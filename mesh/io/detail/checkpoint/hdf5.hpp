@@ -1,0 +1,17 @@
+// Tables as the datasets of an HDF5 file. HDF5's own header stays behind this one.
+#pragma once
+
+#include <coppice/mesh/io/detail/checkpoint/tables.hpp>
+#include <coppice/mesh/io/detail/files.hpp>
+
+namespace coppice::detail {
+
+/// Fills the draft, after a user block of `skipped` bytes, and reads the rows back: MPI-IO does not
+/// report every failure. Collective.
+void write_hdf5(const Communicator& comm, OutputFile& file, const Tables& tables,
+                std::size_t skipped);
+
+/// Each rank opens the file by itself, and keeps it open as long as the result lives. Collective.
+Archive open_hdf5(const Communicator& comm, const std::filesystem::path& path);
+
+}  // namespace coppice::detail

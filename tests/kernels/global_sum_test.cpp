@@ -1,0 +1,70 @@
+#include <coppice/kernels/global_sum.hpp>
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <random>
+
+namespace coppice::detail {
+namespace {
+
+double sum_of(const Communicator& comm, const std::vector<double>& mine) {
+  const Array<double> terms = to_device("test", mine);
+  return global_sum(
+      comm, "test", length(terms), KOKKOS_LAMBDA(Index i) { return terms(i); });
+}
+
+double dealt_sum(std::vector<double> terms, int seed) {
+  const Communicator comm;
+  std::mt19937 random(seed);
+  std::shuffle(terms.begin(), terms.end(), random);
+  std::vector<double> mine;
+  for (const double term : terms) {
+    if (static_cast<int>(random() % (1 + seed % comm.size())) == comm.rank()) mine.push_back(term);
+  }
+  return sum_of(comm, mine);
+}
+
+TEST(KernelsGlobalSum, BitsDependOnNeitherOrderNorRank) {
+  std::mt19937 random(1);
+  for (const int spread : {1, 40, 150, 900}) {
+    for (const int count : {3, 700, 70'000}) {
+      std::vector<double> terms(count);
+      long double exact = 0;
+      long double size = 0;
+      for (double& term : terms) {
+        term = std::ldexp(std::normal_distribution()(random),
+                          static_cast<int>(random() % spread) - spread / 2);
+        exact += term;
+        size += std::abs(term);
+      }
+      const double alone = sum_of(Communicator(MPI_COMM_SELF), terms);
+      EXPECT_NEAR(alone, static_cast<double>(exact), static_cast<double>(3e-16 * size));
+      for (int seed = 0; seed < 8; ++seed) EXPECT_EQ(dealt_sum(terms, seed), alone);
+    }
+  }
+}
+
+TEST(KernelsGlobalSum, KnownSums) {
+  EXPECT_EQ(dealt_sum({}, 1), 0);
+  EXPECT_EQ(dealt_sum({0x1p60, 1, -0x1p60}, 2), 1);
+  EXPECT_EQ(dealt_sum(std::vector(1 << 17, -0.1), 7), -0.1 * (1 << 17));
+  for (int exponent = -1020; exponent <= 1020; exponent += 7) {
+    const double term = std::ldexp(1.9999999, exponent);
+    EXPECT_EQ(dealt_sum({term, term, -term}, 1), term);
+  }
+  EXPECT_EQ(dealt_sum({1.7e308, 1.7e308}, 1), HUGE_VAL);
+  EXPECT_TRUE(std::isnan(dealt_sum({1, HUGE_VAL, 2}, 1)));
+  EXPECT_TRUE(std::isnan(dealt_sum({1, std::nan(""), 2}, 2)));
+}
+
+#ifdef COPPICE_SANITIZE
+TEST(KernelsSanitizers, AnIndexPastAnArrayIsCaught) {
+  if (Communicator().size() > 1) GTEST_SKIP() << "It forks.";
+  const auto part = slice(allocate<double>("test", 8), 0, 4);
+  EXPECT_DEATH(part(5) = 0, "bounds");
+}
+#endif
+
+}  // namespace
+}  // namespace coppice::detail
