@@ -48,7 +48,8 @@ void check_dots(std::string_view text, const std::filesystem::path& path) {
     const char letter = text[at];
     if (letter == '\n') {
       ++line;
-      dots = closing = 0;
+      dots = 0;
+      closing = 0;
     } else if (closing != 0) {
       if (closing == '"' && letter == '\\') ++at;
       if (letter == closing) closing = 0;

@@ -20,7 +20,8 @@ def source(formula):
 def fan(count):
     nodes = "".join(f"{k + 2} {k} 1 0\n" for k in range(count + 1))
     cells = "".join(f"{k + 1} 2 0 1 {k + 2} {k + 3}\n" for k in range(count))
-    return f"{HEAD}$Nodes\n{count + 2}\n1 0 0 0\n{nodes}$EndNodes\n$Elements\n{count}\n{cells}$EndElements\n"
+    text = f"{HEAD}$Nodes\n{count + 2}\n1 0 0 0\n{nodes}$EndNodes\n"
+    return f"{text}$Elements\n{count}\n{cells}$EndElements\n"
 
 
 FILES = {

@@ -62,7 +62,8 @@ TEST(KernelsGlobalSum, KnownSums) {
 TEST(KernelsSanitizers, AnIndexPastAnArrayIsCaught) {
   if (Communicator().size() > 1) GTEST_SKIP() << "It forks.";
   const auto part = slice(allocate<double>("test", 8), 0, 4);
-  EXPECT_DEATH(part(5) = 0, "bounds");
+  const auto write_past = [&]() noexcept { part(5) = 0; };  // Kokkos 3 throws, and 4 aborts.
+  EXPECT_DEATH(write_past(), "bounds");
 }
 #endif
 

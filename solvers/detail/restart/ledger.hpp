@@ -105,16 +105,14 @@ LeafMesh<D> mesh_of(const Checkpoint<D>& checkpoint, bool has_shapes);
 template <class To, class From>
 Array<To> recast(const Array<From>& values) {
   const char* label = "coppice::solvers::recast";
-  constexpr int from = sizeof(From) / sizeof(double);
-  constexpr int to = sizeof(To) / sizeof(double);
-  constexpr int width = from * to;
-  static_assert(from == 1 || to == 1);
-  auto result = allocate<To>(label, values.extent(0) * from / to);
+  const std::size_t bytes = values.extent(0) * sizeof(From);
+  const std::size_t item = max(sizeof(From), sizeof(To));
+  auto result = allocate<To>(label, bytes / sizeof(To));
+  char* const to = reinterpret_cast<char*>(result.data());
+  const char* const from = reinterpret_cast<const char*>(values.data());
   for_each(
-      label, static_cast<Index>(values.extent(0) * from / width), KOKKOS_LAMBDA(Index i) {
-        memcpy(&result(std::size_t{from} * i), &values(std::size_t{to} * i),
-               width * sizeof(double));
-      });
+      label, static_cast<Index>(bytes / item),
+      KOKKOS_LAMBDA(Index i) { memcpy(to + item * i, from + item * i, item); });
   return result;
 }
 
