@@ -29,6 +29,7 @@ from runs import (
     require_close,
     result_of,
 )
+from scaling import forecast, model
 from solving import cycles, decomposition, family, incomplete, meshing
 from trust import checkpoints, reproducible
 
@@ -211,15 +212,22 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
         cores,
         sizes,
         nist,
+        model,
+        forecast,
     )
 }
+# Those whose tables stand beside a paper's in the manual.
+PAPERS = ("shadows", "rounds", "methods", "balancers", "cycles", "decomposition")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)
-    parser.add_argument("name", nargs="?", choices=COMPARISONS, help="default: all")
+    parser.add_argument("name", nargs="?", choices=[*COMPARISONS, "papers"], help="default: all")
     parser.add_argument("--size", type=int, default=1_000_000, help="the least unknowns in 2-D")
     parser.add_argument("--repeats", type=int, default=2, help="the turns of each side")
     parser.add_argument("--programs", type=Path, default=ROOT / "build/release/bin")
     options = parser.parse_args()
-    for name in [options.name] if options.name else COMPARISONS:
+    names = {None: tuple(COMPARISONS), "papers": PAPERS}.get(options.name, (options.name,))
+    for name in names:
+        if len(names) > 1:
+            print(f"\n## {name}\n", flush=True)
         COMPARISONS[name](Setting(options.programs, options.size, options.repeats))

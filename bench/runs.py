@@ -39,14 +39,17 @@ class Setting:
         """Whether the run only shows that a comparison works."""
         return self.size < 10_000
 
-    def report(self, *arguments: object, ranks: int = 1) -> Result:
-        """The report of a command, with its total as "seconds" and its phases apart."""
+    def run(self, *arguments: object, ranks: int = 1) -> None:
         launcher = ["mpirun", "--allow-run-as-root", "-n", ranks] if ranks > 1 else []
         if ranks > (os.cpu_count() or 1):
             launcher.append("--oversubscribe")
+        output_of(*launcher, self.programs / "coppice", *arguments)
+
+    def report(self, *arguments: object, ranks: int = 1) -> Result:
+        """The report of a command, with its total as "seconds" and its phases apart."""
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "report.json"
-            output_of(*launcher, self.programs / "coppice", *arguments, "--report", path)
+            self.run(*arguments, "--report", path, ranks=ranks)
             report = json.loads(path.read_text())
         return {**report, "phases": report["seconds"], "seconds": report["seconds"]["total"]}
 

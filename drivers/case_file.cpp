@@ -212,11 +212,19 @@ void read_solver(const Entry& table, AdaptOptions& adapt) {
         }}});
 }
 
+bool has_gas(const toml::table& document) {
+  return document.contains("initial") || document.contains("gas");
+}
+
 }  // namespace
+
+bool is_flow_case(std::string_view text, const std::filesystem::path& path) {
+  return has_gas(parse_document(text, path));
+}
 
 Case parse_case(std::string_view text, const std::filesystem::path& path) {
   const toml::table document = parse_document(text, path);
-  if (document.contains("initial") || document.contains("gas")) {
+  if (has_gas(document)) {
     throw Error(path.string() + ": this case is a flow; run 'coppice flow'");
   }
   Case result;

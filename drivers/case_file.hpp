@@ -27,7 +27,10 @@ struct FlowCase : CaseMesh {
   bool is_steady = false;
 };
 
-// `path` names the file in messages, and the mesh is relative to it. Both throw Error.
+constexpr int most_case_bytes = 1 << 20;
+
+// `path` names the file in messages, and the mesh is relative to it. All throw Error.
+bool is_flow_case(std::string_view text, const std::filesystem::path& path);
 
 Case parse_case(std::string_view text, const std::filesystem::path& path);
 FlowCase parse_flow_case(std::string_view text, const std::filesystem::path& path);

@@ -24,19 +24,7 @@ Array<int> ranks_for(const Communicator& comm, const Array<int>& parts) {
 }  // namespace
 
 std::string read_case_text(const Communicator& comm, const Options& options) {
-  return detail::read_file(comm, options.input, "case file", 1 << 20);
-}
-
-void apply_to(CaseMesh& task, const Options& options) {
-  if (options.mesh) {
-    task.mesh = *options.mesh;
-    task.start = {};
-  }
-  if (options.start) task.start = *options.start;
-  if (options.refinement) task.refinement = refinement_named(*options.refinement);
-  if (task.mesh) return;
-  throw Error(options.input +
-              ": no mesh is named; add mesh = \"FILE.msh\" before the first table, or give --mesh");
+  return detail::read_file(comm, options.input, "case file", most_case_bytes);
 }
 
 CoarseMesh read_case_mesh(const Communicator& comm, Options options, const CaseMesh& task) {

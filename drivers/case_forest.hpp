@@ -1,4 +1,4 @@
-// The mesh of a case, for the commands that run one. Every call but `apply_to` is collective.
+// The mesh of a case, for the commands that run one. Every call is collective.
 #pragma once
 
 #include <coppice/drivers/case_file.hpp>
@@ -9,9 +9,6 @@ namespace coppice::drivers {
 
 /// The text of the case file. Throws Error past a megabyte.
 std::string read_case_text(const Communicator& comm, const Options& options);
-
-/// Replaces what the command line gives. Throws Error if no mesh is named then.
-void apply_to(CaseMesh& task, const Options& options);
 
 /// See check_outputs_and_read.
 CoarseMesh read_case_mesh(const Communicator& comm, Options options, const CaseMesh& task);

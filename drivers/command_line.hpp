@@ -10,14 +10,30 @@
 
 namespace coppice::drivers {
 
+/// Those of `scale` alone.
+struct StudyOptions {
+  static constexpr int most_repeats = 1000;
+
+  std::vector<int> ranks;
+  std::vector<int> threads = {1};
+  int repeats = 3;
+  std::optional<std::string> launcher;
+  std::string folder = "study";
+  bool slurm = false;
+  std::vector<std::string> sbatch;
+  bool no_gpus = false;
+  bool gather = false;
+  std::vector<std::string> passed;  ///< To each run.
+};
+
 /// What is unset was not given, and is left to the case file.
 struct Options {
-  enum class Command { help, bad_usage, solve, flow, refine, partition, info };
+  enum class Command { help, bad_usage, solve, flow, refine, partition, info, scale, predict };
 
   Command command = Command::help;
   std::string message;  ///< The help, or what is wrong with the usage.
 
-  std::string input;  ///< The case file of solve or flow, or the mesh of the others.
+  std::string input;  ///< The case file, or the mesh.
   int threads = 0;
   std::optional<std::string> report;
   std::vector<std::string> outputs;
@@ -59,6 +75,12 @@ struct Options {
   std::optional<std::string> start;
   double tolerance = PartitionOptions().tolerance;
   double interior_weight = 0;
+
+  StudyOptions study;
+  bool weak = false;
+  std::optional<std::string> machine;
+  std::vector<int> part_counts;
+  std::optional<std::int64_t> target;
 
   /// The settings, with those of these options that were given. Throws Error for a method that this
   /// build lacks.

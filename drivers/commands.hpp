@@ -10,6 +10,7 @@ void run_solve(const Communicator& comm, const Options& options);
 void run_flow(const Communicator& comm, const Options& options);
 void run_refine(const Communicator& comm, const Options& options);
 void run_partition(const Communicator& comm, const Options& options);
+void run_predict(const Communicator& comm, const Options& options);
 void run_info(const Communicator& comm, const Options& options);
 
 }  // namespace coppice::drivers

@@ -32,6 +32,12 @@ Verdict judge(const std::exception& error) {
 
 }  // namespace
 
+int report_failure(const std::exception& error) {
+  const Verdict verdict = judge(error);
+  std::fprintf(stderr, "coppice: error: %s\n", detail::printable(verdict.message).c_str());
+  return verdict.status;
+}
+
 // The first rank to give up tells all others. Of several that do so at once, the lowest speaks.
 bool Failure::is_speaker() const {
   const auto has_heard_from_below = [&](int bound) {
@@ -58,7 +64,7 @@ int Failure::end(const std::exception& error) const {
   if (detail::have_all_failed(comm_)) {
     // This waits for a rank that has just given up, and speaks by itself.
     const int status = comm_.max(verdict.status);
-    if (comm_.rank() == 0) std::fprintf(stderr, "coppice: error: %s\n", message.c_str());
+    if (comm_.rank() == 0) report_failure(error);
     return status;
   }
   if (is_speaker()) {

@@ -19,4 +19,7 @@ class Failure {
   Communicator comm_;  // Of its own, so that nothing here meets a call that was left half done.
 };
 
+/// For a process that has no ranks: prints the message, and returns the exit status.
+int report_failure(const std::exception& error);
+
 }  // namespace coppice::drivers

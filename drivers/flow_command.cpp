@@ -1,4 +1,5 @@
 #include <coppice/drivers/case_forest.hpp>
+#include <coppice/drivers/case_options.hpp>
 #include <coppice/drivers/commands.hpp>
 #include <coppice/drivers/flow_report.hpp>
 #include <coppice/drivers/outputs.hpp>
@@ -9,19 +10,6 @@
 
 namespace coppice::drivers {
 namespace {
-
-FlowCase read_case(const Communicator& comm, const Options& options) {
-  FlowCase task = parse_flow_case(read_case_text(comm, options), options.input);
-  apply_to(task, options);
-  FlowOptions& flow = task.options;
-  flow.balance = options.applied_to(flow.balance);
-  if (options.end) flow.end = options.end;
-  if (options.max_cells) flow.max_cells = *options.max_cells;
-  if (options.max_level) flow.max_level = options.max_level;
-  if (options.degree) flow.degree = *options.degree;
-  if (flow.end || task.is_steady) return task;
-  throw Error(options.input + ": the run has no end; add end = 1 or steady = true under [time]");
-}
 
 template <int D>
 OutputData cell_data(const FlowSolution<D>& solution) {
@@ -92,7 +80,8 @@ void flow(const Communicator& comm, const Options& options, const CoarseMesh& co
 
 void run_flow(const Communicator& comm, const Options& options) {
   Timers timers;
-  const FlowCase task = timers.time(Phase::read, [&] { return read_case(comm, options); });
+  const FlowCase task = timers.time(
+      Phase::read, [&] { return flow_case_of(read_case_text(comm, options), options); });
   const CoarseMesh coarse =
       timers.time(Phase::read, [&] { return read_case_mesh(comm, options, task); });
   (coarse.dimension == 2 ? flow<2> : flow<3>)(comm, options, coarse, task, timers);

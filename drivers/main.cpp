@@ -1,5 +1,6 @@
 #include <coppice/drivers/commands.hpp>
 #include <coppice/drivers/failure.hpp>
+#include <coppice/drivers/scale/command.hpp>
 #include <coppice/drivers/signals.hpp>
 #include <coppice/kernels/runtime.hpp>
 
@@ -22,6 +23,8 @@ int run(const Options& options) {
       case Options::Command::refine: run_refine(comm, options); break;
       case Options::Command::partition: run_partition(comm, options); break;
       case Options::Command::info: run_info(comm, options); break;
+      case Options::Command::predict: run_predict(comm, options); break;
+      case Options::Command::scale: break;
       case Options::Command::help:
         if (comm.rank() == 0) std::fputs(options.message.c_str(), stdout);
     }
@@ -36,6 +39,15 @@ int run(const Options& options) {
   }
 }
 
+int run_without_ranks(const Options& options) {
+  try {
+    run_scale(options);
+    return 0;
+  } catch (const std::exception& error) {
+    return coppice::drivers::report_failure(error);
+  }
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -44,6 +56,7 @@ int main(int argc, char** argv) {
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   const Options options = coppice::drivers::parse_command_line(argc, argv);
   coppice::drivers::catch_signals(options.checkpoint.has_value());
+  if (options.command == Options::Command::scale) return run_without_ranks(options);
   const coppice::Runtime runtime(options.threads);
   return run(options);
 }

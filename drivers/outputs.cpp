@@ -31,6 +31,7 @@ CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& optio
     if (options.report) written.push_back(*options.report);
     if (options.checkpoint) written.push_back(*options.checkpoint);
     std::vector<fs::path> taken = {options.input, mesh};
+    if (options.machine) taken.emplace_back(*options.machine);
     if (options.start) taken.emplace_back(*options.start);
     if (options.restart &&
         !(options.checkpoint && share_a_file(*options.restart, *options.checkpoint))) {

@@ -189,6 +189,7 @@ Json start_report(const Communicator& comm, GlobalIndex cells, double imbalance,
                  {"backend", Runtime::backend()},
                  {"ranks", comm.size()},
                  {"threads", Runtime::threads()},
+                 {"oversubscribed", Runtime::is_oversubscribed(comm.handle())},
                  {"refinement", refinement_names[static_cast<std::size_t>(summary.refinement)]}};
   if (summary.solver)
     json["run"]["solver"] = solver_names[static_cast<std::size_t>(*summary.solver)];

@@ -1,4 +1,5 @@
 #include <coppice/drivers/case_forest.hpp>
+#include <coppice/drivers/case_options.hpp>
 #include <coppice/drivers/commands.hpp>
 #include <coppice/drivers/outputs.hpp>
 #include <coppice/drivers/refining.hpp>
@@ -10,44 +11,6 @@
 
 namespace coppice::drivers {
 namespace {
-
-void apply_solver_options(const Options& options, SolverOptions& solver) {
-  if (options.solver)
-    solver.method = detail::named<Solver>(*options.solver, solver_names, "solver");
-  if (options.fill) solver.fill = *options.fill;
-  // Tight solves and a reduction exclude each other, and the command line wins.
-  if (options.subdomain_rtol && solver.subdomain == SubdomainSolver::tight) solver.subdomain = {};
-  if (options.subdomain) {
-    solver.subdomain = detail::named<SubdomainSolver>(*options.subdomain, subdomain_solver_names,
-                                                      "solver for subdomains");
-    if (solver.subdomain == SubdomainSolver::tight) solver.subdomain_rtol = {};
-  }
-  if (options.subdomain_rtol) solver.subdomain_rtol = options.subdomain_rtol;
-}
-
-Case read_case(const Communicator& comm, const Options& options) {
-  Case result = parse_case(read_case_text(comm, options), options.input);
-  apply_to(result, options);
-  AdaptOptions& adapt = result.adapt;
-  adapt.balance = options.applied_to(adapt.balance);
-  if (options.max_dofs) adapt.max_dofs = options.max_dofs;
-  if (options.tol) adapt.tol = options.tol;
-  if (options.steps) adapt.steps = options.steps;
-  if (options.rtol) adapt.rtol = options.rtol;
-  apply_solver_options(options, adapt.solver);
-  if (options.meshing) {
-    adapt.meshing = detail::named<Meshing>(*options.meshing, meshing_names, "way of meshing");
-  }
-  if (options.estimator) {
-    adapt.estimator =
-        options.estimator == "residual" ? Estimator::residual : Estimator::hierarchical;
-  }
-  if (options.reproducible) adapt.reproducible = true;
-  if (options.uniform) adapt.marking = Marking::uniform;
-  if (options.errors == "none") adapt.verification = Verification::never;
-  if (options.errors == "every") adapt.verification = Verification::every;
-  return result;
-}
 
 // What files show of a solution.
 struct Results {
@@ -163,7 +126,8 @@ void solve(const Communicator& comm, const Options& options, const CoarseMesh& c
 
 void run_solve(const Communicator& comm, const Options& options) {
   Timers timers;
-  const Case task = timers.time(Phase::read, [&] { return read_case(comm, options); });
+  const Case task =
+      timers.time(Phase::read, [&] { return case_of(read_case_text(comm, options), options); });
   const CoarseMesh coarse =
       timers.time(Phase::read, [&] { return read_case_mesh(comm, options, task); });
   (coarse.dimension == 2 ? solve<2> : solve<3>)(comm, options, coarse, task, timers);

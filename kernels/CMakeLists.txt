@@ -11,6 +11,7 @@ target_sources(coppice PRIVATE
   halo.cpp
   halo_bundle.cpp
   hash_table.cpp
+  heap.cpp
   lone_failure.cpp
   memory.cpp
   polynomial_smoother.cpp

@@ -1,8 +1,5 @@
 #include <coppice/kernels/array.hpp>
 
-#include <sys/mman.h>
-#include <unistd.h>
-
 namespace coppice {
 
 Array<Index> invert(const char* label, const Array<Index>& positions, Index count) {
@@ -16,15 +13,6 @@ namespace detail {
 namespace {
 template <class T, class Space>
 using Bytes = Kokkos::View<T*, Space, Kokkos::MemoryUnmanaged>;
-}
-
-void prefer_huge_pages([[maybe_unused]] void* start, [[maybe_unused]] std::size_t bytes) {
-#ifdef MADV_HUGEPAGE
-  if (!on_host || bytes < std::size_t{1} << 20U) return;
-  static const std::size_t page = sysconf(_SC_PAGESIZE);
-  const std::size_t before = reinterpret_cast<std::uintptr_t>(start) % page;
-  madvise(static_cast<char*>(start) - before, before + bytes, MADV_HUGEPAGE);
-#endif
 }
 
 void fence() {

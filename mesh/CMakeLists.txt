@@ -2,6 +2,7 @@ target_sources(coppice PRIVATE
   coarse_mesh.cpp
   coarsen.cpp
   forest.cpp
+  input_fields.cpp
   leaf_mesh.cpp
   measures.cpp
   migrate.cpp
@@ -24,6 +25,7 @@ target_sources(coppice PRIVATE
   detail/regrow.cpp
   detail/sprout_cells.cpp
   detail/vertex_hierarchy.cpp
+  detail/bisection/grafting.cpp
   detail/bisection/growth.cpp
   detail/bisection/independent_sets.cpp
   detail/bisection/leaf_order.cpp
@@ -40,6 +42,7 @@ target_sources(coppice PRIVATE
   io/detail/files.cpp
   io/detail/gmsh_reader.cpp
   io/detail/gmsh_writer.cpp
+  io/detail/local_files.cpp
   io/detail/medit_reader.cpp
   io/detail/mesh_builder.cpp
   io/detail/names.cpp

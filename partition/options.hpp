@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string_view>
 
@@ -39,6 +40,8 @@ namespace detail {
 /// Every rank holds a few numbers for each part.
 constexpr int max_parts = 1 << 20;
 
+struct CustomPartitioner;
+
 struct PartitionOptions {
   Partitioner method = Partitioner::reftree;
   int smoothing = 0;  ///< Passes over the boundaries of the parts.
@@ -48,6 +51,8 @@ struct PartitionOptions {
   double interior_weight = 0;
   /// Whether the parts are numbered so that the fewest cells leave their previous part.
   bool relabel = true;
+  /// If set, it takes the place of `method`. See custom.hpp.
+  std::shared_ptr<const CustomPartitioner> custom{};
 };
 
 /// The imbalance above which cells move, unless the caller chooses another.

@@ -1,5 +1,6 @@
 #include <coppice/partition/partition.hpp>
 
+#include <coppice/partition/custom.hpp>
 #include <coppice/partition/detail/graph/smoothing.hpp>
 #include <coppice/partition/detail/methods.hpp>
 #include <coppice/partition/detail/relabel.hpp>
@@ -31,13 +32,27 @@ void check_options(const PartitionOptions& options) {
 }
 
 template <int D>
-Partition run(Task<D> task) {
+Partition call_custom(Task<D>& task, const Array<double>& weights) {
+  const CustomPartitioner& custom = *task.options.custom;
+  const auto& method = std::get<D - 2>(std::tie(custom.for_triangles, custom.for_tetrahedra));
+  if (!method) {
+    throw Error("the custom partitioner takes no " + std::to_string(D) +
+                "-D mesh; make it take a LeafMesh of that dimension");
+  }
+  Partition result{method(task.mesh(), weights, task.parts)};
+  task.comm().together([&] { check_parts(result.parts, task.forest.owned_cells(), task.parts); });
+  return result;
+}
+
+template <int D>
+Partition run(Task<D> task, const Array<double>& weights) {
   const PartitionOptions& options = task.options;
   task.comm().together([&] {
     check_options(options);
     if (task.previous) check_parts(task.previous->parts, task.forest.owned_cells(), task.parts);
   });
-  Partition result = methods<D>[static_cast<std::size_t>(options.method)](task);
+  Partition result = options.custom ? call_custom(task, weights)
+                                    : methods<D>[static_cast<std::size_t>(options.method)](task);
   if (options.smoothing > 0) result.parts = smooth(task, result.parts);
   if (task.previous && options.relabel) {
     result.parts = relabelled(task.comm(), result.parts, task.previous->parts, task.parts);
@@ -59,13 +74,14 @@ bool is_available(Partitioner method) {
 template <int D>
 Partition partition(const LeafMesh<D>& mesh, const Array<double>& weights, int parts,
                     const PartitionOptions& options, const std::optional<Partition>& previous) {
-  return detail::run(detail::Task<D>(mesh.forest, weights, parts, options, previous, mesh));
+  return detail::run(detail::Task<D>(mesh.forest, weights, parts, options, previous, mesh),
+                     weights);
 }
 
 template <int D>
 Partition partition(const Forest<D>& forest, const Array<double>& weights, int parts,
                     const PartitionOptions& options, const std::optional<Partition>& previous) {
-  return detail::run(detail::Task<D>(forest, weights, parts, options, previous));
+  return detail::run(detail::Task<D>(forest, weights, parts, options, previous), weights);
 }
 
 template Partition partition(const LeafMesh<2>&, const Array<double>&, int, const PartitionOptions&,

@@ -25,19 +25,35 @@ struct Prediction {
   }
 };
 
+constexpr const char* label = "coppice::partition::predicted_weights";
+
+// The cells that this rank's marks will make. Collective.
+template <int D>
+double foretold_load(const Forest<D>& forest, const Marks& marks, const Fields& fields) {
+  forest.comm().together([&] { detail::check_lengths(forest, marks, fields); });
+  return detail::sum(label, length(marks),
+                     Prediction<D>{marks, forest.trees(), forest.ownership().cell_to_leaf});
+}
+
 }  // namespace
 
 template <int D>
 Balancing Balancer<D>::balance(Forest<D>& forest, Marks& marks, Fields& fields, Timers& timers,
                                const LeafMesh<D>* mesh) {
+  const double load =
+      timers.time(Phase::partition, [&] { return foretold_load(forest, marks, fields); });
+  return even_out(load, forest, marks, fields, timers, mesh);
+}
+
+template <int D>
+Balancing Balancer<D>::even_out(double load, Forest<D>& forest, Marks& marks, Fields& fields,
+                                Timers& timers, const LeafMesh<D>* mesh) {
   const Communicator comm = forest.comm();
   Balancing done;
   Partition next;
   timers.time(Phase::partition, [&] {
-    const char* label = "coppice::partition::predicted_weights";
-    comm.together([&] { detail::check_lengths(forest, marks, fields); });
+    if (imbalance(comm, load) <= options_.limit) return;
     const Prediction<D> weight{marks, forest.trees(), forest.ownership().cell_to_leaf};
-    if (imbalance(comm, detail::sum(label, length(marks), weight)) <= options_.limit) return;
     const auto weights = tabulate<double>(label, length(marks), weight);
     const Partition now{filled(label, length(marks), comm.rank()), 0, cuts_};
     next = mesh != nullptr ? partition(*mesh, weights, comm.size(), options_, now)
@@ -57,9 +73,8 @@ Balancing Balancer<D>::balance(Forest<D>& forest, Marks& marks, Fields& fields, 
 
 template <int D>
 Balancing Balancer<D>::balance(Forest<D>& forest, Fields& fields, Timers& timers) {
-  Marks unmarked = timers.time(Phase::partition, [&] {
-    return filled<std::uint8_t>("coppice::partition::predicted_weights", forest.owned_cells(), 0);
-  });
+  Marks unmarked = timers.time(
+      Phase::partition, [&] { return filled<std::uint8_t>(label, forest.owned_cells(), 0); });
   return balance(forest, unmarked, fields, timers);
 }
 
@@ -68,15 +83,13 @@ Balancing Balancer<D>::refine(Forest<D>& forest, Marks marks, bool is_uniform, F
                               Timers& timers, const LeafMesh<D>* mesh) {
   const Communicator comm = forest.comm();
   const auto cells = static_cast<double>(forest.global_cells());
-  timers.time(Phase::partition, [&] {
-    comm.together([&] { detail::check_lengths(forest, marks, fields); });
-    const Prediction<D> weight{marks, forest.trees(), forest.ownership().cell_to_leaf};
-    const double foretold =
-        detail::sum("coppice::partition::predicted_weights", length(marks), weight);
-    memory_.admit(comm, cells, comm.sum(foretold));
+  const double load = timers.time(Phase::partition, [&] {
+    const double mine = foretold_load(forest, marks, fields);
+    memory_.admit(comm, cells, comm.sum(mine));
+    return mine;
   });
   Balancing done;
-  if (options_.predictive) done = balance(forest, marks, fields, timers, mesh);
+  if (options_.predictive) done = even_out(load, forest, marks, fields, timers, mesh);
   const double uneven = timers.time(Phase::refine, [&] {
     Fields carried = fields;
     const Forest<D> finer =

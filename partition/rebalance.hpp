@@ -49,6 +49,9 @@ class Balancer {
                    const LeafMesh<D>* mesh = nullptr);
 
  private:
+  Balancing even_out(double load, Forest<D>& forest, Marks& marks, Fields& fields, Timers& timers,
+                     const LeafMesh<D>* mesh);
+
   BalanceOptions options_;
   detail::Cuts cuts_;
   detail::MemoryForecast memory_{mesh_bytes_per_cell, options_.max_memory};

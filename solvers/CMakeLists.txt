@@ -2,6 +2,7 @@ target_sources(coppice PRIVATE
   adaptive.cpp
   flow.cpp
   formula.cpp
+  lambdas.cpp
   marking.cpp
   stresses.cpp
   detail/adaptive_loop.cpp
@@ -53,6 +54,12 @@ target_sources(coppice PRIVATE
   detail/linear/krylov.cpp
   detail/linear/levels.cpp
   detail/linear/multigrid.cpp
+  detail/model/census.cpp
+  detail/model/divisions.cpp
+  detail/model/full_domain.cpp
+  detail/model/machine.cpp
+  detail/model/measuring.cpp
+  detail/model/prediction.cpp
   detail/restart/fingerprint.cpp
   detail/restart/flow_state.cpp
   detail/restart/ledger.cpp

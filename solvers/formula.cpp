@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cctype>
 #include <charconv>
+#include <set>
 
 namespace coppice {
 namespace {
@@ -20,13 +21,13 @@ constexpr int max_nesting = 100;
 constexpr std::size_t max_instructions = 10000;
 
 const std::map<std::string_view, Instruction> variables = {
-    {"x", {Op::x, 0}},
-    {"y", {Op::y, 0}},
-    {"z", {Op::z, 0}},
-    {"r", {Op::r, 0}},
-    {"theta", {Op::theta, 0}},
-    {"t", {Op::time, 0}},
-    {"pi", {Op::constant, 3.141592653589793}}};
+    {"x", {Op::x, {0}}},
+    {"y", {Op::y, {0}}},
+    {"z", {Op::z, {0}}},
+    {"r", {Op::r, {0}}},
+    {"theta", {Op::theta, {0}}},
+    {"t", {Op::time, {0}}},
+    {"pi", {Op::constant, {3.141592653589793}}}};
 
 const std::map<std::string_view, Op> functions = {
     {"sin", Op::sin},   {"cos", Op::cos},     {"tan", Op::tan},   {"asin", Op::asin},
@@ -66,11 +67,11 @@ void fold_last(std::vector<Instruction>& code) {
   if (const auto exponent = code.end() - 2;
       code.back().op == Op::pow && exponent->op == Op::constant && exponent->constant == 2) {
     code.pop_back();
-    code.back() = {Op::square, 0};
+    code.back() = {Op::square, {0}};
   }
   const auto first = code.end() - 1 - operand_count(code.back().op);
   if (std::all_of(first, code.end() - 1, [](auto step) { return step.op == Op::constant; })) {
-    *first = {Op::constant, detail::run<double>(&*first, &code.back() + 1, {})};
+    *first = {Op::constant, {detail::run<double>(&*first, &code.back() + 1, {})}};
     code.erase(first + 1, code.end());
   }
 }
@@ -79,10 +80,14 @@ bool is_time(const Instruction& step) {
   return step.op == Op::time;
 }
 
+bool is_call(const Instruction& step) {
+  return step.op == Op::call;
+}
+
 std::vector<Instruction> with_value_for_time(const std::vector<Instruction>& source, double time) {
   std::vector<Instruction> code;
   for (const Instruction& step : source) {
-    code.push_back(is_time(step) ? Instruction{Op::constant, time} : step);
+    code.push_back(is_time(step) ? Instruction{Op::constant, {time}} : step);
     if (operand_count(step.op) > 0) fold_last(code);
   }
   return code;
@@ -158,7 +163,7 @@ class Parser {
   }
 
   void emit(Op op) {
-    push({op, 0});
+    push({op, {0}});
     fold_last(code_);
   }
 
@@ -206,7 +211,7 @@ class Parser {
       const auto result = std::from_chars(&text_[at_], text_.data() + text_.size(), value);
       if (result.ec != std::errc()) fail("the number is malformed or out of range; correct it");
       at_ = result.ptr - text_.data();
-      push({Op::constant, value});
+      push({Op::constant, {value}});
     } else if (is_name_letter(first)) {
       name();
     } else {
@@ -264,19 +269,38 @@ class Parser {
 }  // namespace
 
 Formula::Formula(double value, std::string place)
-    : program_{{Op::constant, value}}, place_(std::move(place)) {}
+    : program_{{Op::constant, {value}}}, place_(std::move(place)) {}
 
 Formula::Formula(std::string_view text, const Constants& constants, std::string place)
     : program_(Parser(text, constants, place).parse()), place_(std::move(place)) {
+  if (std::any_of(program_.begin(), program_.end(), is_call)) {
+    std::set<std::shared_ptr<const detail::Callee>> known;
+    for (const auto& entry : constants) {
+      known.insert(entry.second.callees_.begin(), entry.second.callees_.end());
+    }
+    callees_.assign(known.begin(), known.end());
+  }
   if (std::none_of(program_.begin(), program_.end(), is_time)) return;
   with_time_ = program_;
   program_ = with_value_for_time(with_time_, 0);
+}
+
+Formula::Formula(const std::shared_ptr<const detail::Callee>& callee, std::string place)
+    : program_{{Op::call, {}}}, place_(std::move(place)), callees_{callee} {
+  program_[0].callee = callee.get();
+}
+
+bool Formula::has_gradient() const {
+  return std::all_of(program_.begin(), program_.end(), [](const Instruction& step) {
+    return !is_call(step) || step.callee->has_gradient;
+  });
 }
 
 Formula Formula::at_time(double time) const {
   if (!has_time()) return *this;
   Formula result(0, fmt::format("{} at t = {:g}", place_, time));
   result.program_ = with_value_for_time(with_time_, time);
+  result.callees_ = callees_;
   return result;
 }
 

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -15,7 +16,7 @@ namespace detail {
 // In order of the number of operands: none, one, two, three.
 // clang-format off
 enum class Op : std::uint8_t {
-  constant, x, y, z, r, theta, time,
+  constant, x, y, z, r, theta, time, call,
   negate, square, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, exp, log, sqrt, abs,
   add, subtract, multiply, divide, pow, atan2, min, max,
   less, less_equal, greater, greater_equal, equal, unequal, both, either,
@@ -23,10 +24,21 @@ enum class Op : std::uint8_t {
 };
 // clang-format on
 
+/// The start of a closure that a program calls; see lambdas.hpp.
+struct Callee {
+  /// Given three coordinates. Sets three derivatives too, unless `gradient` is null.
+  double (*call)(const Callee* self, const double* point, double* gradient);
+  const Callee* for_kernels;  ///< Itself, or its copy on the device.
+  bool has_gradient;
+};
+
 /// One step of a program in postfix order.
 struct Instruction {
   Op op;
-  double constant;
+  union {
+    double constant;
+    const Callee* callee;
+  };
 };
 
 /// The most values that a program may hold at once.
@@ -48,6 +60,9 @@ class Formula {
   explicit Formula(std::string_view text, const Constants& constants = {},
                    std::string place = "formula");
 
+  /// Serves lambdas.hpp.
+  Formula(const std::shared_ptr<const detail::Callee>& callee, std::string place);
+
   /// Whether a constant may have this name: a word that formulas do not already use.
   static bool is_free_name(std::string_view name);
 
@@ -56,6 +71,8 @@ class Formula {
 
   [[nodiscard]] bool has_time() const { return !with_time_.empty(); }
 
+  /// False if it calls a lambda that was given no gradient.
+  [[nodiscard]] bool has_gradient() const;
   /// The formula with that value for t. Messages about it name the time.
   [[nodiscard]] Formula at_time(double time) const;
 
@@ -73,6 +90,7 @@ class Formula {
   std::vector<detail::Instruction> program_;
   std::vector<detail::Instruction> with_time_;  // Empty if it has no t.
   std::string place_;
+  std::vector<std::shared_ptr<const detail::Callee>> callees_;  // Keeps them alive.
 };
 
 }  // namespace coppice

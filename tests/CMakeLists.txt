@@ -20,9 +20,11 @@ add_executable(coppice_tests
   mesh/checkpoint_test.cpp
   mesh/forest_test.cpp
   mesh/history_test.cpp
+  mesh/input_fields_test.cpp
   mesh/read_test.cpp
   mesh/rules_test.cpp
   mesh/write_test.cpp
+  partition/custom_test.cpp
   partition/improving_test.cpp
   partition/methods_test.cpp
   partition/reftree_test.cpp
@@ -32,6 +34,7 @@ add_executable(coppice_tests
   solvers/family_test.cpp
   solvers/flow_test.cpp
   solvers/formula_test.cpp
+  solvers/lambdas_test.cpp
   solvers/marking_test.cpp
   solvers/multigrid_test.cpp
   solvers/restart_test.cpp
@@ -83,16 +86,28 @@ if(COPPICE_SANITIZE)
   endforeach()
 endif()
 
+if(COPPICE_BUILD_TUTORIALS)
+  foreach(name lambdas own_mesh own_partitioner)
+    foreach(ranks 1 3)
+      coppice_add_test(tutorials.${name}.ranks${ranks} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG}
+        ${ranks} $<TARGET_FILE:tutorial_${name}> ${PROJECT_SOURCE_DIR}/examples/square.msh)
+      set_property(TEST tutorials.${name}.ranks${ranks} APPEND PROPERTY ENVIRONMENT OMP_NUM_THREADS=1)
+    endforeach()
+  endforeach()
+endif()
+
 # The command is tested as users meet it. Debian's meshio needs Debian's Python.
 find_program(COPPICE_PYTHON python3 HINTS /usr/bin NO_CMAKE_ENVIRONMENT_PATH REQUIRED)
 list(APPEND test_environment
+  COPPICE_BUILD=${PROJECT_BINARY_DIR}
   COPPICE_COMMAND=$<TARGET_FILE:coppice_command>
   COPPICE_FAULT_TOOL=$<TARGET_FILE:coppice_fault_tool>
   COPPICE_MPIEXEC=${MPIEXEC_EXECUTABLE}
   PYTHONDONTWRITEBYTECODE=1)
 foreach(name drivers/bad_input drivers/command drivers/examples drivers/failure drivers/flow
-    drivers/formats drivers/limits drivers/output drivers/partition drivers/restart drivers/same_bits
-    drivers/sequence drivers/solvers scripts/folder_order)
+    drivers/formats drivers/limits drivers/output drivers/partition drivers/predict drivers/restart
+    drivers/same_bits drivers/scale drivers/sequence drivers/solvers docs/manual package/install
+    scripts/folder_order)
   string(REPLACE / . test ${name})
   coppice_add_test(${test} ${COPPICE_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py)
 endforeach()

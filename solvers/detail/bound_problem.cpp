@@ -12,6 +12,16 @@
 namespace coppice::detail {
 namespace {
 
+void require_gradients(const Formulas& formulas, const char* use) {
+  for (const Formula& formula : formulas) {
+    if (formula.has_gradient()) continue;
+    throw Error(
+        fmt::format("{}: {} needs its gradient; give lambda_formula that too, or use "
+                    "recorded_formula",
+                    formula.place(), use));
+  }
+}
+
 // Checks the lengths of a problem's items, and lists their formulas.
 class Binder {
  public:
@@ -101,6 +111,7 @@ class Binder {
                        : d * d,
         !is_elastic());
     set(given.source, &RegionData::source, bound_.components, true);
+    require_gradients(given.exact, "an exact solution");
     set(given.exact, &RegionData::exact, bound_.components, true);
     set(given.convection, &RegionData::convection, d, !is_elastic());
     set(given.reaction, &RegionData::reaction, 1, !is_elastic());
@@ -112,6 +123,7 @@ class Binder {
     using Kind = Boundary::Kind;
     const bool is_vector = boundary.kind == Kind::dirichlet || boundary.kind == Kind::neumann;
     refuse_unless(is_elastic() || boundary.kind != Kind::pressure, boundary.value);
+    if (boundary.kind == Kind::shape) require_gradients(boundary.value, "a shape");
     const Index first = append(boundary.value, is_vector ? bound_.components : 1);
     FacetData data;
     data.has_condition = boundary.kind != Kind::shape;

@@ -9,6 +9,9 @@ FormulaTable::FormulaTable(const std::vector<Formula>& formulas) {
     code.insert(code.end(), formula.program().begin(), formula.program().end());
     starts.push_back(static_cast<Index>(code.size()));
   }
+  for (Instruction& step : code) {
+    if (step.op == Op::call) step.callee = step.callee->for_kernels;
+  }
   starts_ = to_device("coppice::solvers::formula_starts", starts);
   code_ = to_device("coppice::solvers::formula_code", code);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/mesh/geometry.hpp>
+#include <coppice/solvers/detail/closure.hpp>
 #include <coppice/solvers/formula.hpp>
 
 namespace coppice::detail {
@@ -11,6 +12,12 @@ struct Dual {
   double value;
   Point<3> gradient;
 };
+
+KOKKOS_INLINE_FUNCTION double call([[maybe_unused]] const Callee* callee,
+                                   [[maybe_unused]] Point<3> p, [[maybe_unused]] double* gradient) {
+  if constexpr (kernels_can_call) return callee->call(callee, p.values, gradient);
+  return 0;
+}
 
 KOKKOS_INLINE_FUNCTION double load(double /*kind*/, const Instruction& step, const Point<3>& p) {
   switch (step.op) {
@@ -22,6 +29,7 @@ KOKKOS_INLINE_FUNCTION double load(double /*kind*/, const Instruction& step, con
       const double angle = math::atan2(p[1] + 0.0, p[0] + 0.0);
       return angle < 0 ? angle + 6.283185307179586 : angle;
     }
+    case Op::call: return call(step.callee, p, nullptr);
     default: return step.constant;
   }
 }
@@ -76,14 +84,16 @@ KOKKOS_INLINE_FUNCTION bool is_true(const Dual& a) {
 }
 
 KOKKOS_INLINE_FUNCTION Dual load(const Dual& /*kind*/, const Instruction& step, const Point<3>& p) {
-  const double value = load(0.0, step, p);
+  Point<3> gradient{};
+  const double value =
+      step.op == Op::call ? call(step.callee, p, gradient.values) : load(0.0, step, p);
   switch (step.op) {
     case Op::x: return {value, {{1, 0, 0}}};
     case Op::y: return {value, {{0, 1, 0}}};
     case Op::z: return {value, {{0, 0, 1}}};
     case Op::r: return {value, (1 / value) * p};
     case Op::theta: return {value, (1 / (p[0] * p[0] + p[1] * p[1])) * Point<3>{{-p[1], p[0], 0}}};
-    default: return {value, {}};
+    default: return {value, gradient};
   }
 }
 
@@ -185,6 +195,7 @@ KOKKOS_INLINE_FUNCTION Tuple<double, N> run_together(const Instruction* step,
       case Op::y: set_each(*a, [&](int i) { return p[i][1]; }); break;
       case Op::z: set_each(*a, [&](int i) { return p[i][2]; }); break;
       case Op::r: set_each(*a, [&](int i) { return math::sqrt(dot(p[i], p[i])); }); break;
+      case Op::call:
       case Op::theta: set_each(*a, [&](int i) { return load(0.0, *step, p[i]); }); break;
       case Op::square: set_each(*a, [&](int i) { return a[0][i] * a[0][i]; }); break;
       case Op::sqrt: set_each(*a, [&](int i) { return math::sqrt(a[0][i]); }); break;

@@ -9,7 +9,7 @@ import pytest
 FOLDER = Path(os.environ["COPPICE_EXAMPLES"])
 CASES = sorted(str(path.relative_to(FOLDER)) for path in FOLDER.rglob("*.toml"))
 CASES.remove("moving-peak.toml")  # It has no rate; sequence_test.py runs it.
-CASES = [case for case in CASES if not case.startswith("flow/")]  # See flow_test.py.
+CASES = [case for case in CASES if not case.startswith(("flow/", "machines/"))]
 
 # The rate of the error in the unknowns, where it is not 1/2. Some need more unknowns to settle.
 RATES = {

@@ -122,3 +122,13 @@ def test_max_memory_holds_on_every_rank(coppice):
     report = json.loads((coppice.folder / "last.json").read_text())
     assert report["final"]["stopped_by"] == "limit"
     assert 0.05e9 < report["peak_bytes"] <= 0.15e9
+
+
+def test_a_flow_stops_at_its_last_state_that_fits(coppice):
+    arguments = ["flow/vent.toml", "--max-cells", 1e8, "--max-level", 12, "--max-memory", 0.1]
+    result = coppice.run("flow", *arguments, "--report", "last.json")
+    assert result.returncode == 3
+    assert "would need about" in result.stderr
+    final = json.loads((coppice.folder / "last.json").read_text())["final"]
+    assert final["stopped_by"] == "limit"
+    assert final["least_density"] > 0

@@ -82,6 +82,25 @@ def test_a_signal_to_one_rank_saves_and_ends_all(coppice, name, number):
     assert checksums(coppice.report(*RUNS[name], *LOAD, ranks=3)) == checksums(whole)
 
 
+def test_mpirun_passes_sigusr1_on(coppice):
+    whole = coppice.report(*RUNS["flow2"])
+    process = start(coppice, RUNS["flow2"], 2)
+    process.send_signal(signal.SIGUSR1)
+    _, errors = process.communicate(timeout=30)
+    assert process.returncode == 3
+    assert errors.count("go on with --restart run.h5") == 1
+    assert checksums(coppice.report(*RUNS["flow2"], *LOAD)) == checksums(whole)
+
+
+def test_sigterm_to_mpirun_leaves_a_checkpoint(coppice):
+    """mpirun soon kills its ranks, so the file need not be a new one."""
+    whole = coppice.report(*RUNS["flow2"])
+    process = start(coppice, RUNS["flow2"], 2)
+    process.terminate()
+    process.communicate(timeout=30)
+    assert checksums(coppice.report(*RUNS["flow2"], *LOAD)) == checksums(whole)
+
+
 def test_more_unknowns_end_as_if_asked_for_at_first(coppice):
     first = coppice.report("solve", "kirsch.toml", "--max-dofs", 2000, *SAVE, ranks=3)
     result = coppice.run("solve", "kirsch.toml", "--max-dofs", 9000, *LOAD, "--report", "more.json")

@@ -1,6 +1,7 @@
 #include <coppice/kernels/free_memory.hpp>
 #include <coppice/kernels/memory.hpp>
 #include <coppice/kernels/routes.hpp>
+#include <coppice/kernels/runtime.hpp>
 
 #include <fstream>
 #include <numeric>
@@ -78,6 +79,12 @@ TEST(KernelsLimits, AMeshThatNoMachineHoldsIsRefusedOnAllRanks) {
   detail::MemoryForecast forecast(100, {});
   forecast.admit(comm, 1000, 1e5 * comm.size());
   EXPECT_THAT(error_of([&] { forecast.admit(comm, 1000, 1e15); }), HasSubstr("would need about"));
+}
+
+TEST(KernelsRuntime, ASecondLeavesTheFirstsRunning) {
+  { const Runtime inner(1, MPI_COMM_SELF); }
+  EXPECT_TRUE(Kokkos::is_initialized());
+  EXPECT_EQ(Communicator().sum(1), Communicator().size());
 }
 
 }  // namespace

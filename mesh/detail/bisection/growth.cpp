@@ -3,7 +3,6 @@
 #include <coppice/kernels/scan.hpp>
 #include <coppice/mesh/detail/bisection/longest_edge.hpp>
 #include <coppice/mesh/detail/bisection/newest_vertex.hpp>
-#include <coppice/mesh/detail/limits.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -15,18 +14,6 @@ void start_resting(const Array<Origin>& origins, const Bytes& classes) {
   for_each(
       "coppice::mesh::start_growth", length(classes),
       KOKKOS_LAMBDA(Index leaf) { classes(leaf) = Rule::size_class(origins(leaf)); });
-}
-
-// Brings sprout_to_split up to date, given the sprouts and splits that it had.
-void link_splits(const Array<Index>& sprout_to_split, const Array<Branch>& splits,
-                 Index old_sprouts, Index old_splits) {
-  const char* label = "coppice::mesh::link_sprouts";
-  for_each(
-      label, length(sprout_to_split) - old_sprouts,
-      KOKKOS_LAMBDA(Index i) { sprout_to_split(old_sprouts + i) = none; });
-  for_each(
-      label, length(splits) - old_splits,
-      KOKKOS_LAMBDA(Index i) { sprout_to_split(splits(old_splits + i).node) = old_splits + i; });
 }
 
 // A sprout in the round that may split it.
@@ -240,27 +227,6 @@ Array<Demand> make_children(const Sprouts<D>& sprouts, const SplitEdges& edges,
       });
 }
 
-// Moves each key's sprout as far down as the sprouts reach. Returns the resting leaves that stop a
-// key, each once.
-template <int D>
-Array<Demand> leaves_in_the_way(const Sprouts<D>& sprouts, const Bytes& classes,
-                                const Array<Key>& keys, const Array<Index>& reached) {
-  const char* label = "coppice::mesh::graft";
-  const Array<Index> claimants = select(
-      label, length(keys), KOKKOS_LAMBDA(Index i) {
-        const Index sprout = reached(i) = sprouts.descend(reached(i), keys(i));
-        Index& split = sprouts.sprout_to_split(sprout);
-        constexpr Index claimed = none - 1;
-        return classes(sprout) != not_resting && sprouts.origin(sprout).depth < keys(i).depth &&
-               split == none &&
-               Kokkos::atomic_compare_exchange(&split, Index{none}, claimed) == none;
-      });
-  return tabulate<Demand>(
-      label, length(claimants), KOKKOS_LAMBDA(Index i) {
-        return Demand{reached(claimants(i)), 0, 1};
-      });
-}
-
 // A midpoint's generation starts from its parents' alone. Under longest-edge, the cells that it
 // splits may have younger corners, and it must catch up with them; then so must its descendants.
 template <int D>
@@ -369,13 +335,6 @@ void Growth<D>::advance_where(const Array<std::uint8_t>& flags, unsigned mask) {
 }
 
 template <int D>
-void Growth<D>::link() {
-  link_splits(sprouts_.sprout_to_split, sprouts_.splits, linked_sprouts_, linked_splits_);
-  linked_sprouts_ = sprouts_.count();
-  linked_splits_ = rounds_.back();
-}
-
-template <int D>
 bool Growth<D>::is_closed() const {
   return length(due_) == 0 && midpoints_.latest_generations().second == 0;
 }
@@ -383,18 +342,6 @@ bool Growth<D>::is_closed() const {
 template <int D>
 void Growth<D>::close() {
   while (!is_closed()) advance();
-}
-
-template <int D>
-void Growth<D>::graft(const Array<Key>& keys, const Array<Index>& reached,
-                      GlobalIndex most_sprouts) {
-  if (length(keys) == 0) return close();
-  for (;; advance()) {
-    if (sprouts_.count() > most_sprouts) refuse_keys();
-    link();
-    demand(leaves_in_the_way(sprouts_, classes_.array(), keys, reached));
-    if (is_closed()) return;
-  }
 }
 
 template <int D>

@@ -1,8 +1,7 @@
 #include <coppice/mesh/io/detail/files.hpp>
+#include <coppice/mesh/io/detail/local_files.hpp>
 
 #include <fcntl.h>
-#include <fmt/format.h>
-#include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
@@ -14,23 +13,12 @@ namespace fs = std::filesystem;
 
 OutputFile::OutputFile(Communicator comm, const fs::path& path)
     : comm_(std::move(comm)), name_(path.string()) {
-  constexpr mode_t mode = 0666;
   comm_.together([&] {
     if (comm_.rank() != 0) return;
-    std::error_code failure;
-    const fs::file_status status = fs::status(path, failure);
-    if (!path.has_filename() || (fs::exists(status) && !fs::is_regular_file(status))) {
-      throw Error(fmt::format("{}: this is not an ordinary file; choose another name", name_));
-    }
-    if (fs::exists(status) && access(path.c_str(), W_OK) != 0) fail(Error::Kind::input);
-    // Renaming must replace what a link points to, not the link.
-    target_ = fs::exists(status) ? fs::canonical(path, failure).string() : name_;
-    draft_ = fmt::format("{}.{}.draft", target_, getpid());
-    unlink(draft_.c_str());
-    descriptor_ = open(draft_.c_str(), O_WRONLY | O_CREAT | O_EXCL, mode);
-    if (descriptor_ < 0) fail(Error::Kind::input);
-    if (fs::exists(status))
-      fchmod(descriptor_, static_cast<mode_t>(status.permissions()) | S_IRUSR | S_IWUSR);
+    const Draft draft = Draft::open_for(path);
+    target_ = draft.target;
+    draft_ = draft.path;
+    descriptor_ = draft.descriptor;
   });
   comm_.broadcast(draft_, 0);
   try {
@@ -55,25 +43,14 @@ void OutputFile::discard() {
 }
 
 void OutputFile::fail(Error::Kind kind, int cause) const {
-  throw Error(fmt::format("{}: cannot write the file: {}; choose a folder that exists, has room, "
-                          "and that every rank can write to",
-                          name_, std::generic_category().message(cause)),
-              cause == ENOSPC || cause == EDQUOT ? Error::Kind::system : kind);
+  refuse_unwritten(name_, kind, cause);
 }
 
 void OutputFile::append(std::string_view bytes) {
   const auto count = static_cast<std::int64_t>(bytes.size());
-  std::int64_t at = size_ + comm_.sum_before(count);
+  const std::int64_t at = size_ + comm_.sum_before(count);
   size_ += comm_.sum(count);
-  comm_.together([&] {
-    while (!bytes.empty()) {
-      const ssize_t written = pwrite(descriptor_, bytes.data(), bytes.size(), at);
-      if (written < 0 && errno == EINTR) continue;
-      if (written < 0) fail(Error::Kind::system);
-      bytes.remove_prefix(written);
-      at += written;
-    }
-  });
+  comm_.together([&] { write_at(descriptor_, at, bytes, name_); });
 }
 
 void OutputFile::check_room(std::int64_t bytes) {

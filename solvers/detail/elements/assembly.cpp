@@ -1,5 +1,6 @@
 #include <coppice/solvers/detail/elements/assembly.hpp>
 
+#include <coppice/kernels/lanes.hpp>
 #include <coppice/kernels/row_index.hpp>
 
 namespace coppice::detail {
@@ -54,6 +55,42 @@ SparseRows find_pattern(const Cells<D>& cells, int width) {
   return rows;
 }
 
+// What Shape does, for a cell in each lane and given its edges from corner 0. Returns the entries
+// of that corner's row.
+template <int D>
+KOKKOS_FORCEINLINE_FUNCTION void couple_corner(const Lanes (&edges)[D][D], Lanes stiffness,
+                                               Lanes (&entries)[D]) {
+  Lanes normals[D][D];
+  if constexpr (D == 2) {
+    normals[0][0] = edges[1][1];
+    normals[0][1] = -edges[1][0];
+    normals[1][0] = -edges[0][1];
+    normals[1][1] = edges[0][0];
+  } else {
+    for (int k = 0; k < D; ++k) {
+      const Lanes* const a = edges[(k + 1) % D];
+      const Lanes* const b = edges[(k + 2) % D];
+      for (int d = 0; d < D; ++d) {
+        normals[k][d] = a[(d + 1) % D] * b[(d + 2) % D] - a[(d + 2) % D] * b[(d + 1) % D];
+      }
+    }
+  }
+  const auto inner = [](const Lanes* a, const Lanes* b) {
+    Lanes sum = a[0] * b[0];
+    for (int d = 1; d < D; ++d) sum += a[d] * b[d];
+    return sum;
+  };
+  Lanes own[D];
+  for (int d = 0; d < D; ++d) {
+    own[d] = -normals[0][d];
+    for (int k = 1; k < D; ++k) own[d] -= normals[k][d];
+  }
+  const Lanes determinant = inner(edges[0], normals[0]);
+  const Lanes scale =
+      stiffness / ((D == 2 ? 2.0 : 6.0) * (determinant < 0 ? -determinant : determinant));
+  for (int k = 0; k < D; ++k) entries[k] = scale * inner(own, normals[k]);
+}
+
 // For diffusion that is one number, and no other term. The commonest case has its own kernel.
 template <int D>
 void gather_diffusion(const Cells<D>& cells, const CellCoefficients<D>& coefficients,
@@ -62,31 +99,42 @@ void gather_diffusion(const Cells<D>& cells, const CellCoefficients<D>& coeffici
       "coppice::solvers::assemble_rows", rows.size(), KOKKOS_LAMBDA(Index v) {
         const RowIndex row(&rows.columns(rows.begin(v)), rows.end(v) - rows.begin(v));
         double* const values = &rows.values(rows.begin(v));
+        const Point<D> centre = cells.points(v);
         double diagonal = 0;
         double source = 0;
-        for (Index i = cells.stars.begin(v), end = cells.stars.end(v); i < end; ++i) {
-          const Index soon = ahead(cells.stars.entries, i, 48).cell();
-          prefetch(&cells.vertices(soon));
-          if (length(coefficients.load) > 0) prefetch(&coefficients.load(soon));
-          const Incidence here = cells.stars.entries(i);
-          // With this vertex as corner 0.
-          Simplex<D> vertices;
-          Corners<D> x;
-          x[0] = cells.points(v);
-          for (int k = 1; k <= D; ++k) {
-            vertices[k] = cells.vertices(here.cell())[next_corner<D>(here.corner(), k)];
-            x[k] = cells.points(vertices[k]);
+        for (Index i = cells.stars.begin(v), end = cells.stars.end(v); i < end; i += lane_count) {
+          // Lanes past the end repeat the last cell.
+          Incidence here[lane_count];
+          Index others[lane_count][D];
+          for (int l = 0; l < lane_count; ++l) {
+            const Index soon = ahead(cells.stars.entries, i + l, 48).cell();
+            prefetch(&cells.vertices(soon));
+            if (length(coefficients.load) > 0) prefetch(&coefficients.load(soon));
+            here[l] = cells.stars.entries(min(i + l, end - 1));
+            for (int k = 0; k < D; ++k) {
+              others[l][k] =
+                  cells.vertices(here[l].cell())[next_corner<D>(here[l].corner(), k + 1)];
+            }
           }
-          const Shape<D> shape(x);
-          const double scale = coefficients.stiffness(here.cell()) /
-                               ((D == 2 ? 2 : 6) * math::fabs(shape.determinant));
-          for (int k = 1; k <= D; ++k) {
-            const double entry = scale * dot(shape.normals[0], shape.normals[k]);
-            values[row.find(vertices[k])] += entry;
-            diagonal -= entry;
+          Lanes edges[D][D];
+          for (int k = 0; k < D; ++k) {
+            for (int d = 0; d < D; ++d) {
+              edges[k][d] =
+                  lanes_of([&](int l) { return cells.points(others[l][k])[d]; }) - centre[d];
+            }
           }
-          if (length(coefficients.load) > 0)
-            source += coefficients.load(here.cell())[here.corner()];
+          Lanes entries[D];
+          couple_corner<D>(edges,
+                           lanes_of([&](int l) { return coefficients.stiffness(here[l].cell()); }),
+                           entries);
+          for (int l = 0; l < lane_count && i + l < end; ++l) {
+            for (int k = 0; k < D; ++k) {
+              values[row.find(others[l][k])] += lane(entries[k], l);
+              diagonal -= lane(entries[k], l);
+            }
+            if (length(coefficients.load) > 0)
+              source += coefficients.load(here[l].cell())[here[l].corner()];
+          }
         }
         values[0] = diagonal;
         load(v) = source;

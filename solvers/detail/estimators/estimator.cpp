@@ -1,5 +1,7 @@
 #include <coppice/solvers/detail/estimators/estimator.hpp>
 
+#include <coppice/kernels/lanes.hpp>
+
 namespace coppice::detail {
 namespace {
 
@@ -17,11 +19,32 @@ Array<Flux<D, B>> cell_fluxes(const Cells<D>& cells, const CellCoefficients<D, B
       });
 }
 
-// A facet's diameter, taken from its measure, over its measure. The integral of the square of a
+// Each facet's diameter, taken from its measure, over its measure. The integral of the square of a
 // constant over the facet, times the diameter, is this times the square of its integral.
 template <int D>
-KOKKOS_INLINE_FUNCTION double facet_factor(const Shape<D>& shape, int facet) {
-  return D == 2 ? 1.0 : 1 / math::sqrt(shape.facet_measure(facet));
+KOKKOS_INLINE_FUNCTION Tuple<double, D + 1> facet_factors([[maybe_unused]] const Shape<D>& shape) {
+  Tuple<double, D + 1> factors{{1, 1, 1}};
+  if constexpr (D == 3) {
+    for (int first = 0; first <= D; first += lane_count) {
+      const Lanes squares =
+          lanes_of([&](int l) { return dot(shape.normals[first + l], shape.normals[first + l]); });
+      store_lanes(1 / square_root(0.5 * square_root(squares)), &factors[first]);
+    }
+  }
+  return factors;
+}
+
+// x^(2/3), from a guess in the exponent's bits and two steps of order four. The C library's cube
+// root took a quarter of the estimator's time.
+KOKKOS_INLINE_FUNCTION double two_thirds_power(double x) {
+  const std::uint64_t bits = static_cast<std::uint64_t>(1363.94 * 0x1p52) - bits_of(x) / 3;
+  double inverse_root = 0;
+  memcpy(&inverse_root, &bits, sizeof bits);
+  for (int step = 0; step < 2; ++step) {
+    const double r = 1 - x * inverse_root * (inverse_root * inverse_root);
+    inverse_root += inverse_root * r * (1.0 / 3 + r * (2.0 / 9 + r * (14.0 / 81)));
+  }
+  return x * inverse_root;
 }
 
 // The terms of a facet that has conditions. `lost` is the flux through it, and `stiffness` is as
@@ -76,7 +99,7 @@ Array<double> residual_squares(const Cells<D>& cells, const ProblemData& problem
         } else if (length(coefficients.squared_source) > 0) {
           sum = coefficients.squared_source(cell);
         }
-        if (sum != 0) sum *= (D == 2 ? measure : math::cbrt(measure * measure)) / a;
+        if (sum != 0) sum *= (D == 2 ? measure : two_thirds_power(measure)) / a;
         if (length(coefficients.variance) > 0) {
           const Flux<D, B> g = gradient_in<B>(cells, cell, shape, u);
           for (int c = 0; c < B; ++c) {
@@ -86,6 +109,7 @@ Array<double> residual_squares(const Cells<D>& cells, const ProblemData& problem
           }
         }
 
+        const Tuple<double, D + 1> factors = facet_factors(shape);
         const double outwards = (shape.determinant > 0 ? -1.0 : 1.0) / (D - 1);
         for (int facet = 0; facet <= D; ++facet) {
           const Index other = cells.neighbours(cell)[facet];
@@ -96,7 +120,7 @@ Array<double> residual_squares(const Cells<D>& cells, const ProblemData& problem
           };
           const double larger =
               added + max(stiffness_across(cell), stiffness_across(other == none ? cell : other));
-          const double factor = facet_factor(shape, facet) * (other == none ? 1 : 0.5);
+          const double factor = factors[facet] * (other == none ? 1 : 0.5);
           // The flux that leaves through the facet and does not enter the other cell.
           Point<B> lost;
           for (int c = 0; c < B; ++c) {

@@ -1,5 +1,7 @@
 #include <coppice/solvers/detail/linear/host_solvers.hpp>
 
+#include <coppice/kernels/error.hpp>
+
 #include <HYPRE.h>
 #include <HYPRE_parcsr_ls.h>
 
@@ -149,8 +151,16 @@ HostSolver boomer_amg(MPI_Comm comm, const HostRows& rows, int block,
   HYPRE_Init();
   HYPRE_SetMemoryLocation(HYPRE_MEMORY_HOST);
   HYPRE_SetExecutionPolicy(HYPRE_EXEC_HOST);
-  return [cycle = std::make_shared<Cycle>(comm, rows, block, positions)](
-             std::vector<double>& values) { cycle->apply(values); };
+  // hypre's calls return one flag for the process, which stays set until it is cleared.
+  HYPRE_ClearAllErrors();
+  const auto cycle = std::make_shared<Cycle>(comm, rows, block, positions);
+  int errors = HYPRE_GetError() & (HYPRE_ERROR_GENERIC | HYPRE_ERROR_MEMORY);
+  MPI_Allreduce(MPI_IN_PLACE, &errors, 1, MPI_INT, MPI_BOR, comm);
+  if (errors != 0) {
+    throw Error("hypre could not set up BoomerAMG for the input mesh; use a coarser one",
+                Error::Kind::limit);
+  }
+  return [cycle](std::vector<double>& values) { cycle->apply(values); };
 }
 
 }  // namespace coppice::detail

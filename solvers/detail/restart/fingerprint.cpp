@@ -11,10 +11,10 @@ namespace coppice::detail {
 namespace {
 
 constexpr std::array op_names = {
-    "",     "x",   "y",    "z",    "r",    "theta", "t",    "negate", "square", "sin",
-    "cos",  "tan", "asin", "acos", "atan", "sinh",  "cosh", "tanh",   "exp",    "log",
-    "sqrt", "abs", "+",    "-",    "*",    "/",     "^",    "atan2",  "min",    "max",
-    "<",    "<=",  ">",    ">=",   "==",   "!=",    "&&",   "||",     "if"};
+    "",    "x",    "y",   "z",    "r",    "theta", "t",    "lambda", "negate", "square",
+    "sin", "cos",  "tan", "asin", "acos", "atan",  "sinh", "cosh",   "tanh",   "exp",
+    "log", "sqrt", "abs", "+",    "-",    "*",     "/",    "^",      "atan2",  "min",
+    "max", "<",    "<=",  ">",    ">=",   "==",    "!=",   "&&",     "||",     "if"};
 static_assert(op_names.size() == static_cast<std::size_t>(Op::choose) + 1);
 
 // The lines of one table of a case.

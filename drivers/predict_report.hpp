@@ -1,0 +1,25 @@
+// The table and the report of `coppice predict`; docs/scaling.md describes both.
+#pragma once
+
+#include <coppice/drivers/command_line.hpp>
+#include <coppice/solvers/detail/model/prediction.hpp>
+
+namespace coppice::drivers {
+
+/// Rank 0's counts.
+struct Prediction {
+  int dimension;
+  detail::Machine machine;
+  GlobalIndex cells = 0;
+  GlobalIndex size = 0;  ///< The unknowns of a solve, or the cells of a flow.
+  double own_bandwidth = 0;
+  std::vector<detail::SolverRecord> modelled{};
+  /// On the ranks of this run, if it checks the counts in place of predicting times.
+  std::vector<detail::SolverRecord> real{};
+};
+
+/// Collective.
+void publish_prediction(const Communicator& comm, const Options& options,
+                        const Prediction& prediction);
+
+}  // namespace coppice::drivers

@@ -1,0 +1,80 @@
+"""Coppice outside its checkout: from the packages, and fetched into another project."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+BUILD = Path(os.environ["COPPICE_BUILD"])
+ROOT = Path(os.environ["COPPICE_EXAMPLES"]).parent
+
+
+def run(*command, cwd):
+    result = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout[-3000:] + result.stderr[-3000:]
+    return result.stdout
+
+
+def build_and_run_tutorials(folder, mesh):
+    run("cmake", "--build", "build", "--parallel", os.cpu_count(), cwd=folder)
+    for name in ("lambdas", "own_mesh", "own_partitioner"):
+        program = folder / f"build/tutorial_{name}"
+        assert run(
+            "env",
+            "OMP_NUM_THREADS=1",
+            os.environ["COPPICE_MPIEXEC"],
+            "-n",
+            2,
+            program,
+            mesh,
+            cwd=folder,
+        )
+
+
+def test_the_archive_works_wherever_it_is_unpacked(tmp_path):
+    run("cpack", "-G", "TGZ", "-B", tmp_path, cwd=BUILD)
+    (archive,) = tmp_path.glob("coppice-*.tar.gz")
+    prefix = tmp_path / "some where"
+    prefix.mkdir()
+    run("tar", "xf", archive, "--strip-components=1", cwd=prefix)
+    examples = prefix / "share/coppice/examples"
+    solve = ["solve", examples / "lshape.toml", "--max-dofs", 10_000, "--report", "run.json"]
+    run(prefix / "bin/coppice", *solve, cwd=tmp_path)
+    assert json.loads((tmp_path / "run.json").read_text())["final"]["error_h1"] < 0.01
+
+    for path in prefix.glob("lib*/cmake/Coppice/*"):
+        assert str(ROOT) not in path.read_text()
+    consumer = shutil.copytree(examples / "tutorials", tmp_path / "consumer")
+    run("cmake", "-B", "build", f"-DCMAKE_PREFIX_PATH={prefix}", cwd=consumer)
+    if list(prefix.glob("lib*/coppice/kokkos")):
+        assert f"Kokkos_DIR:PATH={prefix}" in (consumer / "build/CMakeCache.txt").read_text()
+    build_and_run_tutorials(consumer, examples / "square.msh")
+
+
+@pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="needs Debian's packaging tools")
+def test_the_debian_package_names_what_it_needs(tmp_path):
+    run("cpack", "-G", "DEB", "-B", tmp_path, cwd=BUILD)
+    (package,) = tmp_path.glob("coppice_*.deb")
+    depends = run("dpkg-deb", "--field", package, "Depends", cwd=tmp_path)
+    assert all(name in depends for name in ("libhypre-dev", "libgomp1", "openmpi-bin"))
+    contents = run("dpkg-deb", "--contents", package, cwd=tmp_path)
+    for name in ("usr/bin/coppice", "coppice/solvers.hpp", "libcoppice.a", "CoppiceConfig.cmake"):
+        assert name in contents
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a clone")
+def test_fetch_content(tmp_path):
+    """It fetches the last commit. Building that takes minutes, so COPPICE_TEST_FETCH asks for it."""
+    consumer = shutil.copytree(ROOT / "examples/tutorials", tmp_path / "consumer")
+    commit = run("git", "rev-parse", "HEAD", cwd=ROOT).strip()
+    source = [f"-DCOPPICE_URL={ROOT.as_uri()}", f"-DCOPPICE_TAG={commit}"]
+    run("cmake", "-B", "build", "-G", "Ninja", *source, cwd=consumer)
+    targets = run("ninja", "-C", "build", "-t", "targets", "all", cwd=consumer)
+    assert "libcoppice.a" in targets
+    assert "coppice_drivers" not in targets
+    assert "coppice_tests" not in targets
+    if os.environ.get("COPPICE_TEST_FETCH"):
+        build_and_run_tutorials(consumer, ROOT / "examples/square.msh")
