@@ -7,10 +7,10 @@
 
 namespace coppice::drivers {
 
-detail::Machine read_machine(const std::filesystem::path& path) {
+model::Machine read_machine(const std::filesystem::path& path) {
   const toml::table document =
       parse_document(detail::read_local_file(path, "machine file", most_case_bytes), path);
-  detail::Machine machine;
+  model::Machine machine;
   machine.name = path.stem().string();
   std::set<const double*> given;
   // The ranges catch microseconds and gigabytes, which would otherwise give nonsense in silence.

@@ -7,7 +7,9 @@
 
 namespace coppice::drivers {
 
+namespace model = detail::model;
+
 /// In this process alone. Throws Error.
-detail::Machine read_machine(const std::filesystem::path& path);
+model::Machine read_machine(const std::filesystem::path& path);
 
 }  // namespace coppice::drivers

@@ -34,17 +34,17 @@ Forest<D> last_forest(const Forest<D>& start, const FlowCase& task) {
   return solution.mesh.forest;
 }
 
-detail::Subject subject_of(const Case& task) {
+model::Subject subject_of(const Case& task) {
   return {task.problem, task.adapt.balance};
 }
 
-detail::Subject subject_of(const FlowCase& task) {
-  return {detail::FlowSubject{task.problem, task.options}, task.options.balance};
+model::Subject subject_of(const FlowCase& task) {
+  return {model::FlowSubject{task.problem, task.options}, task.options.balance};
 }
 
 // What --max-dofs or --max-cells counts.
 template <int D>
-GlobalIndex size_of(const Forest<D>& forest, const detail::Subject& subject) {
+GlobalIndex size_of(const Forest<D>& forest, const model::Subject& subject) {
   const auto* problem = std::get_if<Problem>(&subject.problem);
   if (problem == nullptr) return forest.global_cells();
   return GlobalIndex{forest.vertex_count()} * (problem->kind == Equation::scalar ? 1 : D);
@@ -66,8 +66,8 @@ std::vector<int> part_counts_for(const Options& options, GlobalIndex cells) {
   return {counts.begin(), counts.end()};
 }
 
-void require_any(const std::vector<detail::SolverRecord>& records) {
-  for (const detail::SolverRecord& record : records) {
+void require_any(const std::vector<model::SolverRecord>& records) {
+  for (const model::SolverRecord& record : records) {
     if (record.measured) return;
   }
   throw Error(records.front().refusal);
@@ -75,12 +75,12 @@ void require_any(const std::vector<detail::SolverRecord>& records) {
 
 template <int D, class Task>
 void predict(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
-             const Task& task, const std::optional<detail::Machine>& machine) {
-  const detail::Subject subject = subject_of(task);
+             const Task& task, const std::optional<model::Machine>& machine) {
+  const model::Subject subject = subject_of(task);
   const auto forest_on = [&](const Communicator& ranks) {
     return last_forest(Forest<D>(ranks, coarse, task.refinement), task);
   };
-  Prediction prediction{D, machine.value_or(detail::Machine{})};
+  Prediction prediction{D, machine.value_or(model::Machine{})};
   if (!machine) prediction.real = measure_solvers(forest_on(comm), subject);
   comm.together([&] {
     if (comm.rank() != 0) return;
@@ -92,7 +92,7 @@ void predict(const Communicator& comm, const Options& options, const CoarseMesh&
                                 machine->is_gpu)
                 : model_solvers(forest, subject, {comm.size()}, !detail::on_host);
     require_any(prediction.modelled);
-    if (machine) prediction.own_bandwidth = detail::triad_bandwidth();
+    if (machine) prediction.own_bandwidth = model::triad_bandwidth();
   });
   publish_prediction(comm, options, prediction);
 }
@@ -104,7 +104,7 @@ void predict_case(const Communicator& comm, const Options& options, const Task& 
         "to predict, give --machine and run on one rank; to check the counts, leave it out and run "
         "under mpirun");
   }
-  std::optional<detail::Machine> machine;
+  std::optional<model::Machine> machine;
   if (options.machine) machine = read_machine(*options.machine);
   const CoarseMesh coarse = read_case_mesh(comm, options, task);
   (coarse.dimension == 2 ? predict<2, Task> : predict<3, Task>)(comm, options, coarse, task,

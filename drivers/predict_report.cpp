@@ -12,7 +12,7 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-Json counts_json(const detail::Counts& counts) {
+Json counts_json(const model::Counts& counts) {
   return {{"messages", counts.messages},
           {"bytes", counts.bytes},
           {"exchanges", counts.exchanges},
@@ -20,7 +20,7 @@ Json counts_json(const detail::Counts& counts) {
           {"launches", counts.launches}};
 }
 
-Json machine_json(const detail::Machine& machine) {
+Json machine_json(const model::Machine& machine) {
   return {{"name", machine.name},
           {"device",
            {{"kind", machine.is_gpu ? "gpu" : "cpu"},
@@ -34,12 +34,13 @@ Json machine_json(const detail::Machine& machine) {
             {"gpu_aware", machine.is_gpu_aware}}}};
 }
 
-Json points_json(const detail::Model& model, const std::vector<detail::Division>& divisions,
+Json points_json(const model::Model& modelled, const std::vector<model::Division>& divisions,
                  double growth, bool is_weak) {
-  const double alone = model.forecast(divisions.front(), growth).total();
+  const double alone = modelled.forecast(divisions.front(), growth).total();
   Json points = Json::array();
-  for (const detail::Division& division : divisions) {
-    const detail::Forecast time = model.forecast(division, growth * (is_weak ? division.parts : 1));
+  for (const model::Division& division : divisions) {
+    const model::Forecast time =
+        modelled.forecast(division, growth * (is_weak ? division.parts : 1));
     points.push_back({{"parts", division.parts},
                       {"efficiency", alone / time.total() / (is_weak ? 1 : division.parts)},
                       {"seconds",
@@ -49,7 +50,7 @@ Json points_json(const detail::Model& model, const std::vector<detail::Division>
                         {"launches", time.launches},
                         {"messages", time.messages},
                         {"collectives", time.collectives}}},
-                      {"counts", counts_json(model.counts(division))}});
+                      {"counts", counts_json(modelled.counts(division))}});
   }
   return points;
 }
@@ -77,21 +78,21 @@ Json report_of(const Communicator& comm, const Options& options, const Predictio
                                 {"machine", machine_json(prediction.machine)},
                                 {"own_bandwidth", prediction.own_bandwidth}});
   for (std::size_t k = 0; k < prediction.modelled.size(); ++k) {
-    const detail::SolverRecord& record = prediction.modelled[k];
-    const detail::SolverRecord& real = is_check ? prediction.real[k] : record;
+    const model::SolverRecord& record = prediction.modelled[k];
+    const model::SolverRecord& real = is_check ? prediction.real[k] : record;
     Json& json = report["solvers"].emplace_back(Json{{"solver", record.solver}});
     if (!record.measured || !real.measured) {
       json["refusal"] = record.measured ? real.refusal : record.refusal;
       continue;
     }
-    const detail::Model model{prediction.machine, prediction.dimension, prediction.own_bandwidth,
-                              *record.measured};
+    const model::Model modelled{prediction.machine, prediction.dimension, prediction.own_bandwidth,
+                                *record.measured};
     if (is_check) {
-      json["predicted"] = counts_json(model.counts(record.divisions.front()));
+      json["predicted"] = counts_json(modelled.counts(record.divisions.front()));
       json["measured"] = counts_json(real.measured->counts);
     } else {
       const double growth = static_cast<double>(target) / static_cast<double>(prediction.size);
-      json["points"] = points_json(model, record.divisions, growth, options.weak);
+      json["points"] = points_json(modelled, record.divisions, growth, options.weak);
     }
   }
   return report;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/drivers/command_line.hpp>
+#include <coppice/drivers/machine_file.hpp>
 #include <coppice/solvers/detail/model/prediction.hpp>
 
 namespace coppice::drivers {
@@ -9,13 +10,13 @@ namespace coppice::drivers {
 /// Rank 0's counts.
 struct Prediction {
   int dimension;
-  detail::Machine machine;
+  model::Machine machine;
   GlobalIndex cells = 0;
   GlobalIndex size = 0;  ///< The unknowns of a solve, or the cells of a flow.
   double own_bandwidth = 0;
-  std::vector<detail::SolverRecord> modelled{};
+  std::vector<model::SolverRecord> modelled{};
   /// On the ranks of this run, if it checks the counts in place of predicting times.
-  std::vector<detail::SolverRecord> real{};
+  std::vector<model::SolverRecord> real{};
 };
 
 /// Collective.

@@ -1,5 +1,6 @@
 #include <coppice/mesh/forest.hpp>
 
+#include <coppice/kernels/ranges.hpp>
 #include <coppice/kernels/reduce.hpp>
 #include <coppice/mesh/detail/bisection/longest_edge.hpp>
 #include <coppice/mesh/detail/bisection/newest_vertex.hpp>
@@ -72,8 +73,7 @@ Trees<D> plant(const CoarseMesh& coarse, Refinement rule) {
         origins(root) = cell.origin;
         return cell;
       });
-  trees.leaf_to_node = tabulate<Index>(
-      "coppice::mesh::leaf_to_node", count, KOKKOS_LAMBDA(Index root) { return root; });
+  trees.leaf_to_node = count_up_to("coppice::mesh::leaf_to_node", count);
   return trees;
 }
 

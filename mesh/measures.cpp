@@ -2,6 +2,7 @@
 
 #include <coppice/kernels/global_sum.hpp>
 #include <coppice/kernels/reduce.hpp>
+#include <coppice/mesh/detail/borders.hpp>
 
 namespace coppice {
 namespace {
@@ -56,11 +57,7 @@ double worst_quality(const LeafMesh<D>& mesh) {
 template <int D>
 bool is_conforming(const LeafMesh<D>& mesh) {
   const char* label = "coppice::mesh::is_conforming";
-  std::vector<std::uint8_t> flags;
-  for (const FacetClass& facets : mesh.forest.coarse()->facet_classes) {
-    flags.push_back(facets.on_boundary ? 1 : 0);
-  }
-  const Array<std::uint8_t> on_boundary = to_device(label, flags);
+  const Array<std::uint8_t> on_boundary = detail::outer_classes(*mesh.forest.coarse());
   const Cells<D> cells = mesh.cells;
   const Index bad = detail::find_first(
       label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {

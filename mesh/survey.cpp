@@ -1,6 +1,7 @@
 #include <coppice/mesh/survey.hpp>
 
 #include <coppice/kernels/binned_sums.hpp>
+#include <coppice/kernels/ranges.hpp>
 #include <coppice/kernels/reduce.hpp>
 
 #include <algorithm>
@@ -12,17 +13,14 @@ namespace {
 constexpr const char* label = "coppice::mesh::survey";
 constexpr Index quality_bins = 10;
 
-std::pair<double, double> range_of(const Communicator& comm, const Array<double>& values) {
-  const auto value = KOKKOS_LAMBDA(Index i) {
-    return values(i);
-  };
-  return {comm.min(minimum<double>(label, length(values), value)),
-          comm.max(maximum<double>(label, length(values), value))};
+Interval range_of(const Communicator& comm, const Array<double>& values) {
+  return Interval::around(
+      comm, label, length(values), KOKKOS_LAMBDA(Index i) { return values(i); });
 }
 
 // The range of value(corners, a, b) over the pairs of corners of all cells.
 template <int D, class Value>
-std::pair<double, double> range_over_pairs(const LeafMesh<D>& mesh, const Value& value) {
+Interval range_over_pairs(const LeafMesh<D>& mesh, const Value& value) {
   const Cells<D> cells = mesh.cells;
   return range_of(mesh.comm(), tabulate<double>(
                                    label, 2 * cells.owned_cells, KOKKOS_LAMBDA(Index i) {
@@ -102,16 +100,16 @@ void survey_shapes(const LeafMesh<D>& mesh, Survey& result) {
   const auto squares = range_over_pairs(
       mesh,
       KOKKOS_LAMBDA(const Corners<D>& x, int a, int b) { return squared_distance(x[a], x[b]); });
-  result.shortest_edge = std::sqrt(squares.first);
-  result.longest_edge = std::sqrt(squares.second);
+  result.shortest_edge = std::sqrt(squares.low);
+  result.longest_edge = std::sqrt(squares.high);
   const auto cosines = range_over_pairs(
       mesh, KOKKOS_LAMBDA(const Corners<D>& x, int a, int b) {
         const auto n = Shape<D>(x).normals;
         return -dot(n[a], n[b]) / (math::sqrt(dot(n[a], n[a])) * math::sqrt(dot(n[b], n[b])));
       });
   const auto degrees = [](double c) { return std::acos(std::clamp(c, -1.0, 1.0)) * 180 / M_PI; };
-  result.smallest_angle = degrees(cosines.second);
-  result.largest_angle = degrees(cosines.first);
+  result.smallest_angle = degrees(cosines.high);
+  result.largest_angle = degrees(cosines.low);
 
   const Cells<D> cells = mesh.cells;
   const auto qualities = tabulate<double>(
@@ -139,8 +137,8 @@ Survey survey(const LeafMesh<D>& mesh) {
         mesh.comm(),
         tabulate<double>(
             detail::label, length(points), KOKKOS_LAMBDA(Index v) { return points(v)[d]; }));
-    result.lowest.push_back(range.first);
-    result.highest.push_back(range.second);
+    result.lowest.push_back(range.low);
+    result.highest.push_back(range.high);
   }
   detail::survey_tags(mesh, result);
   detail::survey_shapes(mesh, result);

@@ -33,6 +33,10 @@ std::string tick_text(double value) {
   for (const auto& [unit, letter] : {std::pair{1e12, "T"}, {1e9, "G"}, {1e6, "M"}, {1e3, "k"}}) {
     if (std::abs(value) >= unit) return fmt::format("{:.4g}{}", value / unit, letter);
   }
+  if (value != 0 && std::abs(value) < 1e-3) {
+    const int power = static_cast<int>(std::floor(std::log10(std::abs(value)) + 1e-9));
+    return fmt::format("{:.3g}e{}", value / std::pow(10.0, power), power);
+  }
   return fmt::format("{:.4g}", value);
 }
 

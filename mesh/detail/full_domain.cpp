@@ -2,6 +2,7 @@
 
 #include <coppice/kernels/halo_bundle.hpp>
 #include <coppice/kernels/vectors.hpp>
+#include <coppice/mesh/detail/borders.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -27,17 +28,6 @@ Array<std::uint8_t> flag_shared(const Communicator& comm, const Array<std::uint6
   const HashTable table = index_of(from_all_ranks(comm, gather(label, names, foreign)));
   return tabulate<std::uint8_t>(
       label, length(names), KOKKOS_LAMBDA(Index v) { return table.find(names(v)) != none; });
-}
-
-template <int D>
-Array<Index> corners_of_owned(const Cells<D>& cells) {
-  return select(
-      label, cells.vertex_count(), KOKKOS_LAMBDA(Index v) {
-        for (Index i = cells.stars.begin(v); i < cells.stars.end(v); ++i) {
-          if (cells.stars.entries(i).cell() < cells.owned_cells) return true;
-        }
-        return false;
-      });
 }
 
 template <int D>

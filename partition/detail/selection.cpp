@@ -2,6 +2,7 @@
 
 #include <coppice/kernels/groups.hpp>
 #include <coppice/kernels/histogram.hpp>
+#include <coppice/kernels/ranges.hpp>
 #include <coppice/kernels/scan.hpp>
 
 #include <algorithm>
@@ -37,8 +38,7 @@ Selection take_least(const Communicator& comm, const Array<Candidate>& candidate
   const Index bins = bins_for(groups, 64);
   const auto is_taken = filled<std::uint8_t>(label, length(candidates), 0);
   std::vector<GlobalIndex> taken(groups);
-  auto open = tabulate<Index>(
-      label, length(candidates), KOKKOS_LAMBDA(Index i) { return i; });
+  auto open = count_up_to(label, length(candidates));
   for (;;) {
     const std::vector<Box<2>> ranges = group_boxes<2>(
         label, comm, length(open), groups,

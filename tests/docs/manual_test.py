@@ -12,7 +12,7 @@ ROOT = Path(os.environ["COPPICE_EXAMPLES"]).parent
 COMMAND = Path(os.environ["COPPICE_COMMAND"])
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These build, install or submit. The tests of the packages and of studies stand in for them.
-NOT_RUN = ("scripts/", ".ci/", "cmake ", "sudo ", "export ", "sh study/", "coppice scale --gather")
+NOT_RUN = ("scripts/", ".ci/", "cmake ", "sudo ", "export ", "sh weak/submit.sh", "coppice scale --gather")
 
 
 def blocks(page, language):

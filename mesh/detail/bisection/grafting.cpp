@@ -1,4 +1,5 @@
 // The part of Growth that follows keys down the sprouts.
+#include <coppice/kernels/ranges.hpp>
 #include <coppice/kernels/scan.hpp>
 #include <coppice/mesh/detail/bisection/growth.hpp>
 #include <coppice/mesh/detail/limits.hpp>
@@ -46,11 +47,6 @@ Array<Demand> leaves_in_the_way(const Sprouts<D>& sprouts, const Array<std::uint
       });
 }
 
-Array<Index> all_below(Index count) {
-  return tabulate<Index>(
-      "coppice::mesh::graft", count, KOKKOS_LAMBDA(Index i) { return i; });
-}
-
 }  // namespace
 
 template <int D>
@@ -64,7 +60,7 @@ template <int D>
 void Growth<D>::graft(const Array<Key>& keys, const Array<Index>& reached,
                       GlobalIndex most_sprouts) {
   if (length(keys) == 0) return close();
-  for (Array<Index> waiting = all_below(length(keys));; advance()) {
+  for (Array<Index> waiting = count_up_to("coppice::mesh::graft", length(keys));; advance()) {
     if (sprouts_.count() > most_sprouts) refuse_keys();
     link();
     demand(leaves_in_the_way(sprouts_, classes_.array(), keys, reached, waiting));

@@ -1,5 +1,6 @@
 #include <coppice/mesh/detail/red_green/growth.hpp>
 
+#include <coppice/kernels/ranges.hpp>
 #include <coppice/kernels/scan.hpp>
 #include <coppice/mesh/detail/limits.hpp>
 
@@ -280,11 +281,6 @@ struct Search {
   }
 };
 
-Array<Index> count_up_to(Index count) {
-  return tabulate<Index>(
-      "coppice::mesh::graft", count, KOKKOS_LAMBDA(Index i) { return i; });
-}
-
 }  // namespace
 
 template <int D>
@@ -358,7 +354,7 @@ template <int D>
 void RedGreenGrowth<D>::graft(const Array<Key>& keys, const Bytes& states,
                               const Array<Index>& reached, GlobalIndex most_sprouts) {
   if (length(keys) == 0) return;
-  Search<D> search{keys, states, reached, count_up_to(length(keys))};
+  Search<D> search{keys, states, reached, count_up_to("coppice::mesh::graft", length(keys))};
   Growing<Index> first_child("coppice::mesh::sprouts", 0);
   for (Index linked_sprouts = 0, linked_replacements = 0, passes = 0;; ++passes) {
     if (sprouts_.count() > most_sprouts || passes > 2 * max_depth) refuse_keys();

@@ -1,5 +1,6 @@
 // Mesh, solution and parts side by side. Each rank draws its own cells, or in 3-D its own part of
 // the surface, and the nearest sample of all ranks wins.
+#include <coppice/kernels/ranges.hpp>
 #include <coppice/kernels/reduce.hpp>
 #include <coppice/mesh/io/detail/formats.hpp>
 
@@ -56,21 +57,6 @@ KOKKOS_INLINE_FUNCTION Point<3> as_seen(const Point<D>& point) {
            dot(p, {{0.6928203, 0.5196152, 0.5}})}};
 }
 
-struct Range {
-  double low;
-  double high;
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION double unit(double x) const {
-    return high > low ? (x - low) / (high - low) : 0.5;
-  }
-};
-
-template <class Value>
-Range range_of(const Communicator& comm, Index count, const Value& value) {
-  return {comm.min(minimum<double>(label, count, value)),
-          comm.max(maximum<double>(label, count, value))};
-}
-
 // x and y are in samples, and z is the nearness.
 KOKKOS_INLINE_FUNCTION void draw(const Array<std::uint64_t>& canvas, const Triangle& p,
                                  const Point<3>& values, Sample sample) {
@@ -108,17 +94,18 @@ Array<std::uint64_t> render(const LeafMesh<D>& mesh, const Array<double>& values
   Point<3> centre{};
   Point<3> widths{};
   for (int d = 0; d < 3; ++d) {
-    const Range range = range_of(
-        comm, cells.owned_vertices, KOKKOS_LAMBDA(Index v) { return as_seen(cells.points(v))[d]; });
+    const auto range = Interval::around(
+        comm, label, cells.owned_vertices,
+        KOKKOS_LAMBDA(Index v) { return as_seen(cells.points(v))[d]; });
     centre[d] = (range.low + range.high) / 2;
     widths[d] = range.high - range.low;
   }
   const double scale = 0.92 * side / max(widths[0], widths[1]);
   const double nearness_scale = widths[2] > 0 ? 1 / widths[2] : 0;
-  const Range depths = range_of(
-      comm, cells.owned_cells, KOKKOS_LAMBDA(Index cell) { return cells.depth(cell); });
-  const Range range = range_of(
-      comm, cells.owned_vertices, KOKKOS_LAMBDA(Index v) { return values(v); });
+  const auto depths = Interval::around(
+      comm, label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) { return cells.depth(cell); });
+  const auto range = Interval::around(
+      comm, label, cells.owned_vertices, KOKKOS_LAMBDA(Index v) { return values(v); });
 
   auto canvas = filled<std::uint64_t>(label, side * side, 0);
   for_each(

@@ -1,4 +1,6 @@
 // VTK's XML unstructured grids, with the arrays appended as raw bytes.
+#include <coppice/kernels/ranges.hpp>
+#include <coppice/mesh/detail/borders.hpp>
 #include <coppice/mesh/io/detail/formats.hpp>
 #include <coppice/mesh/io/detail/names.hpp>
 
@@ -142,9 +144,8 @@ std::filesystem::path piece_path(const std::filesystem::path& path, int rank) {
 
 template <int D>
 void write_vtu(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data) {
-  const Piece piece{tabulate<Index>(
-                        label, mesh.cells.owned_vertices, KOKKOS_LAMBDA(Index v) { return v; }),
-                    mesh.global_vertex_numbers(), mesh.comm().sum_before(mesh.cells.owned_cells)};
+  const Piece piece{count_up_to(label, mesh.cells.owned_vertices), mesh.global_vertex_numbers(),
+                    mesh.comm().sum_before(mesh.cells.owned_cells)};
   write_grid(mesh.comm(), path, columns_of(mesh, data, piece), mesh.global_vertices,
              mesh.forest.global_cells());
 }
@@ -153,13 +154,7 @@ template <int D>
 void write_pvtu(const std::filesystem::path& path, const LeafMesh<D>& mesh,
                 const OutputData& data) {
   const Cells<D> cells = mesh.cells;
-  const Array<Index> used = select(
-      label, cells.vertex_count(), KOKKOS_LAMBDA(Index v) {
-        for (Index i = cells.stars.begin(v); i < cells.stars.end(v); ++i) {
-          if (cells.stars.entries(i).cell() < cells.owned_cells) return true;
-        }
-        return false;
-      });
+  const Array<Index> used = corners_of_owned(cells);
   const auto numbers = allocate<GlobalIndex>(label, cells.vertex_count());
   for_each(
       label, length(used), KOKKOS_LAMBDA(Index i) { numbers(used(i)) = i; });

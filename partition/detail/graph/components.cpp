@@ -1,5 +1,6 @@
 #include <coppice/partition/detail/graph/components.hpp>
 
+#include <coppice/kernels/ranges.hpp>
 #include <coppice/kernels/reduce.hpp>
 
 namespace coppice::detail {
@@ -38,8 +39,7 @@ GlobalIndex count_components(const Frontier<D>& frontier) {
   const PartGraph<D> graph = frontier.graph;
   const Index owned = length(graph.neighbours);
   const Index cells = length(graph.parts);
-  const Sets sets{tabulate<Index>(
-      label, cells, KOKKOS_LAMBDA(Index cell) { return cell; })};
+  const Sets sets{count_up_to(label, cells)};
   for_each(
       label, owned, KOKKOS_LAMBDA(Index cell) {
         for (int k = 0; k <= D; ++k) {

@@ -1,6 +1,7 @@
 #include <coppice/solvers/detail/flow/limiter.hpp>
 
 #include <coppice/kernels/reduce.hpp>
+#include <coppice/mesh/detail/borders.hpp>
 #include <coppice/solvers/detail/flow/packed.hpp>
 
 namespace coppice::detail {
@@ -34,11 +35,7 @@ Array<Index> vertices_in(const Array<std::uint8_t>& places, Place place) {
 // For each cell, a bit for each of its facets that is on the boundary.
 template <int D>
 Array<std::uint8_t> outer_sides_of(const LeafMesh<D>& mesh) {
-  std::vector<std::uint8_t> flags;
-  for (const FacetClass& facets : mesh.forest.coarse()->facet_classes) {
-    flags.push_back(facets.on_boundary ? 1 : 0);
-  }
-  const Array<std::uint8_t> is_outer = to_device(label, flags);
+  const Array<std::uint8_t> is_outer = outer_classes(*mesh.forest.coarse());
   const Cells<D> cells = mesh.cells;
   return tabulate<std::uint8_t>(
       label, cells.cell_count(), KOKKOS_LAMBDA(Index cell) {

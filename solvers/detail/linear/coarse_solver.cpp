@@ -1,5 +1,6 @@
 #include <coppice/solvers/detail/linear/coarse_solver.hpp>
 
+#include <coppice/kernels/ranges.hpp>
 #include <coppice/kernels/reduce.hpp>
 
 #include <algorithm>
@@ -48,8 +49,7 @@ Array<double> normalised(const Communicator& comm, const Array<double>& position
     const auto coordinate = KOKKOS_LAMBDA(Index v) {
       return positions(v * block + d);
     };
-    const double low = comm.min(minimum<double>(label, count, coordinate));
-    const double high = comm.max(maximum<double>(label, count, coordinate));
+    const auto [low, high] = Interval::around(comm, label, count, coordinate);
     centre[d] = (low + high) / 2;
     width = std::max(width, high - low);
   }

@@ -5,7 +5,7 @@
 #include <coppice/kernels/reduce.hpp>
 #include <coppice/mesh/detail/limits.hpp>
 
-namespace coppice::detail {
+namespace coppice::detail::model {
 namespace {
 
 constexpr const char* label = "coppice::solvers::census";
@@ -177,4 +177,4 @@ template Census Census::of(const Cells<3>&, const Array<int>&, int);
 template Array<int> last_levels(const LeafMesh<2>&);
 template Array<int> last_levels(const LeafMesh<3>&);
 
-}  // namespace coppice::detail
+}  // namespace coppice::detail::model

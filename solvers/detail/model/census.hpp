@@ -5,7 +5,7 @@
 #include <coppice/mesh/detail/vertex_hierarchy.hpp>
 #include <coppice/mesh/leaf_mesh.hpp>
 
-namespace coppice::detail {
+namespace coppice::detail::model {
 
 /// An entity that a part holds, and the finest multigrid level on which it needs it.
 struct Holding {
@@ -61,4 +61,4 @@ struct Census {
 template <int D>
 [[nodiscard]] Array<int> last_levels(const LeafMesh<D>& mesh);
 
-}  // namespace coppice::detail
+}  // namespace coppice::detail::model

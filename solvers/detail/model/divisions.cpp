@@ -4,7 +4,7 @@
 #include <coppice/kernels/incomplete/ordering.hpp>
 #include <coppice/kernels/reduce.hpp>
 
-namespace coppice::detail {
+namespace coppice::detail::model {
 namespace {
 
 constexpr const char* label = "coppice::solvers::divide";
@@ -235,4 +235,4 @@ std::array<Division, solver_names.size()> divide_solvers(const LeafMesh<D>& mesh
 INSTANTIATE(2)
 INSTANTIATE(3)
 
-}  // namespace coppice::detail
+}  // namespace coppice::detail::model

@@ -9,7 +9,7 @@
 
 #include <array>
 
-namespace coppice::detail {
+namespace coppice::detail::model {
 
 /// Adds `times` exchanges, each with a kernel to pack and one to unpack.
 void add_exchanges(Division& division, const Load& load, double times, double item_bytes);
@@ -56,4 +56,4 @@ std::array<Division, solver_names.size()> divide_solvers(const LeafMesh<D>& mesh
                                                          const Levels& levels, const Census& census,
                                                          bool is_gpu);
 
-}  // namespace coppice::detail
+}  // namespace coppice::detail::model

@@ -4,7 +4,7 @@
 #include <coppice/mesh/detail/prune.hpp>
 #include <coppice/solvers/detail/model/divisions.hpp>
 
-namespace coppice::detail {
+namespace coppice::detail::model {
 namespace {
 
 constexpr const char* label = "coppice::solvers::divide_full_domain";
@@ -169,4 +169,4 @@ template FullDomainDivisions FullDomainDivisions::of(const LeafMesh<2>&, const C
 template FullDomainDivisions FullDomainDivisions::of(const LeafMesh<3>&, const Census&,
                                                      const Levels&, int);
 
-}  // namespace coppice::detail
+}  // namespace coppice::detail::model

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace coppice::detail {
+namespace coppice::detail::model {
 
 Counts Model::counts(const Division& division) const {
   Counts counts = division.counts;
@@ -37,4 +37,4 @@ Forecast Model::forecast(const Division& division, double growth) const {
   return time;
 }
 
-}  // namespace coppice::detail
+}  // namespace coppice::detail::model

@@ -3,7 +3,7 @@
 
 #include <string>
 
-namespace coppice::detail {
+namespace coppice::detail::model {
 
 /// In seconds, and bytes a second. Each rank has one device.
 struct Machine {
@@ -76,4 +76,4 @@ struct Model {
   [[nodiscard]] Counts counts(const Division& division) const;
 };
 
-}  // namespace coppice::detail
+}  // namespace coppice::detail::model

@@ -6,7 +6,7 @@
 #include <coppice/solvers/detail/linear_solver.hpp>
 #include <coppice/solvers/flow.hpp>
 
-namespace coppice::detail {
+namespace coppice::detail::model {
 namespace {
 
 constexpr const char* label = "coppice::solvers::measure";
@@ -147,4 +147,4 @@ template class IterationMeter<3>;
 template Measured measure_time_step(const Forest<2>&, const FlowProblem&, FlowOptions);
 template Measured measure_time_step(const Forest<3>&, const FlowProblem&, FlowOptions);
 
-}  // namespace coppice::detail
+}  // namespace coppice::detail::model

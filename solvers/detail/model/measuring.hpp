@@ -8,7 +8,7 @@
 #include <coppice/solvers/flow_problem.hpp>
 #include <coppice/solvers/solver_options.hpp>
 
-namespace coppice::detail {
+namespace coppice::detail::model {
 
 /// The bytes a second of a triad on this rank.
 double triad_bandwidth();
@@ -37,4 +37,4 @@ template <int D>
 Measured measure_time_step(const Forest<D>& forest, const FlowProblem& problem,
                            FlowOptions options);
 
-}  // namespace coppice::detail
+}  // namespace coppice::detail::model

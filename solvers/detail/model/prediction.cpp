@@ -7,7 +7,7 @@
 #include <coppice/solvers/detail/model/divisions.hpp>
 #include <coppice/solvers/detail/model/measuring.hpp>
 
-namespace coppice::detail {
+namespace coppice::detail::model {
 namespace {
 
 template <int D>
@@ -85,4 +85,4 @@ template std::vector<SolverRecord> model_solvers(const Forest<2>&, const Subject
 template std::vector<SolverRecord> model_solvers(const Forest<3>&, const Subject&,
                                                  const std::vector<int>&, bool);
 
-}  // namespace coppice::detail
+}  // namespace coppice::detail::model

@@ -9,7 +9,7 @@
 
 #include <variant>
 
-namespace coppice::detail {
+namespace coppice::detail::model {
 
 struct FlowSubject {
   FlowProblem problem;
@@ -38,4 +38,4 @@ template <int D>
 std::vector<SolverRecord> model_solvers(const Forest<D>& forest, const Subject& subject,
                                         const std::vector<int>& part_counts, bool is_gpu);
 
-}  // namespace coppice::detail
+}  // namespace coppice::detail::model

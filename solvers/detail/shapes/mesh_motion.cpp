@@ -1,5 +1,6 @@
 #include <coppice/solvers/detail/shapes/mesh_motion.hpp>
 
+#include <coppice/kernels/ranges.hpp>
 #include <coppice/kernels/reduce.hpp>
 #include <coppice/solvers/detail/shapes/surfaces.hpp>
 
@@ -210,8 +211,7 @@ Array<Point<D>> untangle(const LeafMesh<D>& straight, const ProblemData& problem
       label, cells.owned_cells,
       KOKKOS_LAMBDA(Index cell) { return share_of_measure(cells, cell, points) < least / 2; });
   if (!straight.comm().any(collapsed != none)) return points;
-  const auto owned = tabulate<Index>(
-      label, cells.owned_vertices, KOKKOS_LAMBDA(Index v) { return v; });
+  const auto owned = count_up_to(label, cells.owned_vertices);
   return move_vertices(straight, problem, cells.points, owned, points);
 }
 
