@@ -67,8 +67,9 @@ class FlowRun {
   FlowSolution<D> run() {
     std::optional<std::string> failure;
     if (options_.end && progress_.steps.empty()) finish_step();
-    save();
     try {
+      if (state_.first_limit) throw Error(*state_.first_limit);
+      save();
       options_.end ? run_transient(*options_.end) : run_steady();
     } catch (const Error& error) {
       // Failures of the watchers, such as a full disk, are not the flow's.

@@ -12,7 +12,15 @@ ROOT = Path(os.environ["COPPICE_EXAMPLES"]).parent
 COMMAND = Path(os.environ["COPPICE_COMMAND"])
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These build, install or submit. The tests of the packages and of studies stand in for them.
-NOT_RUN = ("scripts/", ".ci/", "cmake ", "sudo ", "export ", "sh weak/submit.sh", "coppice scale --gather")
+NOT_RUN = (
+    "scripts/",
+    ".ci/",
+    "cmake ",
+    "sudo ",
+    "export ",
+    "sh weak/submit.sh",
+    "coppice scale --gather",
+)
 
 
 def blocks(page, language):
@@ -47,7 +55,7 @@ def test_commands_in_the_text_have_real_options_and_files():
             if name != "scale":  # It passes the others on.
                 assert set(re.findall(r"--[\w-]+", rest)) <= set(re.findall(r"--[\w-]+", known))
         for path in re.findall(
-            r"(?<![\w/])((?:examples|scripts)/[a-z0-9_/.-]*[a-z])\b(?![\w/])", text
+            r"(?<![\w/])((?:examples|scripts)/[a-z0-9_/.-]*[a-z])(?![\w/-]|\.\w)", text
         ):
             assert (ROOT / path).exists(), f"{page.name}: {path}"
 

@@ -124,11 +124,18 @@ def test_max_memory_holds_on_every_rank(coppice):
     assert 0.05e9 < report["peak_bytes"] <= 0.15e9
 
 
-def test_a_flow_stops_at_its_last_state_that_fits(coppice):
-    arguments = ["flow/vent.toml", "--max-cells", 1e8, "--max-level", 12, "--max-memory", 0.1]
+@pytest.mark.parametrize(("case", "has_started"), [("vent", False), ("burst", True)])
+def test_a_flow_stops_at_its_last_state_that_fits(coppice, case, has_started):
+    """The vent's initial state is already too fine. The burst enters a gas at rest a little later."""
+    (coppice.folder / "flow/burst.toml").write_text(
+        'mesh = "vent.msh"\n[initial]\ndensity = 1\npressure = 1\n[time]\nend = 1\n[boundary.all]\n'
+        'kind = "state"\ndensity = 1\npressure = "if(t < 0.05, 1, 3)"\n'
+    )
+    arguments = [f"flow/{case}.toml", "--max-cells", 1e8, "--max-level", 12, "--max-memory", 0.1]
     result = coppice.run("flow", *arguments, "--report", "last.json")
     assert result.returncode == 3
     assert "would need about" in result.stderr
     final = json.loads((coppice.folder / "last.json").read_text())["final"]
     assert final["stopped_by"] == "limit"
     assert final["least_density"] > 0
+    assert (final["t"] > 0) == has_started

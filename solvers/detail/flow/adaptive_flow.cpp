@@ -1,5 +1,6 @@
 #include <coppice/solvers/detail/flow/adaptive_flow.hpp>
 
+#include <coppice/kernels/lone_failure.hpp>
 #include <coppice/kernels/reduce.hpp>
 #include <coppice/solvers/detail/carried.hpp>
 #include <coppice/solvers/detail/flow/transfer.hpp>
@@ -40,9 +41,15 @@ AdaptiveFlow<D>::AdaptiveFlow(const Forest<D>& forest, const BoundFlow& flow,
   move_to(forest, fields, 0);
   // A feature may only show on a finer mesh, so there is a round to spare.
   for (int level = -D; level < options.max_level_in(D) && options.max_level != 0; level += D) {
-    const auto outcome = enrich(true, fields);
-    if (!outcome.has_refined) break;
-    move_to(outcome.forest, fields, 0);
+    std::optional<typename Enrichment<D>::Outcome> outcome;
+    try {
+      outcome = enrich(true, fields);
+    } catch (const Error& error) {
+      if (error.kind() != Error::Kind::limit || !have_all_failed(forest.comm())) throw;
+      first_limit = error;
+    }
+    if (!outcome || !outcome->has_refined) break;
+    move_to(outcome->forest, fields, 0);
   }
 }
 

@@ -34,6 +34,8 @@ class AdaptiveFlow {
   [[nodiscard]] const std::vector<std::string>& notices() const { return notices_; }
 
   FlowWork work;
+  /// What stopped the adaptation to the initial state, if anything did.
+  std::optional<Error> first_limit;
 
  private:
   struct OnMesh {
