@@ -126,7 +126,7 @@ def test_max_memory_holds_on_every_rank(coppice):
 
 @pytest.mark.parametrize(("case", "has_started"), [("vent", False), ("burst", True)])
 def test_a_flow_stops_at_its_last_state_that_fits(coppice, case, has_started):
-    """The vent's initial state is already too fine. The burst enters a gas at rest a little later."""
+    """The vent's initial state is already too fine. The burst comes a little later."""
     (coppice.folder / "flow/burst.toml").write_text(
         'mesh = "vent.msh"\n[initial]\ndensity = 1\npressure = 1\n[time]\nend = 1\n[boundary.all]\n'
         'kind = "state"\ndensity = 1\npressure = "if(t < 0.05, 1, 3)"\n'

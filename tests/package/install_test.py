@@ -67,7 +67,7 @@ def test_the_debian_package_names_what_it_needs(tmp_path):
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a clone")
 def test_fetch_content(tmp_path):
-    """It fetches the last commit. Building that takes minutes, so COPPICE_TEST_FETCH asks for it."""
+    """It fetches the last commit. Building takes minutes, so COPPICE_TEST_FETCH asks for it."""
     consumer = shutil.copytree(ROOT / "examples/tutorials", tmp_path / "consumer")
     commit = run("git", "rev-parse", "HEAD", cwd=ROOT).strip()
     source = [f"-DCOPPICE_URL={ROOT.as_uri()}", f"-DCOPPICE_TAG={commit}"]
