@@ -62,7 +62,7 @@ template <int D>
 std::vector<Anchor> add_large_subtrees(const std::vector<Sample<D>>& samples,
                                        Clusters<D>& clusters) {
   const Index roots = clusters.count();
-  std::vector<Tuple<Point<D>, 2>> boxes;
+  std::vector<Box<D>> boxes;
   std::vector<Anchor> anchors;
   std::vector<Index> path;  // The clusters above this sample, by level.
   int shared = none;        // With the last sample.
@@ -75,18 +75,12 @@ std::vector<Anchor> add_large_subtrees(const std::vector<Sample<D>>& samples,
     while (static_cast<int>(path.size()) <= shared) {
       clusters.parents.push_back(path.back());
       path.push_back(clusters.count() - 1);
-      boxes.push_back({{point, point}});
+      boxes.push_back({point, point});
     }
-    for (std::size_t k = 1; k < path.size(); ++k) {
-      Tuple<Point<D>, 2>& box = boxes[path[k] - roots];
-      for (int d = 0; d < D; ++d) {
-        box[0][d] = min(box[0][d], point[d]);
-        box[1][d] = max(box[1][d], point[d]);
-      }
-    }
+    for (std::size_t k = 1; k < path.size(); ++k) widen<D>(boxes[path[k] - roots], point);
     anchors.push_back({key, path.back(), static_cast<int>(path.size()) - 1});
   }
-  for (const auto& box : boxes) clusters.centres.push_back(0.5 * (box[0] + box[1]));
+  for (const auto& box : boxes) clusters.centres.push_back(0.5 * (box.low + box.high));
   return anchors;
 }
 

@@ -2,9 +2,18 @@
 // them all, and makes the same one.
 #pragma once
 
+#include <coppice/kernels/groups.hpp>
 #include <coppice/partition/detail/task.hpp>
 
 namespace coppice::detail {
+
+template <int D>
+void widen(Box<D>& box, const Point<D>& point) {
+  for (int d = 0; d < D; ++d) {
+    box.low[d] = min(box.low[d], point[d]);
+    box.high[d] = max(box.high[d], point[d]);
+  }
+}
 
 /// His Algorithm 4.1 with base level 0 and depth 0: every input cell, and every element of the
 /// hierarchy with a large enough subtree, is the root of a cluster. A leaf is in the deepest such

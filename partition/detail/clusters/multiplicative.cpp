@@ -1,4 +1,3 @@
-#include <coppice/kernels/groups.hpp>
 #include <coppice/partition/detail/clusters/clusters.hpp>
 #include <coppice/partition/detail/methods.hpp>
 
@@ -23,12 +22,7 @@ struct LevelAssignment {
 
   void sort_along_longest_side(Iterator begin, Iterator end) const {
     Box<D> box{clusters.centres[*begin], clusters.centres[*begin]};
-    for (auto c = begin; c != end; ++c) {
-      for (int d = 0; d < D; ++d) {
-        box.low[d] = min(box.low[d], clusters.centres[*c][d]);
-        box.high[d] = max(box.high[d], clusters.centres[*c][d]);
-      }
-    }
+    for (auto c = begin; c != end; ++c) widen<D>(box, clusters.centres[*c]);
     const int axis = box.longest_axis();
     std::sort(begin, end, [&](Index a, Index b) {
       return std::pair{clusters.centres[a][axis], a} < std::pair{clusters.centres[b][axis], b};
