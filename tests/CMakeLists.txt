@@ -97,7 +97,10 @@ if(COPPICE_BUILD_TUTORIALS)
 endif()
 
 # The command is tested as users meet it. Debian's meshio needs Debian's Python.
-find_program(COPPICE_PYTHON python3 HINTS /usr/bin NO_CMAKE_ENVIRONMENT_PATH REQUIRED)
+find_program(COPPICE_PYTHON python3 HINTS /usr/bin NO_CMAKE_ENVIRONMENT_PATH)
+if(NOT COPPICE_PYTHON)  # Building needs none, and ctest looks for it again.
+  set(COPPICE_PYTHON python3)
+endif()
 list(APPEND test_environment
   COPPICE_BUILD=${PROJECT_BINARY_DIR}
   COPPICE_COMMAND=$<TARGET_FILE:coppice_command>

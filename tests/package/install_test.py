@@ -65,6 +65,18 @@ def test_the_debian_package_names_what_it_needs(tmp_path):
         assert name in contents
 
 
+def test_configuring_needs_none_of_the_tests_programs(tmp_path):
+    """scripts/run does not install them."""
+    programs = tmp_path / "usr/bin"
+    programs.mkdir(parents=True)
+    for program in Path("/usr/bin").iterdir():
+        if not program.name.startswith(("python", "gmsh", "tetgen", "h5ls", "git", "dpkg")):
+            (programs / program.name).symlink_to(program)
+    only_those = [f"-DCMAKE_FIND_ROOT_PATH={tmp_path}", "-DCMAKE_FIND_ROOT_PATH_MODE_PROGRAM=ONLY"]
+    run("cmake", "-S", ROOT, "-B", "build", "-G", "Ninja", *only_those, cwd=tmp_path)
+    assert "COPPICE_PYTHON-NOTFOUND" in (tmp_path / "build/CMakeCache.txt").read_text()
+
+
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a clone")
 def test_fetch_content(tmp_path):
     """It fetches the last commit. Building takes minutes, so COPPICE_TEST_FETCH asks for it."""
