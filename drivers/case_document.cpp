@@ -16,7 +16,10 @@ void read_constants(const Entry& table, Formula::Constants& constants) {
 }
 
 // What commonly goes wrong on the line where TOML's parser stopped.
-const char* mend_for(std::string_view text, const toml::source_position& at) {
+const char* mend_for(std::string_view text, const toml::parse_error& error) {
+  // In other encodings, part of a letter may look like a quote or a backslash.
+  if (error.description().find("utf-8") != std::string_view::npos) return "save the file as UTF-8";
+  const toml::source_position at = error.source().begin;
   for (std::size_t line = 1; line < at.line; ++line) text.remove_prefix(text.find('\n') + 1);
   text = text.substr(0, text.find('\n'));
   if (text.find('\r') < text.size() - 1) return "save the file with LF or CRLF line ends";
@@ -71,9 +74,8 @@ toml::table parse_document(std::string_view text, const std::filesystem::path& p
   try {
     return toml::parse(text);
   } catch (const toml::parse_error& error) {
-    const toml::source_position at = error.source().begin;
-    throw Error(fmt::format("{}:{}: {}; {}", path.string(), at.line, error.description(),
-                            mend_for(text, at)));
+    throw Error(fmt::format("{}:{}: {}; {}", path.string(), error.source().begin.line,
+                            error.description(), mend_for(text, error)));
   }
 }
 

@@ -136,6 +136,7 @@ TEST(DriversCaseFile, ErrorsNameTheLineAndTheMend) {
       {"[equation]\nsource = 1,5", "write a decimal point"},
       {"[equation]\nsource = x + 1", "in straight quotes"},
       {"mesh = \"C:\\work\\m.msh\"", "write / in paths"},
+      {"mesh = \"\x95\x5c.msh\"", "save the file as UTF-8"},  // One letter in Shift JIS.
       {"mesh\u00a0= \"m\"", "no-break space"},
       {"# a\rmesh = \"m\"\r", "LF or CRLF"},
       {"mesh = 3", "put it in quotes"},
