@@ -28,7 +28,7 @@ Formula measured_conductivity(const std::vector<double>& layers) {
 // This one is called just once, on the host, with stand-ins that record what is done to them. That
 // needs no help from the compiler on a GPU, and Coppice finds the gradient by itself.
 Formula recorded_conductivity(const std::vector<double>& layers) {
-  return recorded_formula([&](Term x, Term /*y*/) {
+  return recorded_formula([&](const Term& x, const Term& /*y*/) {
     Term k = layers[0];
     for (std::size_t i = 1; i < layers.size(); ++i) {
       k = choose(x * static_cast<double>(layers.size()) >= static_cast<double>(i), layers[i], k);

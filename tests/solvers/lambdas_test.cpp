@@ -14,7 +14,7 @@ TEST(SolversLambdas, ARecordingHasTheLambdasValues) {
         sin(x) * cos(y) - tan(z) / 3 + pow(x, y) + atan2(y, -x) + asin(x) * acos(y) + atan(t);
     sum +=
         sinh(x) * cosh(y) * tanh(z) + exp(-t) * log(x) + sqrt(abs(y - x)) + min(x, y) - max(y, z);
-    sum *= 1 + (x < y) + 2 * (x <= x) + 4 * (y > z) + 8 * (y >= z) +
+    sum *= 1 + (x < y) + 2 * (x <= 0.3) + 4 * (y > z) + 8 * (y >= z) +
            16 * (x == y || (z != y && t > 1));
     sum -= x;
     sum /= 2;
