@@ -30,11 +30,16 @@ Verdict judge(const std::exception& error) {
   return {error.what(), dynamic_cast<const std::length_error*>(&error) != nullptr ? 3 : 1};
 }
 
+void print(const Verdict& verdict, const std::string& place = "") {
+  std::fprintf(stderr, "coppice: error: %s%s\n", place.c_str(),
+               detail::printable(verdict.message).c_str());
+}
+
 }  // namespace
 
 int report_failure(const std::exception& error) {
   const Verdict verdict = judge(error);
-  std::fprintf(stderr, "coppice: error: %s\n", detail::printable(verdict.message).c_str());
+  print(verdict);
   return verdict.status;
 }
 
@@ -60,15 +65,14 @@ bool Failure::is_speaker() const {
 
 int Failure::end(const std::exception& error) const {
   const Verdict verdict = judge(error);
-  const std::string message = detail::printable(verdict.message);
   if (detail::have_all_failed(comm_)) {
     // This waits for a rank that has just given up, and speaks by itself.
     const int status = comm_.max(verdict.status);
-    if (comm_.rank() == 0) report_failure(error);
+    if (comm_.rank() == 0) print(verdict);
     return status;
   }
   if (is_speaker()) {
-    std::fprintf(stderr, "coppice: error: on rank %d: %s\n", comm_.rank(), message.c_str());
+    print(verdict, "on rank " + std::to_string(comm_.rank()) + ": ");
   } else {
     std::this_thread::sleep_for(3s);
   }

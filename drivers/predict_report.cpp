@@ -1,16 +1,14 @@
 #include <coppice/drivers/predict_report.hpp>
 
+#include <coppice/drivers/json.hpp>
 #include <coppice/drivers/outputs.hpp>
 #include <coppice/mesh/io/detail/files.hpp>
 #include <coppice/mesh/io/detail/names.hpp>
 
 #include <fmt/format.h>
-#include <nlohmann/json.hpp>
 
 namespace coppice::drivers {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 Json counts_json(const model::Counts& counts) {
   return {{"messages", counts.messages},
@@ -145,7 +143,7 @@ void publish_prediction(const Communicator& comm, const Options& options,
   }
   if (!options.report) return;
   detail::OutputFile file(comm, *options.report);
-  file.append_once(report.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+  file.append_once(json_text(report));
   file.commit();
 }
 

@@ -219,7 +219,7 @@ void finish_report(const Communicator& comm, const std::string& path, Json json,
   json["peak_bytes_all_ranks"] = comm.sum(peak);
   detail::OutputFile file(comm, path);
   // Names in a mesh file need not be UTF-8.
-  file.append_once(json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+  file.append_once(json_text(json));
   file.commit();
 }
 

@@ -1,13 +1,10 @@
 // The parts of the JSON report that all commands share.
 #pragma once
 
+#include <coppice/drivers/json.hpp>
 #include <coppice/drivers/report.hpp>
 
-#include <nlohmann/json.hpp>
-
 namespace coppice::drivers {
-
-using Json = nlohmann::ordered_json;
 
 /// With the summary's part of `final`, and an empty list of steps.
 Json start_report(const Communicator& comm, GlobalIndex cells, double imbalance,

@@ -6,7 +6,6 @@
 #include <coppice/mesh/io/detail/names.hpp>
 
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <cstdlib>
 
@@ -17,10 +16,6 @@ namespace fs = std::filesystem;
 using Format = std::string (*)(const Json&);
 using Outputs = std::vector<std::pair<fs::path, Format>>;
 
-std::string study_json(const Json& study) {
-  return study.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
-}
-
 void refuse_launcher() {
   for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"}) {
     if (std::getenv(name) == nullptr) continue;
@@ -30,11 +25,11 @@ void refuse_launcher() {
 
 Outputs outputs_of(const Options& options) {
   const fs::path folder = options.study.folder;
-  Outputs outputs = {{folder / "study.json", study_json},
+  Outputs outputs = {{folder / "study.json", json_text},
                      {folder / "study.csv", study_csv},
                      {folder / "study.html", study_page}};
   const Outputs own = outputs;
-  if (options.report) outputs.emplace_back(*options.report, study_json);
+  if (options.report) outputs.emplace_back(*options.report, json_text);
   for (const fs::path path : options.outputs) {
     const auto same = std::find_if(own.begin(), own.end(), [&](const auto& output) {
       return output.first.extension() == path.extension();
@@ -56,9 +51,7 @@ void check_outputs(const Outputs& outputs, const Options& options) {
       if (!fs::equivalent(output.first, input, failure)) continue;
       throw Error(output.first.string() + ": the study reads that file; choose another name");
     }
-    const detail::Draft draft = detail::Draft::open_for(output.first);
-    close(draft.descriptor);
-    unlink(draft.path.c_str());
+    const detail::Draft trial(output.first);
   }
 }
 
@@ -88,8 +81,7 @@ void publish(const Json& study, const Outputs& outputs) {
   if (study["complete"] == true) return;
   throw Error(
       "the study is written, but lacks some runs; see their logs, or wait for their jobs and "
-      "--gather "
-      "again",
+      "--gather again",
       Error::Kind::limit);
 }
 

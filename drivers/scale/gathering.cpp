@@ -152,10 +152,9 @@ Json gather_study(const Plan& plan, const fs::path& folder) {
   if (plan.predicts) {
     const fs::path path = prediction_path(folder);
     try_reading(path, study["notes"], [&] {
-      Json whole = study;
-      whole["prediction"] = Json::parse(detail::read_local_file(path, "report"));
-      study_page(whole);  // Reads all that will be shown.
-      study["prediction"] = whole["prediction"];
+      const Json prediction = Json::parse(detail::read_local_file(path, "report"));
+      predicted_plots(prediction);  // Reads all that will be shown.
+      study["prediction"] = prediction;
     });
   }
   study["complete"] = study["notes"].empty();

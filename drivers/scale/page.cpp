@@ -112,6 +112,8 @@ std::string measured_plots(const Json& study) {
          draw(convergence(study));
 }
 
+}  // namespace
+
 std::string predicted_plots(const Json& prediction) {
   Plot efficiency{"predicted-efficiency",
                   "Predicted efficiency",
@@ -142,13 +144,10 @@ std::string predicted_plots(const Json& prediction) {
   seconds.x = efficiency.x;
   return fmt::format(
       "<h2>Predicted</h2>\n<p class=\"note\">These are predictions of a latency-bandwidth model "
-      "for "
-      "“{}”, and no measurements. {}</p>\n<div class=\"plots\">\n{}{}</div>\n{}",
+      "for “{}”, and no measurements. {}</p>\n<div class=\"plots\">\n{}{}</div>\n{}",
       text_of(prediction.at("machine").at("name")), text_of(prediction.at("basis")),
       draw(efficiency), draw(seconds), refusals);
 }
-
-}  // namespace
 
 std::string study_page(const Json& study) {
   const std::string title = fmt::format(
@@ -158,10 +157,8 @@ std::string study_page(const Json& study) {
       "content=\"width=device-width\">\n<title>{0}</title>\n<style>{1}</style></head><body>\n"
       "<h1>{0}</h1>\n<p><code>coppice {2}</code>, started by <code>{3}</code>. Each point is the "
       "quickest of {4}. Efficiency is the work of a core or GPU in a second, over that at the "
-      "first "
-      "point. A point with * and hollow marks is oversubscribed: it had more threads than cores, "
-      "so it "
-      "has no efficiency.</p>\n",
+      "first point. A point with * and hollow marks is oversubscribed: it had more threads than "
+      "cores, so it has no efficiency.</p>\n",
       title, style, text_of(study["command"]), text_of(study["launcher"]),
       study["repeats"] == 1 ? "1 run" : study["repeats"].dump() + " runs");
   for (const Json& note : study["notes"])

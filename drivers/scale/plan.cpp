@@ -1,15 +1,14 @@
 #include <coppice/drivers/scale/plan.hpp>
 
+#include <coppice/drivers/json.hpp>
 #include <coppice/kernels/error.hpp>
 #include <coppice/mesh/io/detail/local_files.hpp>
 
 #include <fmt/format.h>
-#include <nlohmann/json.hpp>
 
 namespace coppice::drivers {
 
 namespace fs = std::filesystem;
-using Json = nlohmann::ordered_json;
 
 std::string StudyPoint::name() const {
   return fmt::format("ranks{}-threads{}", ranks, threads);
@@ -30,8 +29,7 @@ void Plan::save(const fs::path& folder) const {
   for (const StudyPoint& point : points) {
     json["points"].push_back({{"ranks", point.ranks}, {"threads", point.threads}});
   }
-  detail::write_local_file(folder / "plan.json",
-                           json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+  detail::write_local_file(folder / "plan.json", json_text(json));
 }
 
 Plan Plan::load(const fs::path& folder) {

@@ -1,13 +1,10 @@
 // The results of a scaling study, in each of their forms; docs/scaling.md describes them.
 #pragma once
 
+#include <coppice/drivers/json.hpp>
 #include <coppice/drivers/scale/plan.hpp>
 
-#include <nlohmann/json.hpp>
-
 namespace coppice::drivers {
-
-using Json = nlohmann::ordered_json;
 
 /// From the reports that the folder has so far.
 Json gather_study(const Plan& plan, const std::filesystem::path& folder);
@@ -15,6 +12,8 @@ Json gather_study(const Plan& plan, const std::filesystem::path& folder);
 /// For a terminal.
 std::string study_table(const Json& study);
 std::string study_csv(const Json& study);
+/// The page's part on a report of `coppice predict`. Throws if the report lacks what it shows.
+std::string predicted_plots(const Json& prediction);
 /// One HTML file that needs no other, and no script.
 std::string study_page(const Json& study);
 
