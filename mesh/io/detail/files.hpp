@@ -3,10 +3,11 @@
 
 #include <coppice/kernels/array.hpp>
 #include <coppice/kernels/communicator.hpp>
+#include <coppice/mesh/io/detail/local_files.hpp>
 
-#include <cerrno>
 #include <cmath>
 #include <filesystem>
+#include <memory>
 #include <string_view>
 
 namespace coppice::detail {
@@ -25,9 +26,6 @@ std::string ending_of(const std::filesystem::path& path);
 class OutputFile {
  public:
   OutputFile(Communicator comm, const std::filesystem::path& path);
-  OutputFile(const OutputFile&) = delete;
-  OutputFile& operator=(const OutputFile&) = delete;
-  ~OutputFile();
 
   /// Appends rank 0's bytes.
   void append_once(std::string_view bytes) { append(comm_.rank() == 0 ? bytes : ""); }
@@ -42,7 +40,7 @@ class OutputFile {
   }
 
   /// For a library that writes the file itself.
-  [[nodiscard]] const std::string& draft() const { return draft_; }
+  [[nodiscard]] const std::string& draft() const { return draft_->path(); }
   [[nodiscard]] const std::string& name() const { return name_; }
 
   /// Throws Error unless the file could have that many bytes.
@@ -57,14 +55,9 @@ class OutputFile {
   void remove_stale_drafts() const;
 
  private:
-  void discard();
-  [[noreturn]] void fail(Error::Kind kind, int cause = errno) const;
-
   Communicator comm_;
   std::string name_;
-  std::string target_;
-  std::string draft_;
-  int descriptor_ = -1;
+  std::unique_ptr<Draft> draft_;
   std::int64_t size_ = 0;
 };
 

@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <cstdio>
@@ -96,37 +97,70 @@ std::string read_local_file(const fs::path& path, std::string_view what, double 
   return decoded(std::move(bytes));
 }
 
-Draft Draft::open_for(const fs::path& target) {
+Draft::Draft(const fs::path& target) : name_(target.string()) {
   constexpr mode_t mode = 0666;
-  const std::string name = target.string();
   std::error_code failure;
   const fs::file_status status = fs::status(target, failure);
   if (!target.has_filename() || (fs::exists(status) && !fs::is_regular_file(status))) {
-    throw Error(fmt::format("{}: this is not an ordinary file; choose another name", name));
+    throw Error(fmt::format("{}: this is not an ordinary file; choose another name", name_));
   }
-  if (fs::exists(status) && access(name.c_str(), W_OK) != 0) {
-    refuse_unwritten(name, Error::Kind::input);
+  if (fs::exists(status) && access(name_.c_str(), W_OK) != 0) {
+    refuse_unwritten(name_, Error::Kind::input);
   }
   // Renaming must replace what a link points to, not the link.
-  Draft draft{fs::exists(status) ? fs::canonical(target, failure).string() : name, {}, -1};
-  draft.path = fmt::format("{}.{}.draft", draft.target, getpid());
-  unlink(draft.path.c_str());
-  draft.descriptor = open(draft.path.c_str(), O_WRONLY | O_CREAT | O_EXCL, mode);
-  if (draft.descriptor < 0) refuse_unwritten(name, Error::Kind::input);
+  target_ = fs::exists(status) ? fs::canonical(target, failure).string() : name_;
+  path_ = fmt::format("{}.{}.draft", target_, getpid());
+  unlink(path_.c_str());
+  descriptor_ = open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL, mode);
+  if (descriptor_ < 0) refuse_unwritten(name_, Error::Kind::input);
   if (fs::exists(status)) {
-    fchmod(draft.descriptor, static_cast<mode_t>(status.permissions()) | S_IRUSR | S_IWUSR);
+    fchmod(descriptor_, static_cast<mode_t>(status.permissions()) | S_IRUSR | S_IWUSR);
   }
-  return draft;
 }
 
-void write_at(int descriptor, std::int64_t at, std::string_view bytes, const std::string& name) {
+Draft::Draft(const fs::path& target, std::string path)
+    : name_(target.string()), path_(std::move(path)), descriptor_(open(path_.c_str(), O_WRONLY)) {
+  if (descriptor_ < 0) refuse_unwritten(name_, Error::Kind::input);
+}
+
+Draft::~Draft() {
+  if (descriptor_ >= 0) ::close(descriptor_);
+  if (!target_.empty()) unlink(path_.c_str());
+}
+
+void Draft::write_at(std::int64_t at, std::string_view bytes) {
   while (!bytes.empty()) {
-    const ssize_t written = pwrite(descriptor, bytes.data(), bytes.size(), at);
+    const ssize_t written = pwrite(descriptor_, bytes.data(), bytes.size(), at);
     if (written < 0 && errno == EINTR) continue;
-    if (written < 0) refuse_unwritten(name, Error::Kind::system);
+    if (written < 0) refuse_unwritten(name_, Error::Kind::system);
     bytes.remove_prefix(written);
     at += written;
   }
+}
+
+void Draft::check_room(std::int64_t bytes) {
+  if (fallocate(descriptor_, 0, 0, bytes) == 0) return;
+  if (errno != EOPNOTSUPP && errno != EINTR) refuse_unwritten(name_, Error::Kind::system);
+  struct statvfs disk {};
+  if (fstatvfs(descriptor_, &disk) == 0 && disk.f_blocks > 0 &&
+      disk.f_bavail * disk.f_frsize < static_cast<std::uint64_t>(bytes)) {
+    refuse_unwritten(name_, Error::Kind::system, ENOSPC);
+  }
+}
+
+void Draft::flush_to_disk() {
+  if (fsync(descriptor_) != 0 && errno != EINVAL) refuse_unwritten(name_, Error::Kind::system);
+}
+
+void Draft::close() {
+  if (::close(std::exchange(descriptor_, -1)) != 0) refuse_unwritten(name_, Error::Kind::system);
+}
+
+void Draft::replace_target() {
+  if (std::rename(path_.c_str(), target_.c_str()) != 0) {
+    refuse_unwritten(name_, Error::Kind::system);
+  }
+  target_.clear();
 }
 
 void refuse_unwritten(const std::string& name, Error::Kind kind, int cause) {
@@ -137,18 +171,10 @@ void refuse_unwritten(const std::string& name, Error::Kind kind, int cause) {
 }
 
 void write_local_file(const fs::path& path, std::string_view bytes) {
-  Draft draft = Draft::open_for(path);
-  try {
-    write_at(draft.descriptor, 0, bytes, path.string());
-    if (close(std::exchange(draft.descriptor, -1)) != 0 ||
-        std::rename(draft.path.c_str(), draft.target.c_str()) != 0) {
-      refuse_unwritten(path.string(), Error::Kind::system);
-    }
-  } catch (const Error&) {
-    if (draft.descriptor >= 0) close(draft.descriptor);
-    unlink(draft.path.c_str());
-    throw;
-  }
+  Draft draft(path);
+  draft.write_at(0, bytes);
+  draft.close();
+  draft.replace_target();
 }
 
 }  // namespace coppice::detail

@@ -14,18 +14,31 @@ namespace coppice::detail {
 std::string read_local_file(const std::filesystem::path& path, std::string_view what,
                             double most_bytes = HUGE_VAL, int sharers = 1);
 
-/// A new file beside its target, which renaming puts in the target's place.
-struct Draft {
-  std::string target;
-  std::string path;
-  int descriptor;
+/// A new file beside its target. It is removed again, unless it has been put in the target's place.
+/// Every failure throws Error.
+class Draft {
+ public:
+  explicit Draft(const std::filesystem::path& target);
+  /// Opens the draft at `path` that another process has made, and will remove.
+  Draft(const std::filesystem::path& target, std::string path);
+  Draft(const Draft&) = delete;
+  Draft& operator=(const Draft&) = delete;
+  ~Draft();
 
-  /// Throws Error for a target that cannot be replaced.
-  static Draft open_for(const std::filesystem::path& target);
+  [[nodiscard]] const std::string& path() const { return path_; }
+
+  void write_at(std::int64_t at, std::string_view bytes);
+  void check_room(std::int64_t bytes);
+  void flush_to_disk();
+  void close();
+  void replace_target();
+
+ private:
+  std::string name_;    // For messages.
+  std::string target_;  // Empty unless this process is to remove the draft.
+  std::string path_;
+  int descriptor_ = -1;
 };
-
-/// `name` is for messages.
-void write_at(int descriptor, std::int64_t at, std::string_view bytes, const std::string& name);
 
 /// A full disk is the system's fault, whatever the `kind`.
 [[noreturn]] void refuse_unwritten(const std::string& name, Error::Kind kind, int cause = errno);
