@@ -109,6 +109,18 @@ Array<Holding> with_ancestors(Array<Holding> vertices, const VertexHierarchy& hi
   return all;
 }
 
+Array<Holding> foreign_parents(const Array<int>& owners, const VertexHierarchy& hierarchy) {
+  const Array<std::uint8_t> generations = hierarchy.generations;
+  const Array<Tuple<Index, 2>> parents = hierarchy.parents;
+  const auto list = KOKKOS_LAMBDA(Index v, Emitter<Holding> & emit) {
+    for (int k = 0; k < 2 && generations(v) > 0; ++k) {
+      const Index parent = parents(v)[k];
+      if (owners(parent) != owners(v)) emit({owners(v), parent, generations(v) - 1});
+    }
+  };
+  return build_rows<Holding>(label, length(owners), list).entries;
+}
+
 Array<Link> links_of(const Array<Holding>& holdings, const Array<int>& owners) {
   return build_rows<Link>(
              label, length(holdings),

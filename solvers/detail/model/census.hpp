@@ -43,6 +43,10 @@ struct Load {
 [[nodiscard]] Array<Holding> with_ancestors(Array<Holding> vertices,
                                             const VertexHierarchy& hierarchy);
 
+/// The parents that a vertex's part does not own, with the level below the vertex as their reach.
+[[nodiscard]] Array<Holding> foreign_parents(const Array<int>& owners,
+                                             const VertexHierarchy& hierarchy);
+
 /// From the owner to the holder, for each holding of another part's entity.
 [[nodiscard]] Array<Link> links_of(const Array<Holding>& holdings, const Array<int>& owners);
 

@@ -14,25 +14,46 @@ double busiest_share(const Array<int>& owners, int parts) {
 }
 
 // Each level waits for the part that has most of its rows.
-double level_work(const Census& census, const Levels& levels, bool waits_on_each) {
+double share_level_by_level(const Census& census, const Levels& levels) {
+  const Array<std::uint8_t> generations = levels.hierarchy.generations;
+  const Array<int> last = levels.last;
+  const Array<int> owners = census.vertex_owners;
+  double waited = 0;
+  double all = 0;
+  for (int level = levels.coarsest; level <= levels.finest; ++level) {
+    const auto rows = histogram(
+        label, length(owners), census.parts, KOKKOS_LAMBDA(Index v) {
+          return Deposit{generations(v) <= level && level <= last(v) ? owners(v) : none, 1};
+        });
+    waited += greatest(rows);
+    all += total(rows);
+  }
+  return waited / all;
+}
+
+double share_of_all_levels(const Census& census, const Levels& levels) {
   const Array<std::uint8_t> generations = levels.hierarchy.generations;
   const Array<int> last = levels.last;
   const Array<int> owners = census.vertex_owners;
   const int coarsest = levels.coarsest;
-  double waited = 0;
-  double all = 0;
-  for (int level = coarsest; level <= levels.finest; ++level) {
-    const auto rows = histogram(
-        label, length(owners), census.parts, KOKKOS_LAMBDA(Index v) {
-          const int first = max<int>(generations(v), coarsest);
-          if (!waits_on_each) return Deposit{owners(v), last(v) - first + 1};
-          return Deposit{first <= level && level <= last(v) ? owners(v) : none, 1};
-        });
-    waited += greatest(rows);
-    all += total(rows);
-    if (!waits_on_each) break;
-  }
-  return waited / all;
+  const auto rows = histogram(
+      label, length(owners), census.parts, KOKKOS_LAMBDA(Index v) {
+        return Deposit{owners(v), last(v) - max<int>(generations(v), coarsest) + 1};
+      });
+  return greatest(rows) / total(rows);
+}
+
+int last_of(const Array<int>& colours) {
+  return static_cast<int>(greatest(converted<GlobalIndex>(label, colours)));
+}
+
+Array<int> colours_of(const LinearSystem& system, const RowRuns& runs) {
+  const Unknowns unknowns{system.matrix.rows, system.fixed, system.matrix.rows.block()};
+  return order_by_colours(unknowns, Halo::empty(system.comm()), runs).colours;
+}
+
+Index unknown_count(const LinearSystem& system) {
+  return Unknowns{system.matrix.rows, system.fixed, system.matrix.rows.block()}.size();
 }
 
 Array<Link> level_links(const Array<Holding>& holdings, const Census& census, const Levels& levels,
@@ -67,12 +88,18 @@ void add_exchanges(Division& division, const Load& load, double times, double it
 
 template <int D>
 Levels Levels::of(const LeafMesh<D>& mesh, const LinearSystem& system) {
-  Levels levels{make_vertex_hierarchy(mesh), MultigridSettings::for_system(D, system), {}, 0, 0};
+  Levels levels{make_vertex_hierarchy(mesh),
+                MultigridSettings::for_system(D, system),
+                {},
+                last_levels(mesh),
+                0,
+                0,
+                last_of(colours_of(system, RowRuns::for_rows(unknown_count(system))))};
   for_each_level(system, levels.hierarchy, levels.settings.coarse_limit, [&](const Level& level) {
     levels.finest = max(levels.finest, level.number);
     levels.coarsest = level.number;
   });
-  const Array<int> last = last_levels(mesh);
+  const Array<int> last = levels.last_refined;
   const int coarsest = levels.coarsest;
   levels.last = tabulate<int>(
       label, length(last), KOKKOS_LAMBDA(Index v) { return max(last(v), coarsest); });
@@ -89,7 +116,7 @@ Division divide_multigrid(const Census& census, const Levels& levels, int block)
   const Array<Holding> held = with_ancestors(census.border_vertices, levels.hierarchy);
   const int products = 2 * levels.settings.sweeps;
   Division division{census.parts, {}};
-  division.work = level_work(census, levels, true);
+  division.work = share_level_by_level(census, levels);
   division.level_launches = level_launches(products);
   for (int level = levels.coarsest; level <= levels.finest; ++level) {
     const Load load = tally(level_links(held, census, levels, level), census.parts);
@@ -107,23 +134,10 @@ Division divide_multigrid(const Census& census, const Levels& levels, int block)
 }
 
 Division divide_additive(const Census& census, const Levels& levels, int block) {
-  const Array<std::uint8_t> generations = levels.hierarchy.generations;
-  const Array<Tuple<Index, 2>> parents = levels.hierarchy.parents;
-  const Array<int> owners = census.vertex_owners;
   const Array<Holding> held =
-      with_ancestors(build_rows<Holding>(
-                         label, length(owners),
-                         KOKKOS_LAMBDA(Index v, Emitter<Holding> & emit) {
-                           for (int k = 0; k < 2 && generations(v) > 0; ++k) {
-                             const Index parent = parents(v)[k];
-                             if (owners(parent) != owners(v))
-                               emit({owners(v), parent, generations(v) - 1});
-                           }
-                         })
-                         .entries,
-                     levels.hierarchy);
+      with_ancestors(foreign_parents(census.vertex_owners, levels.hierarchy), levels.hierarchy);
   Division division{census.parts, {}};
-  division.work = level_work(census, levels, false);
+  division.work = share_of_all_levels(census, levels);
   division.level_launches = level_launches(levels.settings.sweeps) + (census.parts > 1 ? 5 : 0);
   Array<Link> all;
   for (int level = levels.coarsest; level <= levels.finest; ++level) {
@@ -136,17 +150,13 @@ Division divide_additive(const Census& census, const Levels& levels, int block) 
   return division;
 }
 
-Division divide_incomplete(const Census& census, const LinearSystem& system, bool is_gpu) {
+Division divide_incomplete(const Census& census, const Levels& levels, const LinearSystem& system,
+                           bool is_gpu) {
   const int block = system.matrix.rows.block();
-  const Unknowns unknowns{system.matrix.rows, system.fixed, block};
-  const Halo alone = Halo::empty(system.comm());
-  const Index count = unknowns.size();
+  const Index count = unknown_count(system);
   const RowRuns runs{count, is_gpu ? 0 : RowRuns::for_rows(count / census.parts).shift};
-  const auto last_of = [](const Array<int>& colours) {
-    return greatest(converted<GlobalIndex>(label, colours));
-  };
-  const Array<int> colours = order_by_colours(unknowns, alone, runs).colours;
-  const auto last = static_cast<int>(last_of(colours));
+  const Array<int> colours = colours_of(system, runs);
+  const int last = last_of(colours);
 
   // Forwards the last colour is not sent, and backwards the first.
   const Array<Holding> held = census.border_vertices;
@@ -170,8 +180,7 @@ Division divide_incomplete(const Census& census, const LinearSystem& system, boo
   Division division{census.parts, {}};
   division.work = busiest_share(owners, census.parts);
   add_exchanges(division, load, rounds, 8);
-  division.counts.launches +=
-      2 * (last - last_of(order_by_colours(unknowns, alone, RowRuns::for_rows(count)).colours));
+  division.counts.launches += 2 * (last - levels.last_colour);
   return division;
 }
 
@@ -214,13 +223,14 @@ std::array<Division, solver_names.size()> divide_solvers(const LeafMesh<D>& mesh
                                                          bool is_gpu) {
   const int block = system.matrix.rows.block();
   const auto full = FullDomainDivisions::of(mesh, census, levels, block);
-  std::array<Division, solver_names.size()> divisions = {divide_multigrid(census, levels, block),
-                                                         divide_additive(census, levels, block),
-                                                         full.fudop,
-                                                         full.averaged,
-                                                         full.averaged,
-                                                         full.schwarz,
-                                                         divide_incomplete(census, system, is_gpu)};
+  std::array<Division, solver_names.size()> divisions = {
+      divide_multigrid(census, levels, block),
+      divide_additive(census, levels, block),
+      full.fudop,
+      full.averaged,
+      full.averaged,
+      full.schwarz,
+      divide_incomplete(census, levels, system, is_gpu)};
   for (std::size_t k = 0; k < divisions.size(); ++k) {
     if (static_cast<Solver>(k) != Solver::fudop) add_product(divisions[k], census, block);
   }

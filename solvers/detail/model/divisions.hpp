@@ -18,9 +18,11 @@ void add_exchanges(Division& division, const Load& load, double times, double it
 struct Levels {
   VertexHierarchy hierarchy;
   MultigridSettings settings;
-  Array<int> last;  ///< For each vertex, the finest level that has a row for it.
+  Array<int> last;          ///< For each vertex, the finest level that has a row for it.
+  Array<int> last_refined;  ///< The same, if the levels went down to the input mesh.
   int coarsest;
   int finest;
+  int last_colour;  ///< Of the incomplete factors on one rank.
 
   template <int D>
   static Levels of(const LeafMesh<D>& mesh, const LinearSystem& system);
@@ -31,7 +33,8 @@ struct Levels {
 Division divide_multigrid(const Census& census, const Levels& levels, int block);
 Division divide_additive(const Census& census, const Levels& levels, int block);
 /// ILU(0). Its colours are those of runs as long as the parts' would be, and so an estimate.
-Division divide_incomplete(const Census& census, const LinearSystem& system, bool is_gpu);
+Division divide_incomplete(const Census& census, const Levels& levels, const LinearSystem& system,
+                           bool is_gpu);
 void add_product(Division& division, const Census& census, int block);
 
 /// These make the meshes of at most 32 parts, evenly spaced, and take the others to be like them.

@@ -17,15 +17,9 @@ struct Offers {
 
   static Offers of(const Array<Holding>& ghosts, const Census& census, const Levels& levels) {
     const Array<int> owners = census.vertex_owners;
-    const Array<Tuple<Index, 2>> parents = levels.hierarchy.parents;
-    const auto elders = build_rows<Holding>(
-        label, length(owners), KOKKOS_LAMBDA(Index v, Emitter<Holding> & emit) {
-          for (int k = 0; k < 2 && parents(v)[0] != none; ++k) {
-            if (owners(parents(v)[k]) != owners(v)) emit({owners(v), parents(v)[k], 0});
-          }
-        });
+    const Array<Holding> elders = foreign_parents(owners, levels.hierarchy);
     const Array<Holding> foreign = filter(
-        label, with_ancestors(joined(label, ghosts, elders.entries), levels.hierarchy),
+        label, with_ancestors(joined(label, ghosts, elders), levels.hierarchy),
         KOKKOS_LAMBDA(const Holding& held) { return owners(held.entity) != held.part; });
     return {foreign, histogram(
                          label, length(foreign), length(owners), KOKKOS_LAMBDA(Index i) {
@@ -64,10 +58,9 @@ Sample sample_of(const LeafMesh<D>& mesh, const Census& census, int part) {
 }
 
 // For each part, the rows of its own vertices on all levels.
-template <int D>
-Array<GlobalIndex> own_rows(const LeafMesh<D>& mesh, const Census& census, const Levels& levels) {
+Array<GlobalIndex> own_rows(const Census& census, const Levels& levels) {
   const Array<std::uint8_t> generations = levels.hierarchy.generations;
-  const Array<int> last = last_levels(mesh);
+  const Array<int> last = levels.last_refined;
   const Array<int> owners = census.vertex_owners;
   return histogram(
       label, length(last), census.parts, KOKKOS_LAMBDA(Index v) {
@@ -139,7 +132,7 @@ FullDomainDivisions FullDomainDivisions::of(const LeafMesh<D>& mesh, const Censu
     enter(residual, senders, owned.items_for(part, sample.vertices, own));
   }
 
-  const Array<GlobalIndex> rows = own_rows(mesh, census, levels);
+  const Array<GlobalIndex> rows = own_rows(census, levels);
   FullDomainDivisions result;
   result.fudop.parts = parts;
   result.fudop.shadow_work = cycle_rows.most_items / 2 / total(rows);
