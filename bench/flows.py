@@ -7,7 +7,7 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-from runs import ROOT, Result, Setting, print_row, quickest, require_close, result_of
+from runs import ROOT, Result, Setting, launcher, print_row, quickest, require_close, result_of
 
 # By Taylor and Maccoll's equation, for a half-angle of 10 degrees at Mach 5.
 CONE_PRESSURE = 2.3083
@@ -93,7 +93,6 @@ def balancers(setting: Setting) -> None:
 def updates(setting: Setting) -> None:
     """Cell updates in a second: against plain loops, and on two cores against one."""
     program = setting.programs / "coppice_flow"
-    pair = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", 2]
 
     def run(*command: object) -> Result:
         result = result_of(*command)
@@ -106,7 +105,7 @@ def updates(setting: Setting) -> None:
             one, threads, ranks = setting.in_turn(
                 partial(run, program, dimension, cells, 1),
                 partial(run, program, dimension, cells, 2),
-                partial(run, *pair, program, dimension, cells, 1),
+                partial(run, *launcher(2), program, dimension, cells, 1),
             )
             rate = quickest(one)["rate"]
             ratios = [rate / max(result["plain_rate"] for result in one)]

@@ -28,6 +28,19 @@ def result_of(*command: object) -> Result:
     return dict(json.loads(output_of(*command).splitlines()[-1]))
 
 
+def launcher(ranks: int) -> list[object]:
+    """The words that start a program on so many ranks."""
+    crowded = ["--oversubscribe"] if ranks > (os.cpu_count() or 1) else []
+    return ["mpirun", "--allow-run-as-root", *crowded, "-n", ranks] if ranks > 1 else []
+
+
+def make_mesh(name: str, dimension: int, scale: float, folder: str) -> Path:
+    """Gmsh's mesh of an example's geometry, with its sizes times `scale`."""
+    path = Path(folder) / f"{name}.msh"
+    output_of("gmsh", ROOT / f"examples/{name}.geo", f"-{dimension}", "-clscale", scale, "-o", path)
+    return path
+
+
 @dataclass
 class Setting:
     programs: Path
@@ -40,10 +53,7 @@ class Setting:
         return self.size < 10_000
 
     def run(self, *arguments: object, ranks: int = 1) -> None:
-        launcher = ["mpirun", "--allow-run-as-root", "-n", ranks] if ranks > 1 else []
-        if ranks > (os.cpu_count() or 1):
-            launcher.append("--oversubscribe")
-        output_of(*launcher, self.programs / "coppice", *arguments)
+        output_of(*launcher(ranks), self.programs / "coppice", *arguments)
 
     def report(self, *arguments: object, ranks: int = 1) -> Result:
         """The report of a command, with its total as "seconds" and its phases apart."""

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from runs import ROOT, Setting, output_of, print_row, quickest
+from runs import Setting, make_mesh, print_row, quickest
 
 
 def reproducible(setting: Setting) -> None:
@@ -11,8 +11,7 @@ def reproducible(setting: Setting) -> None:
     print_row("input cells", "unknowns", "ranks", "default", "--reproducible", "ratio")
     scale = 0.2 * (1e6 / setting.size) ** (1 / 3)
     with tempfile.TemporaryDirectory() as folder:
-        mesh = f"{folder}/bore.msh"
-        output_of("gmsh", ROOT / "examples/bore.geo", "-3", "-clscale", scale, "-o", mesh)
+        mesh = make_mesh("bore", 3, scale, folder)
         for steps in (0, 2):
             for ranks in (1, 2):
                 arguments = ["--mesh", mesh, "--steps", steps]
