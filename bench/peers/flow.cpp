@@ -1,15 +1,11 @@
 // Time steps of a blast in a box, in turn with those of plain loops if it has one core. Prints one
 // JSON line. Usage: coppice_flow DIMENSION CELLS THREADS
-#include <coppice/kernels/runtime.hpp>
 #include <coppice/partition/rebalance.hpp>
-
-#include <nlohmann/json.hpp>
-
-#include <iostream>
 
 #include "blast.hpp"
 #include "peers.hpp"
 #include "plain_flow.hpp"
+#include "program.hpp"
 
 namespace coppice::bench {
 namespace {
@@ -63,13 +59,6 @@ nlohmann::json compare(GlobalIndex cells) {
 int main(int argc, char** argv) {
   using namespace coppice::bench;
   if (argc != 4) return 2;
-  try {
-    coppice::Runtime::keep_freed_memory();
-    const coppice::Runtime runtime(std::stoi(argv[3]));
-    const auto json = (argv[1][0] == '2' ? compare<2> : compare<3>)(std::stoll(argv[2]));
-    if (coppice::Communicator().rank() == 0) std::cout << json << '\n';
-  } catch (const std::exception& error) {
-    std::cerr << error.what() << '\n';
-    return 1;
-  }
+  return run_program(
+      argv[3], [&] { return (argv[1][0] == '2' ? compare<2> : compare<3>)(std::stoll(argv[2])); });
 }

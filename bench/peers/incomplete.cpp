@@ -2,15 +2,11 @@
 // Usage: coppice_incomplete alone|versus DIMENSION CELLS THREADS
 #include <coppice/kernels/incomplete/factors.hpp>
 #include <coppice/kernels/reduce.hpp>
-#include <coppice/kernels/runtime.hpp>
 #include <coppice/kernels/sort.hpp>
-
-#include <nlohmann/json.hpp>
-
-#include <iostream>
 
 #include "kokkos_ilu.hpp"
 #include "peers.hpp"
+#include "program.hpp"
 #include "workload.hpp"
 
 namespace coppice::bench {
@@ -157,12 +153,6 @@ Json run(std::string_view work, GlobalIndex cells) {
 int main(int argc, char** argv) {
   using namespace coppice::bench;
   if (argc != 5) return 2;
-  try {
-    coppice::Runtime::keep_freed_memory();
-    const coppice::Runtime runtime(std::stoi(argv[4]));
-    std::cout << (argv[2][0] == '2' ? run<2> : run<3>)(argv[1], std::stoll(argv[3])) << '\n';
-  } catch (const std::exception& error) {
-    std::cerr << error.what() << '\n';
-    return 1;
-  }
+  return run_program(
+      argv[4], [&] { return (argv[2][0] == '2' ? run<2> : run<3>)(argv[1], std::stoll(argv[3])); });
 }

@@ -1,14 +1,10 @@
 // Coppice's side of alberta.c. Prints the same JSON line.
 // Usage: coppice_sphere DIMENSION RULE MIN_CELLS LEVELS_ADDED LEVELS_REMOVED
-#include <coppice/kernels/runtime.hpp>
 #include <coppice/mesh/coarsen.hpp>
 #include <coppice/solvers/marking.hpp>
 
-#include <nlohmann/json.hpp>
-
-#include <iostream>
-
 #include "peers.hpp"
+#include "program.hpp"
 #include "workload.hpp"
 
 namespace coppice::bench {
@@ -51,16 +47,10 @@ nlohmann::json there_and_back(Refinement rule, GlobalIndex min_cells, int added,
 int main(int argc, char** argv) {
   using namespace coppice::bench;
   if (argc != 6) return 2;
-  coppice::Runtime::keep_freed_memory();
-  const coppice::Runtime runtime;
-  try {
-    std::cout << (argv[1][0] == '2' ? there_and_back<2>
-                                    : there_and_back<3>)(coppice::refinement_named(argv[2]),
-                                                         std::stoll(argv[3]), std::stoi(argv[4]),
-                                                         std::stoi(argv[5]))
-              << '\n';
-  } catch (const std::exception& error) {
-    std::cerr << error.what() << '\n';
-    return 1;
-  }
+  return run_program("1", [&] {
+    return (argv[1][0] == '2' ? there_and_back<2>
+                              : there_and_back<3>)(coppice::refinement_named(argv[2]),
+                                                   std::stoll(argv[3]), std::stoi(argv[4]),
+                                                   std::stoi(argv[5]));
+  });
 }

@@ -2,7 +2,6 @@
 // Usage: coppice_versus solve|partition DIMENSION SIZE EXAMPLES_FOLDER
 //        coppice_versus large DIMENSION REFINEMENTS CASE.toml
 #include <coppice/drivers/case_file.hpp>
-#include <coppice/kernels/runtime.hpp>
 #include <coppice/mesh/io/detail/files.hpp>
 #include <coppice/mesh/io/read.hpp>
 #include <coppice/partition/partition.hpp>
@@ -11,11 +10,8 @@
 #include <coppice/solvers/detail/linear/krylov.hpp>
 #include <coppice/solvers/detail/linear/multigrid.hpp>
 
-#include <nlohmann/json.hpp>
-
-#include <iostream>
-
 #include "peers.hpp"
+#include "program.hpp"
 
 namespace coppice::bench {
 namespace {
@@ -186,14 +182,7 @@ Json compare(std::string_view work, GlobalIndex size, const std::filesystem::pat
 int main(int argc, char** argv) {
   using namespace coppice::bench;
   if (argc != 5) return 2;
-  coppice::Runtime::keep_freed_memory();
-  const coppice::Runtime runtime;
-  try {
-    std::cout << (argv[2][0] == '2' ? compare<2> : compare<3>)(argv[1], std::stoll(argv[3]),
-                                                               argv[4])
-              << '\n';
-  } catch (const std::exception& error) {
-    std::cerr << error.what() << '\n';
-    return 1;
-  }
+  return run_program("1", [&] {
+    return (argv[2][0] == '2' ? compare<2> : compare<3>)(argv[1], std::stoll(argv[3]), argv[4]);
+  });
 }
