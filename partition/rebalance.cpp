@@ -1,3 +1,4 @@
+#include <coppice/partition/detail/weights.hpp>
 #include <coppice/partition/rebalance.hpp>
 
 #include <coppice/kernels/reduce.hpp>
@@ -42,22 +43,24 @@ Balancing Balancer<D>::balance(Forest<D>& forest, Marks& marks, Fields& fields, 
                                const LeafMesh<D>* mesh) {
   const double load =
       timers.time(Phase::partition, [&] { return foretold_load(forest, marks, fields); });
-  return even_out(load, forest, marks, fields, timers, mesh);
+  return even_out(load, nullptr, forest, marks, fields, timers, mesh);
 }
 
 template <int D>
-Balancing Balancer<D>::even_out(double load, Forest<D>& forest, Marks& marks, Fields& fields,
-                                Timers& timers, const LeafMesh<D>* mesh) {
+Balancing Balancer<D>::even_out(double load, const Array<double>* weights, Forest<D>& forest,
+                                Marks& marks, Fields& fields, Timers& timers,
+                                const LeafMesh<D>* mesh) {
   const Communicator comm = forest.comm();
   Balancing done;
   Partition next;
   timers.time(Phase::partition, [&] {
     if (imbalance(comm, load) <= options_.limit) return;
     const Prediction<D> weight{marks, forest.trees(), forest.ownership().cell_to_leaf};
-    const auto weights = tabulate<double>(label, length(marks), weight);
+    const auto loads =
+        weights != nullptr ? *weights : tabulate<double>(label, length(marks), weight);
     const Partition now{filled(label, length(marks), comm.rank()), 0, cuts_};
-    next = mesh != nullptr ? partition(*mesh, weights, comm.size(), options_, now)
-                           : partition(forest, weights, comm.size(), options_, now);
+    next = mesh != nullptr ? partition(*mesh, loads, comm.size(), options_, now)
+                           : partition(forest, loads, comm.size(), options_, now);
     detail::keep_siblings_together(forest, next.parts);
     cuts_ = next.cuts;
     done = {count_moved(comm, next.parts, now.parts), 0, next.iterations};
@@ -79,6 +82,21 @@ Balancing Balancer<D>::balance(Forest<D>& forest, Fields& fields, Timers& timers
 }
 
 template <int D>
+Balancing Balancer<D>::balance(Forest<D>& forest, const Array<double>& weights, Fields& fields,
+                               Timers& timers, const LeafMesh<D>* mesh) {
+  Marks unmarked;
+  const double load = timers.time(Phase::partition, [&] {
+    unmarked = filled<std::uint8_t>(label, forest.owned_cells(), 0);
+    forest.comm().together([&] {
+      detail::check_lengths(forest, unmarked, fields);
+      detail::check_length("weights", length(weights), forest.owned_cells(), "owned cells");
+    });
+    return detail::load_of(weights);
+  });
+  return even_out(load, &weights, forest, unmarked, fields, timers, mesh);
+}
+
+template <int D>
 Balancing Balancer<D>::refine(Forest<D>& forest, Marks marks, bool is_uniform, Fields& fields,
                               Timers& timers, const LeafMesh<D>* mesh) {
   const Communicator comm = forest.comm();
@@ -89,7 +107,7 @@ Balancing Balancer<D>::refine(Forest<D>& forest, Marks marks, bool is_uniform, F
     return mine;
   });
   Balancing done;
-  if (options_.predictive) done = even_out(load, forest, marks, fields, timers, mesh);
+  if (options_.predictive) done = even_out(load, nullptr, forest, marks, fields, timers, mesh);
   const double uneven = timers.time(Phase::refine, [&] {
     Fields carried = fields;
     const Forest<D> finer =

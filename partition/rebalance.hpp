@@ -41,6 +41,10 @@ class Balancer {
   /// The same for cells that all weigh alike.
   Balancing balance(Forest<D>& forest, Fields& fields, Timers& timers);
 
+  /// The same for cells of these weights.
+  Balancing balance(Forest<D>& forest, const Array<double>& weights, Fields& fields, Timers& timers,
+                    const LeafMesh<D>* mesh = nullptr);
+
   /// Refines, and balances before or after that. With `is_uniform` the marks only weigh the cells,
   /// and every edge is halved. Throws Error as `refine` does, and if the work on the new mesh
   /// would not fit in memory. The forest and the fields are then those of the same mesh, maybe
@@ -49,8 +53,9 @@ class Balancer {
                    const LeafMesh<D>* mesh = nullptr);
 
  private:
-  Balancing even_out(double load, Forest<D>& forest, Marks& marks, Fields& fields, Timers& timers,
-                     const LeafMesh<D>* mesh);
+  // With no `weights`, those that the marks foretell.
+  Balancing even_out(double load, const Array<double>* weights, Forest<D>& forest, Marks& marks,
+                     Fields& fields, Timers& timers, const LeafMesh<D>* mesh);
 
   BalanceOptions options_;
   detail::Cuts cuts_;

@@ -50,6 +50,12 @@ int sum_blocks(const WeightSums& sums) {
 
 }  // namespace
 
+double load_of(const Array<double>& weights) {
+  return sum(
+      "coppice::partition::load", length(weights),
+      KOKKOS_LAMBDA(Index cell) { return weights(cell); });
+}
+
 WeightSums sum_weights(const Communicator& comm, const Array<double>& weights,
                        GlobalIndex global_cells) {
   const char* label = "coppice::partition::sum_weights";

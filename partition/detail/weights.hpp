@@ -34,6 +34,9 @@ struct WeightSums {
   }
 };
 
+/// The sum of this rank's weights, as they are.
+double load_of(const Array<double>& weights);
+
 /// Throws Error for a weight that is negative or not finite. All zero means all equal. Collective.
 WeightSums sum_weights(const Communicator& comm, const Array<double>& weights,
                        GlobalIndex global_cells);

@@ -11,6 +11,15 @@ namespace {
 // One cell in so many is looked at to guess where the planes lie.
 constexpr Index sampling = 32;
 
+// What is to be divided, besides the points.
+struct Cloud {
+  Communicator comm;
+  WeightSums weights;
+  Positions positions;  // They order the points that lie in a plane.
+  GlobalIndex cells;
+  int parts;
+};
+
 // A set's plane, the bounds on where it lies, and what becomes of the cells on its two sides.
 template <int D>
 struct Slab {
@@ -33,9 +42,8 @@ Slab<D> slab_around(const Point<D>& normal, const Box<D>& box) {
 
 // Narrows the slabs to where a sample says that the shares of the sets' weights end.
 template <int D>
-void guess_slabs(const Task<D>& task, const Division<D>& division,
-                 const std::vector<double>& shares, const std::vector<double>& margins,
-                 std::vector<Slab<D>>& host_slabs) {
+void guess_slabs(const Cloud& cloud, const Division<D>& division, const std::vector<double>& shares,
+                 const std::vector<double>& margins, std::vector<Slab<D>>& host_slabs) {
   const char* label = "coppice::partition::guess_planes";
   const Array<Slab<D>> slabs = to_device(label, host_slabs);
   const Index bins = bins_for(shares.size(), 1024);
@@ -55,7 +63,7 @@ void guess_slabs(const Task<D>& task, const Division<D>& division,
   };
   const Index samples = (length(division.sets) + sampling - 1) / sampling;
   const std::vector<GlobalIndex> weights =
-      over_ranks(task.comm(), histogram(label, samples, length(slabs) * bins, deposit), MPI_SUM);
+      over_ranks(cloud.comm, histogram(label, samples, length(slabs) * bins, deposit), MPI_SUM);
   for (std::size_t s = 0; s < shares.size(); ++s) {
     const GlobalIndex* const own = &weights[s * bins];
     const auto total = static_cast<double>(std::accumulate(own, own + bins, GlobalIndex{0}));
@@ -76,7 +84,7 @@ void guess_slabs(const Task<D>& task, const Division<D>& division,
 // Sends the cells outside the slabs to their halves, and a selection decides on the others. Returns
 // the weight of each first half, or nothing if a plane was not in its slab.
 template <int D>
-std::optional<std::vector<GlobalIndex>> divide(Task<D>& task, const Division<D>& division,
+std::optional<std::vector<GlobalIndex>> divide(const Cloud& cloud, const Division<D>& division,
                                                const std::vector<Slab<D>>& host_slabs,
                                                std::vector<GlobalIndex> targets,
                                                const Array<Index>& next) {
@@ -84,7 +92,7 @@ std::optional<std::vector<GlobalIndex>> divide(Task<D>& task, const Division<D>&
   constexpr Index undecided = INT32_MAX;
   const Array<Slab<D>> slabs = to_device(label, host_slabs);
   const std::vector<GlobalIndex> sums = group_sums<2>(
-      "coppice::partition::sort_out", task.comm(), length(next), length(slabs),
+      "coppice::partition::sort_out", cloud.comm, length(next), length(slabs),
       KOKKOS_LAMBDA(Index cell) { return division.sets(cell); },
       KOKKOS_LAMBDA(Index cell, Index set) {
         const Slab<D>& slab = slabs(set);
@@ -107,7 +115,7 @@ std::optional<std::vector<GlobalIndex>> divide(Task<D>& task, const Division<D>&
         const Index set = division.sets(cell);
         return (next(cell) = set < 0 ? set : next(cell)) == undecided;
       });
-  const Positions positions = task.positions();
+  const Positions positions = cloud.positions;
   const auto candidates = tabulate<Candidate>(
       label, length(near), KOKKOS_LAMBDA(Index i) {
         const Index cell = near(i);
@@ -115,7 +123,7 @@ std::optional<std::vector<GlobalIndex>> divide(Task<D>& task, const Division<D>&
         return Candidate{dot(slabs(set).normal, division.points(cell)), positions(cell),
                          division.weights.of(cell), set};
       });
-  Selection selection = take_least(task.comm(), candidates, targets);
+  Selection selection = take_least(cloud.comm, candidates, targets);
   const Array<std::uint8_t> is_taken = selection.is_taken;
   for_each(
       label, length(near), KOKKOS_LAMBDA(Index i) {
@@ -127,7 +135,7 @@ std::optional<std::vector<GlobalIndex>> divide(Task<D>& task, const Division<D>&
 
 // Divides the sets at their planes into `next`, and returns the halves that are no parts yet.
 template <int D>
-std::vector<CellSet> bisect_all(Task<D>& task, const Division<D>& division, GlobalIndex total,
+std::vector<CellSet> bisect_all(const Cloud& cloud, const Division<D>& division, GlobalIndex total,
                                 const std::vector<CellSet>& sets, const std::vector<Box<D>>& boxes,
                                 const std::vector<CutPlane<D>>& planes, const Array<Index>& next) {
   std::vector<Slab<D>> slabs;
@@ -144,18 +152,17 @@ std::vector<CellSet> bisect_all(Task<D>& task, const Division<D>& division, Glob
     };
     slabs.push_back(slab_around(planes[s].normal, boxes[s]));
     slabs.back().halves = {{half(set.first, planes[s].middle), half(planes[s].middle, set.end)}};
-    targets.push_back(even_start(total, planes[s].middle, task.parts) - set.before);
+    targets.push_back(even_start(total, planes[s].middle, cloud.parts) - set.before);
     const auto weight = static_cast<double>(max<GlobalIndex>(set.weight, 1));
     shares.push_back(static_cast<double>(targets.back()) / weight);
-    const double cells =
-        weight / static_cast<double>(total) * static_cast<double>(task.forest.global_cells());
+    const double cells = weight / static_cast<double>(total) * static_cast<double>(cloud.cells);
     margins.push_back(std::sqrt(sampling / cells));
   }
-  guess_slabs(task, division, shares, margins, slabs);
-  auto taken = divide(task, division, slabs, targets, next);
+  guess_slabs(cloud, division, shares, margins, slabs);
+  auto taken = divide(cloud, division, slabs, targets, next);
   if (!taken) {
     for (Slab<D>& slab : slabs) slab.low = -(slab.high = HUGE_VAL);
-    taken = divide(task, division, slabs, targets, next);
+    taken = divide(cloud, division, slabs, targets, next);
   }
   for (std::size_t s = 0; s < sets.size(); ++s) {
     const GlobalIndex weights[] = {taken->at(s), sets[s].weight - taken->at(s)};
@@ -228,28 +235,60 @@ Point<D> principal_axis(const double* moments) {
   }
 }
 
-}  // namespace
-
 template <int D>
-Array<int> bisect_recursively(Task<D>& task, const ChoosePlanes<D>& choose) {
+Array<int> bisect_cloud(const Cloud& cloud, const Array<Point<D>>& points,
+                        const ChoosePlanes<D>& choose) {
   const char* label = "coppice::partition::parts";
-  const Index cells = task.forest.owned_cells();
-  Division<D> division{task.centroids(), task.weights,
-                       filled(label, cells, task.parts > 1 ? 0 : ~0)};
+  const Index cells = length(points);
+  Division<D> division{points, cloud.weights, filled(label, cells, cloud.parts > 1 ? 0 : ~0)};
   Array<Index> next = allocate<Index>(label, cells);
-  const GlobalIndex total = task.total_weight();
-  for (std::vector<CellSet> sets(task.parts > 1 ? 1 : 0, {0, task.parts, 0, total});
+  const GlobalIndex total =
+      cloud.comm.sum(read(cloud.weights.before_block, length(cloud.weights.before_block) - 1));
+  for (std::vector<CellSet> sets(cloud.parts > 1 ? 1 : 0, {0, cloud.parts, 0, total});
        !sets.empty();) {
     const std::vector<Box<D>> boxes = group_boxes<D>(
-        "coppice::partition::boxes", task.comm(), cells, static_cast<Index>(sets.size()),
+        "coppice::partition::boxes", cloud.comm, cells, static_cast<Index>(sets.size()),
         KOKKOS_LAMBDA(Index cell) { return division.sets(cell); },
         KOKKOS_LAMBDA(Index cell) { return division.points(cell); });
-    sets = bisect_all(task, division, total, sets, boxes, choose(division, sets, boxes), next);
+    sets = bisect_all(cloud, division, total, sets, boxes, choose(division, sets, boxes), next);
     std::swap(division.sets, next);
   }
   for_each(
       label, cells, KOKKOS_LAMBDA(Index cell) { next(cell) = ~division.sets(cell); });
   return next;
+}
+
+template <int D>
+ChoosePlanes<D> across_principal_axes(const Communicator& comm) {
+  return [comm](const auto& division, const auto& sets, const auto& boxes) {
+    const std::vector<double> moments = moments_of(comm, division, sets, boxes);
+    std::vector<CutPlane<D>> planes(sets.size());
+    for (std::size_t s = 0; s < sets.size(); ++s) {
+      planes[s] = {principal_axis<D>(&moments[s * moments.size() / sets.size()]),
+                   (sets[s].first + sets[s].end) / 2};
+    }
+    return planes;
+  };
+}
+
+}  // namespace
+
+template <int D>
+Array<int> bisect_recursively(Task<D>& task, const ChoosePlanes<D>& choose) {
+  return bisect_cloud<D>(
+      {task.comm(), task.weights, task.positions(), task.forest.global_cells(), task.parts},
+      task.centroids(), choose);
+}
+
+template <int D>
+Array<int> bisect_points(const Communicator& comm, const Array<Point<D>>& points,
+                         const Array<double>& weights, int parts) {
+  const char* label = "coppice::partition::positions";
+  const GlobalIndex cells = comm.sum(GlobalIndex{length(points)});
+  const Runs by_rank{filled<Index>(label, 1, 0),
+                     filled<GlobalIndex>(label, 1, comm.sum_before(length(points))), cells};
+  return bisect_cloud<D>({comm, sum_weights(comm, weights, cells), {by_rank}, cells, parts}, points,
+                         across_principal_axes<D>(comm));
 }
 
 template <int D>
@@ -265,18 +304,13 @@ Partition bisect_by_axes(Task<D>& task) {
 
 template <int D>
 Partition bisect_by_inertia(Task<D>& task) {
-  return {
-      bisect_recursively<D>(task, [&](const auto& division, const auto& sets, const auto& boxes) {
-        const std::vector<double> moments = moments_of(task.comm(), division, sets, boxes);
-        std::vector<CutPlane<D>> planes(sets.size());
-        for (std::size_t s = 0; s < sets.size(); ++s) {
-          planes[s] = {principal_axis<D>(&moments[s * moments.size() / sets.size()]),
-                       (sets[s].first + sets[s].end) / 2};
-        }
-        return planes;
-      })};
+  return {bisect_recursively<D>(task, across_principal_axes<D>(task.comm()))};
 }
 
+template Array<int> bisect_points(const Communicator&, const Array<Point<2>>&, const Array<double>&,
+                                  int);
+template Array<int> bisect_points(const Communicator&, const Array<Point<3>>&, const Array<double>&,
+                                  int);
 template Array<int> bisect_recursively(Task<2>&, const ChoosePlanes<2>&);
 template Array<int> bisect_recursively(Task<3>&, const ChoosePlanes<3>&);
 template Partition bisect_by_axes(Task<2>&);

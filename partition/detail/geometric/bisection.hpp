@@ -52,4 +52,9 @@ using ChoosePlanes = std::function<std::vector<CutPlane<D>>(
 template <int D>
 Array<int> bisect_recursively(Task<D>& task, const ChoosePlanes<D>& choose);
 
+/// `irb` for the centroids of cells that are in no forest. Collective.
+template <int D>
+Array<int> bisect_points(const Communicator& comm, const Array<Point<D>>& points,
+                         const Array<double>& weights, int parts);
+
 }  // namespace coppice::detail
