@@ -3,6 +3,21 @@
 namespace coppice::detail {
 namespace {
 
+struct UncolouredGraph {
+  SparseRows rows;
+  Array<int> colours;
+
+  template <class Test>
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION bool any_neighbour(Index row, const Test& test) const {
+    int found = 0;
+    for (Index e = rows.begin(row); e < rows.end(row); ++e) {
+      const Index other = rows.columns(e);
+      found += static_cast<int>(colours(other) == uncoloured) & static_cast<int>(test(other));
+    }
+    return found != 0;
+  }
+};
+
 void take_least_colours(const SparseRows& rows, const Array<Index>& chosen,
                         const Array<int>& colours) {
   for_each(
@@ -25,16 +40,7 @@ void take_least_colours(const SparseRows& rows, const Array<Index>& chosen,
 
 Array<Index> independent_set(const SparseRows& rows, const Array<std::uint64_t>& priorities,
                              const Array<int>& colours, const Array<Index>& candidates) {
-  return filter(
-      "coppice::kernels::independent_set", candidates, KOKKOS_LAMBDA(Index row) {
-        int rivals = 0;
-        for (Index e = rows.begin(row); e < rows.end(row); ++e) {
-          const Index other = rows.columns(e);
-          rivals += static_cast<int>(colours(other) == uncoloured) &
-                    static_cast<int>(priorities(other) > priorities(row));
-        }
-        return rivals == 0;
-      });
+  return independent_set(UncolouredGraph{rows, colours}, priorities, candidates);
 }
 
 Array<int> colour_rows(const SparseMatrix& matrix, const Array<std::uint64_t>& priorities,

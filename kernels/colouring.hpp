@@ -9,9 +9,19 @@ namespace coppice::detail {
 constexpr int uncoloured = -1;
 constexpr int colourless = -2;
 
-/// Those of the candidate rows whose priority beats that of every uncoloured neighbour. No two of
-/// them are neighbours. Priorities and colours have one entry for each column; the pattern must be
-/// symmetric, and the priorities of neighbours distinct.
+/// Those of the candidates whose priority no neighbour's beats. No two of them are neighbours, if
+/// the graph is symmetric and the priorities of neighbours distinct. It has any_neighbour(v, test).
+template <class Graph>
+Array<Index> independent_set(const Graph& graph, const Array<std::uint64_t>& priorities,
+                             const Array<Index>& candidates) {
+  return filter(
+      "coppice::kernels::independent_set", candidates, KOKKOS_LAMBDA(Index v) {
+        const std::uint64_t own = priorities(v);
+        return !graph.any_neighbour(v, [&](Index other) { return priorities(other) > own; });
+      });
+}
+
+/// The same among the uncoloured rows. Priorities and colours have one entry for each column.
 Array<Index> independent_set(const SparseRows& rows, const Array<std::uint64_t>& priorities,
                              const Array<int>& colours, const Array<Index>& candidates);
 

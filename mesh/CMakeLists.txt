@@ -11,6 +11,7 @@ target_sources(coppice PRIVATE
   survey.cpp
   detail/adjacency.cpp
   detail/coarse_checks.cpp
+  detail/coarse_like.cpp
   detail/coarse_pieces.cpp
   detail/families.cpp
   detail/full_domain.cpp
@@ -30,6 +31,18 @@ target_sources(coppice PRIVATE
   detail/bisection/independent_sets.cpp
   detail/bisection/leaf_order.cpp
   detail/bisection/prune.cpp
+  detail/flat/cavities.cpp
+  detail/flat/classification.cpp
+  detail/flat/collapse.cpp
+  detail/flat/flat_mesh.cpp
+  detail/flat/mending.cpp
+  detail/flat/planting.cpp
+  detail/flat/projection.cpp
+  detail/flat/sharing.cpp
+  detail/flat/smoothing.cpp
+  detail/flat/split.cpp
+  detail/flat/star.cpp
+  detail/flat/swap.cpp
   detail/red_green/closure.cpp
   detail/red_green/growth.cpp
   detail/red_green/leaf_order.cpp

@@ -21,6 +21,8 @@ struct Checkpoint {
   std::vector<NamedValues> cells;     ///< The owned ones.
   Records records;
   std::string source = "checkpoint";  ///< Starts messages about it.
+  /// Whether the forest's coarse mesh was made by remeshing, and is to be read from the checkpoint.
+  bool has_own_mesh = false;
 };
 
 /// How a run is saved, stopped and continued. Each item may be unset.

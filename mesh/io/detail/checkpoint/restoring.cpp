@@ -1,4 +1,5 @@
 #include <coppice/kernels/reduce.hpp>
+#include <coppice/mesh/detail/coarse_like.hpp>
 #include <coppice/mesh/detail/limits.hpp>
 #include <coppice/mesh/detail/regrow.hpp>
 #include <coppice/mesh/io/detail/checkpoint/layout.hpp>
@@ -65,11 +66,35 @@ struct Reader {
   }
 };
 
-void check_coarse(const Reader& in, const CoarseMesh& coarse, Refinement rule) {
+CoarseMesh read_coarse(const Reader& in, const CoarseMesh& model) {
+  const auto all = [&](const char* name, auto kind, GlobalIndex rows, GlobalIndex columns) {
+    return in.read<decltype(kind)>(name, {0, rows}, rows, columns, true);
+  };
+  const GlobalIndex count = in.shape("coarse/cells").rows;
+  const std::vector<double> coordinates =
+      all("coarse/points", 0.0, in.shape("coarse/points").rows, 3);
+  TaggedCells cells{{},
+                    all("coarse/cells", Index{}, count, model.dimension + 1),
+                    all("coarse/regions", Index{}, count, 1),
+                    all("coarse/facets", Index{}, count, model.dimension + 1)};
+  for (std::size_t at = 0; at < coordinates.size(); at += 3) {
+    cells.points.push_back({coordinates[at], coordinates[at + 1], coordinates[at + 2]});
+  }
+  try {
+    return coarse_like(model, cells);
+  } catch (const Error& error) {
+    refuse_damaged(in.archive.source, error.what());
+  }
+}
+
+// With `only_tags`, the cells may differ.
+void check_coarse(const Reader& in, const CoarseMesh& coarse, Refinement rule,
+                  bool only_tags = false) {
   Tables wanted = coarse_tables(in.comm, coarse);
   complete_shapes(in.comm, wanted);
   for (const auto& [name, table] : wanted) {
-    if (in.shape(name).checksum == table.shape.checksum) continue;
+    if (in.shape(name).checksum == table.shape.checksum || (only_tags && name != "coarse/tags"))
+      continue;
     throw Error(fmt::format(
         "{}: the checkpoint is for another mesh, of {} cells: {} differs in its {}; name the mesh "
         "that the run began on, or start without --restart",
@@ -147,14 +172,20 @@ Checkpoint<D> checkpoint_from(const Archive& archive, const Forest<D>& planted) 
     throw Error(archive.source + ": the forest to read it into is refined; give a new one");
   }
   const Reader in{archive, planted.comm()};
-  check_coarse(in, *planted.coarse(), planted.refinement());
-  const LeafMesh<D> mesh = make_leaf_mesh(read_forest(in, planted));
+  const bool has_own_mesh = archive.shapes.count("forest/origin") > 0;
+  check_coarse(in, *planted.coarse(), planted.refinement(), has_own_mesh);
+  const Forest<D> roots =
+      has_own_mesh ? Forest<D>(in.comm, read_coarse(in, *planted.coarse()), planted.refinement())
+                   : planted;
+  if (has_own_mesh) check_coarse(in, *roots.coarse(), roots.refinement());  // Its order.
+  const LeafMesh<D> mesh = make_leaf_mesh(read_forest(in, roots));
   Checkpoint<D> result{
       mesh,
       read_fields(in, "vertices/", mesh.cells.owned_vertices, mesh.global_vertices),
       read_fields(in, "cells/", mesh.cells.owned_cells, mesh.forest.global_cells()),
       {},
-      archive.source};
+      archive.source,
+      has_own_mesh};
   for (NamedValues& field : result.vertices) {
     field.values = extended(label, field.values, mesh.cells.points.extent(0) * field.components);
     mesh.vertex_halo.widened(field.components).update(field.values);

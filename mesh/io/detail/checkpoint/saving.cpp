@@ -151,6 +151,7 @@ Tables tables_of(const Checkpoint<D>& checkpoint) {
   if (forest.refinement() == Refinement::red_green) {
     tables["forest/templates"] = own_table(leaves.states, cells);
   }
+  if (checkpoint.has_own_mesh) tables["forest/origin"] = text_table(comm, "remeshed");
   tables["forest/rule"] =
       text_table(comm, refinement_names[static_cast<std::size_t>(forest.refinement())]);
   for (const NamedValues& field : ordered.vertices) {

@@ -1,0 +1,19 @@
+// A flat mesh as the coarse mesh of a new forest.
+#pragma once
+
+#include <coppice/mesh/detail/flat/flat_mesh.hpp>
+
+namespace coppice::detail {
+
+template <int D>
+struct Planted {
+  LeafMesh<D> mesh;
+  FlatValues values;  ///< Of all its vertices, and of its owned cells.
+};
+
+/// For a packed mesh. Every rank gets the whole of it, as of any coarse mesh; the values go only to
+/// their owners. Regions and facet classes keep their numbers. Collective.
+template <int D>
+Planted<D> plant(const FlatMesh<D>& mesh, Refinement rule);
+
+}  // namespace coppice::detail

@@ -1,0 +1,194 @@
+#include <coppice/kernels/reduce.hpp>
+#include <coppice/mesh/detail/flat/classification.hpp>
+#include <coppice/mesh/detail/flat/operations.hpp>
+#include <coppice/mesh/detail/flat/sharing.hpp>
+#include <coppice/mesh/detail/flat/star.hpp>
+#include <coppice/mesh/detail/limits.hpp>
+
+namespace coppice::detail {
+namespace {
+
+constexpr const char* label = "coppice::mesh::split_edges";
+
+// The children of one cell. A corner of a child has a bit for each corner of the cell that it lies
+// between.
+template <int D>
+struct Pattern {
+  static constexpr int edges = D * (D + 1) / 2;
+  unsigned cuts[edges];  // The long edges, from the longest on.
+  int cut_count = 0;
+  Tuple<unsigned, D + 1> children[1 << D];
+  int count = 1;
+
+  KOKKOS_INLINE_FUNCTION Pattern(const FlatCells<D>& mesh, const Simplex<D>& cell, double longest) {
+    double squares[edges];
+    std::uint64_t names[edges];
+    for (int b = 1; b <= D; ++b) {
+      for (int a = 0; a < b; ++a) {
+        if (!is_longer(mesh.spots(cell[a]), mesh.spots(cell[b]), longest)) continue;
+        const double square = squared_distance(mesh.point(cell[a]), mesh.point(cell[b]));
+        const std::uint64_t name = mesh.name(cell[a]) + mesh.name(cell[b]);
+        int at = cut_count++;
+        for (; at > 0 &&
+               (squares[at - 1] != square ? squares[at - 1] < square : names[at - 1] < name);
+             --at) {
+          squares[at] = squares[at - 1];
+          names[at] = names[at - 1];
+          cuts[at] = cuts[at - 1];
+        }
+        squares[at] = square;
+        names[at] = name;
+        cuts[at] = 1U << a | 1U << b;
+      }
+    }
+    for (int k = 0; k <= D; ++k) children[0][k] = 1U << k;
+  }
+
+  // Calls on_split(child, its new sibling, the corner that moves in the first, that in the second).
+  template <class OnSplit>
+  KOKKOS_INLINE_FUNCTION void split(const OnSplit& on_split) {
+    for (int e = 0; e < cut_count; ++e) {
+      // An end that a child has keeps its place among the corners.
+      const int a = lowest_bit(cuts[e]);
+      const int b = lowest_bit(cuts[e] & (cuts[e] - 1));
+      for (int child = 0, before = count; child < before; ++child) {
+        if (children[child][a] != 1U << a || children[child][b] != 1U << b) continue;
+        children[count] = children[child];
+        children[child][a] = children[count][b] = cuts[e];
+        on_split(child, count++, a, b);
+      }
+    }
+  }
+};
+
+template <int D>
+Array<Index> count_children(const FlatMesh<D>& flat, double longest) {
+  const FlatCells<D> mesh = flat.cells();
+  return tabulate<Index>(
+      "coppice::mesh::count_children", flat.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        Pattern<D> pattern(mesh, mesh.corners(cell), longest);
+        pattern.split([](int, int, int, int) {});
+        return pattern.count;
+      });
+}
+
+// Adds a vertex for each long edge of the cells, and returns them by their edges' ends.
+template <int D>
+HashTable add_midpoints(FlatMesh<D>& flat, const Array<Index>& cells, double longest) {
+  const FlatCells<D> old = flat.cells();
+  const auto list = KOKKOS_LAMBDA(Index i, Emitter<std::uint64_t> & emit) {
+    const Simplex<D> cell = old.corners(cells(i));
+    for (int b = 1; b <= D; ++b) {
+      for (int a = 0; a < b; ++a) {
+        if (!is_longer(old.spots(cell[a]), old.spots(cell[b]), longest)) continue;
+        emit(pack_pair(min(cell[a], cell[b]), max(cell[a], cell[b])));
+      }
+    }
+  };
+  const Array<std::uint64_t> listed = build_rows<std::uint64_t>(label, length(cells), list).entries;
+  HashTable table(length(listed));
+  const Array<std::uint64_t> edges = filter(
+      label, listed, KOKKOS_LAMBDA(std::uint64_t edge) { return table.insert(edge).is_new; });
+  const Index first = old.vertex_count();
+  flat.resize(first + length(edges), old.cell_count());
+  const FlatCells<D> mesh = flat.cells();
+  const std::uint64_t seed = flat.next_seed();
+  for_each(
+      label, length(edges), KOKKOS_LAMBDA(Index i) {
+        const auto a = static_cast<Index>(edges(i) >> 32U);
+        const auto b = static_cast<Index>(edges(i));
+        const Index v = table.value(table.find(edges(i))) = first + i;
+        mesh.spots(v) = {0.5 * (mesh.point(a) + mesh.point(b)),
+                         0.5 * (mesh.spots(a).size + mesh.spots(b).size)};
+        for (int c = 0; c < mesh.values.vertex_width; ++c) {
+          mesh.vertex_values(v)[c] = 0.5 * (mesh.vertex_values(a)[c] + mesh.vertex_values(b)[c]);
+        }
+        const std::uint64_t low = min(mesh.name(a), mesh.name(b));
+        Site<D>& site = mesh.sites(v) =
+            Site<D>::fresh(mix(mix(low + seed) + max(mesh.name(a), mesh.name(b))), mesh.rank);
+        site.is_exposed = mesh.sites(a).is_exposed && mesh.sites(b).is_exposed;
+        // All ranks that make it must name one rank to meet at.
+        if (site.is_exposed) site.owner = mesh.sites(mesh.name(a) == low ? a : b).owner;
+      });
+  return table;
+}
+
+template <int D>
+KOKKOS_INLINE_FUNCTION void inherit_values(const FlatCells<D>& mesh, const double* from,
+                                           const Tuple<unsigned, D + 1>& child, double* to) {
+  const int first = mesh.values.constant_width;
+  const int width = mesh.values.linear_width;
+  for (int c = 0; c < first; ++c) to[c] = from[c];
+  for (int k = 0; k <= D && width > 0; ++k) {
+    const unsigned others = child[k] & (child[k] - 1);
+    const double* const a = from + first + width * lowest_bit(child[k]);
+    const double* const b = others == 0 ? a : from + first + width * lowest_bit(others);
+    for (int c = 0; c < width; ++c) to[first + k * width + c] = 0.5 * (a[c] + b[c]);
+  }
+}
+
+}  // namespace
+
+template <int D>
+Array<double> split_weights(const FlatMesh<D>& mesh, double longest) {
+  return converted<double>(label, count_children(mesh, longest));
+}
+
+template <int D>
+GlobalIndex split_edges(FlatMesh<D>& mesh, double longest) {
+  const Array<Index> counts = count_children(mesh, longest);
+  const auto total = integer_sum<GlobalIndex>(
+      label, length(counts), KOKKOS_LAMBDA(Index cell) { return counts(cell); });
+  mesh.comm().together([&] {
+    if (total > most_leaves) refuse_size();
+  });
+  const GlobalIndex added = mesh.comm().sum(total - mesh.owned_cells);
+  if (added == 0) return 0;
+  const Array<Index> offsets =
+      offsets_of(
+          label, length(counts), KOKKOS_LAMBDA(Index cell) { return counts(cell); })
+          .first;
+  const HashTable midpoints = add_midpoints(
+      mesh,
+      select(
+          label, length(counts), KOKKOS_LAMBDA(Index cell) { return counts(cell) > 1; }),
+      longest);
+  const FlatCells<D> old = mesh.cells();
+  FlatCells<D> finer = old;
+  finer.corners = allocate<Simplex<D>>(label, total);
+  finer.tags = allocate<CellTags<D>>(label, total);
+  finer.values.cells = allocate<double>(label, total * old.cell_width());
+  for_each(
+      "coppice::mesh::make_children", length(counts), KOKKOS_LAMBDA(Index cell) {
+        Simplex<D>* const corners = &finer.corners(offsets(cell));
+        CellTags<D>* const tags = &finer.tags(offsets(cell));
+        corners[0] = old.corners(cell);
+        tags[0] = old.tags(cell);
+        Pattern<D> pattern(old, corners[0], longest);
+        pattern.split([&](int child, int sibling, int a, int b) {
+          const Index x = corners[child][a];
+          const Index y = corners[child][b];
+          corners[sibling] = corners[child];
+          corners[child][a] = corners[sibling][b] =
+              midpoints.lookup(pack_pair(min(x, y), max(x, y)));
+          tags[sibling] = tags[child].halved(b, a);
+          tags[child] = tags[child].halved(a, b);
+        });
+        for (int k = 0; k < pattern.count; ++k) {
+          inherit_values(old, old.cell_values(cell), pattern.children[k],
+                         finer.cell_values(offsets(cell) + k));
+        }
+      });
+  mesh.replace(finer);
+  mesh.cell_halo = Halo::empty(mesh.comm());
+  pack(mesh);
+  classify_new(mesh);
+  return added;
+}
+
+template Array<double> split_weights(const FlatMesh<2>&, double);
+template Array<double> split_weights(const FlatMesh<3>&, double);
+template GlobalIndex split_edges(FlatMesh<2>&, double);
+template GlobalIndex split_edges(FlatMesh<3>&, double);
+
+}  // namespace coppice::detail
