@@ -16,6 +16,7 @@ add_library(coppice_drivers STATIC
   predict_report.cpp
   refine_command.cpp
   refining.cpp
+  remesh_command.cpp
   report.cpp
   restart.cpp
   signals.cpp

@@ -66,6 +66,13 @@ FlowCase flow_case_of(std::string_view text, const Options& options) {
   if (options.max_cells) flow.max_cells = *options.max_cells;
   if (options.max_level) flow.max_level = options.max_level;
   if (options.degree) flow.degree = *options.degree;
+  if (options.enrichment) {
+    flow.enrichment =
+        detail::named<Enrichment>(*options.enrichment, enrichment_names, "enrichment");
+  }
+  if (options.stepping) {
+    flow.stepping = detail::named<Stepping>(*options.stepping, stepping_names, "way of stepping");
+  }
   if (flow.end || task.is_steady) return task;
   throw Error(options.input + ": the run has no end; add end = 1 or steady = true under [time]");
 }

@@ -174,6 +174,11 @@ CLI::App* add_flow(CLI::App& app, Options& options) {
   command->footer("Example:\n  mpirun -n 2 coppice flow examples/flow/sod.toml --output sod.pvd");
   add_case_options(*command, options);
   add_flow_options(*command, options);
+  add_choice(*command, "--enrichment", options.enrichment,
+             "Adapt in the forest (default), or by collapsing and splitting edges",
+             enrichment_names);
+  add_choice(*command, "--stepping", options.stepping,
+             "One time step for all cells (default), or local ones", stepping_names);
   add_forest_options(*command, options);
   return command;
 }
@@ -181,10 +186,31 @@ CLI::App* add_flow(CLI::App& app, Options& options) {
 CLI::App* add_refine(CLI::App& app, Options& options) {
   CLI::App* command = app.add_subcommand("refine", "Refine a mesh and write it");
   command->footer(
-      "Without --surface or --where, refinement is uniform. The default is one step.\n\n"
+      "Without --surface, --where, --size or --optimize, refinement is uniform. The default is one "
+      "step.\n\n"
       "Example:\n  coppice refine examples/fichera.msh --surface 'r - 0.5' --steps 12 --output "
       "fine.msh");
   add_mesh_options(*command, options);
+  for (CLI::Option* remeshing :
+       {command
+            ->add_option("--size", options.size,
+                         "Collapse, split and swap edges until their lengths follow formula F")
+            ->type_name("F"),
+        command->add_flag("--optimize", options.optimize,
+                          "Only improve the shapes of the cells")}) {
+    remeshing->excludes("--steps", "--uniform", "--surface", "--where", "--refinement");
+  }
+  command
+      ->add_option("--feature-angle", options.feature_angle,
+                   "With either, a surface that bends more keeps a ridge (default: 40)")
+      ->check(number_in(0, 89, false, "a number of degrees from 0 to 89"))
+      ->type_name("A");
+  command
+      ->add_option("--shape", options.shapes,
+                   "With either, a boundary's vertices move to where F is 0; repeatable")
+      ->allow_extra_args(false)
+      ->take_all()
+      ->type_name("NAME=F");
   return command;
 }
 

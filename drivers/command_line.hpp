@@ -65,9 +65,15 @@ struct Options {
   std::optional<std::int64_t> max_cells;
   std::optional<int> max_level;
   std::optional<int> degree;
+  std::optional<std::string> enrichment;
+  std::optional<std::string> stepping;
 
   std::optional<std::string> surface;
   std::optional<std::string> where;
+  std::optional<std::string> size;
+  bool optimize = false;
+  std::optional<double> feature_angle;
+  std::vector<std::string> shapes;
 
   int parts = 0;
   bool compare = false;

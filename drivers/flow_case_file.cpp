@@ -48,6 +48,9 @@ void read_time(const Entry& table, FlowCase& task) {
        {"end", only_if(false, [&](const Entry& e) { options.end = e.positive(); })},
        {"frames",
         only_if(false, [&](const Entry& e) { options.frames = e.whole_number(1, 1'000'000); })},
+       {"stepping",
+        only_if(false,
+                [&](const Entry& e) { options.stepping = e.choice<Stepping>(stepping_names); })},
        {"residual", only_if(true, [&](const Entry& e) { options.residual = e.positive(); })},
        {"max_steps", [&](const Entry& e) { options.max_steps = e.whole_number(1, most_count); }}});
 }
@@ -58,6 +61,8 @@ void read_adapt(const Entry& table, FlowCase& task) {
       {"max_cells", [&](const Entry& e) { options.max_cells = e.whole_number(1, most_count); }},
       {"max_level",
        [&](const Entry& e) { options.max_level = e.whole_number(0, FlowOptions::deepest_level); }},
+      {"enrichment",
+       [&](const Entry& e) { options.enrichment = e.choice<Enrichment>(enrichment_names); }},
       {"indicator",
        [&](const Entry& e) { options.indicator = e.choice<Indicator>(indicator_names); }},
       {"quantity", [&](const Entry& e) { options.quantity = e.choice<Quantity>(quantity_names); }},

@@ -29,6 +29,10 @@ void refine_mesh(const Communicator& comm, const Options& options, const CoarseM
 }  // namespace
 
 void run_refine(const Communicator& comm, const Options& options) {
+  if (options.size || options.optimize) return run_remesh(comm, options);
+  if (options.feature_angle || !options.shapes.empty()) {
+    throw Error("--feature-angle and --shape belong to remeshing; add --size or --optimize");
+  }
   Timers timers;
   const Formula formula = marking_formula(options);
   const CoarseMesh coarse = timers.time(

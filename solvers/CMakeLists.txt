@@ -4,6 +4,7 @@ target_sources(coppice PRIVATE
   formula.cpp
   lambdas.cpp
   marking.cpp
+  remesh.cpp
   stresses.cpp
   detail/adaptive_loop.cpp
   detail/bound_problem.cpp
@@ -32,12 +33,18 @@ target_sources(coppice PRIVATE
   detail/estimators/true_errors.cpp
   detail/flow/adaptive_flow.cpp
   detail/flow/bound_flow.cpp
+  detail/flow/class_tiles.cpp
+  detail/flow/edge_enrichment.cpp
   detail/flow/enrichment.cpp
+  detail/flow/forest_enrichment.cpp
   detail/flow/indicator.cpp
   detail/flow/limiter.cpp
   detail/flow/results.cpp
   detail/flow/scheme.cpp
+  detail/flow/seams.cpp
+  detail/flow/spreading.cpp
   detail/flow/stage.cpp
+  detail/flow/step_classes.cpp
   detail/flow/tiles.cpp
   detail/flow/transfer.cpp
   detail/flow/virtual_cells.cpp
@@ -60,6 +67,9 @@ target_sources(coppice PRIVATE
   detail/model/machine.cpp
   detail/model/measuring.cpp
   detail/model/prediction.cpp
+  detail/remeshing/remesher.cpp
+  detail/remeshing/sizes.cpp
+  detail/remeshing/snapping.cpp
   detail/restart/fingerprint.cpp
   detail/restart/flow_state.cpp
   detail/restart/ledger.cpp

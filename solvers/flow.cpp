@@ -1,3 +1,6 @@
+#include <coppice/mesh/measures.hpp>
+#include <coppice/partition/detail/weights.hpp>
+#include <coppice/partition/quality.hpp>
 #include <coppice/solvers/flow.hpp>
 
 #include <coppice/kernels/lone_failure.hpp>
@@ -39,6 +42,15 @@ void check_options(const FlowOptions& options) {
   require(options.buffer >= 0, "buffer", "0 or more");
 }
 
+// More lines for a fingerprint. A checkpoint of such a run has lost the input mesh.
+template <int D>
+std::string describe_remeshing(const Forest<D>& forest, const FlowOptions& options) {
+  if (options.enrichment != Enrichment::edges) return "";
+  const Forest<D> input(forest.comm(), *forest.coarse());
+  return fmt::format("adapt.enrichment: edges\nmesh: {} cells with checksum {:016x}\n",
+                     input.global_cells(), checksum(make_leaf_mesh(input)));
+}
+
 // What all ranks know of a trial.
 struct Verdict {
   bool is_physical;
@@ -56,7 +68,9 @@ class FlowRun {
         timers_(timers),
         watchers_(watchers),
         checkpointing_(std::move(checkpointing)),
-        fingerprint_(fingerprint(problem, options)),
+        fingerprint_(timers.time(
+            Phase::read,
+            [&] { return fingerprint(problem, options) + describe_remeshing(forest, options); })),
         flow_(timers.time(Phase::read, [&] { return BoundFlow(problem, *forest.coarse()); })),
         state_(checkpointing_.start ? resume(*checkpointing_.start)
                                     : AdaptiveFlow<D>(forest, flow_, options, timers)) {
@@ -154,7 +168,12 @@ class FlowRun {
   void finish_step() {
     is_watching_ = true;
     FlowStep& step = progress_.steps.emplace_back(progress());
-    timers_.time(Phase::output, [&] { describe_state(scheme(), flow_, step); });
+    timers_.time(Phase::output, [&] {
+      describe_state(scheme(), flow_, step);
+      if (!options_.has_step_classes()) return;
+      step.imbalance =
+          imbalance(comm_, load_of(scheme().classify().weights(scheme().mesh().cells.owned_cells)));
+    });
     timers_.time(Phase::verify, [&] { find_errors(scheme(), flow_, step); });
     if (watchers_.on_step) timers_.time(Phase::output, [&] { watchers_.on_step(current()); });
     is_watching_ = false;
@@ -173,7 +192,7 @@ class FlowRun {
     for (int halvings = 0;; ++halvings, step /= 2) {
       const Index failed = timers_.time(
           Phase::solve, [&] { return scheme().try_step(progress_.time, step, is_local); });
-      state_.work.cell_updates += state_.cells();
+      state_.work.cell_updates += scheme().updates();
       const double excess =
           is_local ? 0 : timers_.time(Phase::estimate, [&] { return state_.worst_excess(); });
       const Verdict verdict = timers_.time(Phase::solve, [&] {
@@ -206,8 +225,17 @@ class FlowRun {
   }
 
   double longest_step() {
-    return timers_.time(Phase::solve,
-                        [&] { return comm_.min(scheme().longest_step(scheme().accepted())); });
+    return timers_.time(Phase::solve, [&] {
+      return options_.has_step_classes() ? scheme().classify().longest_step
+                                         : comm_.min(scheme().longest_step(scheme().accepted()));
+    });
+  }
+
+  // A step of several classes is dear to repeat, so the mesh adapts once the next may be rejected.
+  [[nodiscard]] bool is_due(const Verdict& verdict) const {
+    const GlobalIndex steps = state_.work.time_steps - progress_.last_adapted;
+    if (!options_.has_step_classes()) return steps >= longest_interval;
+    return steps >= longest_interval / 4 || verdict.excess > 0.8 * progress_.bearable;
   }
 
   // A step that leaves too large an indicator is rejected, and repeated on a mesh that suits it. If
@@ -230,9 +258,11 @@ class FlowRun {
       if (verdict.excess > progress_.bearable) progress_.bearable = 2 * verdict.excess;
       rejections = 0;
       progress_.time = step == goal - progress_.time ? goal : progress_.time + step;
-      longest = verdict.longest_step;
       accept();
-      if (state_.work.time_steps - progress_.last_adapted < longest_interval) continue;
+      if (!is_due(verdict)) {
+        longest = options_.has_step_classes() ? longest_step() : verdict.longest_step;
+        continue;
+      }
       state_.adapt(progress_.time);
       progress_.last_adapted = state_.work.time_steps;
       longest = longest_step();

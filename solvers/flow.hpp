@@ -16,7 +16,8 @@ struct FlowWork {
   GlobalIndex rejected = 0;    ///< Those that were repeated on a finer mesh.
   GlobalIndex shortened = 0;   ///< Those that were repeated, as a state was not physical.
   GlobalIndex adaptations = 0;
-  GlobalIndex cell_updates = 0;  ///< The cells of all three kinds of steps.
+  GlobalIndex cell_updates =
+      0;  ///< The cells of all three kinds of steps, as often as each stepped.
   GlobalIndex most_cells = 0;
   GlobalIndex migrated = 0;  ///< By the balancer; see Balancing.
   GlobalIndex migrated_bytes = 0;
@@ -28,8 +29,8 @@ struct FlowStep {
   GlobalIndex cells = 0;
   FlowWork work;
   std::optional<double> residual;  ///< In a steady run; see FlowOptions.
-  double imbalance = 1;
-  double gsi = 0;  ///< See PartitionQuality.
+  double imbalance = 1;            ///< Under local steps, cells count as often as they step.
+  double gsi = 0;                  ///< See PartitionQuality.
 
   double mass = 0;
   std::vector<double> momentum;

@@ -49,6 +49,14 @@ constexpr std::array<const char*, 2> indicator_names = {"gradient", "jump"};
 enum class Quantity : std::uint8_t { density, energy, pressure, mach };
 constexpr std::array<const char*, 4> quantity_names = {"density", "energy", "pressure", "mach"};
 
+/// Whether cells split and merge in the forest, or the mesh is made anew as by `remesh`.
+enum class Enrichment : std::uint8_t { forest, edges };
+constexpr std::array<const char*, 2> enrichment_names = {"forest", "edges"};
+
+/// Whether all cells of a transient run take one step, or each its own share of a longer one.
+enum class Stepping : std::uint8_t { global, local };
+constexpr std::array<const char*, 2> stepping_names = {"global", "local"};
+
 struct FlowOptions {
   static constexpr int deepest_level = 60;
 
@@ -74,6 +82,10 @@ struct FlowOptions {
   double coarsening = 0.5;  ///< The same for the cell that a merge would make.
   int buffer = 1;           ///< The layers of cells that are refined with a cell.
   BalanceOptions balance;
+  Enrichment enrichment = Enrichment::forest;
+  Stepping stepping = Stepping::global;
+
+  [[nodiscard]] bool has_step_classes() const { return end && stepping == Stepping::local; }
 
   [[nodiscard]] int max_level_in(int dimension) const {
     return max_level.value_or(dimension == 2 ? 8 : 6);

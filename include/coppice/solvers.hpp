@@ -1,4 +1,4 @@
-// Adaptive elliptic solves and flows, with their formulas and marking.
+// Adaptive elliptic solves, flows and remeshing, with their formulas and marking.
 #pragma once
 
 #include <coppice/partition.hpp>
@@ -6,4 +6,5 @@
 #include <coppice/solvers/flow.hpp>
 #include <coppice/solvers/lambdas.hpp>
 #include <coppice/solvers/marking.hpp>
+#include <coppice/solvers/remesh.hpp>
 #include <coppice/solvers/stresses.hpp>

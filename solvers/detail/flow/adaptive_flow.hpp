@@ -44,16 +44,18 @@ class AdaptiveFlow {
     Array<Index> refinable;
   };
 
-  typename Enrichment<D>::Outcome enrich(bool is_start, Fields& fields);
+  typename FlowEnrichment<D>::Outcome enrich(bool is_start, Fields& fields);
   void enter(Ledger ledger);
   void take(Scheme<D> scheme);
-  void move_to(const Forest<D>& forest, Fields& fields, double time);
+  void set_up(const Forest<D>& forest, Fields fields, double time, bool is_input);
+  void move_to(Forest<D> forest, Fields fields, double time, bool is_input = false);
 
   const BoundFlow& flow_;
   const FlowOptions& options_;
   Timers& timers_;
   int nodes_;
-  Enrichment<D> enrichment_;
+  std::unique_ptr<FlowEnrichment<D>> enrichment_;
+  Balancer<D> step_balancer_;
   std::unique_ptr<OnMesh> on_mesh_;
   std::vector<std::string> notices_;
 };

@@ -1,271 +1,86 @@
 #include <coppice/solvers/detail/flow/enrichment.hpp>
 
-#include <coppice/kernels/groups.hpp>
-#include <coppice/kernels/histogram.hpp>
 #include <coppice/kernels/reduce.hpp>
-#include <coppice/mesh/coarsen.hpp>
-
-#include <algorithm>
-#include <array>
-#include <numeric>
+#include <coppice/solvers/detail/flow/edge_enrichment.hpp>
+#include <coppice/solvers/detail/flow/forest_enrichment.hpp>
+#include <coppice/solvers/detail/flow/indicator.hpp>
+#include <coppice/solvers/detail/flow/spreading.hpp>
 
 namespace coppice::detail {
 namespace {
 
 constexpr const char* label = "coppice::solvers::enrichment";
 
-// The histogram has so many bins for each level, from some below the lowest threshold on.
-constexpr int bins_per_level = 4;
-constexpr int levels_below = 16;
-constexpr int bin_count = 80 * bins_per_level;
-
-// A cell's wish is the depth at which its indicator would be 1. It takes on the greatest wish
-// within so many layers, so that a feature can travel before it leaves the fine cells.
 template <int D>
-Array<double> wishes_of(const LeafMesh<D>& mesh, const Array<double>& indicator, double decay,
-                        int layers) {
-  const Cells<D> cells = mesh.cells;
-  const auto wishes = allocate<double>(label, cells.cell_count());
+double mean_measure(const Trees<D>& trees) {
+  const double total = sum(
+      label, length(trees.roots), KOKKOS_LAMBDA(Index root) {
+        Corners<D> x;
+        for (int k = 0; k <= D; ++k) x[k] = trees.vertices(trees.roots(root).corners[k]).point;
+        return Shape<D>(x).measure();
+      });
+  return total / length(trees.roots);
+}
+
+void find_wishes(const Array<double>& indicator, const Array<double>& depths, double decay,
+                 const Array<double>& wishes) {
   for_each(
-      label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+      label, length(depths), KOKKOS_LAMBDA(Index cell) {
         const double level = math::log(max(indicator(cell), 1e-300)) * (1.4426950408889634 / decay);
-        wishes(cell) = cells.depth(cell) + level;
+        wishes(cell) = depths(cell) + level;
       });
-  const auto at_vertices = allocate<double>(label, cells.vertex_count());
-  for (int layer = 0; layer < layers; ++layer) {
-    mesh.cell_halo().update(wishes);
-    for_each(
-        label, cells.vertex_count(), KOKKOS_LAMBDA(Index v) {
-          double most = wishes(cells.stars.entries(cells.stars.begin(v)).cell());
-          for (Index e = cells.stars.begin(v) + 1, end = cells.stars.end(v); e < end; ++e) {
-            most = max(most, wishes(cells.stars.entries(e).cell()));
-          }
-          at_vertices(v) = most;
-        });
-    for_each(
-        label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
-          for (int k = 0; k <= D; ++k) {
-            wishes(cell) = max(wishes(cell), at_vertices(cells.vertices(cell)[k]));
-          }
-        });
-  }
-  return slice(wishes, 0, cells.owned_cells);
-}
-
-// How many levels one adaptation adds to a cell or takes off it. Red-green takes D at a time.
-template <int D>
-struct Steps {
-  static constexpr int most_down = 2 * D;  // And D up.
-  bool is_whole;
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION int up(double excess, int room) const {
-    if (!(excess > 0)) return 0;
-    return is_whole ? room : min(room, static_cast<int>(min(excess, double{D})) + 1);
-  }
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION int down(double shortfall, int room) const {
-    const int levels = min(room, static_cast<int>(max(0.0, min(shortfall, double{most_down}))));
-    return is_whole ? levels / D * D : levels;
-  }
-};
-
-// The owned cells, and how far each may go.
-template <int D>
-struct Depths {
-  Trees<D> trees;
-  Array<Index> leaves;
-  int max_level;
-  Steps<D> steps;
-
-  Depths(const Forest<D>& forest, int most)
-      : trees(forest.trees()),
-        leaves(forest.ownership().owned_leaves()),
-        max_level(most),
-        steps{trees.rule == Refinement::red_green} {}
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION int depth(Index cell) const {
-    return trees.origins(leaves(cell)).depth;
-  }
-
-  // A green cell gives way to red ones of its own depth.
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION int room_up(Index cell) const {
-    const int room =
-        max_level - depth(cell) + (trees.is_green(trees.origins(leaves(cell))) ? D : 0);
-    return room >= D ? D : steps.is_whole ? 0 : max(room, 0);
-  }
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION int room_down(Index cell) const {
-    return min(depth(cell), Steps<D>::most_down);
-  }
-};
-
-// The cells by their room up, their room down, and their wish above their depth and `lowest`.
-template <int D>
-std::vector<GlobalIndex> count_cells(const Communicator& comm, const Depths<D>& depths,
-                                     const Array<double>& wishes, double lowest) {
-  constexpr int downs = Steps<D>::most_down + 1;
-  return over_ranks(
-      comm,
-      histogram(
-          label, length(wishes), (D + 1) * downs * bin_count,
-          KOKKOS_LAMBDA(Index cell) {
-            const double at =
-                (wishes(cell) - depths.depth(cell) - lowest + levels_below) * bins_per_level;
-            const auto bin = static_cast<Index>(max(0.0, min(at, bin_count - 1.0)));
-            return Deposit{
-                (depths.room_up(cell) * downs + depths.room_down(cell)) * bin_count + bin, 1};
-          }),
-      MPI_SUM);
-}
-
-template <int D>
-Marks marks_up(const Depths<D>& depths, const Array<double>& wishes, double level) {
-  return tabulate<std::uint8_t>(
-      label, length(wishes), KOKKOS_LAMBDA(Index cell) {
-        return depths.steps.up(wishes(cell) - depths.depth(cell) - level, depths.room_up(cell));
-      });
-}
-
-template <int D>
-Marks marks_down(const Depths<D>& depths, const Array<double>& wishes, double level) {
-  return tabulate<std::uint8_t>(
-      label, length(wishes), KOKKOS_LAMBDA(Index cell) {
-        return depths.steps.down(level + depths.depth(cell) - wishes(cell), depths.room_down(cell));
-      });
-}
-
-bool has_mark(const Communicator& comm, const Marks& marks) {
-  return comm.any(
-      find_first(
-          label, length(marks), KOKKOS_LAMBDA(Index cell) { return marks(cell) > 0; }) != none);
-}
-
-// The least that a run was measured to take.
-template <int D>
-double bytes_per_cell(int degree) {
-  return degree == 0 ? (D == 2 ? 550 : 850) : (D == 2 ? 1100 : 1600);
-}
-
-// Moves a yield halfway to what has been seen, if that is enough to go by.
-void learn(double& yield, double done, double foretold) {
-  if (foretold > 20) yield = (yield + done / foretold) / 2;
 }
 
 }  // namespace
 
 template <int D>
-Enrichment<D>::Enrichment(const FlowOptions& options, double lowest, double decay)
-    : options_(options),
+std::unique_ptr<FlowEnrichment<D>> FlowEnrichment<D>::of(const Forest<D>& forest,
+                                                         const BoundFlow& flow,
+                                                         const FlowOptions& options) {
+  if (options.enrichment == Enrichment::edges) {
+    return std::make_unique<EdgeEnrichment<D>>(forest, flow, options);
+  }
+  return std::make_unique<ForestEnrichment<D>>(forest, flow, options);
+}
+
+template <int D>
+FlowEnrichment<D>::FlowEnrichment(const Forest<D>& forest, const BoundFlow& flow,
+                                  const FlowOptions& options)
+    : flow_(flow),
+      options_(options),
       max_level_(options.max_level_in(D)),
-      decay_(decay),
-      lowest_(std::log2(lowest) / decay),
-      level_(lowest_),
-      reluctance_(-std::log2(options.coarsening) / decay),
-      balancer_(options.balance) {
-  balancer_.expect_bytes_per_cell(bytes_per_cell<D>(options.degree));
+      decay_(FlowIndicator<D>::decay(options)),
+      input_measure_(mean_measure(forest.trees())),
+      level_(lowest()) {}
+
+template <int D>
+double FlowEnrichment<D>::lowest() const {
+  const double finest = std::ldexp(input_measure_, -max_level_);
+  return std::log2(options_.tol * FlowIndicator<D>::unit(options_, finest)) / decay_;
 }
 
 template <int D>
-void Enrichment<D>::enter(Ledger& ledger) {
-  ledger.entry("threshold_level", level_);
-  ledger.entry("yield_added", yield_.added);
-  ledger.entry("yield_removed", yield_.removed);
+Array<double> FlowEnrichment<D>::wishes_of(const LeafMesh<D>& mesh, const Array<double>& indicator,
+                                           const Array<double>& depths) const {
+  auto wishes = allocate<double>(label, mesh.cells.cell_count());
+  find_wishes(indicator, depths, decay_, wishes);
+  spread_greatest(mesh, wishes, options_.buffer);
+  return wishes;
 }
 
 template <int D>
-Array<Index> Enrichment<D>::refinable(const Forest<D>& forest) const {
-  const Depths<D> depths(forest, max_level_);
-  return select(
-      label, forest.owned_cells(), KOKKOS_LAMBDA(Index cell) { return depths.room_up(cell) > 0; });
-}
-
-// The lowest at which the mesh is foretold to fit, with a little to spare.
-template <int D>
-typename Enrichment<D>::Forecast Enrichment<D>::choose_level(const Forest<D>& forest,
-                                                             const Array<double>& wishes,
-                                                             bool may_coarsen) {
-  const Depths<D> depths(forest, max_level_);
-  const std::vector<GlobalIndex> counts = count_cells(forest.comm(), depths, wishes, lowest_);
-  constexpr int downs = Steps<D>::most_down + 1;
-  const auto forecast_at = [&](int raised) {
-    Forecast sum{};
-    for (int k = 0; k < static_cast<int>(counts.size()); ++k) {
-      if (counts[k] == 0) continue;
-      const double excess = (k % bin_count - raised + 0.5) / bins_per_level - levels_below;
-      const int up = depths.steps.up(excess, k / bin_count / downs);
-      const int down =
-          may_coarsen ? depths.steps.down(-excess - reluctance_, k / bin_count % downs) : 0;
-      sum.added += static_cast<double>(counts[k]) * ((1 << up) - 1);
-      sum.removed += static_cast<double>(counts[k]) * (1 - 1.0 / (1 << down));
-    }
-    return sum;
-  };
-  const double room =
-      0.97 * static_cast<double>(options_.max_cells) - static_cast<double>(forest.global_cells());
-  std::array<int, bin_count + 1> trials{};  // The last is taken if none fits.
-  std::iota(trials.begin(), trials.end(), 0);
-  const int raised = *std::partition_point(trials.begin(), trials.end() - 1, [&](int trial) {
-    const Forecast forecast = forecast_at(trial);
-    return yield_.added * forecast.added - yield_.removed * forecast.removed > room;
-  });
-  level_ = lowest_ + static_cast<double>(raised) / bins_per_level;
-  return forecast_at(raised);
-}
-
-// The last cell field has the wishes. If the closure makes too many cells, the level goes up.
-template <int D>
-void Enrichment<D>::refine_within_limit(Outcome& outcome, double added, Fields& fields,
-                                        Timers& timers) {
-  const Array<double> wishes = fields.cells.back();
-  fields.cells.pop_back();
-  const GlobalIndex before = outcome.forest.global_cells();
-  for (int tries = 0; before < options_.max_cells; level_ += 0.25 * (1 << min(tries++, 20))) {
-    Marks marks;
-    const bool is_wanted = timers.time(Phase::estimate, [&] {
-      marks = marks_up(Depths<D>(outcome.forest, max_level_), wishes, level_);
-      return has_mark(outcome.forest.comm(), marks);
-    });
-    if (!is_wanted) break;
-    Forest<D> finer = outcome.forest;
-    Fields carried = fields;
-    outcome.balancing = balancer_.refine(finer, marks, false, carried, timers);
-    if (tries == 0) learn(yield_.added, static_cast<double>(finer.global_cells() - before), added);
-    if (finer.global_cells() > options_.max_cells) continue;
-    outcome.forest = finer;
-    outcome.has_refined = true;
-    fields = carried;
-    return;
-  }
-  outcome.balancing =
-      outcome.has_coarsened ? balancer_.balance(outcome.forest, fields, timers) : Balancing{};
+double FlowEnrichment<D>::bytes_per_cell() const {
+  return options_.degree == 0 ? (D == 2 ? 550 : 850) : (D == 2 ? 1100 : 1600);
 }
 
 template <int D>
-typename Enrichment<D>::Outcome Enrichment<D>::adapt(const LeafMesh<D>& mesh,
-                                                     const Array<double>& indicator,
-                                                     bool may_coarsen, Fields& fields,
-                                                     Timers& timers) {
-  Outcome outcome{mesh.forest, {}, false, false};
-  Forecast forecast{};
-  Marks marks;
-  timers.time(Phase::estimate, [&] {
-    fields.cells.push_back(wishes_of(mesh, indicator, decay_, options_.buffer));
-    forecast = choose_level(mesh.forest, fields.cells.back(), may_coarsen);
-    marks =
-        marks_down(Depths<D>(mesh.forest, max_level_), fields.cells.back(), level_ - reluctance_);
-  });
-  if (forecast.removed > 0) {
-    outcome.forest =
-        timers.time(Phase::refine, [&] { return coarsen(mesh.forest, marks, fields); });
-    const GlobalIndex removed = mesh.forest.global_cells() - outcome.forest.global_cells();
-    learn(yield_.removed, static_cast<double>(removed), forecast.removed);
-    outcome.has_coarsened = removed > 0;
-  }
-  refine_within_limit(outcome, forecast.added, fields, timers);
-  return outcome;
+BalanceOptions FlowEnrichment<D>::balancing() const {
+  BalanceOptions settings = options_.balance;
+  if (options_.has_step_classes()) settings.limit = HUGE_VAL;
+  return settings;
 }
 
-template class Enrichment<2>;
-template class Enrichment<3>;
+template class FlowEnrichment<2>;
+template class FlowEnrichment<3>;
 
 }  // namespace coppice::detail

@@ -1,20 +1,17 @@
-// Choosing thresholds from a histogram of the indicator, and adapting the mesh to them.
+// Adapting the mesh of a flow to its indicator.
 #pragma once
 
 #include <coppice/partition/rebalance.hpp>
+#include <coppice/solvers/detail/flow/scheme.hpp>
 #include <coppice/solvers/detail/restart/ledger.hpp>
-#include <coppice/solvers/flow_problem.hpp>
 
 namespace coppice::detail {
 
 /// Thresholds and indicators are held here as levels: their logarithms, in units of what one
 /// bisection does to them. Every call that has a mesh is collective.
 template <int D>
-class Enrichment {
+class FlowEnrichment {
  public:
-  /// `lowest` is the least threshold for refinement. See FlowIndicator for `decay`.
-  Enrichment(const FlowOptions& options, double lowest, double decay);
-
   struct Outcome {
     Forest<D> forest;
     Balancing balancing;
@@ -22,38 +19,53 @@ class Enrichment {
     bool has_refined;
   };
 
-  /// Coarsens, balances and refines, to at most `max_cells` unless the mesh has more already. The
-  /// fields are replaced by their values on the new forest.
-  Outcome adapt(const LeafMesh<D>& mesh, const Array<double>& indicator, bool may_coarsen,
-                Fields& fields, Timers& timers);
+  /// The one that the options name, for a run whose input mesh is the forest's coarse mesh.
+  static std::unique_ptr<FlowEnrichment> of(const Forest<D>& forest, const BoundFlow& flow,
+                                            const FlowOptions& options);
+
+  FlowEnrichment(const FlowEnrichment&) = delete;
+  FlowEnrichment& operator=(const FlowEnrichment&) = delete;
+  virtual ~FlowEnrichment() = default;
+
+  /// Coarsens, balances and refines, to at most `max_cells` unless the mesh has more already. Sets
+  /// the fields to the accepted state on the new forest, as `as_fields` has it, and to the points
+  /// that are still to follow shapes. At the start it does not coarsen, and leaves out the state.
+  virtual Outcome adapt(const Scheme<D>& scheme, const Array<double>& indicator, bool is_start,
+                        Fields& fields, Timers& timers) = 0;
+
+  /// The owned cells that `max_level` lets be refined.
+  [[nodiscard]] virtual Array<Index> refinable(const LeafMesh<D>& mesh) const = 0;
+
+  /// Saves or restores what it has learnt.
+  virtual void enter(Ledger& ledger) = 0;
 
   /// The indicator above which the last call refined.
   [[nodiscard]] double threshold() const { return std::exp2(level_ * decay_); }
 
-  /// The owned cells that `max_level` lets be refined.
-  [[nodiscard]] Array<Index> refinable(const Forest<D>& forest) const;
+ protected:
+  FlowEnrichment(const Forest<D>& forest, const BoundFlow& flow, const FlowOptions& options);
 
-  /// Saves or restores what it has learnt.
-  void enter(Ledger& ledger);
+  /// The least level for refinement.
+  [[nodiscard]] double lowest() const;
 
- private:
-  struct Forecast {
-    double added;
-    double removed;
-  };
+  /// A cell's wish is the depth at which its indicator would be 1. It takes on the greatest wish
+  /// within `buffer` layers, so that a feature can travel before it leaves the fine cells. There is
+  /// room for the ghosts.
+  [[nodiscard]] Array<double> wishes_of(const LeafMesh<D>& mesh, const Array<double>& indicator,
+                                        const Array<double>& depths) const;
 
-  Forecast choose_level(const Forest<D>& forest, const Array<double>& wishes, bool may_coarsen);
-  void refine_within_limit(Outcome& outcome, double added, Fields& fields, Timers& timers);
+  /// The least that a run was measured to take.
+  [[nodiscard]] double bytes_per_cell() const;
 
+  /// Under local steps it never moves a cell, as that is left until their weights are known.
+  [[nodiscard]] BalanceOptions balancing() const;
+
+  const BoundFlow& flow_;
   FlowOptions options_;
   int max_level_;
-  double decay_;
-  double lowest_;
+  double decay_;          ///< See FlowIndicator.
+  double input_measure_;  ///< Of a mean input cell.
   double level_;
-  double reluctance_;  // How far below the level a merged cell must be.
-  // What the last marks did, over what they foretold. Closure adds cells, and siblings veto merges.
-  Forecast yield_{1.5, 0.5};
-  Balancer<D> balancer_;
 };
 
 }  // namespace coppice::detail

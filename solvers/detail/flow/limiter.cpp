@@ -102,6 +102,8 @@ struct Neighbourhoods {
   Array<double> slack;
   Array<State<D>> nodes;
   Array<State<D>> means;
+  Array<std::uint8_t> classes;  // Only the nodes of one are at hand, if these are given.
+  int own;
 };
 
 // Whether no state in the range has less than the least share of another's density or pressure.
@@ -137,6 +139,7 @@ void find_ranges(const Array<Index>& vertices, const Neighbourhoods<D>& around,
         }
         for (Index e = around.outer_facets.begin(v); e < around.outer_facets.end(v); ++e) {
           const Incidence apex = around.outer_facets.entries(e);
+          if (around.own != none && around.classes(apex.cell()) != around.own) continue;
           include((1 + 1.0 / D) * mean(around.outer_facets, e) -
                   (1.0 / D) * Packed<D>::of(around.nodes(apex.cell() * (D + 1) + apex.corner())));
         }
@@ -177,6 +180,30 @@ KOKKOS_FORCEINLINE_FUNCTION void keep_in_ranges(State<D>* nodes, const State<D>&
   }
 }
 
+// For each vertex, a bit for the class of each cell there.
+Array<std::uint8_t> classes_at(const Ragged<Incidence>& stars, const Array<std::uint8_t>& classes) {
+  return tabulate<std::uint8_t>(
+      label, length(stars.offsets) - 1, KOKKOS_LAMBDA(Index v) {
+        unsigned bits = 0;
+        for (Index e = stars.begin(v); e < stars.end(v); ++e)
+          bits |= 1U << classes(stars.entries(e).cell());
+        return bits;
+      });
+}
+
+Array<Index> vertices_of_class(const Array<Index>& vertices, const Array<std::uint8_t>& bits,
+                               int own) {
+  return filter(
+      label, vertices, KOKKOS_LAMBDA(Index v) { return (bits(v) >> own & 1U) != 0; });
+}
+
+Halo halo_of_class(const Halo& halo, int width, const Array<std::uint8_t>& classes, int own) {
+  const Array<Index> targets = halo.targets();
+  return halo.only(tabulate<std::uint8_t>(
+      label, length(targets),
+      KOKKOS_LAMBDA(Index i) { return classes(targets(i) / width) == own; }));
+}
+
 }  // namespace
 
 template <int D>
@@ -197,8 +224,26 @@ Limiter<D>::Limiter(const LeafMesh<D>& mesh, const Array<std::uint8_t>& outer_si
 }
 
 template <int D>
+std::vector<Limiter<D>> Limiter<D>::of_classes(const Array<std::uint8_t>& classes,
+                                               const std::vector<Array<Index>>& members) const {
+  const Array<std::uint8_t> bits = classes_at(cells_.stars, classes);
+  std::vector<Limiter> all(members.size(), *this);
+  for (int own = 0; own < static_cast<int>(members.size()); ++own) {
+    Limiter& one = all[own];
+    one.mean_halo_ = halo_of_class(mean_halo_, 1, classes, own);
+    one.node_halo_ = halo_of_class(node_halo_, D + 1, classes, own);
+    one.inner_ = vertices_of_class(inner_, bits, own);
+    one.border_ = vertices_of_class(border_, bits, own);
+    one.classes_ = classes;
+    one.members_ = members[own];
+    one.own_ = own;
+  }
+  return all;
+}
+
+template <int D>
 void Limiter<D>::apply(const Array<State<D>>& nodes, const Array<State<D>>& means) const {
-  const Neighbourhoods<D> around{cells_.stars, outer_facets_, slack_, nodes, means};
+  const Neighbourhoods<D> around{cells_.stars, outer_facets_, slack_, nodes, means, classes_, own_};
   mean_halo_.start(means);
   node_halo_.start(nodes);
   find_ranges(inner_, around, ranges_, is_safe_);
@@ -209,9 +254,13 @@ void Limiter<D>::apply(const Array<State<D>>& nodes, const Array<State<D>>& mean
   const Array<Simplex<D>> vertices = cells_.vertices;
   const Array<Range> ranges = ranges_;
   const Array<std::uint8_t> is_safe = is_safe_;
+  const Array<Index> members = members_;
   for_each(
-      "coppice::solvers::limit", cells_.owned_cells, KOKKOS_LAMBDA(Index cell) {
-        prefetch_items<D + 1>(nodes.data() + (cell + 16) * (D + 1));
+      "coppice::solvers::limit", own_ == none ? cells_.owned_cells : length(members),
+      KOKKOS_LAMBDA(Index i) {
+        const Index cell = length(members) > 0 ? members(i) : i;
+        prefetch_items<D + 1>(nodes.data() +
+                              (length(members) > 0 ? ahead(members, i) : i + 16) * (D + 1));
         keep_in_ranges<D>(&nodes(cell * (D + 1)), means(cell), vertices(cell), ranges.data());
         int safe = 1;
         for (int k = 0; k <= D; ++k) safe &= is_safe(vertices(cell)[k]);

@@ -42,6 +42,11 @@ class Limiter {
   /// it too.
   void apply(const Array<State<D>>& nodes, const Array<State<D>>& means) const;
 
+  /// For each step class, the limiter of its `members`. It takes other cells' means as they stand,
+  /// and shares its workspace with this one. Neighbours must call it too.
+  [[nodiscard]] std::vector<Limiter> of_classes(const Array<std::uint8_t>& classes,
+                                                const std::vector<Array<Index>>& members) const;
+
   /// For each vertex, the share of a typical value by which its range is widened. That goes as the
   /// size of its cells to the power 3/2, so that smooth extrema are left alone on fine meshes.
   [[nodiscard]] const Array<double>& slack() const { return slack_; }
@@ -63,6 +68,10 @@ class Limiter {
   Array<double> slack_;
   Array<Range> ranges_;
   Array<std::uint8_t> is_safe_;  // Whether a range alone keeps its states positive enough.
+  // Of a step class alone.
+  Array<std::uint8_t> classes_;
+  Array<Index> members_;
+  int own_ = none;
 };
 
 }  // namespace coppice::detail

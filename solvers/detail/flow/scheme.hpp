@@ -3,6 +3,7 @@
 
 #include <coppice/mesh/checkpoint.hpp>
 #include <coppice/solvers/detail/flow/limiter.hpp>
+#include <coppice/solvers/detail/flow/seams.hpp>
 #include <coppice/solvers/detail/flow/stage.hpp>
 #include <coppice/solvers/detail/flow/virtual_cells.hpp>
 
@@ -35,11 +36,24 @@ class Scheme {
   [[nodiscard]] double longest_step(const Snapshot<D>& snapshot) const;
   [[nodiscard]] double longest_local_step() const { return tiles_.nodes == 1 ? 2 : 1; }
 
+  /// Sorts the cells into classes by the accepted state, unless that is done. Until a step is
+  /// accepted, trials then take local steps, and the step that they are given is the top class's.
+  const StepClasses& classify();
+
+  /// Those of a trial, on all ranks.
+  [[nodiscard]] GlobalIndex updates() const {
+    return classes_ ? classes_->updates : mesh_.forest.global_cells();
+  }
+
   /// Sets `trial` and `means`. Returns an owned cell whose mean is not physical, or `none`. Throws
   /// Error as `given_states` does.
   Index try_step(double time, double step, bool is_local);
 
-  void accept() { std::swap(accepted_, trial_); }
+  void accept() {
+    std::swap(accepted_, trial_);
+    classes_.reset();
+    groups_.clear();
+  }
 
   [[nodiscard]] const LeafMesh<D>& mesh() const { return mesh_; }
   [[nodiscard]] const Tiles<D>& tiles() const { return tiles_; }
@@ -54,11 +68,26 @@ class Scheme {
 
  private:
   void restore(const Array<State<D>>& states, const Checkpoint<D>& checkpoint);
+  void set_boundary(double time);
   void run(Stage<D> stage, double time);
+
+  // The cells of a step class.
+  struct Group {
+    Tiles<D> tiles;
+    Seams<D> seams;
+    Array<Index> boundary;
+    std::optional<Limiter<D>> limiter;
+  };
+
+  void make_groups();
+  void try_in_classes(double time, double step);
+  void advance_class(int own, double time, double step, Progress progress);
+  void run(const Group& group, const Stage<D>& stage, double time, const Progress& progress);
 
   LeafMesh<D> mesh_;
   const BoundFlow* flow_;
   Tiles<D> tiles_;
+  Halo facet_halo_;
   Halo halo_;
   std::optional<Limiter<D>> limiter_;
   VirtualCells<D> beyond_;
@@ -68,6 +97,9 @@ class Scheme {
   Array<State<D>> latest_;
   Array<State<D>> means_;
   Array<Index> failed_;
+  std::optional<StepClasses> classes_;
+  std::vector<Group> groups_;
+  std::optional<SeamStorage<D>> seam_storage_;
 };
 
 }  // namespace coppice::detail

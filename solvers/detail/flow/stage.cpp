@@ -56,6 +56,22 @@ struct Facets {
       if (D == 3) store_lanes(found[i][D + 1], tails + at);
     });
   }
+
+  // Adds what leaves a cell through its seams in that time.
+  KOKKOS_FORCEINLINE_FUNCTION void add_passed(const CellLinks<D>& links, double time,
+                                              State<D>* passed) const {
+    for (unsigned seams = links.seams; seams != 0; seams &= seams - 1) {
+      const int facet = lowest_bit(seams);
+      State<D> sum{};
+      for (int i = 0; i < K; ++i) {
+        const int at = K == 1 ? links.facets[facet] : links.fluxes[facet][i];
+        for (int c = 0; c < 4; ++c) sum[c] += heads[at][c];
+        if (D == 3) sum[D + 1] += tails[at];
+      }
+      passed[facet] =
+          passed[facet] + (links.signs[facet] * time * (K == 1 ? 1 : 1.0 / (K * (K + 1)))) * sum;
+    }
+  }
 };
 
 // The measure that a state's waves sweep through a cell's facets in a unit of time. normal(facet)
@@ -83,10 +99,11 @@ struct CellGroup {
   const Facets<D, K>& facets;
   const CellLinks<D>* links;
   Index cells[lane_count];
+  Index places[lane_count];  // Among the links.
 
   template <class Value>
   [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Lanes linked(const Value& value) const {
-    return lanes_of([&](int k) { return static_cast<double>(value(links[cells[k]])); });
+    return lanes_of([&](int k) { return static_cast<double>(value(links[places[k]])); });
   }
 
   [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION State<D, Lanes> node(const Array<State<D>>& states,
@@ -96,13 +113,13 @@ struct CellGroup {
 
   [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Tuple<Lanes, 4> normal(int facet) const {
     return gather_items<4>([&](int k) -> auto& {
-      return facets.normals[links[cells[k]].facets[facet]];
+      return facets.normals[links[places[k]].facets[facet]];
     });
   }
 
   [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION State<D, Lanes> flux(int facet, int i) const {
     const auto at = [&](int k) -> std::size_t {
-      const CellLinks<D>& own = links[cells[k]];
+      const CellLinks<D>& own = links[places[k]];
       return N == 1 ? own.facets[facet] : own.fluxes[facet][i];
     };
     State<D, Lanes> result;
@@ -223,6 +240,9 @@ void run_tiles(const Tiles<D>& tiles, const Array<Index>& chosen, const Stage<D>
         const Index last = min(length(tiles.links), begin + tile_cells) - 1;
         const FacetGroup<D>* const groups = &tiles.groups(tiles.group_offsets(tile));
         const Index count = tiles.group_offsets(tile + 1) - tiles.group_offsets(tile);
+        const auto cell_at = [&](Index place) {
+          return length(tiles.members) == 0 ? place : ahead(tiles.members, place, 0);
+        };
         Facets<D, CellGroup<D, N>::K> facets;
         for (Index g = 0; g < count; ++g) {
           prefetch_items<1>(groups + g + 12);
@@ -232,13 +252,23 @@ void run_tiles(const Tiles<D>& tiles, const Array<Index>& chosen, const Stage<D>
           facets.find(groups[g], g * lane_count, stage.from.data(), stage.gamma);
         }
         for (Index first = begin; first <= last; first += lane_count) {
-          prefetch_items<N * lane_count>(stage.from.data() + (first + tile_cells) * N);
-          prefetch_items<N * lane_count>(stage.to.data() + (first + 16) * N);
-          if (length(stage.base) > 0)
-            prefetch_items<N * lane_count>(stage.base.data() + (first + 16) * N);
-          CellGroup<D, N> group{facets, tiles.links.data(), {}};
-          for (int k = 0; k < lane_count; ++k) group.cells[k] = min(first + k, last);
+          for (Index place = first; place < first + lane_count; ++place) {
+            const Index soon = cell_at(place + 16);
+            prefetch_items<N>(stage.from.data() + cell_at(place + tile_cells) * N);
+            prefetch_items<N>(stage.to.data() + soon * N);
+            if (length(stage.base) > 0) prefetch_items<N>(stage.base.data() + soon * N);
+            if (length(stage.passed) > 0)
+              prefetch_items<D + 1>(stage.passed.data() + soon * (D + 1));
+          }
+          CellGroup<D, N> group{facets, tiles.links.data(), {}, {}};
+          for (int k = 0; k < lane_count; ++k) {
+            group.cells[k] = cell_at(group.places[k] = min(first + k, last));
+          }
           group.update(stage);
+        }
+        for (Index place = begin; length(stage.passed) > 0 && place <= last; ++place) {
+          facets.add_passed(tiles.links(place), (N == 1 ? 1 : 0.5) * stage.step,
+                            &stage.passed(cell_at(place) * (D + 1)));
         }
       });
 }

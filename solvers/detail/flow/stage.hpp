@@ -21,6 +21,9 @@ struct Stage {
   /// unit of time, over the cell's own.
   Array<double> rates;
   Array<Index> failed;  ///< Its one entry is raised to any cell whose new mean is not physical.
+  /// For each facet of each cell. If given, those at seams add their share of what leaves the cell
+  /// in the step.
+  Array<State<D>> passed{};
 };
 
 /// For the tiles `chosen`. Fluxes are interpolated from their values at the nodes.

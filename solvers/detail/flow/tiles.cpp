@@ -10,22 +10,6 @@ KOKKOS_FORCEINLINE_FUNCTION bool is_listed_by(Index cell, Index other) {
   return other < cell / tile_cells * tile_cells || other > cell;
 }
 
-// The corner of the cell that has a vertex, or its facet that has a neighbour.
-template <int D>
-KOKKOS_FORCEINLINE_FUNCTION int position_of(const Simplex<D>& entries, Index entry) {
-  int position = 0;
-  for (int k = 1; k <= D; ++k) position += k * static_cast<int>(entries[k] == entry);
-  return position;
-}
-
-// The corner of `cell` that its neighbour lacks.
-template <int D>
-KOKKOS_FORCEINLINE_FUNCTION int facet_towards(const Simplex<D>& cell, const Simplex<D>& neighbour) {
-  int facet = 0;
-  for (int k = 1; k <= D; ++k) facet += k * static_cast<int>(!has_vertex<D>(neighbour, cell[k]));
-  return facet;
-}
-
 // Fills one tile.
 template <int D>
 struct Builder {
@@ -77,6 +61,7 @@ struct Builder {
   KOKKOS_FORCEINLINE_FUNCTION void add_cell(Index cell, Index end) {
     const Shape<D> shape(cells.corners(cell));
     tiles.links(cell).inverse_measure = 1 / shape.measure();
+    tiles.links(cell).seams = 0;
     for (int facet = 0; facet <= D; ++facet) {
       const Index other = cells.neighbours(cell)[facet];
       if (!is_listed_by(cell, other)) continue;

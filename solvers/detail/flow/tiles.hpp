@@ -11,6 +11,22 @@ namespace coppice::detail {
 /// and on a device every inner facet is.
 constexpr Index tile_cells = on_host ? 512 : 1;
 
+/// The corner of the cell that has a vertex, or its facet that has a neighbour.
+template <int D>
+KOKKOS_FORCEINLINE_FUNCTION int position_of(const Simplex<D>& entries, Index entry) {
+  int position = 0;
+  for (int k = 1; k <= D; ++k) position += k * static_cast<int>(entries[k] == entry);
+  return position;
+}
+
+/// The corner of `cell` that its neighbour lacks.
+template <int D>
+KOKKOS_FORCEINLINE_FUNCTION int facet_towards(const Simplex<D>& cell, const Simplex<D>& neighbour) {
+  int facet = 0;
+  for (int k = 1; k <= D; ++k) facet += k * static_cast<int>(!has_vertex<D>(neighbour, cell[k]));
+  return facet;
+}
+
 /// A facet in each lane. Its left cell is the first in depth-first order, and gives it its geometry
 /// and the order of its nodes. So its flux has the same bits in any tile and on any rank.
 template <int D>
@@ -29,6 +45,7 @@ struct CellLinks {
   std::uint16_t fluxes[D + 1][D];
   std::uint16_t facets[D + 1];  ///< By group, and then by lane.
   std::int8_t signs[D + 1];     ///< 1 if the cell is on the left, and else -1.
+  std::uint8_t seams;           ///< A bit for each facet that leads to another step class.
 };
 
 template <int D>
@@ -50,6 +67,8 @@ struct Tiles {
   Array<BoundaryFacet<D>> boundary;
   Array<Index> inner;   ///< The tiles that read no ghost.
   Array<Index> border;  ///< The others.
+  /// If set, the tiles and the links are only of these cells, and `group_of` does not hold.
+  Array<Index> members{};
 
   [[nodiscard]] Index all_cells() const { return first_virtual + length(boundary); }
 
@@ -74,5 +93,10 @@ KOKKOS_INLINE_FUNCTION Point<D> place_of_node(const Cells<D>& cells, const Tiles
 
 template <int D>
 Tiles<D> make_tiles(const LeafMesh<D>& mesh, int nodes);
+
+/// Those of the cells of one step class. The states stand as before.
+template <int D>
+Tiles<D> tiles_of_class(const Tiles<D>& all, const Cells<D>& cells,
+                        const Array<std::uint8_t>& classes, int own);
 
 }  // namespace coppice::detail

@@ -44,7 +44,8 @@ VirtualCells<D>::VirtualCells(const LeafMesh<D>& mesh, const Tiles<D>& tiles, co
       mirrors_(mirrors_of(mesh.cells, tiles, flow.shapes.data)) {}
 
 template <int D>
-void VirtualCells<D>::fill(const Array<State<D>>& states) const {
+void VirtualCells<D>::fill(const Array<State<D>>& states, const Array<Index>* chosen) const {
+  const Array<Index> list = chosen != nullptr ? *chosen : Array<Index>{};
   const int nodes = tiles_.nodes;
   const Index first = tiles_.first_virtual;
   const Array<BoundaryFacet<D>> boundary = tiles_.boundary;
@@ -52,7 +53,8 @@ void VirtualCells<D>::fill(const Array<State<D>>& states) const {
   const Array<Point<D>> mirrors = mirrors_;
   const Array<State<D>> values = given;
   for_each(
-      label, length(boundary), KOKKOS_LAMBDA(Index i) {
+      label, chosen != nullptr ? length(list) : length(boundary), KOKKOS_LAMBDA(Index step) {
+        const Index i = length(list) > 0 ? list(step) : step;
         prefetch(&states(ahead(boundary, i).cell * nodes));
         const Index cell = boundary(i).cell;
         for (int k = 0; k < nodes; ++k) {
@@ -66,6 +68,13 @@ void VirtualCells<D>::fill(const Array<State<D>>& states) const {
           }
         }
       });
+}
+
+template <int D>
+Array<Index> VirtualCells<D>::facets_of(const Array<std::uint8_t>& classes, int own) const {
+  const Array<BoundaryFacet<D>> boundary = tiles_.boundary;
+  return select(
+      label, length(boundary), KOKKOS_LAMBDA(Index i) { return classes(boundary(i).cell) == own; });
 }
 
 template class VirtualCells<2>;

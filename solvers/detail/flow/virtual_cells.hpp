@@ -13,8 +13,11 @@ class VirtualCells {
   /// Throws Error as `given_states` does. Collective.
   VirtualCells(const LeafMesh<D>& mesh, const Tiles<D>& tiles, const BoundFlow& flow, double time);
 
-  /// Sets the virtual cells from the owned ones.
-  void fill(const Array<State<D>>& states) const;
+  /// Sets the virtual cells from the owned ones: all, or those of the boundary facets `chosen`.
+  void fill(const Array<State<D>>& states, const Array<Index>* chosen = nullptr) const;
+
+  /// The boundary facets of the cells of one step class.
+  [[nodiscard]] Array<Index> facets_of(const Array<std::uint8_t>& classes, int own) const;
 
   Array<State<D>> given;  ///< See given_states.
 

@@ -11,40 +11,6 @@ namespace {
 constexpr const char* label = "coppice::solvers::snap";
 
 template <int D>
-struct Target {
-  Point<D> point;
-  double miss;  // How far that still is from a shape, as its formula's slope tells.
-  Index formula;
-};
-
-// Newton's method, by the shortest steps that keep to the planes.
-template <int D>
-KOKKOS_INLINE_FUNCTION Target<D> project(const ProblemData& problem, const Surfaces<D>& surfaces,
-                                         const Point<D>& from) {
-  const double resolution = 0x1p-50 * (math::sqrt(dot(from, from)) + surfaces.reach);
-  Target<D> target{from, 0, surfaces.shapes[0]};
-  for (int iteration = 0; iteration < 60; ++iteration) {
-    Barred<D> barred = surfaces.planes;
-    Point<D> step{};
-    target.miss = 0;
-    for (int k = 0; k < surfaces.shape_count; ++k) {
-      const Dual level = problem.formulas.evaluate<Dual>(surfaces.shapes[k], target.point);
-      const Point<D> slope = slope_in<D>(level);
-      const double miss = distance_to_shape<D>(level);
-      if (!is_finite(miss)) return {from, HUGE_VAL, surfaces.shapes[k]};
-      if (miss > target.miss) target = {target.point, miss, surfaces.shapes[k]};
-      const Point<D> free = barred.allowed_part(slope);
-      if (barred.add(slope))
-        step = step - ((level.value + dot(slope, step)) / dot(free, free)) * free;
-    }
-    const double size = math::sqrt(dot(step, step));
-    if (target.miss <= resolution || size <= resolution) break;
-    target.point = target.point + min(1.0, 0.5 * surfaces.reach / size) * step;
-  }
-  return target;
-}
-
-template <int D>
 Array<Index> shaped_vertices(const Cells<D>& cells, const ProblemData& problem) {
   return facet_vertices(
       label, cells, KOKKOS_LAMBDA(Index kind) { return problem.facets(kind).shape != none; });

@@ -4,46 +4,15 @@
 
 #include <coppice/mesh/leaf_mesh.hpp>
 #include <coppice/solvers/detail/bound_problem.hpp>
+#include <coppice/solvers/detail/shapes/projection.hpp>
 
 namespace coppice::detail {
 
 template <int D>
-KOKKOS_INLINE_FUNCTION Point<D> slope_in(const Dual& level) {
-  Point<D> slope;
-  for (int d = 0; d < D; ++d) slope[d] = level.gradient[d];
-  return slope;
-}
-
-/// As far as the value and the slope of the shape's formula tell.
-template <int D>
-KOKKOS_INLINE_FUNCTION double distance_to_shape(const Dual& level) {
-  const Point<D> slope = slope_in<D>(level);
-  return level.value == 0 ? 0 : math::fabs(level.value) / math::sqrt(dot(slope, slope));
-}
-
-/// The directions in which a vertex may not move.
-template <int D>
-struct Barred {
-  Tuple<Point<D>, D> directions;  ///< Orthonormal.
-  int count;
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Point<D> allowed_part(Point<D> v) const {
-    for (int k = 0; k < count; ++k) v = v - dot(v, directions[k]) * directions[k];
-    return v;
-  }
-
-  /// Returns false, and does nothing, if the direction is barred already.
-  KOKKOS_INLINE_FUNCTION bool add(const Point<D>& direction) {
-    const Point<D> part = allowed_part(direction);
-    if (count == D || !(dot(part, part) > 1e-12 * dot(direction, direction))) return false;
-    directions[count++] = (1 / math::sqrt(dot(part, part))) * part;
-    return true;
-  }
-};
-
-template <int D>
-class Surfaces {
+class Surfaces : public Bounds<D> {
  public:
+  using Bounds<D>::planes;
+
   /// The star of the vertex must be complete. Facets that have no shape are flat in `cells`.
   KOKKOS_INLINE_FUNCTION Surfaces(const Cells<D>& cells, const ProblemData& problem, Index v) {
     const Index region = cells.region(cells.stars.entries(cells.stars.begin(v)).cell());
@@ -57,7 +26,10 @@ class Surfaces {
         const int facet = next_corner<D>(here.corner(), step);
         const Index kind = cells.facet_class(here.cell(), facet);
         if (kind != none && problem.facets(kind).shape != none) {
-          add_shape(problem.facets(kind).shape, cells.corners(here.cell()), here.corner(), facet);
+          const Corners<D> x = cells.corners(here.cell());
+          for (int k = 0; k <= D; ++k) {
+            if (k != facet) this->add_shape(problem.facets(kind).shape, x[here.corner()], x[k]);
+          }
         } else if (kind != none && problem.facets(kind).on_boundary) {
           add_plane(pack_pair(none, kind), Shape<D>(cells.corners(here.cell())), facet);
         } else if (kind != none || is_mixed) {
@@ -72,12 +44,8 @@ class Surfaces {
     }
   }
 
-  Barred<D> planes{};
-  /// Whether sliding within those planes could move the rim of a tag or of a slit.
+  /// Whether sliding within the planes could move the rim of a tag or of a slit.
   bool is_pinned = false;
-  Tuple<Index, 2 * D> shapes{};  ///< Their formulas.
-  int shape_count = 0;
-  double reach = 0;  ///< The longest edge at the vertex in a facet that has a shape.
 
  private:
   KOKKOS_INLINE_FUNCTION static Index region_across(const Cells<D>& cells, Index v, Index cell,
@@ -92,16 +60,6 @@ class Surfaces {
       if (shares) return cells.region(other);
     }
     return cells.region(cell);
-  }
-
-  KOKKOS_INLINE_FUNCTION void add_shape(Index formula, const Corners<D>& x, int corner, int facet) {
-    for (int k = 0; k <= D; ++k) {
-      if (k != facet) reach = max(reach, math::sqrt(squared_distance(x[k], x[corner])));
-    }
-    for (int k = 0; k < shape_count; ++k) {
-      if (shapes[k] == formula) return;
-    }
-    if (shape_count < 2 * D) shapes[shape_count++] = formula;
   }
 
   KOKKOS_INLINE_FUNCTION void add_plane(std::uint64_t name, const Shape<D>& shape, int facet) {

@@ -1,0 +1,75 @@
+#include <coppice/solvers/detail/remeshing/snapping.hpp>
+
+#include <coppice/mesh/detail/flat/moving.hpp>
+#include <coppice/solvers/detail/shapes/projection.hpp>
+
+namespace coppice::detail {
+namespace {
+
+constexpr const char* label = "coppice::solvers::snap_flat";
+
+// A move may take a cell down to this quality, for the optimiser to raise it again.
+constexpr double least_score = score_for(0.15);
+
+template <int D>
+struct Snapper {
+  ProblemData problem;
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index shape_of(Index tag) const {
+    return tag == none || tag == length(problem.facets) ? none : problem.facets(tag).shape;
+  }
+
+  KOKKOS_INLINE_FUNCTION Point<D> operator()(const Star<D>& star) const {
+    const Point<D> from = star.point();
+    Bounds<D> bounds;
+    star.for_sides([&](const FlatSide<D>& side) {
+      if (shape_of(side.tag) == none) {
+        bounds.planes.add(star.normal(side, from));
+        return;
+      }
+      for (const Index other : side.vertices.values) {
+        bounds.add_shape(shape_of(side.tag), from, star.mesh.point(other));
+      }
+    });
+    const Target<D> target = project(problem, bounds, from);
+    Point<D> step = target.point - from;
+    const double distance = math::sqrt(dot(step, step));
+    if (distance < 1e-9 * bounds.reach || distance > bounds.reach || target.miss > distance)
+      return from;
+    const double bar = min(star.worst(from), double{least_score});
+    if (star.worst(target.point) >= bar) return target.point;
+    for (int halvings = 0; halvings < 3; ++halvings) {
+      step = 0.5 * step;
+      if (star.worst(from + step) >= bar) return from + step;
+    }
+    return from;
+  }
+};
+
+template <int D>
+Array<std::uint8_t> flag_shaped(const FlatMesh<D>& flat, const Snapper<D>& snapper) {
+  const Array<CellTags<D>> tags = flat.cells().tags;
+  return flag_corners(
+      label, flat, KOKKOS_LAMBDA(Index cell) {
+        unsigned corners = 0;
+        for (int k = 0; k <= D; ++k) {
+          if (snapper.shape_of(tags(cell).facets[k]) != none) corners |= facet_corners<D>(k);
+        }
+        return corners;
+      });
+}
+
+}  // namespace
+
+template <int D>
+GlobalIndex snap_vertices(FlatMesh<D>& mesh, const BoundProblem& problem) {
+  if (!problem.has_shapes) return 0;
+  const Snapper<D> snapper{problem.data};
+  return move_vertices(
+      label, mesh, [&] { return flag_shaped(mesh, snapper); }, 1, snapper);
+}
+
+template GlobalIndex snap_vertices(FlatMesh<2>&, const BoundProblem&);
+template GlobalIndex snap_vertices(FlatMesh<3>&, const BoundProblem&);
+
+}  // namespace coppice::detail
