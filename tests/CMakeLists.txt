@@ -18,6 +18,7 @@ add_executable(coppice_tests
   kernels/limits_test.cpp
   kernels/sparse_test.cpp
   mesh/checkpoint_test.cpp
+  mesh/flat_test.cpp
   mesh/forest_test.cpp
   mesh/history_test.cpp
   mesh/input_fields_test.cpp
@@ -37,6 +38,7 @@ add_executable(coppice_tests
   solvers/lambdas_test.cpp
   solvers/marking_test.cpp
   solvers/multigrid_test.cpp
+  solvers/remesh_test.cpp
   solvers/restart_test.cpp
   solvers/sequence_test.cpp
   solvers/shapes_test.cpp
@@ -71,7 +73,8 @@ endif()
 if(COPPICE_SANITIZE)
   set(quick_alone Kernels* MeshRead* MeshWrite* MeshCheckpointRefusal* SolversFormula* Drivers*)
   set(quick_together KernelsExchange* KernelsLimits* KernelsSparse* MeshHistory*.Coarsening*
-    MeshForest*.Migration* MeshRules*.Uniform* MeshCheckpoint/0* PartitionMethods*.MorePartsOr*
+    MeshForest*.Migration* MeshRules*.Uniform* MeshCheckpoint/0* MeshFlat/1.Op*
+    PartitionMethods*.MorePartsOr*
     SolversRestart/0.ASolve* SolversRestart*.Transient* SolversRestartScalar.ASequence*)
   foreach(ranks 1 2)
     if(ranks EQUAL 1)
@@ -108,8 +111,8 @@ list(APPEND test_environment
   COPPICE_MPIEXEC=${MPIEXEC_EXECUTABLE}
   PYTHONDONTWRITEBYTECODE=1)
 foreach(name drivers/bad_input drivers/command drivers/examples drivers/failure drivers/flow
-    drivers/formats drivers/limits drivers/output drivers/partition drivers/predict drivers/restart
-    drivers/same_bits drivers/scale drivers/sequence drivers/solvers docs/manual package/install
+    drivers/formats drivers/limits drivers/output drivers/partition drivers/predict drivers/remesh
+    drivers/restart drivers/same_bits drivers/scale drivers/sequence drivers/solvers docs/manual package/install
     scripts/folder_order)
   string(REPLACE / . test ${name})
   coppice_add_test(${test} ${COPPICE_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py)

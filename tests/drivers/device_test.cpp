@@ -108,6 +108,9 @@ TEST(DeviceCommands, FlowDoesToo) {
     options.max_level = 2;
     options.degree = name == "sod" ? 0 : 1;
     expect_clean_run(drivers::run_flow, options, false);
+    options.enrichment = "edges";
+    options.stepping = "local";
+    expect_clean_run(drivers::run_flow, options, false);
   }
 }
 
@@ -155,6 +158,14 @@ TEST(DeviceCommands, RefineDoesToo) {
   options.surface = "r - 0.3";
   options.steps = 8;
   expect_clean_run(drivers::run_refine, options);
+}
+
+TEST(DeviceCommands, RemeshingDoesToo) {
+  drivers::Options options;
+  options.input = example_path("bore.msh");
+  options.size = "0.15 + 0.2 * x";
+  options.shapes = {"bore=sqrt((x - 0.6)^2 + (y - 0.5)^2) - 0.24"};
+  expect_clean_run(drivers::run_refine, options, false);
 }
 
 }  // namespace

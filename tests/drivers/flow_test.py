@@ -80,6 +80,21 @@ def test_the_shock_travels_at_mach_2_and_is_reflected_by_the_cone(coppice):
     assert 6 < pressure.max() < 15  # A flat wall would give 15.
 
 
+def test_a_remeshed_run_restarts_only_as_one_of_the_same_input(coppice):
+    arguments = ["flow", SOD, "--max-level", 2, "--enrichment", "edges", "--end", 0.04]
+    whole = coppice.report(*arguments, "--checkpoint", "run.h5")["final"]
+    again = coppice.report(*arguments, "--restart", "run.h5", ranks=2)["final"]
+    assert again["solution_checksum"] == whole["solution_checksum"]
+    coppice.report("refine", "flow/sod.msh", "-o", "other.msh")
+    for change, expected in (
+        (["--mesh", "other.msh"], "mesh: "),
+        (["--enrichment", "forest"], "edges"),
+    ):
+        result = coppice.run(*arguments, *change, "--restart", "run.h5")
+        assert result.returncode == 2
+        assert expected in result.stderr
+
+
 def test_gas_leaves_through_the_vent(coppice):
     arguments = ["--max-cells", 4000, "-o", "v.vtu", "-o", "v.png", "-o", "v.msh"]
     assert coppice.report("flow", "flow/vent.toml", *arguments)["final"]["shortened"] == 0
@@ -121,6 +136,7 @@ def test_a_state_that_is_not_physical_ends_with_3_and_the_last_good_one(coppice,
         ('kind = "wall"', 'kind = "wall"\ndensity = 1', 'needs kind = "state"'),
         ('kind = "wall"', 'kind = "wall"\nshape = "y - t"', "cannot move"),
         ("region.driven", "region.drivn", "Did you mean"),
+        ("end = 0.2", 'end = 0.2\nstepping = "locl"', "Did you mean 'local'?"),
         ("end = 0.2", "", "the run has no end"),
         ("end = 0.2", "end = 0.2\nsteady = true", "a steady run has no time"),
         ("[gas]\ngamma = 1.4", "[equation]", "run 'coppice solve'"),

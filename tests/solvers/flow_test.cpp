@@ -183,6 +183,71 @@ TYPED_TEST(SolversFlow, TheBitsDoNotDependOnWhoOwnsTheCells) {
   EXPECT_EQ(bits(Communicator()), bits(Communicator(MPI_COMM_SELF)));
 }
 
+// Local steps, remeshing and both, in each degree.
+template <class Test>
+void for_each_way(FlowOptions options, const Test& test) {
+  for (const int way : {1, 2, 3, 7}) {
+    SCOPED_TRACE(way);
+    options.stepping = (way & 1) != 0 ? Stepping::local : Stepping::global;
+    options.enrichment = (way & 2) != 0 ? Enrichment::edges : Enrichment::forest;
+    options.degree = way < 4 ? 1 : 0;
+    test(options);
+  }
+}
+
+// Its cells are of very different sizes.
+template <int D>
+CoarseMesh graded_box(int n) {
+  MeshInput input = box(D, n, 2);
+  for (Position& p : input.points) {
+    for (double& x : p) x *= 0.1 + 0.9 * x;
+  }
+  return CoarseMesh(input);
+}
+
+TYPED_TEST(SolversFlow, LocalStepsAndRemeshingConserveAndDoNotDependOnTheRanks) {
+  constexpr int D = TypeParam::value;
+  FlowOptions settings = until(D == 2 ? 0.25 : 0.7, D);
+  settings.max_cells = 600;
+  for_each_way(settings, [](const FlowOptions& options) {
+    const auto bits = [&](const Communicator& comm) {
+      const auto solution = run(Forest<D>(comm, graded_box<D>(D == 2 ? 8 : 3)), blast(), options);
+      const FlowStep& last = solution.steps.back();
+      EXPECT_EQ(solution.failure, std::nullopt);
+      EXPECT_NEAR(last.mass / solution.steps[0].mass, 1, 1e-13);
+      EXPECT_NEAR(last.energy / solution.steps[0].energy, 1, 1e-13);
+      EXPECT_GT(last.work.adaptations, 0);
+      EXPECT_LE(last.work.most_cells, options.max_cells);
+      EXPECT_TRUE(is_conforming(solution.mesh));
+      return cell_checksum(solution.mesh, solution.pressure);
+    };
+    EXPECT_EQ(bits(Communicator()), bits(Communicator(MPI_COMM_SELF)));
+  });
+}
+
+TYPED_TEST(SolversFlow, LocalStepsSaveUpdatesAtTheSameErrorAndAreBalanced) {
+  constexpr int D = TypeParam::value;
+  const FlowProblem problem =
+      open_box({Formula("1 + sin(2 * (x + y - 1.5 * t)) / 3"), parsed({"1", "0.5", "0"}, D), 1});
+  const Forest<D> forest(Communicator(), graded_box<D>(D == 2 ? 20 : 6));
+  FlowOptions options = until(0.03, 0);
+  const FlowStep global = run(forest, problem, options).steps.back();
+  options.stepping = Stepping::local;
+  const std::vector<FlowStep> local = run(forest, problem, options).steps;
+  EXPECT_LT(local.back().work.cell_updates, 0.6 * global.work.cell_updates);
+  EXPECT_LT(local.back().error_l2, 1.05 * global.error_l2.value_or(0));
+  EXPECT_LT(local.front().imbalance, 1.06);
+  EXPECT_EQ(local.front().work.migrated > 0, forest.comm().size() > 1);
+}
+
+TEST(SolversFlowInPlane, RemeshingCoarsensBelowTheInputAndKeepsAUniformStream) {
+  for_each_way(until(0.8, 2), [](const FlowOptions& options) {
+    const auto solution = run(box_forest<2>(12, 1), open_box({1.3, {0.7, -0.4}, 0.9}), options);
+    EXPECT_EQ(solution.steps.back().cells < 288 / 4, options.enrichment == Enrichment::edges);
+    EXPECT_THAT(to_host(solution.density), testing::Each(testing::DoubleNear(1.3, 1e-13)));
+  });
+}
+
 template <int D>
 double order_of(const FlowProblem& problem, FlowOptions options, int n, bool in_l2) {
   std::vector<double> errors;
@@ -208,6 +273,13 @@ TEST(SolversFlowInPlane, AVortexConvergesAtFullOrder) {
                 Formula("heat^3.5", constants)});
   FlowOptions options = until(0.05, 0);
   EXPECT_GT(order_of<2>(problem, options, 24, true), 1.8);
+  options.stepping = Stepping::local;
+  const auto error_on = [&](int n) {
+    const Forest<2> forest(Communicator(), graded_box<2>(n));
+    return run(forest, problem, options).steps.back().error_l2.value_or(0);
+  };
+  EXPECT_GT(std::log2(error_on(24) / error_on(48)), 1.8);
+  options.stepping = Stepping::global;
   options.degree = 0;
   EXPECT_NEAR(order_of<2>(problem, options, 24, false), 1, 0.15);
 }
@@ -244,7 +316,7 @@ TEST(SolversFlowInPlane, TheMeshCoarsensOnceAWaveHasLeft) {
 }
 
 // A stream at Mach 2.9 that is turned by 10.94 degrees has the pressure 2.140 behind its shock.
-TEST(SolversFlowInPlane, LocalStepsFindAnObliqueShock) {
+TEST(SolversFlowInPlane, ASteadyRunFindsAnObliqueShock) {
   const GasState stream{1.4, {Formula("2.9 * cos(0.190963)"), Formula("-2.9 * sin(0.190963)")}, 1};
   MeshInput input = box(2, 8);
   for (int k = 0; k < 8; ++k) {  // The floor.

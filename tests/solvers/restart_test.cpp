@@ -167,6 +167,25 @@ TYPED_TEST(SolversRestart, TransientAndSteadyFlow) {
   }
 }
 
+TEST(SolversRestartScalar, AFlowThatIsRemeshedAndTakesLocalSteps) {
+  FlowProblem problem;
+  problem.initial = {Formula("if(x > 0.6, 3, 1)"), {}, Formula("if(x > 0.6, 4, 1)")};
+  problem.boundaries = {{"all", FlowBoundary::Kind::wall},
+                        {"bore", FlowBoundary::Kind::wall, {}, Formula("r - 0.5")}};
+  FlowOptions options;
+  options.end = 0.1;
+  options.frames = 2;
+  options.max_level = 3;
+  options.enrichment = Enrichment::edges;
+  options.stepping = Stepping::local;
+  expect_same_ending<2>(example("annulus.msh"), Refinement::newest_vertex, 4,
+                        [&](const Forest<2>& forest, Checkpointing<2> checkpointing) {
+                          Timers timers;
+                          return ending_of(solve_flow<2>(forest, problem, options, timers, {},
+                                                         std::move(checkpointing)));
+                        });
+}
+
 TEST(SolversRestartScalar, AnotherEquationIsRefusedByItsItem) {
   Problem problem;
   problem.equation.source = Formula("2 * x");
