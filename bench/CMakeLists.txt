@@ -9,6 +9,7 @@ add_executable(coppice_bench
   harness.cpp
   kernels/sparse_bench.cpp
   kernels/kokkos_kernels_bench.cpp
+  mesh/flat_bench.cpp
   mesh/forest_bench.cpp
   partition/partition_bench.cpp
   solvers/family_bench.cpp

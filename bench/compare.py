@@ -11,9 +11,11 @@ from elliptic import cores, fichera, kernels, large, lshape, nist, sizes, solve
 from flows import balancers, gas, updates
 from partitioning import methods, partition, prediction, shadows
 from refinement import peak, refine, rounds, shapes
+from remeshing import remesh, slivers
 from runs import ROOT, Setting
 from scaling import forecast, model
 from solving import cycles, decomposition, family, incomplete, meshing
+from stepping import stepping
 from trust import checkpoints, reproducible
 
 COMPARISONS: dict[str, Callable[[Setting], None]] = {
@@ -33,6 +35,7 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
         gas,
         balancers,
         updates,
+        stepping,
         partition,
         methods,
         shadows,
@@ -41,6 +44,8 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
         rounds,
         shapes,
         peak,
+        remesh,
+        slivers,
         kernels,
         cores,
         sizes,

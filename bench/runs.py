@@ -34,10 +34,11 @@ def launcher(ranks: int) -> list[object]:
     return ["mpirun", "--allow-run-as-root", *crowded, "-n", ranks] if ranks > 1 else []
 
 
-def make_mesh(name: str, dimension: int, scale: float, folder: str) -> Path:
+def make_mesh(name: str, dimension: int, scale: float, folder: str, *options: object) -> Path:
     """Gmsh's mesh of an example's geometry, with its sizes times `scale`."""
     path = Path(folder) / f"{name}.msh"
-    output_of("gmsh", ROOT / f"examples/{name}.geo", f"-{dimension}", "-clscale", scale, "-o", path)
+    geometry = ROOT / f"examples/{name}.geo"
+    output_of("gmsh", geometry, f"-{dimension}", "-clscale", scale, *options, "-o", path)
     return path
 
 

@@ -14,7 +14,7 @@ trilinos_sha256=0ddb47784ba7b8a6b9a07a4822b33be508feb4ccd54301b2a5d10c9e54524b90
 kokkos_prefix=$cache/kokkos-3.4.1-openmp
 
 # shellcheck disable=SC2034
-peer_packages=(libtrilinos-zoltan-dev libalberta-dev)
+peer_packages=(libtrilinos-zoltan-dev libalberta-dev python3-scipy)
 # shellcheck disable=SC2034
 sanitizer_packages=(clang libclang-rt-dev libomp-dev)
 
