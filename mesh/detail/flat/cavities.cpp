@@ -113,7 +113,7 @@ Array<Index> prepare(FlatMesh<D>& flat, Pass<D>& pass) {
   const FlatCells<D> mesh = pass.mesh = flat.cells();
   const std::uint64_t seed = flat.next_seed();
   const Array<Index> vertices_before = added.first;
-  const Array<Index> cells_before = extra.first;
+  Array<Index> cells_before = extra.first;
   pass.new_vertices = tabulate<Index>(
       label, count, KOKKOS_LAMBDA(Index i) {
         cells_before(i) += old_cells;
@@ -147,7 +147,6 @@ void replace_cells(const Pass<D>& pass, const Array<Index>& spare_cells,
           }
           for (int k = 0; k <= D && wakes_corners; ++k)
             mesh.sites(pass.corners(next)[k]).is_pending = true;
-          ++next;
         };
         const Index v = pass.vertices(i);
         for (Index e = pass.stars.begin(v); e < pass.stars.end(v); ++e) {
@@ -155,11 +154,12 @@ void replace_cells(const Pass<D>& pass, const Array<Index>& spare_cells,
           const Index cell = pass.stars.entries(e).cell();
           if (next < end) {
             put(cell);
+            ++next;
           } else {
             mesh.corners(cell)[0] = none;
           }
         }
-        for (Index cell = spare_cells(i); next < end; ++cell) put(cell);
+        for (Index cell = spare_cells(i); next < end; ++cell, ++next) put(cell);
       });
 }
 

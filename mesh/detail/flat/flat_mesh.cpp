@@ -81,7 +81,7 @@ Bends Bends::of(double angle, bool is_curved) {
 }
 
 Array<double> gather_rows(const Array<double>& values, int width, const Array<Index>& chosen) {
-  const auto rows = allocate<double>(label, chosen.extent(0) * width);
+  auto rows = allocate<double>(label, chosen.extent(0) * width);
   for_each(
       label, width > 0 ? length(chosen) : 0, KOKKOS_LAMBDA(Index i) {
         for (GlobalIndex c = 0; c < width; ++c) {

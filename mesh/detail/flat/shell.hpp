@@ -113,7 +113,7 @@ class Shell {
               min(worst, score(mesh.point(top_), Base<3>{{x[i].point, x[j].point, x[k].point}}));
           if (worst <= best[i][j]) continue;
           best[i][j] = worst;
-          apexes_[i][j] = static_cast<std::int8_t>(k);
+          apexes_[i][j] = static_cast<std::uint8_t>(k);
         }
       }
     }
@@ -147,7 +147,7 @@ class Shell {
   Index tag_ = none;
   Index ring_[most_cells + 1];
   int entries_[most_cells];
-  std::int8_t apexes_[most_cells + 1][most_cells + 1];
+  std::uint8_t apexes_[most_cells + 1][most_cells + 1];
 };
 
 }  // namespace coppice::detail
