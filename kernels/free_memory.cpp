@@ -40,13 +40,21 @@ double free_in_group(const fs::path& group, bool is_unified) {
 
 }  // namespace
 
+// Linux starts the other figure from that of the program which launched this one.
+double peak_resident_memory() {
+  if (const auto peak = number_in("/proc/self/status", "VmHWM:")) return 1024 * *peak;
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return 1024 * static_cast<double>(usage.ru_maxrss);
+}
+
 ProcessMemory process_memory() {
   const auto status = [](const char* key) {
     return 1024 * number_in("/proc/self/status", key).value_or(0);
   };
   rlimit limit{RLIM_INFINITY, RLIM_INFINITY};
   getrlimit(RLIMIT_AS, &limit);
-  return {status("VmRSS:"), status("VmHWM:"), status("VmSize:"), status("VmPeak:"),
+  return {status("VmRSS:"), peak_resident_memory(), status("VmSize:"), status("VmPeak:"),
           limit.rlim_cur == RLIM_INFINITY ? unlimited : static_cast<double>(limit.rlim_cur)};
 }
 

@@ -15,6 +15,9 @@ struct ProcessMemory {
 
 ProcessMemory process_memory();
 
+/// The same figure alone. It is also known where there is no /proc.
+double peak_resident_memory();
+
 /// What the processes of this job on this machine can still take: the least of what the machine
 /// has available, and what their control groups leave. /proc and /sys stand under `root`.
 double free_machine_memory(const std::filesystem::path& root = "/");

@@ -1,3 +1,4 @@
+#include <coppice/kernels/free_memory.hpp>
 #include <coppice/kernels/runtime.hpp>
 
 #include <coppice/kernels/array.hpp>
@@ -5,7 +6,6 @@
 
 #include <mpi.h>
 #include <sched.h>
-#include <sys/resource.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -97,9 +97,7 @@ bool Runtime::is_oversubscribed(MPI_Comm comm) {
 }
 
 std::int64_t Runtime::peak_bytes() {
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-  return std::int64_t{usage.ru_maxrss} * 1024;
+  return static_cast<std::int64_t>(detail::peak_resident_memory());
 }
 
 }  // namespace coppice

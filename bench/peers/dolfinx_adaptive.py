@@ -7,10 +7,10 @@ Coppice's. Compiling the forms and computing the true error are not timed. Print
 """
 
 import json
-import resource
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -167,6 +167,11 @@ def dorfler(squares: Any) -> Any:
     return np.flatnonzero(squares >= low).astype(np.int32)
 
 
+def peak_bytes() -> int:
+    """getrusage would count the program that launched this one."""
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+
 def main(path: str, min_vertices: int) -> None:
     jit.ffcx_jit = phase("jit")(jit.ffcx_jit)
     for key, value in SOLVER.items():
@@ -195,7 +200,7 @@ def main(path: str, min_vertices: int) -> None:
         "dofs": vertices,
         "seconds": sum(seconds.values()) - seconds["jit"],
         "phases": seconds,
-        "peak_bytes": 1024 * COMM.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss),
+        "peak_bytes": COMM.allreduce(peak_bytes()),
         "error_h1": (lshape_error if dimension == 2 else fichera_error)(domain, uh),
     }
     if COMM.rank == 0:

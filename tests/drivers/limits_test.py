@@ -116,6 +116,11 @@ def test_the_last_mesh_that_fits_is_written(coppice, arguments):
     assert len(meshio.read(coppice.folder / "last.vtu").cells[0]) == cells > 50_000
 
 
+def test_the_peak_is_not_that_of_the_program_that_starts_the_run(coppice):
+    ballast = b"x" * 300_000_000
+    assert coppice.report("solve", "lshape.toml", "--steps", 0)["peak_bytes"] < len(ballast) / 2
+
+
 def test_max_memory_holds_on_every_rank(coppice):
     arguments = ["lshape.toml", "--max-dofs", 1e9, "--max-memory", 0.15, "--report", "last.json"]
     assert coppice.run("solve", *arguments, ranks=2).returncode == 3
