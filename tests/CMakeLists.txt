@@ -37,9 +37,11 @@ add_executable(coppice_tests
   solvers/formula_test.cpp
   solvers/lambdas_test.cpp
   solvers/marking_test.cpp
+  solvers/meshing_test.cpp
   solvers/multigrid_test.cpp
   solvers/remesh_test.cpp
   solvers/restart_test.cpp
+  solvers/scheme_test.cpp
   solvers/sequence_test.cpp
   solvers/shapes_test.cpp
   drivers/case_file_test.cpp

@@ -2,8 +2,13 @@ import json
 import os
 import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
+
+# Some tests judge a result as its benchmark does.
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "bench"))
 
 
 class Coppice:
@@ -31,6 +36,18 @@ class Coppice:
     def tool(self, *command):
         """Runs another program in the same folder."""
         subprocess.run(list(map(str, command)), cwd=self.folder, check=True, capture_output=True)
+
+    def refusal(self, *arguments, ranks=1, status=2):
+        """The one message of a run that must fail before it prints anything else."""
+        result = self.run(*arguments, ranks=ranks)
+        assert (result.returncode, result.stdout) == (status, ""), result.stderr
+        assert result.stderr.count("coppice: error:") == 1
+        return result.stderr
+
+    def edit(self, name, old, new):
+        path = self.folder / name
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new))
 
     def report(self, *arguments, ranks=1):
         result = self.run(*arguments, "--report", "report.json", ranks=ranks)

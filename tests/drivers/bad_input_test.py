@@ -42,10 +42,7 @@ def test_one_message_and_nothing_lost(coppice, ranks, case, arguments, expected)
         (folder / name).write_text("precious")
     before = {path.name: path.read_bytes() for path in folder.glob("*.*")}
 
-    result = coppice.run(*arguments, "--output", "old.vtu", "--report", "old.json", ranks=ranks)
-
-    assert result.returncode == 2
-    assert result.stderr.count("coppice: error:") == 1
-    assert expected in result.stderr
-    assert result.stdout == ""
+    assert expected in coppice.refusal(
+        *arguments, "--output", "old.vtu", "--report", "old.json", ranks=ranks
+    )
     assert {path.name: path.read_bytes() for path in folder.glob("*.*")} == before

@@ -4,24 +4,15 @@ import json
 import os
 import pty
 import subprocess
-import sys
 import xml.etree.ElementTree as ET
-from pathlib import Path
 
 import meshio
 import numpy as np
 import pytest
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "bench"))
 from flows import CONE_PRESSURE, SHOCK_ANGLE, cone_figures
 
 SOD = "flow/sod.toml"
-
-
-def edit(coppice, name, old, new):
-    path = coppice.folder / name
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
@@ -114,7 +105,7 @@ def test_threads_do_not_change_a_bit(coppice):
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_state_that_is_not_physical_ends_with_3_and_the_last_good_one(coppice, ranks):
     state = 'kind = "state"\ndensity = 1\npressure = "1 - 20 * t"'
-    edit(coppice, SOD, 'kind = "wall"', state)
+    coppice.edit(SOD, 'kind = "wall"', state)
     result = coppice.run(
         "flow", SOD, "--max-level", 0, "-o", "u.vtu", "--report", "r.json", ranks=ranks
     )
@@ -143,11 +134,8 @@ def test_a_state_that_is_not_physical_ends_with_3_and_the_last_good_one(coppice,
     ],
 )
 def test_bad_input_is_refused_with_its_place(coppice, old, new, expected):
-    edit(coppice, SOD, old, new)
-    result = coppice.run("flow", SOD, "-o", "u.pvd", ranks=2)
-    assert result.returncode == 2
-    assert result.stderr.count("coppice: error:") == 1
-    assert expected in result.stderr
+    coppice.edit(SOD, old, new)
+    assert expected in coppice.refusal("flow", SOD, "-o", "u.pvd", ranks=2)
     assert not list(coppice.folder.glob("u*"))
 
 

@@ -4,6 +4,7 @@ import math
 
 import meshio
 import pytest
+from remeshing import tag_measures
 
 GMSH_FORMS = {
     "a.msh": ["-format", "msh22"],
@@ -27,14 +28,6 @@ BOX = """8 3 0 0
 """
 
 
-def measures(report):
-    return {
-        (kind, entry["tag"]): entry["measure"]
-        for kind in ("regions", "boundaries", "inner_facets")
-        for entry in report["mesh"][kind]
-    }
-
-
 @pytest.mark.parametrize(("name", "dimension"), [("plate", 2), ("bore", 3)])
 def test_every_form_from_gmsh_and_meshio_is_one_mesh(coppice, name, dimension):
     make = ["gmsh", f"{name}.geo", f"-{dimension}"]
@@ -47,7 +40,7 @@ def test_every_form_from_gmsh_and_meshio_is_one_mesh(coppice, name, dimension):
     for path in [*GMSH_FORMS, "g.msh"]:
         report = coppice.report("info", path)
         assert report["final"]["cells"] == first["final"]["cells"], path
-        assert measures(report) == pytest.approx(measures(first), rel=1e-11), path
+        assert tag_measures(report) == pytest.approx(tag_measures(first), rel=1e-11), path
 
 
 @pytest.mark.parametrize("switches", ["-pqAa", "-pqAazo2nn"])
@@ -57,7 +50,7 @@ def test_tetgen_markers_become_tags(coppice, switches):
     expected = {("regions", 42): 6, ("boundaries", 5): 2, ("boundaries", 6): 2}
     for path, ranks in (("box.1.ele", 1), ("box.1.node", 3)):
         report = coppice.report("info", path, ranks=ranks)
-        assert measures(report) == pytest.approx({**expected, ("boundaries", 7): 18})
+        assert tag_measures(report) == pytest.approx({**expected, ("boundaries", 7): 18})
     (coppice.folder / "box.1.node").unlink()
     assert "box.1.node: cannot read" in coppice.run("info", "box.1.ele").stderr
 
@@ -75,7 +68,7 @@ def test_every_format_reads_the_same_from_windows(coppice, encoding):
     for name, text in files.items():
         (coppice.folder / name).write_bytes(text.replace("\n", " \r\n").encode(encoding))
     for name in ("m.mesh", "M.ELE", "m.msh"):
-        assert measures(coppice.report("info", name)) == pytest.approx(
+        assert tag_measures(coppice.report("info", name)) == pytest.approx(
             {("regions", 4): 1, ("boundaries", 0): 3 + math.sqrt(5)}
         )
 

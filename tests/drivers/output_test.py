@@ -1,7 +1,6 @@
 """What the command writes, read back by meshio, Gmsh and VTK."""
 
 import math
-import subprocess
 import xml.etree.ElementTree as ET
 
 import meshio
@@ -63,8 +62,7 @@ def test_gmsh_files_survive_other_programs(coppice, name):
     )
     assert len(mesh.point_data["u"]) == final["vertices"]
     for form in ("msh22", "msh41"):
-        convert = ["gmsh", "out.msh", "-save", "-bin", "-format", form, "-o", "again.msh"]
-        subprocess.run(convert, cwd=coppice.folder, check=True, capture_output=True)
+        coppice.tool("gmsh", "out.msh", "-save", "-bin", "-format", form, "-o", "again.msh")
         again = coppice.report("refine", "again.msh", "--steps", 0)["final"]
         assert again["mesh_checksum"] == final["mesh_checksum"]
 

@@ -79,10 +79,7 @@ def test_the_parts_of_a_refined_mesh_go_to_every_output(coppice):
 )
 def test_bad_input_gets_one_message(coppice, text, arguments, expected):
     (coppice.folder / "s.part").write_text(text)
-    result = coppice.run("partition", "lshape.msh", *arguments, ranks=2)
-    assert result.returncode == 2
-    assert result.stderr.count("coppice: error:") == 1
-    assert expected in result.stderr
+    assert expected in coppice.refusal("partition", "lshape.msh", *arguments, ranks=2)
 
 
 def test_a_solve_reports_its_balancing(coppice):

@@ -83,9 +83,7 @@ def test_a_solver_that_does_not_suit_is_left_out(coppice):
 def test_a_bad_machine_is_refused(coppice, old, new, expected):
     text = (coppice.folder / "machines/gpu.toml").read_text()
     (coppice.folder / "bad.toml").write_text(text.replace(old, new))
-    result = coppice.run("predict", *SMALL, "--machine", "bad.toml")
-    assert result.returncode == 2
-    assert expected in result.stderr
+    assert expected in coppice.refusal("predict", *SMALL, "--machine", "bad.toml")
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,9 @@
 """refine --size and --optimize, on meshes by Gmsh."""
 
-import sys
-from pathlib import Path
-
 import meshio
 import numpy as np
 import pytest
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "bench"))
 from remeshing import sized_share, tag_measures
 
 
@@ -76,9 +72,7 @@ def test_new_vertices_are_snapped_and_predictive_balancing_evens_the_splits(copp
     ],
 )
 def test_bad_input_is_refused_before_any_work(coppice, arguments, status, expected):
-    result = coppice.run("refine", "bore.msh", *arguments, "-o", "new.msh", ranks=2)
-    assert result.returncode == status
-    assert result.stderr.count("coppice: error:") == 1
-    assert expected in result.stderr
-    assert result.stdout == ""
+    assert expected in coppice.refusal(
+        "refine", "bore.msh", *arguments, "-o", "new.msh", ranks=2, status=status
+    )
     assert not list(coppice.folder.glob("new*"))

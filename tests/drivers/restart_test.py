@@ -142,10 +142,7 @@ def test_a_refused_restart_keeps_the_checkpoint(coppice, arguments, expected):
     (coppice.folder / "cut.h5").write_bytes(saved[:-1])
     case = (coppice.folder / "lshape.toml").read_text()
     (coppice.folder / "other.toml").write_text(case.replace("dirichlet = 0", "dirichlet = 1"))
-    result = coppice.run(*arguments, *SAVE, ranks=2)
-    assert result.returncode == 2
-    assert result.stderr.count("coppice: error:") == 1
-    assert expected in result.stderr
+    assert expected in coppice.refusal(*arguments, *SAVE, ranks=2)
     assert (coppice.folder / "run.h5").read_bytes() == saved
 
 

@@ -185,9 +185,7 @@ def test_a_point_that_fails_leaves_the_others(coppice):
     ],
 )
 def test_bad_requests_leave_no_results(coppice, arguments, expected):
-    result = coppice.run("scale", *arguments)
-    assert result.returncode == 2
-    assert expected in result.stderr
+    assert expected in coppice.refusal("scale", *arguments)
     assert not list(coppice.folder.glob("study/runs/*.json"))
 
 

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 
-def shorten(coppice, moves, old="", new=""):
-    path = coppice.folder / "moving-peak.toml"
-    path.write_text(path.read_text().replace("steps = 200", f"steps = {moves}").replace(old, new))
+def shorten(coppice, moves):
+    coppice.edit("moving-peak.toml", "steps = 200", f"steps = {moves}")
 
 
 @pytest.mark.parametrize(
@@ -47,7 +46,8 @@ def test_the_series_shows_the_peak_at_each_time(coppice, ranks):
 
 
 def test_a_failure_leaves_the_series_so_far(coppice):
-    shorten(coppice, 4, "[equation]", '[equation]\ndiffusion = "0.6 - t"')
+    shorten(coppice, 4)
+    coppice.edit("moving-peak.toml", "[equation]", '[equation]\ndiffusion = "0.6 - t"')
     result = coppice.run("solve", "moving-peak.toml", "--max-dofs", 200, "-o", "u.pvd", ranks=2)
     assert result.returncode == 2
     assert "equation.diffusion at t = 0.75" in result.stderr

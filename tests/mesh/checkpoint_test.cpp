@@ -99,10 +99,7 @@ TEST(MeshCheckpointFile, FewerCellsThanRanksAndTheGreatestDepth) {
                       }));
     }
     const Checkpoint<2> saved = with_fields(forest);
-    int deepest = 0;
-    for (const auto& origin : to_host(saved.mesh.cells.origins))
-      deepest = std::max<int>(deepest, origin.depth);
-    EXPECT_EQ(comm.max(deepest), steps);
+    EXPECT_EQ(greatest_depth(saved.mesh), steps);
     write_checkpoint(folder / "c.h5", saved);
     EXPECT_EQ(checksum(read_checkpoint(folder / "c.h5", planted).mesh), checksum(saved.mesh));
   }

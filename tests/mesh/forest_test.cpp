@@ -34,10 +34,7 @@ TYPED_TEST(MeshForest, TwentyLocalRoundsKeepShapesAndChecksum) {
     expect_same_domain(mesh, original);
     EXPECT_EQ(checksum(mesh), checksum(make_leaf_mesh(alone)));
     EXPECT_GT(worst_quality(mesh), 0.35 * worst_quality(original));
-    int deepest = 0;
-    for (const auto& origin : to_host(mesh.cells.origins))
-      deepest = std::max<int>(deepest, origin.depth);
-    EXPECT_GE(forest.comm().max(deepest), 20);
+    EXPECT_GE(greatest_depth(mesh), 20);
   });
 }
 
@@ -145,15 +142,7 @@ TYPED_TEST(MeshForest, TheConformityChecksSeeAHangingVertex) {
 }
 
 TEST(MeshForestInPlane, AVertexMayHaveManyCells) {
-  MeshInput fan;
-  fan.points.push_back({0, 0, 0});
-  const int blades = 101;
-  for (int k = 0; k < blades; ++k) {
-    // The hub is the lowest vertex, so it leads every facet at it.
-    fan.points.push_back({std::sin(3.0 * k / blades + 0.05), std::cos(3.0 * k / blades + 0.05), 0});
-    if (k > 0) fan.cells.insert(fan.cells.end(), {0, k, k + 1});
-  }
-  const Forest<2> forest{Communicator(), CoarseMesh(fan)};
+  const Forest<2> forest{Communicator(), CoarseMesh(fan(100, 3))};
   EXPECT_TRUE(is_conforming(make_leaf_mesh(forest)));
   EXPECT_TRUE(is_conforming(make_leaf_mesh(refine(forest, random_marks(forest, 1, 3)))));
 }

@@ -190,7 +190,7 @@ TYPED_TEST(MeshHistory, MergedCellsAreTheCellsThatWereSplit) {
   constexpr int D = TypeParam::value;
   for_each_rule([](Refinement rule) {
     using Leaf = std::tuple<std::vector<std::uint64_t>, int, int, int>;
-    const auto leaves_of = [](const Forest<D>& forest) {
+    const auto records_of = [](const Forest<D>& forest) {
       const auto vertices = to_host(forest.trees().vertices);
       const auto origins = to_host(forest.trees().origins);
       std::vector<Leaf> leaves;
@@ -212,7 +212,7 @@ TYPED_TEST(MeshHistory, MergedCellsAreTheCellsThatWereSplit) {
           const int depth = origin.depth - (forest.trees().is_green(origin) ? D : 0);
           marks.push_back(std::max(0, 2 * D - depth));
         }
-        ASSERT_EQ(leaves_of(refine(forest, to_device("test", marks))), leaves_of(fine));
+        ASSERT_EQ(records_of(refine(forest, to_device("test", marks))), records_of(fine));
       }
     }
   });

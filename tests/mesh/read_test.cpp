@@ -100,11 +100,6 @@ std::string changed(std::string text, const std::string& from, const std::string
   return text.replace(text.find(from), from.size(), to);
 }
 
-template <int D>
-LeafMesh<D> leaves_of(const CoarseMesh& coarse) {
-  return make_leaf_mesh(Forest<D>(Communicator(), coarse));
-}
-
 std::uint64_t checksum_of(const CoarseMesh& coarse) {
   const Forest<2> forest(Communicator(), coarse);
   return checksum(make_leaf_mesh(refine(forest, random_marks(forest, 1, 1))));

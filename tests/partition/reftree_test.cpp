@@ -9,7 +9,7 @@
 #include <random>
 
 #include "support/errors.hpp"
-#include "support/meshes.hpp"
+#include "support/parts.hpp"
 
 namespace coppice::test {
 namespace {
@@ -37,14 +37,9 @@ TYPED_TEST(PartitionReftree, EqualWeightsGivePartsThatDifferByOneCellAtMost) {
   const Forest<D> forest = irregular_forest<D>(Communicator());
   for (const double weight : {1.0, 0.0, -0.0, 0.3, 1e-310, 5e-324, 1e300}) {
     for (const int parts : {1, 2, 3, 7, 64, 4096, 100000}) {
-      std::vector<int> sizes(parts);
-      for (const int part :
-           to_host(reftree(forest, filled("test", forest.owned_cells(), weight), parts))) {
-        ++sizes.at(part);
-      }
-      forest.comm().reduce(sizes, MPI_SUM);
-      const auto [least, most] = std::minmax_element(sizes.begin(), sizes.end());
-      EXPECT_LE(*most - *least, 1) << parts << " parts, weight " << weight;
+      const auto sizes =
+          part_sizes(reftree(forest, filled("test", forest.owned_cells(), weight), parts), parts);
+      EXPECT_LE(sizes.back() - sizes.front(), 1) << parts << " parts, weight " << weight;
     }
   }
 }
@@ -72,7 +67,6 @@ TYPED_TEST(PartitionReftree, MatchesAPlainLoopWhoeverOwnsTheCells) {
   });
 }
 
-// The scale of the sums is first guessed from a sample, which leaves out a rank's second cell.
 // The yardstick is a box cut into equal boxes. The file's order must not matter.
 TYPED_TEST(PartitionReftree, PartsOfALargeInputMeshAreCompact) {
   constexpr int D = TypeParam::value;
@@ -94,6 +88,7 @@ TYPED_TEST(PartitionReftree, PartsOfALargeInputMeshAreCompact) {
   EXPECT_LT(sides / 2, 2 * least);
 }
 
+// The scale of the sums is first guessed from a sample, which leaves out a rank's second cell.
 TEST(PartitionWeights, OneCellAmongManyCounts) {
   const Forest<2> coarse(Communicator(), CoarseMesh(box(2, 4)));
   const Forest<2> forest = refine(coarse, mark_all(coarse.owned_cells(), 10));

@@ -227,16 +227,11 @@ TYPED_TEST(SolversMultigrid, TheCoarsestMatrixIsTheCoarseMeshes) {
 }
 
 TEST(SolversMultigridInPlane, ARowMayHaveHundredsOfColumns) {
-  MeshInput fan;
-  fan.points.push_back({0, 0, 0});
-  for (Index k = 1; k <= 600; ++k) {
-    fan.points.push_back({std::cos(k / 100.0), std::sin(k / 100.0), 0});
-    if (k > 1) fan.cells.insert(fan.cells.end(), {0, k - 1, k});
-  }
-  fan.cell_tags.assign(599, 2);
-  fan.facets = {1, 2};
-  fan.facet_tags = {2};
-  const Forest<2> coarse{Communicator(), CoarseMesh(fan)};
+  MeshInput input = fan(599, 6);
+  input.cell_tags.assign(599, 2);
+  input.facets = {1, 2};
+  input.facet_tags = {2};
+  const Forest<2> coarse{Communicator(), CoarseMesh(input)};
   expect_coarse_matrix(refine(coarse, mark_all(coarse.owned_cells(), 3)));
 }
 

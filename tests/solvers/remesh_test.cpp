@@ -19,18 +19,13 @@ LeafMesh<D> remeshed(const CoarseMesh& coarse, const RemeshOptions& options,
   return make_leaf_mesh(remesh(Forest<D>(comm, coarse), options, nothing, timers));
 }
 
-template <int D>
-LeafMesh<D> unchanged(const CoarseMesh& coarse) {
-  return make_leaf_mesh(Forest<D>(Communicator(), coarse));
-}
-
 TYPED_TEST(SolversRemesh, EdgesFollowASizeThatRefinesAndCoarsens) {
   constexpr int D = TypeParam::value;
   const CoarseMesh coarse(box(D, D == 2 ? 20 : 6, 1));
   const Formula size(D == 2 ? "0.015 + 0.2 * r^2" : "0.07 + 0.15 * r^2");
   const LeafMesh<D> mesh = remeshed<D>(coarse, {size});
-  expect_same_domain(mesh, unchanged<D>(coarse));
-  EXPECT_LT(share_of_sized_edges(unchanged<D>(coarse), size), 0.8);
+  expect_same_domain(mesh, leaves_of<D>(coarse));
+  EXPECT_LT(share_of_sized_edges(leaves_of<D>(coarse), size), 0.8);
   EXPECT_GT(share_of_sized_edges(mesh, size), 0.9);
   EXPECT_GT(worst_quality(mesh), 0.35);
   EXPECT_EQ(checksum(mesh), checksum(remeshed<D>(coarse, {size}, Communicator(MPI_COMM_SELF))));
@@ -40,7 +35,7 @@ TYPED_TEST(SolversRemesh, AHugeSizeLeavesLittleButTheCorners) {
   constexpr int D = TypeParam::value;
   const CoarseMesh coarse(box(D, 4, 3));
   const LeafMesh<D> mesh = remeshed<D>(coarse, {100.0});
-  expect_same_domain(mesh, unchanged<D>(coarse));
+  expect_same_domain(mesh, leaves_of<D>(coarse));
   EXPECT_LE(mesh.global_vertices, D == 2 ? 6 : 14);
 }
 
@@ -49,15 +44,15 @@ TYPED_TEST(SolversRemesh, ThinCellsAreMended) {
   MeshInput input = box(D, 4, 2);
   for (Position& p : input.points) p[1] = std::pow(p[1], 4);
   const CoarseMesh coarse(input);
-  EXPECT_LT(worst_quality(unchanged<D>(coarse)), 0.1);
+  EXPECT_LT(worst_quality(leaves_of<D>(coarse)), 0.1);
   const LeafMesh<D> mesh = remeshed<D>(coarse, {});
-  expect_same_domain(mesh, unchanged<D>(coarse));
+  expect_same_domain(mesh, leaves_of<D>(coarse));
   EXPECT_GT(worst_quality(mesh), 0.3);
 }
 
 TEST(SolversRemeshInPlane, ASlitStaysOpen) {
   const CoarseMesh coarse = example("nist/slit.msh");
-  const double boundary = survey(unchanged<2>(coarse)).boundary.measure;
+  const double boundary = survey(leaves_of<2>(coarse)).boundary.measure;
   for (const double size : {0.1, 3.0}) {
     const LeafMesh<2> fine = remeshed<2>(coarse, {Formula(0.2)});
     const LeafMesh<2> mesh = remeshed<2>(*fine.forest.coarse(), {size});

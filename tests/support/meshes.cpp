@@ -107,6 +107,18 @@ MeshInput box(int dimension, int n, unsigned seed) {
   return input;
 }
 
+// The hub is the lowest vertex, so it leads every facet at it.
+MeshInput fan(int blades, double angle) {
+  MeshInput input;
+  input.points.push_back({0, 0, 0});
+  for (int k = 0; k <= blades; ++k) {
+    const double turn = angle * k / blades + 0.05;
+    input.points.push_back({std::sin(turn), std::cos(turn), 0});
+    if (k > 0) input.cells.insert(input.cells.end(), {0, k, k + 1});
+  }
+  return input;
+}
+
 template <int D>
 std::vector<Position> centroids(const Forest<D>& forest) {
   std::vector<Position> result;

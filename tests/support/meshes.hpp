@@ -34,6 +34,24 @@ std::pair<CoarseMesh, std::vector<Position>> with_facets_apart(int dimension);
 /// cells with x < 1/2 have tag 1, and the others 2. A non-zero seed shakes the inner vertices.
 MeshInput box(int dimension, int n, unsigned seed = 0);
 
+/// So many triangles around the origin, with the angle between the first ray and the last.
+MeshInput fan(int blades, double angle);
+
+/// The input mesh as it is, on all ranks.
+template <int D>
+LeafMesh<D> leaves_of(const CoarseMesh& coarse) {
+  return make_leaf_mesh(Forest<D>(Communicator(), coarse));
+}
+
+/// Of any cell on any rank.
+template <int D>
+int greatest_depth(const LeafMesh<D>& mesh) {
+  int deepest = 0;
+  for (const auto& origin : to_host(mesh.cells.origins))
+    deepest = std::max<int>(deepest, origin.depth);
+  return mesh.comm().max(deepest);
+}
+
 /// The centroids of the owned cells.
 template <int D>
 std::vector<Position> centroids(const Forest<D>& forest);
