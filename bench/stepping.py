@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from runs import ROOT, Setting, print_row
 from scipy.spatial import KDTree
 
+# Local steps also run on some more cells, to be compared at no more than the global ones' error.
+WAYS = (("global", 1), ("local", 1), ("local", 1.15))
+
 
 def density_at(path: Path, points: NDArray[np.float64]) -> NDArray[np.float64]:
     """The mean density of the tetrahedron that each point is in, or not a number."""
@@ -53,9 +56,9 @@ def stepping(setting: Setting) -> None:
         run = partial(run_flow, setting, "shock-cone", "--end", end, "-o", path, ranks=2)
         run("--max-cells", 4 * cells, "--max-level", 8)
         reference = density_at(path, points)
-        for enrichment, way in product(("forest", "edges"), ("global", "local")):
+        for enrichment, (way, share) in product(("forest", "edges"), WAYS):
             options = ["--enrichment", enrichment, "--stepping", way]
-            report = run("--max-cells", cells, *options)
+            report = run("--max-cells", round(share * cells), *options)
             error = np.nanmean(np.abs(density_at(path, points) - reference))
             closed = [closed_case(folder), "--max-cells", cells // 5, "--end", end / 2]
             steps = setting.report("flow", *closed, *options, ranks=2)["steps"]

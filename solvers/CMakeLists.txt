@@ -39,6 +39,7 @@ target_sources(coppice PRIVATE
   detail/flow/forest_enrichment.cpp
   detail/flow/indicator.cpp
   detail/flow/limiter.cpp
+  detail/flow/local_steps.cpp
   detail/flow/results.cpp
   detail/flow/scheme.cpp
   detail/flow/seams.cpp

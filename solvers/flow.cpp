@@ -1,9 +1,9 @@
-#include <coppice/mesh/measures.hpp>
-#include <coppice/partition/detail/weights.hpp>
-#include <coppice/partition/quality.hpp>
 #include <coppice/solvers/flow.hpp>
 
 #include <coppice/kernels/lone_failure.hpp>
+#include <coppice/mesh/measures.hpp>
+#include <coppice/partition/detail/weights.hpp>
+#include <coppice/partition/quality.hpp>
 #include <coppice/solvers/detail/flow/adaptive_flow.hpp>
 #include <coppice/solvers/detail/flow/results.hpp>
 #include <coppice/solvers/detail/restart/fingerprint.hpp>

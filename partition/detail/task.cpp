@@ -44,11 +44,6 @@ Array<Point<D>> Task<D>::centroids() {
       KOKKOS_LAMBDA(Index cell) { return centroid<D>(cells.corners(cell)); });
 }
 
-template <int D>
-GlobalIndex Task<D>::total_weight() const {
-  return comm().sum(read(weights.before_block, length(weights.before_block) - 1));
-}
-
 void check_parts(const Array<int>& parts, Index cells, int count) {
   check_length("parts", length(parts), cells, "owned cells");
   const Index bad = find_first(

@@ -20,7 +20,7 @@ class Task {
   [[nodiscard]] const Positions& positions();
   /// A new array, for the owned cells.
   [[nodiscard]] Array<Point<D>> centroids();
-  [[nodiscard]] GlobalIndex total_weight() const;
+  [[nodiscard]] GlobalIndex total_weight() const { return weights.total(comm()); }
 
   Forest<D> forest;
   WeightSums weights;

@@ -32,6 +32,11 @@ struct WeightSums {
     for (Index i = cell - cell % block; i < cell; ++i) sum += of(i);
     return sum;
   }
+
+  /// Of all ranks' cells. Collective.
+  [[nodiscard]] GlobalIndex total(const Communicator& comm) const {
+    return comm.sum(read(before_block, length(before_block) - 1));
+  }
 };
 
 /// The sum of this rank's weights, as they are.

@@ -242,8 +242,7 @@ Array<int> bisect_cloud(const Cloud& cloud, const Array<Point<D>>& points,
   const Index cells = length(points);
   Division<D> division{points, cloud.weights, filled(label, cells, cloud.parts > 1 ? 0 : ~0)};
   Array<Index> next = allocate<Index>(label, cells);
-  const GlobalIndex total =
-      cloud.comm.sum(read(cloud.weights.before_block, length(cloud.weights.before_block) - 1));
+  const GlobalIndex total = cloud.weights.total(cloud.comm);
   for (std::vector<CellSet> sets(cloud.parts > 1 ? 1 : 0, {0, cloud.parts, 0, total});
        !sets.empty();) {
     const std::vector<Box<D>> boxes = group_boxes<D>(

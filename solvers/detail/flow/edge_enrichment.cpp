@@ -1,7 +1,6 @@
 #include <coppice/solvers/detail/flow/edge_enrichment.hpp>
 
 #include <coppice/kernels/global_sum.hpp>
-#include <coppice/kernels/reduce.hpp>
 #include <coppice/solvers/detail/flow/spreading.hpp>
 #include <coppice/solvers/detail/flow/transfer.hpp>
 #include <coppice/solvers/detail/remeshing/remesher.hpp>
@@ -81,10 +80,7 @@ Array<State<D>> states_of(const Planted<D>& planted, int nodes) {
   const Index cells = planted.mesh.cells.owned_cells;
   auto states = tabulate<State<D>>(
       label, cells * nodes, KOKKOS_LAMBDA(Index i) { return rows(i + i / nodes + 1); });
-  const Index bad = find_first(
-      label, cells,
-      KOKKOS_LAMBDA(Index cell) { return !is_physical<D>(mean_state<D>(states, nodes, cell)); });
-  if (!planted.mesh.comm().any(bad != none)) return states;
+  if (have_physical_means<D>(planted.mesh.comm(), states, nodes)) return states;
   return tabulate<State<D>>(
       label, cells * nodes, KOKKOS_LAMBDA(Index i) { return rows(i / nodes * (nodes + 1)); });
 }
@@ -145,9 +141,12 @@ typename EdgeEnrichment<D>::Outcome EdgeEnrichment<D>::adapt(const Scheme<D>& sc
     };
     level_ = this->lowest();
     if (fits(level_)) return;
+    double step = 64;  // The least level that fits is at most so much higher.
     for (int halvings = 0; halvings < 10; ++halvings) {
-      if (const double higher = level_ + std::ldexp(32, -halvings); !fits(higher)) level_ = higher;
+      step /= 2;
+      if (!fits(level_ + step)) level_ += step;
     }
+    level_ += step;
     fits(level_);
   });
   for (int tries = 0; tries < most_tries; level_ += 0.25 * (1 << tries++)) {
@@ -160,7 +159,7 @@ typename EdgeEnrichment<D>::Outcome EdgeEnrichment<D>::adapt(const Scheme<D>& sc
     remesher.refine(Effort::light);
     remesher.optimise(Effort::light);
     const RemeshRound round = remesher.end_round();
-    if (tries == 0) yield_ = (yield_ + static_cast<double>(round.cells) / foretold) / 2;
+    if (tries == 0) this->learn(yield_, static_cast<double>(round.cells), foretold);
     if (round.cells > most) continue;
     Outcome outcome{mesh.forest, round.balancing, round.collapsed > 0, round.added > 0};
     if (!outcome.has_coarsened && !outcome.has_refined) return outcome;

@@ -54,6 +54,11 @@ class FlowEnrichment {
   [[nodiscard]] Array<double> wishes_of(const LeafMesh<D>& mesh, const Array<double>& indicator,
                                         const Array<double>& depths) const;
 
+  /// Moves a yield halfway to what has been seen, if that is enough to go by.
+  static void learn(double& yield, double done, double foretold) {
+    if (foretold > 20) yield = (yield + done / foretold) / 2;
+  }
+
   /// The least that a run was measured to take.
   [[nodiscard]] double bytes_per_cell() const;
 

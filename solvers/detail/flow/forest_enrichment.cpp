@@ -121,11 +121,6 @@ Array<Index> cells_with_room(const Depths<D>& depths) {
       label, length(depths.leaves), KOKKOS_LAMBDA(Index cell) { return depths.room_up(cell) > 0; });
 }
 
-// Moves a yield halfway to what has been seen, if that is enough to go by.
-void learn(double& yield, double done, double foretold) {
-  if (foretold > 20) yield = (yield + done / foretold) / 2;
-}
-
 }  // namespace
 
 template <int D>
@@ -199,7 +194,8 @@ void ForestEnrichment<D>::refine_within_limit(Outcome& outcome, double added, Fi
     Forest<D> finer = outcome.forest;
     Fields carried = fields;
     outcome.balancing = balancer_.refine(finer, marks, false, carried, timers);
-    if (tries == 0) learn(yield_.added, static_cast<double>(finer.global_cells() - before), added);
+    if (tries == 0)
+      this->learn(yield_.added, static_cast<double>(finer.global_cells() - before), added);
     if (finer.global_cells() > options_.max_cells) continue;
     outcome.forest = finer;
     outcome.has_refined = true;
@@ -235,7 +231,7 @@ typename ForestEnrichment<D>::Outcome ForestEnrichment<D>::adapt(const Scheme<D>
     outcome.forest =
         timers.time(Phase::refine, [&] { return coarsen(mesh.forest, marks, fields); });
     const GlobalIndex removed = mesh.forest.global_cells() - outcome.forest.global_cells();
-    learn(yield_.removed, static_cast<double>(removed), forecast.removed);
+    this->learn(yield_.removed, static_cast<double>(removed), forecast.removed);
     outcome.has_coarsened = removed > 0;
   }
   refine_within_limit(outcome, forecast.added, fields, timers);

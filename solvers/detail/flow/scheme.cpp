@@ -128,102 +128,25 @@ void Scheme<D>::set_boundary(double time) {
   if (limiter_) find_means<D>(beyond_.given, tiles_.nodes, means_, tiles_.first_virtual);
 }
 
+// The inner tiles need no ghosts, and run while those travel.
+template <int D>
+void Scheme<D>::sweep(const Tiles<D>& tiles, const Halo& halo, const Array<Index>* boundary,
+                      const Stage<D>& stage) {
+  halo.start(stage.from);
+  beyond_.fill(stage.from, boundary);
+  run_stage(tiles, tiles.inner, stage);
+  halo.finish(stage.from);
+  run_stage(tiles, tiles.border, stage);
+}
+
 template <int D>
 void Scheme<D>::run(Stage<D> stage, double time) {
   set_boundary(time);
   latest_ = stage.to;
   if (!limiter_) means_ = stage.to;
   stage.means = means_;
-  halo_.start(stage.from);
-  beyond_.fill(stage.from);
-  run_stage(tiles_, tiles_.inner, stage);
-  halo_.finish(stage.from);
-  run_stage(tiles_, tiles_.border, stage);
+  sweep(tiles_, halo_, nullptr, stage);
   if (limiter_) limiter_->apply(stage.to, means_);
-}
-
-template <int D>
-const StepClasses& Scheme<D>::classify() {
-  if (!classes_) classes_ = classify_steps(mesh_, tiles_, accepted_.rates, longest_local_step());
-  return *classes_;
-}
-
-template <int D>
-void Scheme<D>::make_groups() {
-  const Array<std::uint8_t> classes = classes_->of_cells;
-  if (!seam_storage_) seam_storage_.emplace(mesh_.cells, tiles_.nodes);
-  if (length(between_) == 0) between_ = allocate<State<D>>(label, trial_.nodes.extent(0));
-  std::vector<Array<Index>> members;
-  for (Seams<D>& seams :
-       Seams<D>::of(mesh_.cells, facet_halo_, *classes_, *seam_storage_, tiles_.nodes)) {
-    const auto own = static_cast<int>(groups_.size());
-    groups_.push_back({tiles_of_class(tiles_, mesh_.cells, classes, own),
-                       std::move(seams),
-                       beyond_.facets_of(classes, own),
-                       {}});
-    members.push_back(groups_.back().tiles.members);
-  }
-  if (!limiter_) return;
-  std::vector<Limiter<D>> limiters = limiter_->of_classes(classes, members);
-  for (std::size_t own = 0; own < groups_.size(); ++own)
-    groups_[own].limiter = std::move(limiters[own]);
-}
-
-template <int D>
-void Scheme<D>::run(const Group& group, const Stage<D>& stage, double time,
-                    const Progress& progress) {
-  set_boundary(time);
-  group.seams.show_neighbours(stage.from, trial_.nodes, progress);
-  group.seams.halo().start(stage.from);
-  beyond_.fill(stage.from, &group.boundary);
-  run_stage(group.tiles, group.tiles.inner, stage);
-  group.seams.halo().finish(stage.from);
-  run_stage(group.tiles, group.tiles.border, stage);
-}
-
-// The trial holds each cell's latest whole step. Faster classes take theirs between the two stages,
-// so that the second finds them at its time.
-template <int D>
-void Scheme<D>::advance_class(int own, double time, double step, Progress progress) {
-  const Group& group = groups_[own];
-  const Array<State<D>> nodes = trial_.nodes;
-  const auto later = [&](double share) {
-    Progress result = progress;
-    for (int slower = own; slower <= classes_->top; ++slower) {
-      result[slower] += std::ldexp(share, own - slower);
-    }
-    return result;
-  };
-  progress[own] = 0;
-  Stage<D> stage{flow_->gamma,
-                 nodes,
-                 {},
-                 step,
-                 {},
-                 between_,
-                 limiter_ ? means_ : between_,
-                 limiter_ ? Array<double>{} : trial_.rates,
-                 failed_,
-                 seam_storage_->passed};
-  group.seams.forget_fluxes();
-  run(group, stage, time, progress);
-  if (limiter_) group.limiter->apply(between_, means_);
-  if (own > 0) {
-    group.seams.keep(nodes, between_);
-    advance_class(own - 1, time, step / 2, progress);
-    advance_class(own - 1, time + step / 2, step / 2, later(0.5));
-    group.seams.restore(nodes, between_);
-  }
-  if (limiter_) {
-    stage.from = between_;
-    stage.base = stage.to = nodes;
-    stage.rates = trial_.rates;
-    run(group, stage, time + step, later(1));
-  } else {
-    scatter(label, gather(label, between_, group.tiles.members), group.tiles.members, nodes);
-  }
-  group.seams.correct(tiles_.links, nodes, means_, failed_);
-  if (limiter_) group.limiter->apply(nodes, means_);
 }
 
 template <int D>

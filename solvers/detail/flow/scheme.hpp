@@ -69,6 +69,8 @@ class Scheme {
  private:
   void restore(const Array<State<D>>& states, const Checkpoint<D>& checkpoint);
   void set_boundary(double time);
+  void sweep(const Tiles<D>& tiles, const Halo& halo, const Array<Index>* boundary,
+             const Stage<D>& stage);
   void run(Stage<D> stage, double time);
 
   // The cells of a step class.

@@ -57,6 +57,14 @@ Array<State<D>> evaluated(const Forest<D>& forest, const std::vector<Array<doubl
 }  // namespace
 
 template <int D>
+bool have_physical_means(const Communicator& comm, const Array<State<D>>& states, int nodes) {
+  const Index bad = find_first(
+      label, length(states) / nodes,
+      KOKKOS_LAMBDA(Index cell) { return !is_physical<D>(mean_state<D>(states, nodes, cell)); });
+  return !comm.any(bad != none);
+}
+
+template <int D>
 std::vector<Array<double>> as_fields(const Forest<D>& forest, const Array<State<D>>& states,
                                      int nodes) {
   std::vector<Array<double>> fields(nodes == 1 ? D + 2 : Columns<D>::all);
@@ -86,12 +94,12 @@ template <int D>
 Array<State<D>> from_fields(const Forest<D>& forest, const std::vector<Array<double>>& fields,
                             int nodes) {
   Array<State<D>> states = evaluated(forest, fields, nodes, nodes > 1);
-  const Index bad = find_first(
-      label, forest.owned_cells(),
-      KOKKOS_LAMBDA(Index cell) { return !is_physical<D>(mean_state<D>(states, nodes, cell)); });
-  return forest.comm().any(bad != none) ? evaluated(forest, fields, nodes, false) : states;
+  if (have_physical_means<D>(forest.comm(), states, nodes)) return states;
+  return evaluated(forest, fields, nodes, false);
 }
 
+template bool have_physical_means<2>(const Communicator&, const Array<State<2>>&, int);
+template bool have_physical_means<3>(const Communicator&, const Array<State<3>>&, int);
 template std::vector<Array<double>> as_fields(const Forest<2>&, const Array<State<2>>&, int);
 template std::vector<Array<double>> as_fields(const Forest<3>&, const Array<State<3>>&, int);
 template Array<State<2>> from_fields(const Forest<2>&, const std::vector<Array<double>>&, int);

@@ -10,6 +10,10 @@ namespace coppice::detail {
 // so the same function. Cells that merge get the mean of each, which keeps the integral, and any
 // function that is linear over them all. Places are those of the straight forest.
 
+/// Whether the mean of each cell's states is physical on all ranks. Collective.
+template <int D>
+bool have_physical_means(const Communicator& comm, const Array<State<D>>& states, int nodes);
+
 /// The cell fields for the owned cells' states, `nodes` for each.
 template <int D>
 std::vector<Array<double>> as_fields(const Forest<D>& forest, const Array<State<D>>& states,
