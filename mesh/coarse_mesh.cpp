@@ -29,6 +29,11 @@ constexpr int most_cells_at_vertex = 10'000;  // The work there goes as their sq
 // A listed cell or facet with its tag, or a facet of a cell with its slot in that cell.
 using Listing = std::pair<VertexSet, int>;
 
+// The arrays' own comparison is a call.
+bool is_same(const VertexSet& a, const VertexSet& b) {
+  return ((a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) | (a[3] ^ b[3])) == 0;
+}
+
 [[noreturn]] void reject(const std::string& source, const std::string& cause) {
   throw Error(fmt::format("{}: {}", source, cause));
 }
@@ -134,7 +139,12 @@ void sort_listings(std::vector<Listing>& listings, std::size_t points) {
   for (const Listing& listing : listings) sorted[next[listing.first[0] + 1]++] = listing;
   Listing* begin = sorted.data();
   for (const std::size_t end : next) {
-    std::sort(begin, sorted.data() + end);
+    std::sort(begin, sorted.data() + end, [](const Listing& a, const Listing& b) {
+      const std::int64_t first = a.first[1] * (std::int64_t{1} << 32) + a.first[2];
+      const std::int64_t second = b.first[1] * (std::int64_t{1} << 32) + b.first[2];
+      if (first != second) return first < second;
+      return std::pair(a.first[3], a.second) < std::pair(b.first[3], b.second);
+    });
     begin = sorted.data() + end;
   }
   listings = std::move(sorted);
@@ -148,11 +158,18 @@ std::vector<Listing> sorted_listings(const std::vector<Index>& points, int corne
     auto& [vertices, tag] = listings[i];
     vertices.fill(padding);
     for (int k = 0; k < corners; ++k) vertices[k] = vertex_of[points[i * corners + k]];
-    std::sort(vertices.begin(), vertices.end());
+    for (const auto& [a, b] : {std::pair{0, 1}, {2, 3}, {0, 2}, {1, 3}, {1, 2}}) {
+      const Index low = std::min(vertices[a], vertices[b]);
+      vertices[b] = std::max(vertices[a], vertices[b]);
+      vertices[a] = low;
+    }
     tag = tags[i];
   }
   sort_listings(listings, vertex_of.size());
-  listings.erase(std::unique(listings.begin(), listings.end()), listings.end());
+  const auto repeats = [](const Listing& a, const Listing& b) {
+    return a.second == b.second && is_same(a.first, b.first);
+  };
+  listings.erase(std::unique(listings.begin(), listings.end(), repeats), listings.end());
   return listings;
 }
 
@@ -160,48 +177,65 @@ std::vector<Listing> sorted_listings(const std::vector<Index>& points, int corne
 std::vector<int> take_tags(const std::vector<Listing>& listings, std::size_t& at) {
   std::vector<int> tags;
   const VertexSet vertices = listings[at].first;
-  for (; at < listings.size() && listings[at].first == vertices; ++at) {
+  for (; at < listings.size() && is_same(listings[at].first, vertices); ++at) {
     if (listings[at].second != 0) tags.push_back(listings[at].second);
   }
   return tags;
+}
+
+// Equal keys keep their order. They are below 2^63, and are first dealt out by their highest bits.
+std::vector<Index> ascending_order(const std::vector<std::uint64_t>& keys) {
+  unsigned shift = 63;
+  while (std::uint64_t{1} << (63 - shift) < keys.size()) --shift;
+  std::vector<Index> next((std::size_t{1} << (63 - shift)) + 2);
+  for (const std::uint64_t key : keys) ++next[(key >> shift) + 2];
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  std::vector<Index> order(keys.size());
+  for (Index i = 0; i < static_cast<Index>(keys.size()); ++i)
+    order[next[(keys[i] >> shift) + 1]++] = i;
+  for (std::size_t k = 1; k < next.size(); ++k) {
+    std::sort(order.begin() + next[k - 1], order.begin() + next[k],
+              [&](Index a, Index b) { return std::pair(keys[a], a) < std::pair(keys[b], b); });
+  }
+  return order;
 }
 
 // The listings have their positions in the input in place of tags.
 void take_cells(const std::vector<Listing>& listings, const std::vector<int>& input_tags,
                 CoarseMesh& mesh) {
   struct Cell {
-    std::uint64_t curve_position;
-    VertexSet vertices;
+    Index first_listing;
     Index region;
-    Index listing;
   };
   const int corners = mesh.dimension + 1;
   const Box box(mesh.points);
-  std::map<std::set<int>, Index> region_of;
+  const double width = box.width();
+  std::map<std::vector<int>, Index> region_of;
   std::vector<Cell> cells;
-  for (std::size_t at = 0; at < listings.size();) {
-    const auto [vertices, listing] = listings[at];
-    std::set<int> tags;
-    for (; at < listings.size() && listings[at].first == vertices; ++at) {
+  std::vector<Position> centres;  // In the unit cube.
+  centres.reserve(listings.size());
+  std::vector<int> tags;
+  for (std::size_t at = 0; at < listings.size(); tags.clear()) {
+    const auto first = static_cast<Index>(at);
+    const VertexSet& vertices = listings[at].first;
+    for (; at < listings.size() && is_same(listings[at].first, vertices); ++at) {
       const int tag = input_tags.empty() ? 0 : input_tags[listings[at].second];
-      if (tag != 0) tags.insert(tag);
+      if (tag != 0) tags.push_back(tag);
     }
+    std::sort(tags.begin(), tags.end());
+    tags.erase(std::unique(tags.begin(), tags.end()), tags.end());
     const auto [region, is_new] = region_of.try_emplace(tags, static_cast<Index>(region_of.size()));
-    if (is_new) mesh.regions.emplace_back(tags.begin(), tags.end());
-    Position unit = mean_position(mesh, vertices.data(), corners);
-    for (int d = 0; d < 3; ++d) {
-      unit[d] = box.width() > 0 ? (unit[d] - box.low[d]) / box.width() : 0;
-    }
-    cells.push_back(
-        {detail::hilbert_index(unit, mesh.dimension), vertices, region->second, listing});
+    if (is_new) mesh.regions.push_back(tags);
+    cells.push_back({first, region->second});
+    Position& unit = centres.emplace_back(mean_position(mesh, vertices.data(), corners));
+    for (int d = 0; d < 3; ++d) unit[d] = width > 0 ? (unit[d] - box.low[d]) / width : 0;
   }
-  std::stable_sort(cells.begin(), cells.end(), [](const Cell& a, const Cell& b) {
-    return a.curve_position < b.curve_position;
-  });
-  for (const Cell& cell : cells) {
-    mesh.cells.insert(mesh.cells.end(), cell.vertices.begin(), cell.vertices.begin() + corners);
-    mesh.cell_region.push_back(cell.region);
-    mesh.cell_listing.push_back(cell.listing);
+  mesh.cells.reserve(cells.size() * corners);
+  for (const Index i : ascending_order(detail::hilbert_indices(centres, mesh.dimension))) {
+    const auto& [vertices, listing] = listings[cells[i].first_listing];
+    for (int k = 0; k < corners; ++k) mesh.cells.push_back(vertices[k]);
+    mesh.cell_region.push_back(cells[i].region);
+    mesh.cell_listing.push_back(listing);
   }
 }
 
@@ -218,11 +252,13 @@ void check_stars(const CoarseMesh& mesh) {
 std::vector<Listing> sorted_cell_facets(const CoarseMesh& mesh) {
   const int corners = mesh.dimension + 1;
   std::vector<Listing> facets(mesh.cells.size());
-  for (int slot = 0; slot < static_cast<int>(facets.size()); ++slot) {
-    const Index* cell = &mesh.cells[slot - slot % corners];
-    facets[slot].first.fill(padding);
-    std::remove_copy(cell, cell + corners, facets[slot].first.begin(), mesh.cells[slot]);
-    facets[slot].second = slot;
+  for (int first = 0; first < static_cast<int>(facets.size()); first += corners) {
+    for (int opposite = 0; opposite < corners; ++opposite) {
+      Listing& facet =
+          facets[first + opposite] = {{padding, padding, padding, padding}, first + opposite};
+      for (int k = 0; k < mesh.dimension; ++k)
+        facet.first[k] = mesh.cells[first + k + (k >= opposite ? 1 : 0)];
+    }
   }
   sort_listings(facets, mesh.points.size());
   return facets;
@@ -238,7 +274,7 @@ std::vector<Index> classify_facets(const std::vector<Listing>& tagged, CoarseMes
   std::size_t matched = 0;
   for (std::size_t begin = 0, end = 0; begin < facets.size(); begin = end) {
     const VertexSet& vertices = facets[begin].first;
-    while (end < facets.size() && facets[end].first == vertices) ++end;
+    while (end < facets.size() && is_same(facets[end].first, vertices)) ++end;
     if (end - begin > 2) {
       reject(mesh.source,
              fmt::format(
@@ -252,7 +288,8 @@ std::vector<Index> classify_facets(const std::vector<Listing>& tagged, CoarseMes
     }
     while (next_tagged < tagged.size() && tagged[next_tagged].first < vertices) ++next_tagged;
     FacetClass found{{}, end - begin == 1};
-    if (const std::size_t at = next_tagged; at < tagged.size() && tagged[at].first == vertices) {
+    if (const std::size_t at = next_tagged;
+        at < tagged.size() && is_same(tagged[at].first, vertices)) {
       found.tags = take_tags(tagged, next_tagged);
       matched += next_tagged - at;
     }

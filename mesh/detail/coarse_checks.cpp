@@ -111,15 +111,18 @@ void check_hanging(const CoarseMesh& mesh, const std::vector<Facet<D>>& boundary
 template <int D>
 void check_facets(const CoarseMesh& mesh, const std::vector<Index>& across) {
   std::vector<Facet<D>> boundary;
-  for (Index slot = 0; slot < static_cast<Index>(across.size()); ++slot) {
-    if (across[slot] > slot) continue;
-    const Facet<D> facet(mesh, slot);
-    if (across[slot] == none) {
-      boundary.push_back(facet);
-    } else if (dot(point_of<D>(mesh, mesh.cells[across[slot]]) -
-                       point_of<D>(mesh, facet.vertices[0]),
-                   facet.inwards) > 0) {
-      reject(mesh, "facet", facet.centre,
+  for (Index first = 0; first < static_cast<Index>(across.size()); first += D + 1) {
+    const Corners<D> x = corners_at<D>(mesh, first);
+    const Shape<D> shape(x);
+    for (Index corner = 0, slot = first; corner <= D; ++corner, ++slot) {
+      if (across[slot] == none) {
+        boundary.emplace_back(mesh, slot);
+        continue;
+      }
+      const Point<D> apex = point_of<D>(mesh, mesh.cells[across[slot]]);
+      const double height = dot(apex - x[next_corner<D>(corner, 1)], shape.normals[corner]);
+      if (!(std::copysign(1.0, shape.determinant) * height > 0)) continue;
+      reject(mesh, "facet", Facet<D>(mesh, slot).centre,
              "has both its cells on one side, so they overlap; mesh that part again");
     }
   }

@@ -18,10 +18,14 @@ std::vector<Index> components(const CoarseMesh& mesh, const Partner& partner) {
     while (link[cell] != cell) cell = link[cell] = link[link[cell]];
     return cell;
   };
-  for (Index slot = 0; slot < static_cast<Index>(mesh.cells.size()); ++slot) {
-    const Index a = leader(slot / (mesh.dimension + 1));
-    const Index b = leader(partner(slot));
-    link[std::max(a, b)] = std::min(a, b);
+  for (Index cell = 0, slot = 0; cell < mesh.cell_count(); ++cell) {
+    Index own = leader(cell);
+    for (int k = 0; k <= mesh.dimension; ++k, ++slot) {
+      const Index other = leader(partner(slot));
+      if (other == own) continue;
+      link[std::max(own, other)] = std::min(own, other);
+      own = std::min(own, other);
+    }
   }
   Index count = 0;
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
@@ -47,7 +51,7 @@ void find_pieces(CoarseMesh& mesh, const std::vector<Index>& across) {
   const Index corners = mesh.dimension + 1;
   const auto slots = static_cast<Index>(mesh.cells.size());
   std::vector<Index> cell_at(mesh.points.size());
-  for (Index slot = 0; slot < slots; ++slot) cell_at[mesh.cells[slot]] = slot / corners;
+  for (Index slot = slots; slot-- > 0;) cell_at[mesh.cells[slot]] = slot / corners;
   mesh.cell_piece = components(mesh, [&](Index slot) { return cell_at[mesh.cells[slot]]; });
   const std::vector<Index> cell_body = components(
       mesh, [&](Index slot) { return (across[slot] < 0 ? slot : across[slot]) / corners; });

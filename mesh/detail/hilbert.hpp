@@ -2,10 +2,12 @@
 
 #include <array>
 #include <cstdint>
+#include <vector>
 
 namespace coppice::detail {
 
 /// The position along a Hilbert curve of a point in the unit square or cube.
-std::uint64_t hilbert_index(const std::array<double, 3>& point, int dimension);
+std::vector<std::uint64_t> hilbert_indices(const std::vector<std::array<double, 3>>& points,
+                                           int dimension);
 
 }  // namespace coppice::detail

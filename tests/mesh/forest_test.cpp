@@ -163,7 +163,7 @@ TEST(MeshHilbert, ConsecutiveBoxesAreNeighbours) {
     for (int i = 0; i < (dimension == 2 ? 64 : 512); ++i) {
       const std::array<int, 3> at = {i % 8, i / 8 % 8, i / 64};
       const Position p = {(at[0] + 0.5) / 8, (at[1] + 0.5) / 8, (at[2] + 0.5) / 8};
-      curve[detail::hilbert_index(p, dimension)] = p;
+      curve[detail::hilbert_indices({p}, dimension)[0]] = p;
     }
     ASSERT_EQ(curve.size(), dimension == 2 ? 64 : 512);
     for (auto a = curve.begin(), b = std::next(a); b != curve.end(); ++a, ++b) {
