@@ -55,6 +55,7 @@ class RoundTable {
                      {"swapped", round.swapped},
                      {"mended", round.mended},
                      {"moved", round.moved},
+                     {"off_shape", round.off_shape},
                      {"worst_quality", round.worst_quality},
                      {"imbalance", round.imbalance},
                      {"migrated", round.balancing.cells},
@@ -114,6 +115,12 @@ void remesh_mesh(const Communicator& comm, const Options& options, const RemeshO
     return made;
   });
   if (options.report) report_on(mesh, options, settings, steps, timers);
+  if (const GlobalIndex count = steps.back()["off_shape"]; count > 0) {
+    notify(comm,
+           fmt::format("{} vertices are not on their --shape, since a cell would be too flat or "
+                       "the shape is out of reach; give a smaller --size there",
+                       count));
+  }
   if (const double worst = steps.back()["worst_quality"]; worst < fair_quality) {
     notify(comm,
            fmt::format("the worst cell has a mean ratio of {:.2g}; the domain may have a sharp "

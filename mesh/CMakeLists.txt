@@ -43,6 +43,7 @@ target_sources(coppice PRIVATE
   detail/flat/split.cpp
   detail/flat/star.cpp
   detail/flat/swap.cpp
+  detail/flat/turns.cpp
   detail/red_green/closure.cpp
   detail/red_green/growth.cpp
   detail/red_green/leaf_order.cpp

@@ -121,6 +121,8 @@ Forest<D> remesh(const Forest<D>& forest, const RemeshOptions& options, Fields& 
     report(remesher->end_round());
   }
   return timers.time(Phase::output, [&] {
+    if (fields.cells.empty() && fields.vertices.empty())
+      return plant_forest(remesher->mesh(), forest.refinement());
     const Planted<D> planted = plant(remesher->mesh(), forest.refinement());
     fields = fields_of(planted);
     return planted.mesh.forest;

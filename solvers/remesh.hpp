@@ -30,6 +30,7 @@ struct RemeshRound {
   double worst_quality = 0;
   double imbalance = 1;
   Balancing balancing;
+  GlobalIndex off_shape = 0;  ///< The vertices that have not reached their boundary's shape.
 };
 
 /// A forest whose coarse mesh is the new mesh, with the same rule, tags and names. That mesh does

@@ -75,7 +75,8 @@ endif()
 if(COPPICE_SANITIZE)
   set(quick_alone Kernels* MeshRead* MeshWrite* MeshCheckpointRefusal* SolversFormula* Drivers*)
   set(quick_together KernelsExchange* KernelsLimits* KernelsSparse* MeshHistory*.Coarsening*
-    MeshForest*.Migration* MeshRules*.Uniform* MeshCheckpoint/0* PartitionMethods*.MorePartsOr*
+    MeshForest*.Migration* MeshRules*.Uniform* MeshCheckpoint/0* MeshFlat/1.Op*
+    MeshFlatInPlane* PartitionMethods*.MorePartsOr*
     SolversRestart/0.ASolve* SolversRestart*.Transient* SolversRestartScalar.ASequence*)
   foreach(ranks 1 2)
     if(ranks EQUAL 1)

@@ -32,7 +32,8 @@ Kernel collapsing(const Workload<D>& w) {
 
 template <int D>
 Kernel splitting(const Workload<D>& w) {
-  return on_flat_mesh<D>(w, [](auto& mesh) { return split_edges(mesh, 1.0); });
+  return on_flat_mesh<D>(
+      w, [](auto& mesh) { return split_edges(mesh, 1.0, count_children(mesh, 1.0)); });
 }
 
 template <int D>

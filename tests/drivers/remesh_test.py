@@ -49,11 +49,20 @@ def test_new_vertices_are_snapped_and_predictive_balancing_evens_the_splits(copp
     ]
     before, after = (max(step["refinement_imbalance"] for step in r["steps"]) for r in reports)
     assert before < 1.06 < after
+    assert reports[0]["steps"][-1]["off_shape"] == 0
     assert reports[0]["final"] == reports[1]["final"]
     mesh = meshio.read(coppice.folder / "snapped.msh")
     on_bore = mesh.cell_data_dict["gmsh:physical"]["triangle"] == 12
     points = mesh.points[mesh.cells_dict["triangle"][on_bore]]
     assert np.hypot(points[..., 0] - 0.6, points[..., 1] - 0.5) == pytest.approx(0.24, abs=1e-9)
+
+
+def test_vertices_that_cannot_reach_their_shape_get_a_note(coppice):
+    """The shape is the circle at the input's vertices, and has no zero between some of them."""
+    shape = "bore=if(abs(y) > 0.02 && abs(y) < 0.06, 1, r - 0.5)"
+    result = coppice.run("refine", "annulus.msh", "--size", 0.03, "--shape", shape, ranks=2)
+    assert result.returncode == 0, result.stderr
+    assert result.stderr.count("vertices are not on their --shape") == 1
 
 
 @pytest.mark.parametrize(

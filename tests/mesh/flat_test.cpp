@@ -177,8 +177,8 @@ std::vector<std::uint64_t> operate_on_box(const Communicator& comm, unsigned see
   FlatMesh<D> flat(mesh, bends_for(mesh), has_values ? values : FlatValues{},
                    one_size(mesh, 1.0 / n));
   const std::function<GlobalIndex()> operations[] = {
-      [&] { return split_edges(flat, 1.3); }, [&] { return swap_edges(flat, 0.9, 3, 4); },
-      [&] { return smooth_vertices(flat, 0.7, 1); },
+      [&] { return split_edges(flat, 1.3, count_children(flat, 1.3)); },
+      [&] { return swap_edges(flat, 0.9, 3, 4); }, [&] { return smooth_vertices(flat, 0.7, 1); },
       [&] { return collapse_edges(flat, 1.2, 2.5, 0.1); },
       [&] { return mend_cells(flat, 0.7, 4, 2); }};
   std::vector<std::uint64_t> checksums;
@@ -211,14 +211,41 @@ TYPED_TEST(MeshFlat, OperationsKeepTheDomainAndDoNotDependOnTheRanks) {
   }
 }
 
+TYPED_TEST(MeshFlat, CollapsingMakesOneMeshWithOrWithoutValues) {
+  constexpr int D = TypeParam::value;
+  const auto mesh = mesh_of<D>(unstructured(D));
+  const auto collapsed = [&](const FlatValues& values) {
+    FlatMesh<D> flat(mesh, bends_for(mesh), values, one_size(mesh, 0.4));
+    EXPECT_GT(collapse_edges(flat, 1, 2, 0.2), 20);
+    pack(flat);
+    return checksum(plant(flat, Refinement::newest_vertex).mesh);
+  };
+  EXPECT_EQ(collapsed({}), collapsed(values_on(mesh)));
+}
+
+// Only the hub of this half disc may go, to an end of the diameter. The rest of the rim lies a
+// little further out.
+TEST(MeshFlatInPlane, ACollapseSeesAllOfAHundredNeighbours) {
+  MeshInput input = fan(100, M_PI);
+  for (int k = 2; k <= 100; ++k) {
+    for (double& x : input.points[k]) x *= 1.05;
+  }
+  const auto mesh = mesh_of<2>(CoarseMesh(input));
+  FlatMesh<2> flat(mesh, bends_for(mesh, 0), {}, one_size(mesh, 1));
+  EXPECT_EQ(collapse_edges(flat, 1.1, 2.0495, 0), 0);
+  EXPECT_EQ(collapse_edges(flat, 1.1, 2.05, 0), 1);
+  pack(flat);
+  EXPECT_EQ(flat.global_cells, 99);
+}
+
 TYPED_TEST(MeshFlat, SplittingMakesTheCellsThatWereForetold) {
   constexpr int D = TypeParam::value;
   const auto mesh = mesh_of<D>(unstructured(D));
   FlatMesh<D> flat(mesh, bends_for(mesh), {}, one_size(mesh, 1));
-  EXPECT_THAT(to_host(split_weights(flat, 0)), testing::Each(1 << D));
-  const std::vector<double> weights = to_host(split_weights(flat, D == 2 ? 0.1 : 0.2));
-  EXPECT_GT(split_edges(flat, D == 2 ? 0.1 : 0.2), 0);
-  EXPECT_EQ(flat.owned_cells, std::accumulate(weights.begin(), weights.end(), 0.0));
+  EXPECT_THAT(to_host(count_children(flat, 0)), testing::Each(1 << D));
+  const double longest = D == 2 ? 0.1 : 0.2;
+  EXPECT_GT(split_edges(flat, longest, count_children(flat, longest)), 0);
+  expect_same_domain(plant(flat, Refinement::newest_vertex).mesh, mesh);
 }
 
 }  // namespace

@@ -1,6 +1,5 @@
 #include <coppice/mesh/detail/flat/cavities.hpp>
 
-#include <coppice/kernels/colouring.hpp>
 #include <coppice/mesh/detail/flat/classification.hpp>
 #include <coppice/mesh/detail/flat/projection.hpp>
 #include <coppice/mesh/detail/flat/sharing.hpp>
@@ -10,83 +9,33 @@ namespace {
 
 constexpr const char* label = "coppice::mesh::cavities";
 
-// Vertices that share a cell.
 template <int D>
-struct StarGraph {
-  Array<Simplex<D>> corners;
-  Ragged<Incidence> stars;
-
-  template <class Test>
-  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION bool any_neighbour(Index v, const Test& test) const {
-    for (Index e = stars.begin(v), end = stars.end(v); e < end; ++e) {
-      int found = 0;
-      for (int k = 0; k <= D; ++k)
-        found |= static_cast<int>(test(corners(stars.entries(e).cell())[k]));
-      if (found != 0) return true;
-    }
-    return false;
-  }
-};
-
-template <int D>
-void block_neighbours(const Pass<D>& pass, const Array<std::uint64_t>& turns,
-                      const Array<Index>& vertices) {
-  const StarGraph<D> graph{pass.mesh.corners, pass.stars};
-  for_each(
-      "coppice::mesh::block_neighbours", length(vertices), KOKKOS_LAMBDA(Index i) {
-        if (turns(vertices(i)) != Turn::chosen) return;
-        static_cast<void>(graph.any_neighbour(vertices(i), [&](Index other) {
-          if (turns(other) >= Turn::least_priority) turns(other) = Turn::blocked;
-          return false;
-        }));
-      });
-}
-
-// Those with no plan become idle. The others are chosen if it is their turn.
-template <int D>
-void settle(const Array<Plan<D>>& plans, const Array<std::uint64_t>& turns,
-            const Array<Index>& vertices, bool is_their_turn) {
+void note_blocked(const Array<Site<D>>& sites, const Array<std::uint64_t>& turns,
+                  const Array<Index>& vertices) {
   for_each(
       label, length(vertices), KOKKOS_LAMBDA(Index i) {
-        const Index v = vertices(i);
-        turns(v) = plans(v).made == 0 ? Turn::idle : is_their_turn ? Turn::chosen : turns(v);
+        sites(vertices(i)).is_pending = turns(vertices(i)) == Turn::blocked;
       });
 }
 
 // A maximal independent set of the pending vertices that have a plan. Those that it blocks stay
 // pending.
 template <int D>
-Array<Index> choose(FlatMesh<D>& flat, const Pass<D>& pass, const Array<std::uint8_t>& flags,
-                    bool is_hopeful, const PassKernels<D>& kernels) {
+Array<Index> choose(FlatMesh<D>& flat, const Pass<D>& pass, const PassOptions& options,
+                    const PassKernels<D>& kernels) {
   const Array<Site<D>> sites = pass.mesh.sites;
-  const int rank = pass.mesh.rank;
-  const Array<std::uint64_t> turns = draw_turns(flat, flags);
-  const auto is_waiting = KOKKOS_LAMBDA(Index v) {
-    return turns(v) >= Turn::least_priority;
-  };
-  const Array<Index> candidates = select(
-      label, length(sites),
-      KOKKOS_LAMBDA(Index v) { return flags(v) != 0 && sites(v).owner == rank; });
-  Array<Index> waiting = candidates;
-  if (!is_hopeful) {
-    kernels.plan(pass, waiting);
-    settle(pass.plans, turns, waiting, false);
+  const Array<Index> candidates = with_stars(pass.stars);
+  if (options.sorts_stars) sort_stars(pass.mesh, pass.stars, candidates);
+  const Array<std::uint64_t> turns = draw_turns(flat, pass.stars);
+  for (Array<Index> waiting = candidates; flat.comm().any(length(waiting) > 0);) {
+    kernels.plan(pass, turns, waiting);
     flat.vertex_halo.update(turns);
-    waiting = filter(label, waiting, is_waiting);
+    waiting = filter(
+        label, waiting, KOKKOS_LAMBDA(Index v) { return Turn::is_waiting(turns(v)); });
   }
-  while (flat.comm().any(length(waiting) > 0)) {
-    const Array<Index> leaders = whose_turn(pass.mesh, pass.stars, turns, waiting);
-    if (is_hopeful) kernels.plan(pass, leaders);
-    settle(pass.plans, turns, leaders, true);
-    flat.vertex_halo.update(turns);
-    block_neighbours(pass, turns, leaders);
-    block_neighbours(pass, turns, flat.vertex_halo.targets());
-    flat.vertex_halo.update(turns);
-    waiting = filter(label, waiting, is_waiting);
+  for (const Array<Index>& vertices : {candidates, flat.vertex_halo.targets()}) {
+    note_blocked(sites, turns, vertices);
   }
-  for_each(
-      label, length(sites),
-      KOKKOS_LAMBDA(Index v) { sites(v).is_pending = turns(v) == Turn::blocked; });
   return filter(
       label, candidates, KOKKOS_LAMBDA(Index v) { return turns(v) == Turn::chosen; });
 }
@@ -164,62 +113,67 @@ void replace_cells(const Pass<D>& pass, const Array<Index>& spare_cells,
 }
 
 template <int D>
-Array<std::uint8_t> pending_flags(const Array<Site<D>>& sites) {
+Array<std::uint8_t> pending_flags(const FlatCells<D>& mesh) {
   return tabulate<std::uint8_t>(
-      label, length(sites), KOKKOS_LAMBDA(Index v) { return sites(v).is_pending; });
+      label, mesh.vertex_count(), KOKKOS_LAMBDA(Index v) {
+        return static_cast<int>(mesh.sites(v).is_pending) &
+               static_cast<int>(mesh.sites(v).owner == mesh.rank);
+      });
+}
+
+template <int D>
+void clear_pending(const Array<Site<D>>& sites) {
+  for_each(
+      label, length(sites), KOKKOS_LAMBDA(Index v) { sites(v).is_pending = false; });
+}
+
+// Returns whether any rank has new vertices. Collective.
+template <int D>
+bool fill_anew(FlatMesh<D>& mesh, Pass<D>& pass, bool wakes_corners,
+               const PassKernels<D>& kernels) {
+  const Index old_vertices = pass.mesh.vertex_count();
+  const Array<Index> spare_cells = prepare(mesh, pass);
+  kernels.fill(pass);
+  interpolate_new_vertices(pass);
+  replace_cells(pass, spare_cells, project_on_new_cells(pass), wakes_corners);
+  return mesh.comm().any(pass.mesh.vertex_count() > old_vertices);
 }
 
 }  // namespace
 
 template <int D>
-Array<std::uint64_t> draw_turns(FlatMesh<D>& mesh, const Array<std::uint8_t>& flags) {
-  const Array<Site<D>> sites = mesh.cells().sites;
-  const std::uint64_t seed = mesh.next_seed();
-  return tabulate<std::uint64_t>(
-      label, length(flags), KOKKOS_LAMBDA(Index v) {
-        return flags(v) == 0 ? Turn::idle : mix(sites(v).name ^ seed) | Turn::least_priority;
-      });
-}
-
-template <int D>
-Array<Index> whose_turn(const FlatCells<D>& mesh, const Ragged<Incidence>& stars,
-                        const Array<std::uint64_t>& turns, const Array<Index>& waiting) {
-  return independent_set(StarGraph<D>{mesh.corners, stars}, turns, waiting);
-}
-
-template <int D>
 GlobalIndex run_passes(FlatMesh<D>& mesh, const Array<std::uint8_t>& flags,
                        const PassOptions& options, const PassKernels<D>& kernels) {
+  const bool has_cell_values = mesh.cells().cell_width() > 0;
+  clear_pending(mesh.cells().sites);
   GlobalIndex done = 0;
   for (int count = 0; count < options.most_passes; ++count) {
-    const Array<std::uint8_t> pending = count == 0 ? flags : pending_flags(mesh.cells().sites);
+    const Array<std::uint8_t> pending =
+        count == 0 ? owned_flags(mesh.cells(), flags) : pending_flags(mesh.cells());
+    if (count_flags(mesh.comm(), pending) == 0) break;
     Pass<D> pass{mesh.cells(), stars_at(mesh.cells(), pending),
                  allocate<Plan<D>>(label, pending.extent(0))};
-    if (options.sorts_stars || pass.mesh.cell_width() > 0) sort_stars(pass.mesh, pass.stars);
-    pass.vertices = choose(mesh, pass, pending, options.is_hopeful, kernels);
-    const Index old_vertices = pass.mesh.vertex_count();
-    const Array<Index> spare_cells = prepare(mesh, pass);
-    std::vector<GlobalIndex> sums = {length(pass.vertices),
-                                     pass.mesh.vertex_count() - old_vertices};
-    mesh.comm().reduce(sums, MPI_SUM);
-    if (sums[0] == 0) break;
-    done += sums[0];
-    kernels.fill(pass);
-    interpolate_new_vertices(pass);
-    replace_cells(pass, spare_cells, project_on_new_cells(pass), options.wakes_corners);
+    pass.vertices = choose(mesh, pass, options, kernels);
+    const GlobalIndex chosen = mesh.comm().sum(GlobalIndex{length(pass.vertices)});
+    if (chosen == 0) break;
+    done += chosen;
+    if (has_cell_values && !options.sorts_stars) sort_stars(pass.mesh, pass.stars, pass.vertices);
+    bool has_new_vertices = false;
+    if (kernels.fill_in_place && !has_cell_values) {
+      static_cast<void>(mesh.next_seed());  // As the other way does, for the same mesh.
+      kernels.fill_in_place(pass);
+    } else {
+      has_new_vertices = fill_anew(mesh, pass, options.wakes_corners, kernels);
+    }
     take_over_cavities(mesh);
-    if (sums[1] > 0 && !options.only_moves) classify_new(mesh);
+    if (has_new_vertices && !options.only_moves) classify_new(mesh);
   }
   return done;
 }
 
-#define INSTANTIATE(D)                                                                          \
-  template Array<std::uint64_t> draw_turns(FlatMesh<D>&, const Array<std::uint8_t>&);           \
-  template Array<Index> whose_turn(const FlatCells<D>&, const Ragged<Incidence>&,               \
-                                   const Array<std::uint64_t>&, const Array<Index>&);           \
-  template GlobalIndex run_passes(FlatMesh<D>&, const Array<std::uint8_t>&, const PassOptions&, \
-                                  const PassKernels<D>&);
-INSTANTIATE(2)
-INSTANTIATE(3)
+template GlobalIndex run_passes(FlatMesh<2>&, const Array<std::uint8_t>&, const PassOptions&,
+                                const PassKernels<2>&);
+template GlobalIndex run_passes(FlatMesh<3>&, const Array<std::uint8_t>&, const PassOptions&,
+                                const PassKernels<3>&);
 
 }  // namespace coppice::detail

@@ -5,7 +5,7 @@
 // cells of a cavity that were ghosts migrate to the rank that fills it.
 #pragma once
 
-#include <coppice/mesh/detail/flat/star.hpp>
+#include <coppice/mesh/detail/flat/turns.hpp>
 
 namespace coppice::detail {
 
@@ -59,14 +59,6 @@ KOKKOS_INLINE_FUNCTION void inherit(const FlatCells<D>& mesh, Index old, const S
   }
 }
 
-/// Vertices take turns by hashed priorities, which are above these.
-struct Turn {
-  static constexpr std::uint64_t idle = 0;
-  static constexpr std::uint64_t blocked = 1;
-  static constexpr std::uint64_t chosen = 2;
-  static constexpr std::uint64_t least_priority = 3;
-};
-
 template <int D>
 struct Pass {
   FlatCells<D> mesh;
@@ -82,42 +74,41 @@ struct Pass {
 };
 
 struct PassOptions {
-  int most_passes;
-  /// Whether most plans are expected to succeed. Then a vertex first waits for its turn, so that
-  /// few are planned in vain.
-  bool is_hopeful = false;
-  bool wakes_corners = true;  ///< Whether the corners of new cells become pending.
-  bool sorts_stars = false;
+  int most_passes = INT32_MAX;
+  bool wakes_corners = false;  ///< Whether the corners of new cells become pending.
+  bool sorts_stars = false;    ///< Whether plans depend on the order of a star.
   bool only_moves = false;  ///< Whether a new vertex takes the place, and the standing, of the old.
 };
 
 template <int D>
 struct PassKernels {
-  std::function<void(const Pass<D>&, const Array<Index>& vertices)> plan;
+  /// Makes plans, as `settle_turn` asks for them.
+  std::function<void(const Pass<D>&, const Array<std::uint64_t>& turns,
+                     const Array<Index>& waiting)>
+      plan;
   std::function<void(const Pass<D>&)> fill;
+  /// If set, it serves where no values need the old cells beside the new. It adds no cell or
+  /// vertex, and wakes none.
+  std::function<void(const Pass<D>&)> fill_in_place{};
 };
 
-/// See below.
+/// Starts from the vertices with a flag, and goes on until none is pending. Returns the number of
+/// operations on all ranks, and leaves the mesh with gaps. Collective.
 template <int D>
 GlobalIndex run_passes(FlatMesh<D>& mesh, const Array<std::uint8_t>& flags,
                        const PassOptions& options, const PassKernels<D>& kernels);
 
-/// Priorities for the vertices with a flag, and `idle` for the others.
-template <int D>
-Array<std::uint64_t> draw_turns(FlatMesh<D>& mesh, const Array<std::uint8_t>& flags);
-
-/// Those of the waiting vertices whose turn has come.
-template <int D>
-Array<Index> whose_turn(const FlatCells<D>& mesh, const Ragged<Incidence>& stars,
-                        const Array<std::uint64_t>& turns, const Array<Index>& waiting);
-
 template <int D, class Operation>
 void plan_cavities(const char* label, const Operation& operation, const Pass<D>& pass,
-                   const Array<Index>& vertices) {
+                   const Array<std::uint64_t>& turns, const Array<Index>& waiting) {
   for_each(
-      label, length(vertices), KOKKOS_LAMBDA(Index i) {
-        prefetch_stars(pass.mesh, pass.stars, vertices, i);
-        pass.plans(vertices(i)) = operation.plan(Star<D>(pass.mesh, pass.stars, vertices(i)));
+      label, length(waiting), KOKKOS_LAMBDA(Index i) {
+        prefetch_ahead(pass.mesh, pass.stars, waiting, i);
+        settle_turn(pass.mesh, pass.stars, turns, waiting(i), [&](const Star<D>& star) {
+          const Plan<D> plan = operation.plan(star);
+          if (plan.made > 0) pass.plans(star.vertex) = plan;
+          return plan.made > 0;
+        });
       });
 }
 
@@ -139,17 +130,21 @@ void fill_cavities(const Operation& operation, const Pass<D>& pass) {
       });
 }
 
-/// Starts from the vertices with a flag, and goes on until none is pending. `operation` has
-/// plan(star) and fill(star, plan, filling), and `label` is that of the first's kernel. Returns the
-/// number of operations on all ranks, and leaves the mesh with gaps. Collective.
+/// `operation` has plan(star) and fill(star, plan, filling), and `label` is that of the first's
+/// kernel. Keeps the reference.
+template <int D, class Operation>
+PassKernels<D> kernels_of(const char* label, const Operation& operation) {
+  return {[label, &operation](const Pass<D>& pass, const Array<std::uint64_t>& turns,
+                              const Array<Index>& waiting) {
+            plan_cavities(label, operation, pass, turns, waiting);
+          },
+          [&operation](const Pass<D>& pass) { fill_cavities(operation, pass); }};
+}
+
 template <int D, class Operation>
 GlobalIndex operate(const char* label, FlatMesh<D>& mesh, const Array<std::uint8_t>& flags,
                     const PassOptions& options, const Operation& operation) {
-  return run_passes<D>(mesh, flags, options,
-                       {[&](const Pass<D>& pass, const Array<Index>& vertices) {
-                          plan_cavities(label, operation, pass, vertices);
-                        },
-                        [&](const Pass<D>& pass) { fill_cavities(operation, pass); }});
+  return run_passes(mesh, flags, options, kernels_of<D>(label, operation));
 }
 
 }  // namespace coppice::detail

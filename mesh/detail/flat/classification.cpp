@@ -186,7 +186,7 @@ template <int D>
 void classify(FlatMesh<D>& flat, bool is_input) {
   const FlatCells<D> mesh = flat.cells();
   const Ragged<Incidence> stars = stars_at(mesh, flag_tagged_facets(flat));
-  sort_stars(mesh, stars);
+  sort_stars(mesh, stars, with_stars(stars));
   if constexpr (D == 3) {
     if (is_input) find_ridges(flat, stars);
   }

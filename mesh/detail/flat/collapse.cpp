@@ -5,9 +5,6 @@
 namespace coppice::detail {
 namespace {
 
-// A pass takes a tenth of the vertices or more, so this suffices for any ratio of sizes.
-constexpr int most_passes = 1000;
-
 // The nearest few neighbours, in order.
 template <int D>
 struct Nearest {
@@ -47,22 +44,27 @@ struct Coarsening {
     const Spot<D> spot = mesh.spots(star.vertex);
     Nearest<D> nearest;
     const Neighbours<D> around(star);
-    around.for_all([&](Index other) {
-      if (is_longer(spot, mesh.spots(other), shortest)) return;
-      if (standing != Standing::region && mesh.sites(other).standing < standing) return;
-      nearest.add(mesh, other, squared_distance(spot.point, mesh.point(other)));
-    });
+    const auto own = Spots<D>::all(spot);
+    for (int i = 0; i < around.count(); i += lane_count) {
+      const Spots<D> others = around.spots(i);
+      const Lanes squares = squared_distance(own.point, others.point);
+      unsigned near = ~are_longer(own, others, shortest) & first_lanes(around.count() - i);
+      for (; near != 0; near &= near - 1) {
+        const Index other = around[i + lowest_bit(near)];
+        if (standing != Standing::region && mesh.sites(other).standing < standing) continue;
+        nearest.add(mesh, other, lane(squares, lowest_bit(near)));
+      }
+    }
     double old_worst = 0;
     const auto is_low = [&](double found, const Link<D>& link) {
-      if (found >= floor) return false;
       if (found <= 0 || score(spot.point, star.base(link)) > 3 * floor) return true;
       if (old_worst == 0) old_worst = star.worst(spot.point);
       return found < old_worst;
     };
     for (int k = 0; k < nearest.count; ++k) {
       const Index target = nearest.vertices[k];
-      if (around.are_near(target, longest) && worst_after_collapse(star, target, is_low) > 0 &&
-          keeps_features(star, target)) {
+      if (around.are_near(target, longest) &&
+          worst_after_collapse(star, target, floor, is_low) > 0 && keeps_features(star, target)) {
         return plan_collapse(star, target);
       }
     }
@@ -75,39 +77,70 @@ struct Coarsening {
   }
 };
 
+// It makes the cells that `fill_collapse` does, and touches no tag inside a region.
+template <int D>
+KOKKOS_INLINE_FUNCTION void collapse_in_place(const Star<D>& star, Index target) {
+  const FlatCells<D>& mesh = star.mesh;
+  for (int i = 0; i < star.count && mesh.sites(target).standing != Standing::region; ++i) {
+    const Link<D> gone = star[i];
+    if (!gone.has(target) || mesh.tags(gone.cell).is_plain()) continue;
+    for (int j = 0; j < star.count; ++j) {
+      const Link<D> link = star[j];
+      Simplex<D> cell = mesh.corners(link.cell);
+      cell[link.apex] = target;
+      if (!link.has(target)) inherit(mesh, gone.cell, cell, mesh.tags(link.cell));
+    }
+  }
+  const bool has_ghosts = star.site().is_exposed;
+  for (int i = 0; i < star.count; ++i) {
+    const Link<D> link = star[i];
+    const auto stays = static_cast<Index>(!link.has(target));
+    mesh.corners(link.cell)[link.apex * stays] = (target + 1) * stays - 1;
+    if (has_ghosts) mesh.tags(link.cell).is_ghost = false;
+  }
+}
+
+template <int D>
+void collapse_all_in_place(const Pass<D>& pass) {
+  for_each(
+      "coppice::mesh::collapse_in_place", length(pass.vertices), KOKKOS_LAMBDA(Index i) {
+        const Index v = pass.vertices(i);
+        prefetch_stars(pass.mesh, pass.stars, pass.vertices, i);
+        prefetch(&pass.plans(ahead(pass.vertices, i, 4)));
+        collapse_in_place(Star<D>(pass.mesh, pass.stars, v), pass.plans(v).partners[0]);
+      });
+}
+
 template <int D>
 Array<std::uint8_t> flag_short_edges(const FlatMesh<D>& mesh, double shortest) {
-  const FlatCells<D> cells = mesh.cells();
-  return flag_corners(
-      "coppice::mesh::find_short_edges", mesh, KOKKOS_LAMBDA(Index cell) {
-        const Simplex<D> own = cells.corners(cell);
-        unsigned ends = 0;
-        for (int b = 1; b <= D; ++b) {
-          for (int a = 0; a < b; ++a) {
-            ends |= is_longer(cells.spots(own[a]), cells.spots(own[b]), shortest)
-                        ? 0
-                        : 1U << a | 1U << b;
-          }
-        }
+  return flag_by_batches(
+      "coppice::mesh::find_short_edges", mesh, KOKKOS_LAMBDA(const CellBatch<D>& batch) {
+        Tuple<unsigned, D + 1> ends{};
+        for_edges<D>([&](int a, int b) {
+          const unsigned lanes = ~are_longer(batch.corners[a], batch.corners[b], shortest);
+          ends[a] |= lanes;
+          ends[b] |= lanes;
+        });
         return ends;
       });
 }
 
 }  // namespace
 
-// Most vertices that cannot go at first never can. So they wait until all others have tried, and
-// then try again only around edges that are far too short.
+// In a sweep each vertex tries once. Most that cannot go then never can, so trying again whenever a
+// neighbour has gone would cost more than another sweep.
 template <int D>
 GlobalIndex collapse_edges(FlatMesh<D>& mesh, double shortest, double longest, double quality) {
-  GlobalIndex count = 0;
-  for (const bool is_first : {true, false}) {
-    count += operate("coppice::mesh::plan_collapses", mesh,
-                     flag_short_edges(mesh, (is_first ? 1 : 0.7) * shortest),
-                     {most_passes, is_first, !is_first},
-                     Coarsening<D>{shortest, longest, score_for(quality)});
-    if (count == 0) break;
+  const Coarsening<D> coarsening{shortest, longest, score_for(quality)};
+  PassKernels<D> kernels = kernels_of<D>("coppice::mesh::plan_collapses", coarsening);
+  kernels.fill_in_place = collapse_all_in_place<D>;
+  for (GlobalIndex count = 0;;) {
+    const Array<std::uint8_t> flags = owned_flags(mesh.cells(), flag_short_edges(mesh, shortest));
+    const GlobalIndex tried = count_flags(mesh.comm(), flags);
+    const GlobalIndex done = run_passes(mesh, flags, {}, kernels);
+    count += done;
+    if (4 * done <= tried) return count;
   }
-  return count;
 }
 
 template GlobalIndex collapse_edges(FlatMesh<2>&, double, double, double);

@@ -14,35 +14,47 @@ class Neighbours {
     Index seen[64];
     for (Index& slot : seen) slot = none;
     for (; listed_ < star.count && count_ + D <= room; ++listed_) {
-      const Link<D> link = star[listed_];
-      for (const Index v : link.vertices.values) {
+      for (int k = 0; k < D; ++k) {
+        const Index v = star.neighbour(listed_, k);
         Index& slot = seen[static_cast<unsigned>(v) * 0x9e3779b9U >> 26U];
         vertices_[count_] = v;
         count_ += static_cast<int>(slot != v);
         slot = v;
       }
     }
+    for (int k = 1; k < lane_count && count_ > 0; ++k)
+      vertices_[count_ - 1 + k] = vertices_[count_ - 1];
   }
 
-  template <class Visit>
-  KOKKOS_FORCEINLINE_FUNCTION void for_all(const Visit& visit) const {
-    for (int k = 0; k < count_; ++k) visit(vertices_[k]);
-    for (int i = listed_ * D; i < star_.count * D; ++i) visit(star_[i / D].vertices[i % D]);
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION int count() const {
+    return count_ + (star_.count - listed_) * D;
+  }
+
+  KOKKOS_FORCEINLINE_FUNCTION Index operator[](int i) const {
+    return i < count_ ? vertices_[i]
+                      : star_.neighbour(listed_ + (i - count_) / D, (i - count_) % D);
+  }
+
+  /// Those from `first` on. Spare lanes repeat the last.
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Spots<D> spots(int first) const {
+    const Spot<D>* const all = star_.mesh.spots.data();
+    if (listed_ == star_.count)
+      return Spots<D>::of(all, [&](int k) { return vertices_[first + k]; });
+    return Spots<D>::of(all, [&](int k) { return (*this)[min(first + k, count() - 1)]; });
   }
 
   /// Whether edges from the target to all would be at most `longest`.
   [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION bool are_near(Index target, double longest) const {
-    const Spot<D> spot = star_.mesh.spots(target);
-    int far = 0;
-    for_all(
-        [&](Index v) { far |= static_cast<int>(is_longer(spot, star_.mesh.spots(v), longest)); });
+    const auto end = Spots<D>::all(star_.mesh.spots(target));
+    unsigned far = 0;
+    for (int i = 0; i < count(); i += lane_count) far |= are_longer(end, spots(i), longest);
     return far == 0;
   }
 
  private:
   static constexpr int room = 48;
   const Star<D>& star_;
-  Index vertices_[room];
+  Index vertices_[room + lane_count];
   int count_ = 0;
   int listed_ = 0;  // The cells that those are from.
 };
@@ -100,20 +112,26 @@ KOKKOS_INLINE_FUNCTION bool keeps_features(const Star<D>& star, Index target) {
   return true;
 }
 
-/// The worst score after the collapse, or -1 if is_low(score, link) holds for a cell.
+/// The worst score after the collapse, or -1 if is_low(score, link) holds for a cell with a score
+/// below `bar`.
 template <int D, class IsLow>
 KOKKOS_FORCEINLINE_FUNCTION double worst_after_collapse(const Star<D>& star, Index target,
-                                                        const IsLow& is_low) {
-  const Point<D> point = star.mesh.point(target);
-  double worst = 2;
-  for (int i = 0; i < star.count; ++i) {
-    const Link<D> link = star[i];
+                                                        double bar, const IsLow& is_low) {
+  const auto apex = Points<D>::all(star.mesh.point(target));
+  Lanes worst = in_all_lanes(2);
+  for (int i = 0; i < star.count; i += lane_count) {
     // A cell that goes is flat then, and no branch is mispredicted for it.
-    const double found = score(point, star.base(link)) + 3 * static_cast<int>(link.has(target));
-    if (is_low(found, link)) return -1;
+    const Lanes goes = lanes_of([&](int k) {
+      return static_cast<double>(static_cast<int>(star[min(i + k, star.count - 1)].has(target)));
+    });
+    const Lanes found = score(apex, star.bases(i)) + 3 * goes;
+    unsigned low = lanes_below(found, in_all_lanes(bar)) & first_lanes(star.count - i);
+    for (; low != 0; low &= low - 1) {
+      if (is_low(lane(found, lowest_bit(low)), star[i + lowest_bit(low)])) return -1;
+    }
     worst = min(worst, found);
   }
-  return worst < 2 ? worst : -1;
+  return least_lane(worst) < 2 ? least_lane(worst) : -1;
 }
 
 template <int D>

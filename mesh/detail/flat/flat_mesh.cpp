@@ -53,7 +53,6 @@ void take_cells(const Cells<D>& cells, Index interface, FlatCells<D>& into) {
   const FlatCells<D> flat = into;
   for_each(
       label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
-        Simplex<D> corners = cells.vertices(cell);
         CellTags<D> tags = CellTags<D>::plain(cells.region(cell));
         for (int k = 0; k <= D; ++k) {
           tags.facets[k] = cells.facet_class(cell, k);
@@ -61,15 +60,15 @@ void take_cells(const Cells<D>& cells, Index interface, FlatCells<D>& into) {
             tags.facets[k] = interface;
           }
         }
-        if (Shape<D>(cells.corners(cell)).determinant < 0) {
-          trade(corners[0], corners[1]);
-          trade(tags.facets[0], tags.facets[1]);
-          double* const linear = flat.cell_values(cell) + flat.values.constant_width;
-          const int width = flat.values.linear_width;
-          for (int c = 0; c < width; ++c) trade(linear[c], linear[width + c]);
-        }
-        flat.corners(cell) = corners;
+        // Trading a corner with itself spares a branch that is taken at random.
+        const auto other = static_cast<int>(Shape<D>(cells.corners(cell)).determinant < 0);
+        flat.corners(cell) = cells.vertices(cell);
         flat.tags(cell) = tags;
+        trade(flat.corners(cell)[0], flat.corners(cell)[other]);
+        trade(flat.tags(cell).facets[0], flat.tags(cell).facets[other]);
+        double* const linear = flat.cell_values(cell) + flat.values.constant_width;
+        const int width = flat.values.linear_width;
+        for (int c = 0; c < width; ++c) trade(linear[c], linear[other * width + c]);
       });
 }
 

@@ -20,12 +20,13 @@ struct HalfBases {
     for (int i = 0; i < star.count; ++i) {
       const Link<D> link = star[i];
       if (!link.has(other)) continue;
-      Base<D> base = star.base(link);
-      visit(base);
+      Bases<D> base;
+      for (int k = 0; k < D; ++k) base[k] = Points<D>::all(star.mesh.point(link.vertices[k]));
+      visit(base, 1);
       const int at = link.position(other);
       base[at] = base[(at + 1) % D];
-      base[(at + 1) % D] = star.point();
-      visit(base);
+      base[(at + 1) % D] = Points<D>::all(star.point());
+      visit(base, 1);
     }
   }
 };
@@ -44,8 +45,8 @@ struct Mending {
     double bar = least_gain * poor.scores[0];
     for (int k = 0; k < D; ++k) {
       const Index other = link.vertices[k];
-      const double worst = worst_after_collapse(
-          star, other, [&](double found, const Link<D>&) { return found <= bar; });
+      const double worst =
+          worst_after_collapse(star, other, bar, [](double, const Link<D>&) { return true; });
       if (worst <= bar || !Neighbours<D>(star).are_near(other, longest) ||
           !keeps_features(star, other))
         continue;
@@ -101,8 +102,10 @@ struct Mending {
 
 template <int D>
 GlobalIndex mend_cells(FlatMesh<D>& mesh, double quality, double longest, int most_passes) {
-  return operate("coppice::mesh::plan_mending", mesh, flag_poor_cells(mesh, quality),
-                 {most_passes, false, true, true}, Mending<D>{score_for(quality), longest});
+  PassOptions options{most_passes};
+  options.wakes_corners = options.sorts_stars = true;
+  return operate("coppice::mesh::plan_mending", mesh, flag_poor_cells(mesh, quality), options,
+                 Mending<D>{score_for(quality), longest});
 }
 
 template GlobalIndex mend_cells(FlatMesh<2>&, double, double, int);

@@ -34,11 +34,6 @@ struct Moving {
   }
 };
 
-/// The owned vertices with a flag, as independent sets that are the same on any ranks. Collective.
-template <int D>
-std::vector<Array<Index>> take_turns(FlatMesh<D>& mesh, const Ragged<Incidence>& stars,
-                                     const Array<std::uint8_t>& flags);
-
 /// Moves each vertex that `find_flags` flags to mover(its sorted star), so many times. Returns the
 /// moves on all ranks, and may leave the mesh with gaps. Collective.
 template <int D, class Mover>
@@ -48,16 +43,16 @@ GlobalIndex move_vertices(const char* label, FlatMesh<D>& flat,
   const FlatCells<D> mesh = flat.cells();
   GlobalIndex moves = 0;
   if (mesh.cell_width() + mesh.values.vertex_width > 0) {
+    PassOptions options;
+    options.sorts_stars = options.only_moves = true;
     for (int sweep = 0; sweep < sweeps; ++sweep) {
-      moves += operate(label, flat, find_flags(), {INT32_MAX, false, false, true, true},
-                       Moving<D, Mover>{mover});
+      moves += operate(label, flat, find_flags(), options, Moving<D, Mover>{mover});
     }
     return moves;
   }
-  const Array<std::uint8_t> flags = find_flags();
-  const Ragged<Incidence> stars = stars_at(mesh, flags);
-  sort_stars(mesh, stars);
-  const std::vector<Array<Index>> sets = take_turns(flat, stars, flags);
+  const Ragged<Incidence> stars = stars_at(mesh, owned_flags(mesh, find_flags()));
+  sort_stars(mesh, stars, with_stars(stars));
+  const std::vector<Array<Index>> sets = take_turns(flat, stars);
   for (int sweep = 0; sweep < sweeps; ++sweep) {
     for (const Array<Index>& set : sets) {
       moves += integer_sum<Index>(

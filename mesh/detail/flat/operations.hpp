@@ -30,11 +30,11 @@ GlobalIndex smooth_vertices(FlatMesh<D>& mesh, double quality, int sweeps);
 /// For each owned cell of a packed mesh, the cells that `split_edges` would make of it. Not
 /// collective.
 template <int D>
-Array<double> split_weights(const FlatMesh<D>& mesh, double longest);
+Array<Index> count_children(const FlatMesh<D>& mesh, double longest);
 
 /// Halves all edges above `longest` in a packed mesh, as if one by one from the longest down. So
-/// each cell finds its own children, and no two conflict.
+/// each cell finds its own children, and no two conflict. It takes what `count_children` gives.
 template <int D>
-GlobalIndex split_edges(FlatMesh<D>& mesh, double longest);
+GlobalIndex split_edges(FlatMesh<D>& mesh, double longest, const Array<Index>& counts);
 
 }  // namespace coppice::detail

@@ -17,12 +17,13 @@ struct StarBases {
 
   template <class Visit>
   KOKKOS_FORCEINLINE_FUNCTION void operator()(const Visit& visit) const {
-    for (int i = 0; i < star.count; ++i) visit(star.base(star[i]));
+    for (int i = 0; i < star.count; i += lane_count) visit(star.bases(i), star.count - i);
   }
 };
 
 /// Lowers the sum of the inverse scores, in which the worst cells weigh most, by damped Newton
-/// steps. for_bases(visit) must visit the base of each cell, in an order that no rank changes.
+/// steps. for_bases(visit) must call visit(bases, how many of their lanes count) for all cells, in
+/// an order that no rank changes. The other lanes repeat a cell.
 template <int D, class ForBases>
 class Placing {
  public:
@@ -41,13 +42,16 @@ class Placing {
       Point<D> step = step_of(model);
       for (int halvings = 0;; ++halvings, step = 0.5 * step) {
         if (halvings == 4) return {point, worst};
-        double energy = 0;
-        double least = 1;
-        for_bases_([&](const Base<D>& base) {
-          const double found = score(point + step, base);
-          least = min(least, found);
-          energy += 1 / found;
+        const auto apex = Points<D>::all(point + step);
+        Lanes energies{};
+        Lanes lowest = in_all_lanes(1);
+        for_bases_([&](const Bases<D>& base, int count) {
+          const Lanes found = score(apex, base);
+          lowest = min(lowest, found);
+          energies += ones(count) / found;
         });
+        const double least = least_lane(lowest);
+        const double energy = sum_of_lanes(energies);
         if (!(least > worst && energy < model.energy)) continue;
         point = point + step;
         if (steps == 1 || least < 1.1 * worst || least > fair) return {point, least};
@@ -58,48 +62,71 @@ class Placing {
 
  private:
   struct Model {
-    double worst = 1;
-    double energy = 0;
-    Point<D> slope{};
-    Tuple<Point<D>, D> curvature{};
+    double worst;
+    double energy;
+    Point<D> slope;
+    Tuple<Point<D>, D> curvature;
   };
+
+  // 1 in the first so many lanes, and 0 in the others.
+  KOKKOS_FORCEINLINE_FUNCTION static Lanes ones(int count) {
+    const Lanes numbers = lanes_of([](int k) { return static_cast<double>(k); });
+    return max(Lanes{}, min(in_all_lanes(1), in_all_lanes(count) - numbers));
+  }
+
+  KOKKOS_FORCEINLINE_FUNCTION static Points<D> outwards_of(const Bases<D>& base) {
+    if constexpr (D == 2) {
+      return {{base[1][1] - base[0][1], base[0][0] - base[1][0]}};
+    } else {
+      return cross(base[1] - base[0], base[2] - base[0]);
+    }
+  }
 
   // An inverse score is a constant times S^3 / J^m, for the sum of the squared edges S and the
   // determinant J. The curvature has the positive terms of its logarithm's.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Model model_at(const Point<D>& point) const {
     constexpr double power = D == 2 ? 3 : 2;
-    Model model;
-    double diagonal = 0;
-    double heaviest = 1;
-    for_bases_([&](const Base<D>& base) {
-      Point<D> sum{};
-      double squares = 0;
-      for (int k = 0; k < D; ++k) {
-        sum = sum + (base[k] - point);
-        squares += squared_distance(base[k], point);
+    const auto apex = Points<D>::all(point);
+    Lanes energy{};
+    Lanes diagonal{};
+    Lanes heaviest = in_all_lanes(1);
+    Lanes least_inverse = heaviest;
+    Points<D> slope{};
+    Tuple<Points<D>, D> curvature{};
+    for_bases_([&](const Bases<D>& base, int count) {
+      Points<D> sum = base[0] - apex;
+      Lanes squares = dot(sum, sum);
+      for (int k = 1; k < D; ++k) {
+        sum = sum + (base[k] - apex);
+        squares += squared_distance(base[k], apex);
       }
-      Point<D> outwards;
-      if constexpr (D == 2) {
-        outwards = {{base[1][1] - base[0][1], base[0][0] - base[1][0]}};
-      } else {
-        outwards = cross(base[1] - base[0], base[2] - base[0]);
-      }
-      const double edges = (D + 1) * squares - dot(sum, sum);
-      const double inverse = 1 / dot(outwards, base[0] - point);
-      const double ratio = edges * inverse;
-      const double pull = (D == 2 ? inverse / (4 * 1.7320508075688772) : 1.0 / 72) * ratio * ratio;
-      const double weight = (1.0 / 6) * pull * edges;
-      const Point<D> push = inverse * outwards;
-      heaviest = max(heaviest, inverse > 0 ? weight : HUGE_VAL);
-      model.energy += weight;
-      model.slope = model.slope + (power * weight) * push - pull * sum;
-      diagonal += D * pull;
+      const Points<D> outwards = outwards_of(base);
+      const Lanes edges = (D + 1) * squares - dot(sum, sum);
+      const Lanes inverse = 1 / dot(outwards, base[0] - apex);
+      const Lanes ratio = edges * inverse;
+      const Lanes factor = D == 2 ? inverse / (4 * 1.7320508075688772) : in_all_lanes(1.0 / 72);
+      const Lanes pull = ones(count) * factor * ratio * ratio;
+      const Lanes weight = (1.0 / 6) * pull * edges;
+      const Points<D> push = inverse * outwards;
+      const Points<D> weighed = (power * weight) * push;
+      heaviest = max(heaviest, weight);
+      least_inverse = min(least_inverse, inverse);
+      energy += weight;
+      slope = slope + weighed - pull * sum;
+      diagonal += pull;
       for (int d = 0; d < D; ++d) {
-        model.curvature[d] = model.curvature[d] + (power * weight * push[d]) * push;
+        for (int e = 0; e <= d; ++e) curvature[d][e] += weighed[d] * push[e];
       }
     });
-    for (int d = 0; d < D; ++d) model.curvature[d][d] += diagonal;
-    model.worst = 1 / heaviest;
+    Model model{least_lane(least_inverse) > 0 ? -1 / least_lane(-heaviest) : 0,
+                sum_of_lanes(energy),
+                slope.total(),
+                {}};
+    for (int d = 0; d < D; ++d) {
+      for (int e = 0; e <= d; ++e)
+        model.curvature[d][e] = model.curvature[e][d] = sum_of_lanes(curvature[d][e]);
+      model.curvature[d][d] += D * sum_of_lanes(diagonal);
+    }
     return model;
   }
 

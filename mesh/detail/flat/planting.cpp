@@ -136,11 +136,18 @@ FlatValues move_values(const FlatMesh<D>& flat, const LeafMesh<D>& leaf_mesh) {
 }  // namespace
 
 template <int D>
+Forest<D> plant_forest(const FlatMesh<D>& mesh, Refinement rule) {
+  return {mesh.comm(), coarse_mesh_of(mesh), rule};
+}
+
+template <int D>
 Planted<D> plant(const FlatMesh<D>& mesh, Refinement rule) {
-  const LeafMesh<D> planted = make_leaf_mesh(Forest<D>(mesh.comm(), coarse_mesh_of(mesh), rule));
+  const LeafMesh<D> planted = make_leaf_mesh(plant_forest(mesh, rule));
   return {planted, move_values(mesh, planted)};
 }
 
+template Forest<2> plant_forest(const FlatMesh<2>&, Refinement);
+template Forest<3> plant_forest(const FlatMesh<3>&, Refinement);
 template Planted<2> plant(const FlatMesh<2>&, Refinement);
 template Planted<3> plant(const FlatMesh<3>&, Refinement);
 

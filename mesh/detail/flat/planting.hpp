@@ -11,8 +11,12 @@ struct Planted {
   FlatValues values;  ///< Of all its vertices, and of its owned cells.
 };
 
-/// For a packed mesh. Every rank gets the whole of it, as of any coarse mesh; the values go only to
-/// their owners. Regions and facet classes keep their numbers. Collective.
+/// For a packed mesh. Every rank gets the whole of it, as of any coarse mesh. Regions and facet
+/// classes keep their numbers. Collective.
+template <int D>
+Forest<D> plant_forest(const FlatMesh<D>& mesh, Refinement rule);
+
+/// The same with the values, which go only to their owners.
 template <int D>
 Planted<D> plant(const FlatMesh<D>& mesh, Refinement rule);
 

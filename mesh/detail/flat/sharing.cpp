@@ -277,18 +277,21 @@ void close_gaps(FlatMesh<D>& flat) {
   const FlatCells<D> old = flat.cells();
   const Array<Index> kept = select(
       label, old.cell_count(), KOKKOS_LAMBDA(Index cell) { return old.is_there(cell); });
-  const auto first_cell = filled<Index>(label, old.vertex_count(), INT32_MAX);
+  const auto first_slot = filled<Index>(label, old.vertex_count(), INT32_MAX);
   const auto corners = tabulate<Simplex<D>>(
       "coppice::mesh::pack_cells", length(kept), KOKKOS_LAMBDA(Index cell) {
-        for (int k = 0; k <= D; ++k) lower_to(first_cell(old.corners(kept(cell))[k]), cell);
-        return old.corners(kept(cell));
+        const Simplex<D> own = old.corners(kept(cell));
+        for (int k = 0; k <= D; ++k) lower_to(first_slot(own[k]), cell * (D + 1) + k);
+        return own;
       });
-  const auto list = KOKKOS_LAMBDA(Index cell, Emitter<Index> & emit) {
-    for (int k = 0; k <= D; ++k) {
-      if (first_cell(corners(cell)[k]) == cell) emit(corners(cell)[k]);
-    }
+  const auto vertex_in = KOKKOS_LAMBDA(Index slot) {
+    return corners(slot / (D + 1))[slot % (D + 1)];
   };
-  const Array<Index> vertices = build_rows<Index>(label, length(kept), list).entries;
+  const Array<Index> vertices = select(
+      label, length(corners) * (D + 1),
+      KOKKOS_LAMBDA(Index slot) { return first_slot(vertex_in(slot)) == slot; });
+  for_each(
+      label, length(vertices), KOKKOS_LAMBDA(Index i) { vertices(i) = vertex_in(vertices(i)); });
   const Array<Index> number = invert(label, vertices, old.vertex_count());
   for_each(
       "coppice::mesh::pack_cells", length(kept), KOKKOS_LAMBDA(Index cell) {
@@ -340,7 +343,7 @@ void take_over_cavities(FlatMesh<D>& mesh) {
       label, cells.cell_count(),
       KOKKOS_LAMBDA(Index cell) { return cells.is_there(cell) ? 1 : 0; });
   if (2 * left < cells.cell_count()) close_gaps(mesh);
-  link(mesh);
+  if (mesh.comm().size() > 1) link(mesh);
 }
 
 template <int D>

@@ -19,19 +19,21 @@ class Shell {
     Index from[most_cells];
     Index to[most_cells];
     Index tags[most_cells];
-    int entries[most_cells];
+    int entries[most_cells + 1];
     int found = 0;
-    for (int i = 0; i < star.count; ++i) {
-      const Link<3> link = star[i];
-      if (!link.has(top)) continue;
-      if (found == most_cells) return;
+    for (int i = 0; i < star.count; ++i) {  // With no branch to mispredict.
+      entries[min(found, int{most_cells})] = i;
+      found += static_cast<int>(star[i].has(top));
+    }
+    if (found > most_cells) return;
+    for (int k = 0; k < found; ++k) {
+      const Link<3> link = star[entries[k]];
       const int at = link.position(top);
-      from[found] = link.vertices[next_corner<2>(at, 1)];
-      to[found] = link.vertices[next_corner<2>(at, 2)];
-      tags[found] = star.site().standing == Standing::region
-                        ? none
-                        : star.mesh.tags(link.cell).facets[link.corner(next_corner<2>(at, 2))];
-      entries[found++] = i;
+      from[k] = link.vertices[next_corner<2>(at, 1)];
+      to[k] = link.vertices[next_corner<2>(at, 2)];
+      tags[k] = star.site().standing == Standing::region
+                    ? none
+                    : star.mesh.tags(link.cell).facets[link.corner(next_corner<2>(at, 2))];
     }
     int step = 0;  // The ring starts at a surface if there is one, and then at the least name.
     for (int k = 1; k < found; ++k) {

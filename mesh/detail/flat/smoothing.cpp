@@ -26,36 +26,13 @@ struct Smoother {
 }  // namespace
 
 template <int D>
-std::vector<Array<Index>> take_turns(FlatMesh<D>& mesh, const Ragged<Incidence>& stars,
-                                     const Array<std::uint8_t>& flags) {
-  const FlatCells<D> cells = mesh.cells();
-  const Array<std::uint64_t> turns = draw_turns(mesh, flags);
-  const auto is_waiting = KOKKOS_LAMBDA(Index v) {
-    return turns(v) != Turn::idle && cells.sites(v).owner == cells.rank;
-  };
-  std::vector<Array<Index>> sets;
-  for (Array<Index> waiting = select(label, length(flags), is_waiting);
-       mesh.comm().any(length(waiting) > 0); waiting = filter(label, waiting, is_waiting)) {
-    const Array<Index> set = sets.emplace_back(whose_turn(cells, stars, turns, waiting));
-    for_each(
-        label, length(set), KOKKOS_LAMBDA(Index i) { turns(set(i)) = Turn::idle; });
-    mesh.vertex_halo.update(turns);
-  }
-  return sets;
-}
-
-template <int D>
 GlobalIndex smooth_vertices(FlatMesh<D>& mesh, double quality, int sweeps) {
   return move_vertices(
       label, mesh, [&] { return flag_poor_cells(mesh, quality); }, sweeps,
       Smoother<D>{score_for(quality)});
 }
 
-#define INSTANTIATE(D)                                                                  \
-  template std::vector<Array<Index>> take_turns(FlatMesh<D>&, const Ragged<Incidence>&, \
-                                                const Array<std::uint8_t>&);            \
-  template GlobalIndex smooth_vertices(FlatMesh<D>&, double, int);
-INSTANTIATE(2)
-INSTANTIATE(3)
+template GlobalIndex smooth_vertices(FlatMesh<2>&, double, int);
+template GlobalIndex smooth_vertices(FlatMesh<3>&, double, int);
 
 }  // namespace coppice::detail

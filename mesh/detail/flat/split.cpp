@@ -23,24 +23,22 @@ struct Pattern {
   KOKKOS_INLINE_FUNCTION Pattern(const FlatCells<D>& mesh, const Simplex<D>& cell, double longest) {
     double squares[edges];
     std::uint64_t names[edges];
-    for (int b = 1; b <= D; ++b) {
-      for (int a = 0; a < b; ++a) {
-        if (!is_longer(mesh.spots(cell[a]), mesh.spots(cell[b]), longest)) continue;
-        const double square = squared_distance(mesh.point(cell[a]), mesh.point(cell[b]));
-        const std::uint64_t name = mesh.name(cell[a]) + mesh.name(cell[b]);
-        int at = cut_count++;
-        for (; at > 0 &&
-               (squares[at - 1] != square ? squares[at - 1] < square : names[at - 1] < name);
-             --at) {
-          squares[at] = squares[at - 1];
-          names[at] = names[at - 1];
-          cuts[at] = cuts[at - 1];
-        }
-        squares[at] = square;
-        names[at] = name;
-        cuts[at] = 1U << a | 1U << b;
+    for_edges<D>([&](int a, int b) {
+      if (!is_longer(mesh.spots(cell[a]), mesh.spots(cell[b]), longest)) return;
+      const double square = squared_distance(mesh.point(cell[a]), mesh.point(cell[b]));
+      const std::uint64_t name = mesh.name(cell[a]) + mesh.name(cell[b]);
+      int at = cut_count++;
+      for (;
+           at > 0 && (squares[at - 1] != square ? squares[at - 1] < square : names[at - 1] < name);
+           --at) {
+        squares[at] = squares[at - 1];
+        names[at] = names[at - 1];
+        cuts[at] = cuts[at - 1];
       }
-    }
+      squares[at] = square;
+      names[at] = name;
+      cuts[at] = edge_bit(a, b);
+    });
     for (int k = 0; k <= D; ++k) children[0][k] = 1U << k;
   }
 
@@ -61,29 +59,16 @@ struct Pattern {
   }
 };
 
-template <int D>
-Array<Index> count_children(const FlatMesh<D>& flat, double longest) {
-  const FlatCells<D> mesh = flat.cells();
-  return tabulate<Index>(
-      "coppice::mesh::count_children", flat.owned_cells, KOKKOS_LAMBDA(Index cell) {
-        Pattern<D> pattern(mesh, mesh.corners(cell), longest);
-        pattern.split([](int, int, int, int) {});
-        return pattern.count;
-      });
-}
-
 // Adds a vertex for each long edge of the cells, and returns them by their edges' ends.
 template <int D>
 HashTable add_midpoints(FlatMesh<D>& flat, const Array<Index>& cells, double longest) {
   const FlatCells<D> old = flat.cells();
   const auto list = KOKKOS_LAMBDA(Index i, Emitter<std::uint64_t> & emit) {
     const Simplex<D> cell = old.corners(cells(i));
-    for (int b = 1; b <= D; ++b) {
-      for (int a = 0; a < b; ++a) {
-        if (!is_longer(old.spots(cell[a]), old.spots(cell[b]), longest)) continue;
-        emit(pack_pair(min(cell[a], cell[b]), max(cell[a], cell[b])));
-      }
-    }
+    for_edges<D>([&](int a, int b) {
+      if (!is_longer(old.spots(cell[a]), old.spots(cell[b]), longest)) return;
+      emit(pack_pair(min(cell[a], cell[b]), max(cell[a], cell[b])));
+    });
   };
   const Array<std::uint64_t> listed = build_rows<std::uint64_t>(label, length(cells), list).entries;
   HashTable table(length(listed));
@@ -130,13 +115,31 @@ KOKKOS_INLINE_FUNCTION void inherit_values(const FlatCells<D>& mesh, const doubl
 }  // namespace
 
 template <int D>
-Array<double> split_weights(const FlatMesh<D>& mesh, double longest) {
-  return converted<double>(label, count_children(mesh, longest));
+Array<Index> count_children(const FlatMesh<D>& flat, double longest) {
+  const FlatCells<D> mesh = flat.cells();
+  auto counts = filled<Index>(label, flat.owned_cells, 1);
+  for_each(
+      "coppice::mesh::count_children", batches_for(length(counts)), KOKKOS_LAMBDA(Index i) {
+        const CellBatch<D> batch(mesh, i, length(counts));
+        unsigned once = 0;
+        unsigned twice = 0;
+        for_edges<D>([&](int a, int b) {
+          const unsigned lanes = are_longer(batch.corners[a], batch.corners[b], longest);
+          twice |= once & lanes;
+          once |= lanes;
+        });
+        batch.for_lanes(once, [&](int k) { counts(batch.first + k) = 2; });
+        batch.for_lanes(twice, [&](int k) {
+          Pattern<D> pattern(mesh, mesh.corners(batch.first + k), longest);
+          pattern.split([](int, int, int, int) {});
+          counts(batch.first + k) = pattern.count;
+        });
+      });
+  return counts;
 }
 
 template <int D>
-GlobalIndex split_edges(FlatMesh<D>& mesh, double longest) {
-  const Array<Index> counts = count_children(mesh, longest);
+GlobalIndex split_edges(FlatMesh<D>& mesh, double longest, const Array<Index>& counts) {
   const auto total = integer_sum<GlobalIndex>(
       label, length(counts), KOKKOS_LAMBDA(Index cell) { return counts(cell); });
   mesh.comm().together([&] {
@@ -164,6 +167,7 @@ GlobalIndex split_edges(FlatMesh<D>& mesh, double longest) {
         CellTags<D>* const tags = &finer.tags(offsets(cell));
         corners[0] = old.corners(cell);
         tags[0] = old.tags(cell);
+        if (counts(cell) == 1 && old.cell_width() == 0) return;
         Pattern<D> pattern(old, corners[0], longest);
         pattern.split([&](int child, int sibling, int a, int b) {
           const Index x = corners[child][a];
@@ -186,9 +190,9 @@ GlobalIndex split_edges(FlatMesh<D>& mesh, double longest) {
   return added;
 }
 
-template Array<double> split_weights(const FlatMesh<2>&, double);
-template Array<double> split_weights(const FlatMesh<3>&, double);
-template GlobalIndex split_edges(FlatMesh<2>&, double);
-template GlobalIndex split_edges(FlatMesh<3>&, double);
+template Array<Index> count_children(const FlatMesh<2>&, double);
+template Array<Index> count_children(const FlatMesh<3>&, double);
+template GlobalIndex split_edges(FlatMesh<2>&, double, const Array<Index>&);
+template GlobalIndex split_edges(FlatMesh<3>&, double, const Array<Index>&);
 
 }  // namespace coppice::detail

@@ -67,19 +67,28 @@ Ragged<Incidence> stars_at(const FlatCells<D>& mesh, const Array<std::uint8_t>& 
   return {offsets, entries};
 }
 
+Array<Index> with_stars(const Ragged<Incidence>& stars) {
+  return select(
+      "coppice::mesh::flat_stars", length(stars.offsets) - 1,
+      KOKKOS_LAMBDA(Index v) { return stars.end(v) > stars.begin(v); });
+}
+
 template <int D>
-void sort_stars(const FlatCells<D>& mesh, const Ragged<Incidence>& stars) {
+void sort_stars(const FlatCells<D>& mesh, const Ragged<Incidence>& stars,
+                const Array<Index>& vertices) {
   const char* label = "coppice::mesh::sort_flat_stars";
   const auto keys = allocate<std::int64_t>(label, stars.entries.extent(0));
-  const Array<Incidence> unsorted = extended(label, stars.entries, stars.entries.extent(0));
+  const auto unsorted = allocate<Incidence>(label, stars.entries.extent(0));
   for_each(
-      label, length(stars.offsets) - 1, KOKKOS_LAMBDA(Index v) {
-        const Index begin = stars.begin(v);
-        const Index end = stars.end(v);
+      label, length(vertices), KOKKOS_LAMBDA(Index i) {
+        const Star<D> star(mesh, stars, vertices(i));
+        const Index begin = stars.begin(star.vertex);
+        const Index end = begin + star.count;
         for (Index e = begin; e < end; ++e) {
           std::uint64_t key = 0;
-          for (const Index u : mesh.corners(unsorted(e).cell()).values) key += mesh.name(u);
+          for (int k = 0; k < D; ++k) key += mesh.name(star.neighbour(e - begin, k));
           keys(e) = static_cast<std::int64_t>(key);
+          unsorted(e) = stars.entries(e);
         }
         // Counting has no branch to mispredict.
         for (Index e = begin; e < end; ++e) {
@@ -93,10 +102,12 @@ void sort_stars(const FlatCells<D>& mesh, const Ragged<Incidence>& stars) {
 
 template <int D>
 Array<std::uint8_t> flag_poor_cells(const FlatMesh<D>& flat, double quality) {
-  const FlatCells<D> mesh = flat.cells();
-  return flag_corners(
-      "coppice::mesh::find_poor_cells", flat, KOKKOS_LAMBDA(Index cell) {
-        return score(mesh, mesh.corners(cell)) < score_for(quality) ? (2U << D) - 1 : 0U;
+  return flag_by_batches(
+      "coppice::mesh::find_poor_cells", flat, KOKKOS_LAMBDA(const CellBatch<D>& batch) {
+        const unsigned poor = lanes_below(batch.scores(), in_all_lanes(score_for(quality)));
+        Tuple<unsigned, D + 1> lanes;
+        for (unsigned& some : lanes.values) some = poor;
+        return lanes;
       });
 }
 
@@ -104,15 +115,19 @@ template <int D>
 double worst_quality(const FlatMesh<D>& flat) {
   const FlatCells<D> mesh = flat.cells();
   return std::cbrt(flat.comm().min(minimum<double>(
-      "coppice::mesh::worst_quality", mesh.cell_count(), KOKKOS_LAMBDA(Index cell) {
-        return mesh.is_there(cell) ? score(mesh, mesh.corners(cell)) : 1;
+      "coppice::mesh::worst_quality", batches_for(mesh.cell_count()), KOKKOS_LAMBDA(Index i) {
+        const CellBatch<D> batch(mesh, i, mesh.cell_count());
+        const Lanes scores = batch.scores();
+        double least = 1;
+        batch.for_lanes(batch.there, [&](int k) { least = min(least, lane(scores, k)); });
+        return least;
       })));
 }
 
-#define INSTANTIATE(D)                                                                  \
-  template Ragged<Incidence> stars_at(const FlatCells<D>&, const Array<std::uint8_t>&); \
-  template void sort_stars(const FlatCells<D>&, const Ragged<Incidence>&);              \
-  template Array<std::uint8_t> flag_poor_cells(const FlatMesh<D>&, double);             \
+#define INSTANTIATE(D)                                                                          \
+  template Ragged<Incidence> stars_at(const FlatCells<D>&, const Array<std::uint8_t>&);         \
+  template void sort_stars(const FlatCells<D>&, const Ragged<Incidence>&, const Array<Index>&); \
+  template Array<std::uint8_t> flag_poor_cells(const FlatMesh<D>&, double);                     \
   template double worst_quality(const FlatMesh<D>&);
 INSTANTIATE(2)
 INSTANTIATE(3)

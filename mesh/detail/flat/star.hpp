@@ -1,7 +1,7 @@
 // The cells around a vertex of a flat mesh, and how their shapes and sizes are judged.
 #pragma once
 
-#include <coppice/mesh/detail/flat/flat_mesh.hpp>
+#include <coppice/mesh/detail/flat/batch.hpp>
 
 namespace coppice::detail {
 
@@ -9,40 +9,15 @@ namespace coppice::detail {
 template <int D>
 using Base = Tuple<Point<D>, D>;
 
-/// Shapes are compared by their scores, which take no root.
-KOKKOS_INLINE_FUNCTION constexpr double score_for(double mean_ratio) {
-  return mean_ratio * mean_ratio * mean_ratio;
-}
-
-/// Negative for a cell that is inverted.
+/// One in each lane.
 template <int D>
-KOKKOS_FORCEINLINE_FUNCTION double score(const Point<D>& apex, const Base<D>& base) {
-  const Point<D> a = base[0] - apex;
-  const Point<D> b = base[1] - apex;
-  if constexpr (D == 2) {
-    const double squares = dot(a, a) + dot(b, b) - dot(a, b);
-    return score_for(1.7320508075688772 * (a[0] * b[1] - a[1] * b[0]) / squares);
-  } else {
-    const Point<D> c = base[2] - apex;
-    const Point<D> sum = a + b + c;
-    const double squares = 4 * (dot(a, a) + dot(b, b) + dot(c, c)) - dot(sum, sum);
-    const double determinant = dot(a, cross(b, c));
-    return 432 * determinant * math::fabs(determinant) / (squares * squares * squares);
-  }
-}
+using Bases = Tuple<Points<D>, D>;
 
 template <int D>
 KOKKOS_FORCEINLINE_FUNCTION double score(const FlatCells<D>& mesh, const Simplex<D>& cell) {
   Base<D> base;
   for (int k = 0; k < D; ++k) base[k] = mesh.point(cell[k + 1]);
   return score(mesh.point(cell[0]), base);
-}
-
-/// Whether the edge is longer than `ratio` times the mean of its ends' sizes.
-template <int D>
-KOKKOS_FORCEINLINE_FUNCTION bool is_longer(const Spot<D>& a, const Spot<D>& b, double ratio) {
-  const double limit = 0.5 * ratio * (a.size + b.size);
-  return squared_distance(a.point, b.point) > limit * limit;
 }
 
 /// A cell as one of its corners sees it: that and then `vertices` have its orientation.
@@ -83,11 +58,19 @@ class Star {
       : mesh(cells),
         vertex(v),
         count(stars.end(v) - stars.begin(v)),
-        entries_(stars.entries.data() + stars.begin(v)) {}
+        entries_(stars.entries.data() + stars.begin(v)),
+        corners_(reinterpret_cast<const Index*>(cells.corners.data())) {}
+
+  /// Vertex k of link i.
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Index neighbour(int i, int k) const {
+    const Incidence entry = entries_[i];
+    if constexpr (D == 3) return corners_[entry.code ^ (k + 1)];
+    return corners_[3 * entry.cell() + next_corner<D>(entry.corner(), k + 1)];
+  }
 
   KOKKOS_FORCEINLINE_FUNCTION Link<D> operator[](int i) const {
     Link<D> link{entries_[i].cell(), entries_[i].corner(), {}};
-    for (int k = 0; k < D; ++k) link.vertices[k] = mesh.corners(link.cell)[link.corner(k)];
+    for (int k = 0; k < D; ++k) link.vertices[k] = neighbour(i, k);
     return link;
   }
 
@@ -104,11 +87,23 @@ class Star {
     return x;
   }
 
+  /// Those of the links from `first` on. Spare lanes repeat the last.
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Bases<D> bases(int first) const {
+    Bases<D> x;
+    for (int j = 0; j < D; ++j) {
+      x[j] = Spots<D>::of(mesh.spots.data(), [&](int k) {
+               return neighbour(min(first + k, count - 1), j);
+             }).point;
+    }
+    return x;
+  }
+
   /// The least score, if the vertex were at that point.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION double worst(const Point<D>& at) const {
-    double least = 1;
-    for (int i = 0; i < count; ++i) least = min(least, score(at, base((*this)[i])));
-    return least;
+    Lanes least = in_all_lanes(1);
+    for (int i = 0; i < count; i += lane_count)
+      least = min(least, score(Points<D>::all(at), bases(i)));
+    return least_lane(least);
   }
 
   template <class Visit>
@@ -144,6 +139,7 @@ class Star {
 
  private:
   const Incidence* entries_;
+  const Index* corners_;
 };
 
 /// Starts loading the stars that a loop over a list reaches soon after i, each as far as the last
@@ -177,27 +173,34 @@ struct PoorCells {
   int count = 0;
 
   KOKKOS_INLINE_FUNCTION PoorCells(const Star<D>& star, double goal) {
+    const auto apex = Points<D>::all(star.point());
+    for (int i = 0; i < star.count; i += lane_count) {
+      const Lanes found = score(apex, star.bases(i));
+      unsigned poor = lanes_below(found, in_all_lanes(goal)) & first_lanes(star.count - i);
+      for (; poor != 0; poor &= poor - 1)
+        add(star, i + lowest_bit(poor), lane(found, lowest_bit(poor)));
+    }
+  }
+
+ private:
+  KOKKOS_INLINE_FUNCTION void add(const Star<D>& star, int i, double found) {
     const auto name_of = [&](int entry) {
       std::uint64_t name = 0;
-      for (int k = 0; k < D; ++k) name += star.mesh.name(star[entry].vertices[k]);
+      for (int k = 0; k < D; ++k) name += star.mesh.name(star.neighbour(entry, k));
       return name;
     };
-    for (int i = 0; i < star.count; ++i) {
-      const double found = score(star.point(), star.base(star[i]));
-      if (found >= goal) continue;
-      int at = count;
-      count = min(count + 1, int{most});
-      for (; at > 0 && (scores[at - 1] != found ? scores[at - 1] > found
-                                                : name_of(entries[at - 1]) > name_of(i));
-           --at) {
-        if (at == most) continue;
-        entries[at] = entries[at - 1];
-        scores[at] = scores[at - 1];
-      }
+    int at = count;
+    count = min(count + 1, int{most});
+    for (; at > 0 && (scores[at - 1] != found ? scores[at - 1] > found
+                                              : name_of(entries[at - 1]) > name_of(i));
+         --at) {
       if (at == most) continue;
-      entries[at] = i;
-      scores[at] = found;
+      entries[at] = entries[at - 1];
+      scores[at] = scores[at - 1];
     }
+    if (at == most) return;
+    entries[at] = i;
+    scores[at] = found;
   }
 };
 
@@ -205,9 +208,13 @@ struct PoorCells {
 template <int D>
 Ragged<Incidence> stars_at(const FlatCells<D>& mesh, const Array<std::uint8_t>& flags);
 
-/// Puts each in an order that is the same on every rank.
+/// The vertices whose stars are not empty.
+Array<Index> with_stars(const Ragged<Incidence>& stars);
+
+/// Puts those of the vertices in an order that is the same on every rank.
 template <int D>
-void sort_stars(const FlatCells<D>& mesh, const Ragged<Incidence>& stars);
+void sort_stars(const FlatCells<D>& mesh, const Ragged<Incidence>& stars,
+                const Array<Index>& vertices);
 
 /// A flag for each vertex that chosen(cell), a bit for each corner, has in any cell. Collective.
 template <int D, class Chosen>
@@ -220,6 +227,28 @@ Array<std::uint8_t> flag_corners(const char* label, const FlatMesh<D>& flat, con
         for (unsigned bits = chosen(cell); bits != 0; bits &= bits - 1) {
           flags(corners(cell)[lowest_bit(bits)]) = 1;
         }
+      });
+  flat.vertex_halo.update(flags);
+  return flags;
+}
+
+/// The same by chosen(a CellBatch), which has the bits of the lanes for each corner.
+template <int D, class Chosen>
+Array<std::uint8_t> flag_by_batches(const char* label, const FlatMesh<D>& flat,
+                                    const Chosen& chosen) {
+  const FlatCells<D> mesh = flat.cells();
+  auto flags = filled<std::uint8_t>(label, mesh.vertex_count(), 0);
+  for_each(
+      label, batches_for(mesh.cell_count()), KOKKOS_LAMBDA(Index i) {
+        const CellBatch<D> batch(mesh, i, mesh.cell_count());
+        const Tuple<unsigned, D + 1> lanes = chosen(batch);
+        unsigned any = 0;
+        for (const unsigned some : lanes.values) any |= some;
+        batch.for_lanes(any, [&](int k) {
+          const Simplex<D> cell = mesh.corners(batch.first + k);
+          std::uint8_t unused = 0;  // Storing there spares a branch.
+          for (int j = 0; j <= D; ++j) *((lanes[j] >> k & 1U) != 0 ? &flags(cell[j]) : &unused) = 1;
+        });
       });
   flat.vertex_halo.update(flags);
   return flags;

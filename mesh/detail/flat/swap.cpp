@@ -142,8 +142,8 @@ struct Swapping {
 
 template <int D>
 GlobalIndex swap_edges(FlatMesh<D>& mesh, double quality, double longest, int most_passes) {
-  return operate("coppice::mesh::plan_swaps", mesh, flag_poor_cells(mesh, quality),
-                 {most_passes, false, false}, Swapping<D>{score_for(quality), longest});
+  return operate("coppice::mesh::plan_swaps", mesh, flag_poor_cells(mesh, quality), {most_passes},
+                 Swapping<D>{score_for(quality), longest});
 }
 
 template GlobalIndex swap_edges(FlatMesh<2>&, double, double, int);

@@ -97,7 +97,7 @@ void Remesher<D>::refresh_sizes() {
 }
 
 template <int D>
-void Remesher<D>::balance(const Array<double>& weights) {
+bool Remesher<D>::balance(const Array<double>& weights) {
   const Communicator comm = mesh_.comm();
   Array<int> parts;
   const GlobalIndex moving = timers_.time(Phase::partition, [&] {
@@ -107,13 +107,14 @@ void Remesher<D>::balance(const Array<double>& weights) {
                        comm.size());
     return count_moved(comm, parts, now);
   });
-  if (moving == 0) return;
+  if (moving == 0) return false;
   timers_.time(Phase::migrate, [&] {
     const GlobalIndex before = comm.traffic().bytes;
     migrate(mesh_, parts);
     round_.balancing.cells += moving;
     round_.balancing.bytes += comm.sum(comm.traffic().bytes - before);
   });
+  return true;
 }
 
 template <int D>
@@ -126,6 +127,8 @@ template <int D>
 void Remesher<D>::improve(Effort effort) {
   constexpr Goals aims = goals<D>;
   const bool is_thorough = effort == Effort::thorough;
+  const auto changes = [&] { return round_.moved + round_.swapped + round_.mended; };
+  const GlobalIndex before = changes();
   if (is_thorough) {
     round_.moved += smooth_vertices(mesh_, aims.swapping, 1);
     round_.swapped +=
@@ -133,7 +136,7 @@ void Remesher<D>::improve(Effort effort) {
     round_.moved += smooth_vertices(mesh_, aims.smoothing, 1);
   }
   for (int tries = is_thorough ? most_mendings : 1; tries > 0; --tries) {
-    if (worst_quality(mesh_) >= max(aims.poor, aims.mending)) break;
+    if (worst_quality(mesh_) >= max(aims.poor, is_thorough ? aims.mending : aims.floor)) break;
     round_.swapped += swap_edges(mesh_, aims.poor, longest_for_mending, swapping_passes);
     round_.moved += smooth_vertices(mesh_, aims.poor, 2);
     const GlobalIndex mended = mend_cells(mesh_, is_thorough ? aims.mending : aims.floor,
@@ -142,6 +145,7 @@ void Remesher<D>::improve(Effort effort) {
     if (mended == 0) break;
   }
   round_.moved += snap_vertices(mesh_, shapes_);
+  if (changes() == before) return;
   pack(mesh_);
   refresh_sizes();
 }
@@ -156,17 +160,20 @@ template <int D>
 void Remesher<D>::refine(Effort effort) {
   const double longest = lengths_for<D>(effort).longest;
   const Communicator& comm = mesh_.comm();
+  Array<Index> counts;
   const Array<double> weights = timers_.time(Phase::partition, [&] {
-    Array<double> children = split_weights(mesh_, longest);
+    counts = count_children(mesh_, longest);
+    Array<double> children = converted<double>(label, counts);
     // The next coarsening may take back half of them, before there is a coarse mesh to pay for.
     const double share = options_.size ? 0.5 : 1;
     memory_.admit(comm, share * static_cast<double>(mesh_.global_cells),
                   share * comm.sum(load_of(children)));
     return children;
   });
-  if (options_.balance.predictive) balance(weights);
+  const bool has_moved = options_.balance.predictive && balance(weights);
   timers_.time(Phase::refine, [&] {
-    round_.added += split_edges(mesh_, longest);
+    round_.added +=
+        split_edges(mesh_, longest, has_moved ? count_children(mesh_, longest) : counts);
     round_.balancing.refinement_imbalance = imbalance(mesh_.comm(), mesh_.owned_cells);
     if (const GlobalIndex snapped = snap_vertices(mesh_, shapes_); snapped > 0) {
       round_.moved += snapped;
@@ -195,7 +202,7 @@ bool Remesher<D>::is_nearly_fine_enough() {
     const double limit = lengths_for<D>(Effort::light).longest;
     const double longest = longest_edge(mesh_);
     if (longest > 2 * limit || longest <= limit) return longest <= limit;
-    const double cells = load_of(split_weights(mesh_, limit));
+    const double cells = load_of(converted<double>(label, count_children(mesh_, limit)));
     return mesh_.comm().sum(cells) < 1.1 * static_cast<double>(mesh_.global_cells);
   });
 }
@@ -205,6 +212,7 @@ RemeshRound Remesher<D>::end_round() {
   timers_.time(Phase::output, [&] {
     round_.cells = mesh_.global_cells;
     round_.worst_quality = worst_quality(mesh_);
+    round_.off_shape = count_off_shape(mesh_, shapes_);
     round_.imbalance = imbalance(mesh_.comm(), mesh_.owned_cells);
   });
   return std::exchange(round_, {});

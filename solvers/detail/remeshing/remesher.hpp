@@ -47,7 +47,7 @@ class Remesher {
  private:
   void refresh_sizes();
   void improve(Effort effort);
-  void balance(const Array<double>& weights);
+  bool balance(const Array<double>& weights);  // Returns whether cells have moved.
   void balance();
 
   FlatMesh<D> mesh_;

@@ -1,3 +1,4 @@
+#include <coppice/mesh/detail/flat/batch.hpp>
 #include <coppice/solvers/detail/remeshing/sizes.hpp>
 
 #include <coppice/kernels/global_sum.hpp>
@@ -47,11 +48,16 @@ KOKKOS_INLINE_FUNCTION Point<D> sample_in(const Corners<D>& x, std::uint64_t has
   return p;
 }
 
-template <int D, class Visit>
-KOKKOS_FORCEINLINE_FUNCTION void for_ends(const Simplex<D>& cell, const Visit& visit) {
-  for (int b = 1; b <= D; ++b) {
-    for (int a = 0; a < b; ++a) visit(cell[a], cell[b]);
-  }
+// Lowers the greater size of an edge to the other plus the length. Returns whether that is a
+// change.
+template <int D>
+KOKKOS_INLINE_FUNCTION bool grade_edge(Spot<D>& a, Spot<D>& b) {
+  const bool rises = b.size > a.size;
+  const double most = (rises ? a : b).size + math::sqrt(squared_distance(a.point, b.point));
+  double& higher = (rises ? b : a).size;
+  const bool is_lowered = higher > most;
+  lower_to(higher, most);
+  return is_lowered;
 }
 
 }  // namespace
@@ -109,21 +115,25 @@ void evaluate_sizes(const FlatMesh<D>& mesh, const Formula& size) {
 template <int D>
 void grade_sizes(const FlatMesh<D>& mesh) {
   const FlatCells<D> cells = mesh.cells();
-  const auto lower = KOKKOS_LAMBDA(Index cell) {
+  const auto lower = KOKKOS_LAMBDA(Index i) {
+    const CellBatch<D> batch(cells, i, cells.cell_count());
+    unsigned steep = 0;
+    for_edges<D>([&](int a, int b) {
+      const Lanes rise = batch.corners[b].size - batch.corners[a].size;
+      const Lanes square = squared_distance(batch.corners[a].point, batch.corners[b].point);
+      steep |= lanes_below(0.99 * square, rise * rise);
+    });
     int lowered = 0;
-    for_ends<D>(cells.corners(cell), [&](Index a, Index b) {
-      const double rise = cells.spots(b).size - cells.spots(a).size;
-      const double square = squared_distance(cells.point(a), cells.point(b));
-      if (rise * rise < 0.99 * square) return;
-      const double most = cells.spots(rise > 0 ? a : b).size + math::sqrt(square);
-      double& higher = cells.spots(rise > 0 ? b : a).size;
-      lowered += static_cast<int>(higher > most);
-      lower_to(higher, most);
+    batch.for_lanes(steep, [&](int k) {
+      const Simplex<D> cell = cells.corners(batch.first + k);
+      for_edges<D>([&](int a, int b) {
+        lowered |= static_cast<int>(grade_edge(cells.spots(cell[a]), cells.spots(cell[b])));
+      });
     });
     return lowered;
   };
-  while (mesh.comm().any(
-      integer_sum<Index>("coppice::solvers::grade_sizes", cells.cell_count(), lower) > 0)) {
+  while (mesh.comm().any(integer_sum<Index>("coppice::solvers::grade_sizes",
+                                            batches_for(cells.cell_count()), lower) > 0)) {
     mesh.vertex_halo.update(cells.spots);
   }
 }
@@ -131,14 +141,17 @@ void grade_sizes(const FlatMesh<D>& mesh) {
 template <int D>
 double longest_edge(const FlatMesh<D>& mesh) {
   const FlatCells<D> cells = mesh.cells();
+  const Index count = mesh.owned_cells;
   return std::sqrt(mesh.comm().max(maximum<double>(
-      label, mesh.owned_cells, KOKKOS_LAMBDA(Index cell) {
-        double most = 0;
-        for_ends<D>(cells.corners(cell), [&](Index a, Index b) {
-          const double size = 0.5 * (cells.spots(a).size + cells.spots(b).size);
-          most = max(most, squared_distance(cells.point(a), cells.point(b)) / (size * size));
+      "coppice::solvers::longest_edge", batches_for(count), KOKKOS_LAMBDA(Index i) {
+        const CellBatch<D> batch(cells, i, count);
+        Lanes most{};
+        for_edges<D>([&](int a, int b) {
+          const Spots<D>& x = batch.corners[a];
+          const Spots<D>& y = batch.corners[b];
+          most = max(most, squared_distance(x.point, y.point) / squared_limit(x, y, 1));
         });
-        return most;
+        return -least_lane(-most);
       })));
 }
 

@@ -19,7 +19,7 @@ struct Snapper {
     return tag == none || tag == length(problem.facets) ? none : problem.facets(tag).shape;
   }
 
-  KOKKOS_INLINE_FUNCTION Point<D> operator()(const Star<D>& star) const {
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Bounds<D> bounds_of(const Star<D>& star) const {
     const Point<D> from = star.point();
     Bounds<D> bounds;
     star.for_sides([&](const FlatSide<D>& side) {
@@ -31,6 +31,19 @@ struct Snapper {
         bounds.add_shape(shape_of(side.tag), from, star.mesh.point(other));
       }
     });
+    return bounds;
+  }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool is_off(const Star<D>& star) const {
+    const Bounds<D> bounds = bounds_of(star);
+    const Target<D> target = project(problem, bounds, star.point());
+    const double distance = math::sqrt(squared_distance(target.point, star.point()));
+    return !(max(distance, target.miss) <= 1e-6 * bounds.reach);
+  }
+
+  KOKKOS_INLINE_FUNCTION Point<D> operator()(const Star<D>& star) const {
+    const Point<D> from = star.point();
+    const Bounds<D> bounds = bounds_of(star);
     const Target<D> target = project(problem, bounds, from);
     Point<D> step = target.point - from;
     const double distance = math::sqrt(dot(step, step));
@@ -69,6 +82,22 @@ GlobalIndex snap_vertices(FlatMesh<D>& mesh, const BoundProblem& problem) {
       label, mesh, [&] { return flag_shaped(mesh, snapper); }, 1, snapper);
 }
 
+template <int D>
+GlobalIndex count_off_shape(const FlatMesh<D>& mesh, const BoundProblem& problem) {
+  if (!problem.has_shapes) return 0;
+  const Snapper<D> snapper{problem.data};
+  const FlatCells<D> cells = mesh.cells();
+  const Ragged<Incidence> stars = stars_at(cells, owned_flags(cells, flag_shaped(mesh, snapper)));
+  const Array<Index> vertices = with_stars(stars);
+  sort_stars(cells, stars, vertices);
+  return mesh.comm().sum(integer_sum<GlobalIndex>(
+      label, length(vertices), KOKKOS_LAMBDA(Index i) {
+        return snapper.is_off(Star<D>(cells, stars, vertices(i))) ? 1 : 0;
+      }));
+}
+
+template GlobalIndex count_off_shape(const FlatMesh<2>&, const BoundProblem&);
+template GlobalIndex count_off_shape(const FlatMesh<3>&, const BoundProblem&);
 template GlobalIndex snap_vertices(FlatMesh<2>&, const BoundProblem&);
 template GlobalIndex snap_vertices(FlatMesh<3>&, const BoundProblem&);
 

@@ -11,4 +11,8 @@ namespace coppice::detail {
 template <int D>
 GlobalIndex snap_vertices(FlatMesh<D>& mesh, const BoundProblem& problem);
 
+/// Those of them on all ranks that are not on their shape. Collective.
+template <int D>
+GlobalIndex count_off_shape(const FlatMesh<D>& mesh, const BoundProblem& problem);
+
 }  // namespace coppice::detail

@@ -1,0 +1,84 @@
+#include <coppice/mesh/detail/flat/turns.hpp>
+
+#include <coppice/kernels/colouring.hpp>
+#include <coppice/kernels/reduce.hpp>
+
+namespace coppice::detail {
+namespace {
+
+constexpr const char* label = "coppice::mesh::turns";
+
+// Vertices that share a cell.
+template <int D>
+struct StarGraph {
+  Array<Simplex<D>> corners;
+  Ragged<Incidence> stars;
+
+  template <class Test>
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION bool any_neighbour(Index v, const Test& test) const {
+    for (Index e = stars.begin(v), end = stars.end(v); e < end; ++e) {
+      int found = 0;
+      for (int k = 0; k <= D; ++k)
+        found |= static_cast<int>(test(corners(stars.entries(e).cell())[k]));
+      if (found != 0) return true;
+    }
+    return false;
+  }
+};
+
+}  // namespace
+
+template <int D>
+Array<std::uint8_t> owned_flags(const FlatCells<D>& mesh, const Array<std::uint8_t>& flags) {
+  return tabulate<std::uint8_t>(
+      label, length(flags),
+      KOKKOS_LAMBDA(Index v) { return flags(v) != 0 && mesh.sites(v).owner == mesh.rank; });
+}
+
+GlobalIndex count_flags(const Communicator& comm, const Array<std::uint8_t>& flags) {
+  return comm.sum(GlobalIndex{integer_sum<Index>(
+      label, length(flags), KOKKOS_LAMBDA(Index v) { return flags(v); })});
+}
+
+template <int D>
+Array<std::uint64_t> draw_turns(FlatMesh<D>& mesh, const Ragged<Incidence>& stars) {
+  const Array<Site<D>> sites = mesh.cells().sites;
+  const std::uint64_t seed = mesh.next_seed();
+  auto turns = tabulate<std::uint64_t>(
+      label, length(sites), KOKKOS_LAMBDA(Index v) {
+        const Index count = stars.end(v) - stars.begin(v);
+        if (count == 0) return std::uint64_t{Turn::idle};
+        const std::uint64_t smallness = 14 - min(count / (D + 1), 13);
+        return smallness << 60U | mix(sites(v).name ^ seed) >> 4U;
+      });
+  mesh.vertex_halo.update(turns);
+  return turns;
+}
+
+template <int D>
+std::vector<Array<Index>> take_turns(FlatMesh<D>& mesh, const Ragged<Incidence>& stars) {
+  const FlatCells<D> cells = mesh.cells();
+  const Array<std::uint64_t> turns = draw_turns(mesh, stars);
+  const auto is_waiting = KOKKOS_LAMBDA(Index v) {
+    return turns(v) != Turn::idle;
+  };
+  std::vector<Array<Index>> sets;
+  for (Array<Index> waiting = with_stars(stars); mesh.comm().any(length(waiting) > 0);
+       waiting = filter(label, waiting, is_waiting)) {
+    const Array<Index> set =
+        sets.emplace_back(independent_set(StarGraph<D>{cells.corners, stars}, turns, waiting));
+    for_each(
+        label, length(set), KOKKOS_LAMBDA(Index i) { turns(set(i)) = Turn::idle; });
+    mesh.vertex_halo.update(turns);
+  }
+  return sets;
+}
+
+#define INSTANTIATE(D)                                                                       \
+  template Array<std::uint8_t> owned_flags(const FlatCells<D>&, const Array<std::uint8_t>&); \
+  template Array<std::uint64_t> draw_turns(FlatMesh<D>&, const Ragged<Incidence>&);          \
+  template std::vector<Array<Index>> take_turns(FlatMesh<D>&, const Ragged<Incidence>&);
+INSTANTIATE(2)
+INSTANTIATE(3)
+
+}  // namespace coppice::detail
