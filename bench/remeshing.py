@@ -65,7 +65,7 @@ def remesh(setting: Setting) -> None:
     formula = f"{size:.6f} * (1 + {slope} * x)"
     with tempfile.TemporaryDirectory() as folder:
         fine = make_mesh("anvil", 3, scale, folder)
-        paths = [Path(folder) / f"{k}.msh" for k in range(6)]
+        paths = [Path(folder) / f"{k}.msh" for k in range(7)]
         sized = partial(by_coppice, setting, fine, "--size", formula, "-o")
         coarse = ROOT / "examples/anvil.msh"
         sides = {
@@ -76,8 +76,10 @@ def remesh(setting: Setting) -> None:
                 by_coppice, setting, coarse, "--size", formula, "-o", paths[3]
             ),
         }
-        for (name, number), path in zip(ALGORITHMS.items(), paths[4:], strict=True):
+        for (name, number), path in zip(ALGORITHMS.items(), paths[4:6], strict=True):
             sides[f"Gmsh, {name}"] = partial(by_gmsh, formula, number, path)
+        # Gmsh's edges come out longer than its field, so this row has about Coppice's cells.
+        sides["HXT, 0.8 of the field"] = partial(by_gmsh, f"0.8 * {formula}", 10, paths[6])
         runs = setting.in_turn(*sides.values())
         given = setting.report("info", fine)
         print_row("", "cells", "worst", "mean", "sized", "seconds", "command", *ALGORITHMS, "drift")
@@ -92,7 +94,7 @@ def remesh(setting: Setting) -> None:
             seconds = quickest(times)["seconds"]
             row = [f"{sized_share(path, size, slope):.1%}", f"{seconds:.2f}"]
             row.append(f"{min(run['whole'] for run in times):.2f}")
-            row += [f"{quickest(peer)['seconds'] / seconds:.2f}" for peer in runs[4:]]
+            row += [f"{quickest(peer)['seconds'] / seconds:.2f}" for peer in runs[4:6]]
             print_row(name, *shapes_of(found), *row, f"{drift:.0e}")
 
 

@@ -270,28 +270,48 @@ Halo plan_vertex_halo(const FlatMesh<D>& flat) {
           gather(label, ghosts, post.order)};
 }
 
-// For a mesh that holds no ghosts. Vertices that are exposed may still be owned here, but only as
-// the place where their users meet, and that needs no copy.
+// The vertices of the cells, in the order that those reach them.
 template <int D>
-void close_gaps(FlatMesh<D>& flat) {
-  const FlatCells<D> old = flat.cells();
-  const Array<Index> kept = select(
-      label, old.cell_count(), KOKKOS_LAMBDA(Index cell) { return old.is_there(cell); });
-  const auto first_slot = filled<Index>(label, old.vertex_count(), INT32_MAX);
-  const auto corners = tabulate<Simplex<D>>(
-      "coppice::mesh::pack_cells", length(kept), KOKKOS_LAMBDA(Index cell) {
-        const Simplex<D> own = old.corners(kept(cell));
-        for (int k = 0; k <= D; ++k) lower_to(first_slot(own[k]), cell * (D + 1) + k);
-        return own;
-      });
+Array<Index> reached_vertices(const Array<Simplex<D>>& corners, Index count) {
+  const auto first_slot = filled<Index>(label, count, INT32_MAX);
+  const Index slots = length(corners) * (D + 1);
   const auto vertex_in = KOKKOS_LAMBDA(Index slot) {
     return corners(slot / (D + 1))[slot % (D + 1)];
   };
-  const Array<Index> vertices = select(
-      label, length(corners) * (D + 1),
-      KOKKOS_LAMBDA(Index slot) { return first_slot(vertex_in(slot)) == slot; });
+  for_each(
+      label, slots, KOKKOS_LAMBDA(Index slot) { lower_to(first_slot(vertex_in(slot)), slot); });
+  Array<Index> vertices = select(
+      label, slots, KOKKOS_LAMBDA(Index slot) { return first_slot(vertex_in(slot)) == slot; });
   for_each(
       label, length(vertices), KOKKOS_LAMBDA(Index i) { vertices(i) = vertex_in(vertices(i)); });
+  return vertices;
+}
+
+// The same in their own order.
+template <int D>
+Array<Index> used_vertices(const Array<Simplex<D>>& corners, Index count) {
+  const auto is_used = filled<std::uint8_t>(label, count, 0);
+  for_each(
+      label, length(corners), KOKKOS_LAMBDA(Index cell) {
+        const Simplex<D> own = corners(cell);
+        for (const Index v : own.values) is_used(v) = 1;
+      });
+  return select(
+      label, count, KOKKOS_LAMBDA(Index v) { return is_used(v) != 0; });
+}
+
+// For a mesh that holds no ghosts. Vertices that are exposed may still be owned here, but only as
+// the place where their users meet, and that needs no copy.
+template <int D>
+void close_gaps(FlatMesh<D>& flat, Numbering numbering) {
+  const FlatCells<D> old = flat.cells();
+  const Array<Index> kept = select(
+      label, old.cell_count(), KOKKOS_LAMBDA(Index cell) { return old.is_there(cell); });
+  const bool has_gaps = length(kept) < old.cell_count();
+  const Array<Simplex<D>> corners = has_gaps ? gather(label, old.corners, kept) : old.corners;
+  const Array<Index> vertices = numbering == Numbering::kept
+                                    ? used_vertices<D>(corners, old.vertex_count())
+                                    : reached_vertices<D>(corners, old.vertex_count());
   const Array<Index> number = invert(label, vertices, old.vertex_count());
   for_each(
       "coppice::mesh::pack_cells", length(kept), KOKKOS_LAMBDA(Index cell) {
@@ -299,9 +319,9 @@ void close_gaps(FlatMesh<D>& flat) {
       });
   FlatValues values = old.values;
   values.vertices = gather_rows(values.vertices, values.vertex_width, vertices);
-  values.cells = gather_rows(values.cells, old.cell_width(), kept);
+  if (has_gaps) values.cells = gather_rows(values.cells, old.cell_width(), kept);
   flat.replace({old.rank, gather(label, old.spots, vertices), gather(label, old.sites, vertices),
-                corners, gather(label, old.tags, kept), values, old.bends});
+                corners, has_gaps ? gather(label, old.tags, kept) : old.tags, values, old.bends});
   flat.owned_cells = length(kept);
 }
 
@@ -342,14 +362,14 @@ void take_over_cavities(FlatMesh<D>& mesh) {
   const auto left = integer_sum<Index>(
       label, cells.cell_count(),
       KOKKOS_LAMBDA(Index cell) { return cells.is_there(cell) ? 1 : 0; });
-  if (2 * left < cells.cell_count()) close_gaps(mesh);
+  if (2 * left < cells.cell_count()) close_gaps(mesh, Numbering::kept);
   if (mesh.comm().size() > 1) link(mesh);
 }
 
 template <int D>
-void pack(FlatMesh<D>& mesh) {
+void pack(FlatMesh<D>& mesh, Numbering numbering) {
   drop_ghosts(mesh);
-  close_gaps(mesh);
+  close_gaps(mesh, numbering);
   mesh.global_cells = mesh.comm().sum(GlobalIndex{mesh.owned_cells});
   link(mesh);
 }
@@ -362,13 +382,13 @@ void migrate(FlatMesh<D>& mesh, const Array<int>& destinations) {
   ship(mesh, {leaving, gather(label, destinations, leaving)}, exposed_vertices(mesh.cells().sites),
        false);
   drop(mesh.cells(), leaving);
-  pack(mesh);
+  pack(mesh, Numbering::along_cells);
 }
 
 #define INSTANTIATE(D)                            \
   template void link(FlatMesh<D>&);               \
   template void take_over_cavities(FlatMesh<D>&); \
-  template void pack(FlatMesh<D>&);               \
+  template void pack(FlatMesh<D>&, Numbering);    \
   template void migrate(FlatMesh<D>&, const Array<int>&);
 INSTANTIATE(2)
 INSTANTIATE(3)

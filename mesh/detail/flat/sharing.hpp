@@ -17,9 +17,12 @@ void link(FlatMesh<D>& mesh);
 template <int D>
 void take_over_cavities(FlatMesh<D>& mesh);
 
-/// Closes the gaps, and numbers the vertices as the cells reach them.
+/// Of the vertices. The second keeps neighbours together, after many have been added.
+enum class Numbering : std::uint8_t { kept, along_cells };
+
+/// Closes the gaps.
 template <int D>
-void pack(FlatMesh<D>& mesh);
+void pack(FlatMesh<D>& mesh, Numbering numbering = Numbering::kept);
 
 /// Moves owned cell i of a packed mesh to the rank destinations(i), with its vertices, tags and
 /// values. Any assignment is allowed.

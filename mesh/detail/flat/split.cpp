@@ -185,7 +185,7 @@ GlobalIndex split_edges(FlatMesh<D>& mesh, double longest, const Array<Index>& c
       });
   mesh.replace(finer);
   mesh.cell_halo = Halo::empty(mesh.comm());
-  pack(mesh);
+  pack(mesh, Numbering::along_cells);
   classify_new(mesh);
   return added;
 }

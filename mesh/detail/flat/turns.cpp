@@ -26,6 +26,22 @@ struct StarGraph {
   }
 };
 
+// Stars rank by their cells in steps of `alike`, and then by a hash.
+template <int D>
+Array<std::uint64_t> priorities(FlatMesh<D>& mesh, const Ragged<Incidence>& stars, Index alike) {
+  const Array<Site<D>> sites = mesh.cells().sites;
+  const std::uint64_t seed = mesh.next_seed();
+  auto turns = tabulate<std::uint64_t>(
+      label, length(sites), KOKKOS_LAMBDA(Index v) {
+        const Index count = stars.end(v) - stars.begin(v);
+        if (count == 0) return std::uint64_t{Turn::idle};
+        const std::uint64_t smallness = 14 - min(count / alike, 13);
+        return smallness << 60U | mix(sites(v).name ^ seed) >> 4U;
+      });
+  mesh.vertex_halo.update(turns);
+  return turns;
+}
+
 }  // namespace
 
 template <int D>
@@ -42,23 +58,14 @@ GlobalIndex count_flags(const Communicator& comm, const Array<std::uint8_t>& fla
 
 template <int D>
 Array<std::uint64_t> draw_turns(FlatMesh<D>& mesh, const Ragged<Incidence>& stars) {
-  const Array<Site<D>> sites = mesh.cells().sites;
-  const std::uint64_t seed = mesh.next_seed();
-  auto turns = tabulate<std::uint64_t>(
-      label, length(sites), KOKKOS_LAMBDA(Index v) {
-        const Index count = stars.end(v) - stars.begin(v);
-        if (count == 0) return std::uint64_t{Turn::idle};
-        const std::uint64_t smallness = 14 - min(count / (D + 1), 13);
-        return smallness << 60U | mix(sites(v).name ^ seed) >> 4U;
-      });
-  mesh.vertex_halo.update(turns);
-  return turns;
+  return priorities(mesh, stars, D + 1);
 }
 
+// Hashes alone make the fewest sets.
 template <int D>
 std::vector<Array<Index>> take_turns(FlatMesh<D>& mesh, const Ragged<Incidence>& stars) {
   const FlatCells<D> cells = mesh.cells();
-  const Array<std::uint64_t> turns = draw_turns(mesh, stars);
+  const Array<std::uint64_t> turns = priorities(mesh, stars, INT32_MAX);
   const auto is_waiting = KOKKOS_LAMBDA(Index v) {
     return turns(v) != Turn::idle;
   };

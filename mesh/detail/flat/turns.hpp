@@ -25,7 +25,7 @@ Array<std::uint8_t> owned_flags(const FlatCells<D>& mesh, const Array<std::uint8
 GlobalIndex count_flags(const Communicator& comm, const Array<std::uint8_t>& flags);
 
 /// Priorities for the vertices whose owner has their star, and `idle` for the others. Small stars
-/// come first, which makes the sets larger and the cells better. Collective.
+/// come first, which makes a set larger and its cells better. Collective.
 template <int D>
 Array<std::uint64_t> draw_turns(FlatMesh<D>& mesh, const Ragged<Incidence>& stars);
 
