@@ -10,7 +10,7 @@ namespace {
 using detail::Table;
 using detail::Tables;
 
-enum Kind { solve, sequence, transient, steady, kinds };
+enum Kind { solve, sequence, transient, steady, remeshed };
 
 CoarseMesh two_cells(int dimension) {
   MeshInput input;
@@ -40,12 +40,16 @@ void run(Kind kind, const Forest<D>& forest, const Checkpointing<D>& checkpointi
   problem.initial = {Formula("if(r < 0.3, 2, 1)"), {}, 1};
   problem.boundaries = {{"all", FlowBoundary::Kind::wall}};
   FlowOptions options;
-  if (kind == transient) options.end = checkpointing.start ? 1 : 0.01;
+  if (kind == remeshed) {
+    options.enrichment = Enrichment::edges;
+    options.stepping = Stepping::local;
+  }
+  if (kind != steady) options.end = checkpointing.start ? 1 : 0.01;
   options.frames = 1;
   options.residual = 1;
   options.max_level = D;
   options.max_cells = 24;
-  options.degree = kind == transient ? 1 : 0;
+  options.degree = kind == steady ? 0 : 1;
   solve_flow<D>(forest, problem, options, timers, {}, checkpointing);
 }
 
@@ -103,8 +107,8 @@ void restart(Kind kind, Refinement rule, std::string_view edits) {
 void fuzz_checkpoint(std::string_view bytes) {
   if (bytes.empty()) return;
   const int choice = static_cast<std::uint8_t>(bytes[0]);
-  (choice % 2 == 0 ? restart<2> : restart<3>)(static_cast<Kind>(choice / 2 % kinds),
-                                              static_cast<Refinement>(choice / 2 / kinds % 3),
+  const Kind kind = choice >= 192 ? remeshed : static_cast<Kind>(choice / 2 % 4);
+  (choice % 2 == 0 ? restart<2> : restart<3>)(kind, static_cast<Refinement>(choice / 8 % 3),
                                               bytes.substr(1));
 }
 
