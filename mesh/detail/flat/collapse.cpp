@@ -105,8 +105,16 @@ void collapse_all_in_place(const Pass<D>& pass) {
   for_each(
       "coppice::mesh::collapse_in_place", length(pass.vertices), KOKKOS_LAMBDA(Index i) {
         const Index v = pass.vertices(i);
-        prefetch_stars(pass.mesh, pass.stars, pass.vertices, i);
-        prefetch(&pass.plans(ahead(pass.vertices, i, 4)));
+        // Cells that come later may be another thread's, and changing, so none is read here.
+        const Index later = ahead(pass.vertices, i, 4);
+        prefetch(&pass.plans(later));
+        prefetch(&pass.mesh.sites(later).owner);
+        prefetch(&pass.stars.entries(pass.stars.begin(later)));
+        prefetch(&pass.stars.entries(pass.stars.end(later) - 1));
+        const Index soon = ahead(pass.vertices, i, 2);
+        for (Index e = pass.stars.begin(soon); on_host && e < pass.stars.end(soon); ++e) {
+          prefetch(&pass.mesh.corners(pass.stars.entries(e).cell()));
+        }
         collapse_in_place(Star<D>(pass.mesh, pass.stars, v), pass.plans(v).partners[0]);
       });
 }
