@@ -9,7 +9,6 @@ import xml.etree.ElementTree as ET
 import meshio
 import numpy as np
 import pytest
-
 from flows import CONE_PRESSURE, SHOCK_ANGLE, cone_figures
 
 SOD = "flow/sod.toml"

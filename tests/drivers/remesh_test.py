@@ -3,7 +3,6 @@
 import meshio
 import numpy as np
 import pytest
-
 from remeshing import sized_share, tag_measures
 
 
