@@ -115,12 +115,12 @@ KOKKOS_INLINE_FUNCTION void inherit_values(const FlatCells<D>& mesh, const doubl
 }  // namespace
 
 template <int D>
-Array<Index> count_children(const FlatMesh<D>& flat, double longest) {
-  const FlatCells<D> mesh = flat.cells();
-  auto counts = filled<Index>(label, flat.owned_cells, 1);
+Array<Index> count_children(const FlatMesh<D>& mesh, double longest) {
+  const FlatCells<D> cells = mesh.cells();
+  auto counts = filled<Index>(label, mesh.owned_cells, 1);
   for_each(
       "coppice::mesh::count_children", batches_for(length(counts)), KOKKOS_LAMBDA(Index i) {
-        const CellBatch<D> batch(mesh, i, length(counts));
+        const CellBatch<D> batch(cells, i, length(counts));
         unsigned once = 0;
         unsigned twice = 0;
         for_edges<D>([&](int a, int b) {
@@ -130,7 +130,7 @@ Array<Index> count_children(const FlatMesh<D>& flat, double longest) {
         });
         batch.for_lanes(once, [&](int k) { counts(batch.first + k) = 2; });
         batch.for_lanes(twice, [&](int k) {
-          Pattern<D> pattern(mesh, mesh.corners(batch.first + k), longest);
+          Pattern<D> pattern(cells, cells.corners(batch.first + k), longest);
           pattern.split([](int, int, int, int) {});
           counts(batch.first + k) = pattern.count;
         });
