@@ -13,6 +13,7 @@ from runs import (
     ROOT,
     Result,
     Setting,
+    launcher,
     make_mesh,
     output_of,
     peer_program,
@@ -55,12 +56,17 @@ def by_gmsh(formula: str, algorithm: int, path: Path) -> Result:
     return {"seconds": sum(map(float, times)), "whole": time.perf_counter() - start}
 
 
+def whole_command(*command: object) -> Result:
+    start = time.perf_counter()
+    output_of(*command)
+    return {"seconds": time.perf_counter() - start}
+
+
 def by_coppice(setting: Setting, mesh: Path, *arguments: object, ranks: int = 1) -> Result:
     """Its seconds leave out reading the input, and making a coarse mesh to write."""
     phases = setting.report("refine", mesh, *arguments, ranks=ranks)["phases"]
-    start = time.perf_counter()
-    setting.run("refine", mesh, *arguments, ranks=ranks)
-    whole = time.perf_counter() - start
+    command = [*launcher(ranks), setting.programs / "coppice", "refine", mesh, *arguments]
+    whole = whole_command(*command)["seconds"]
     return {"seconds": phases["total"] - phases["read"] - phases["output"], "whole": whole}
 
 
@@ -130,12 +136,6 @@ def write_for_mmg(source: Path, stem: Path, size: float) -> None:
     sizes = size * (1 + SLOPE * given.points[:, 0])
     head += f"SolAtVertices\n{len(sizes)}\n1 1"
     np.savetxt(stem.with_suffix(".sol"), sizes, "%.17g", header=head, footer="End", comments="")
-
-
-def whole_command(*command: object) -> Result:
-    start = time.perf_counter()
-    output_of(*command)
-    return {"seconds": time.perf_counter() - start}
 
 
 def mmg(setting: Setting) -> None:

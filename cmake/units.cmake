@@ -2,14 +2,21 @@
 # instances of its templates. The files of a unit cannot use one name for two things, even in
 # unnamed namespaces. With COPPICE_UNITY off, each file is compiled by itself.
 #
-#   coppice_add_unit(<target> <name> <pattern>... [EXCEPT <pattern>...] [OPTIONS <flag>...])
+#   coppice_add_unit(<target> <name> <pattern>... [EXCEPT <pattern>...] [FUZZED <pattern>...]
+#                    [OPTIONS <flag>...])
 #
-# Patterns are relative to the current folder, and search its subfolders too.
+# Patterns are relative to the current folder, and search its subfolders too. In a fuzzer's build,
+# the FUZZED files are a unit of their own, which reports its coverage.
 #
 # CMake's own unity builds write absolute paths, so ccache could not serve a second clone, and they
 # leave out any file that has options of its own.
 function(coppice_add_unit target name)
-  cmake_parse_arguments(PARSE_ARGV 2 unit "" "" "EXCEPT;OPTIONS")
+  cmake_parse_arguments(PARSE_ARGV 2 unit "" "" "EXCEPT;FUZZED;OPTIONS")
+  if(unit_FUZZED AND coppice_fuzzer_coverage)
+    coppice_add_unit(${target} ${name}_fuzzed ${unit_FUZZED}
+      OPTIONS ${unit_OPTIONS} ${coppice_fuzzer_coverage})
+    list(APPEND unit_EXCEPT ${unit_FUZZED})
+  endif()
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${unit_UNPARSED_ARGUMENTS})
   if(unit_EXCEPT)
     file(GLOB_RECURSE excepted ${unit_EXCEPT})

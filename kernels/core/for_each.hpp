@@ -21,13 +21,6 @@ COPPICE_TASK void run_steps(const void* __restrict__ body, Index begin, Index en
   for (Index i = begin; i < end; ++i) (*static_cast<const Body*>(body))(i);
 }
 
-template <class Body>
-struct DeviceSteps {
-  Body body;
-
-  KOKKOS_FORCEINLINE_FUNCTION void operator()(Index i) const { body(i); }
-};
-
 }  // namespace detail
 
 /// Runs body(i) for i in [0, count) as one kernel.
@@ -39,7 +32,7 @@ void for_each(const char* label, Index count, const Body& body) {
     detail::for_each_on_host({label, count, detail::step_cost<Body>}, &body,
                              detail::run_steps<Body>);
   } else {
-    Kokkos::parallel_for(label, detail::Range(0, count), detail::DeviceSteps<Body>{body});
+    Kokkos::parallel_for(label, detail::Range(0, count), body);
   }
 }
 

@@ -15,9 +15,7 @@
 
 // A function that holds a thread's loop. On a host its kernel is inlined into it whole, and it
 // stays out of line itself, or the compiler would forget that its arguments are __restrict__.
-#if defined(__CUDACC__) || defined(__HIPCC__)
-#define COPPICE_TASK KOKKOS_FORCEINLINE_FUNCTION
-#elif defined(COPPICE_SANITIZE)
+#if defined(__CUDACC__) || defined(__HIPCC__) || defined(COPPICE_SANITIZE)
 #define COPPICE_TASK
 #else
 #define COPPICE_TASK __attribute__((noinline, flatten))

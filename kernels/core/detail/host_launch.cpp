@@ -130,7 +130,10 @@ template <class Steps>
 void in_any_order(Index count, Index begin, Index end, const Steps& steps) {
   if (on_host) return steps(begin, end);
   const ScrambledOrder order(count);
-  for (Index i = begin; i < end; ++i) steps(order[i], order[i] + 1);
+  for (Index i = begin; i < end; ++i) {
+    const Index step = order[i];
+    steps(step, step + 1);
+  }
 }
 
 // A stretch of a scan. On a device, the uses come in any order.
