@@ -2,12 +2,10 @@
 // data may be singular on a cell's boundary. Weights add up to 1.
 #pragma once
 
+#include <coppice/mesh/element/lattice.hpp>
 #include <coppice/mesh/input/simplex.hpp>
 
 namespace coppice::detail {
-
-template <int D>
-using Barycentric = Tuple<double, D + 1>;
 
 template <int D>
 KOKKOS_INLINE_FUNCTION Point<D> position(const Corners<D>& x, const Barycentric<D>& at) {

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 TOPICS = {
-    "kernels": "core comm graph sparse formula",
-    "mesh": "input forest bisection red_green adapt geometry remesh io",
+    "kernels": "core comm graph dense sparse formula",
+    "mesh": "element input forest bisection red_green adapt field geometry remesh io",
     "partition": "core tree geometric graph multilevel balance",
     "solvers": "linear elliptic flow",
     "drivers": "common cases info refine partition solve flow predict scale",

@@ -1,0 +1,109 @@
+#include <coppice/mesh/element/lagrange_tables.hpp>
+
+#include <coppice/mesh/element/polynomials.hpp>
+
+#include <algorithm>
+#include <numeric>
+
+namespace coppice::detail {
+namespace {
+
+// Calls visit(node, polynomial, value, slopes) for the polynomials of one degree at the nodes of
+// another.
+template <int D, class Visit>
+void for_lagrange_at_nodes(int degree, int nodes_degree, const Visit& visit) {
+  for_nodes<D>(nodes_degree, [&](int node, const NodeIndex<D>& index) {
+    for_lagrange_slopes<D>(degree, node_coordinates<D>(nodes_degree, index),
+                           [&](int polynomial, double value, const Point<D>& slopes) {
+                             visit(node, polynomial, value, slopes);
+                           });
+  });
+}
+
+}  // namespace
+
+template <int D>
+NodeOrders node_orders(int degree) {
+  return made_once(degree, [&] {
+    const int size = node_count(D, degree);
+    std::vector<std::uint16_t> positions(std::size_t{4 << (2 * D)} * size);
+    Tuple<int, D + 1> names;
+    std::iota(names.values, names.values + D + 1, 0);
+    do {
+      const auto order = CornerOrder::by(names);
+      for_nodes<D>(degree, [&](int node, const NodeIndex<D>& index) {
+        positions[order.code * size + node] = node_position<D>(degree, order.unsorted(index));
+      });
+    } while (std::next_permutation(names.values, names.values + D + 1));
+    return NodeOrders{keep_on_device(positions), size};
+  });
+}
+
+template <int D>
+std::vector<int> nodes_by_entity(int degree) {
+  auto next = EntityLayout<D>::of_degree(degree).firsts;
+  std::vector<int> nodes(node_count(D, degree));
+  for_nodes<D>(degree, [&](int node, const NodeIndex<D>& index) {
+    nodes[next[entity_with<D>(corners_around<D>(index))]++] = node;
+  });
+  return nodes;
+}
+
+template <int D>
+Table lagrange_slopes(int degree) {
+  return made_once(degree, [&] {
+    const int size = node_count(D, degree);
+    HostMatrix table(D * size, size);
+    for_lagrange_at_nodes<D>(degree, degree, [&](int i, int j, double, const Point<D>& slopes) {
+      for (int d = 0; d < D; ++d) table(d * size + i, j) = slopes[d];
+    });
+    return keep_on_device(table);
+  });
+}
+
+template <int D>
+Table lagrange_interpolation(int from, int to) {
+  return made_once(from * (max_polynomial_degree + 1) + to, [&] {
+    HostMatrix table(node_count(D, to), node_count(D, from));
+    for_lagrange_at_nodes<D>(
+        from, to, [&](int i, int j, double value, const Point<D>&) { table(i, j) = value; });
+    return keep_on_device(table);
+  });
+}
+
+template <int D>
+HostMatrix entity_extension(int degree) {
+  const HostMatrix basis = hierarchical_basis(lagrange_nodes(D, degree), degree);
+  const std::vector<unsigned> entities = node_entities(D, degree);
+  const int size = basis.rows();
+  const HostMatrix within = HostMatrix::of(
+      size, size, [&](int i, int j) { return entities[i] == entities[j] ? basis(i, j) : 0; });
+  const HostMatrix extension = basis * within.solve(HostMatrix::identity(size));
+  return HostMatrix::of(size, size, [&](int i, int j) {
+    return entities[i] == entities[j] ? static_cast<double>(i == j) : extension(i, j);
+  });
+}
+
+template <int D>
+Table gauss_table(int count) {
+  return made_once(count, [&] {
+    const QuadratureRule rule = gauss_rule(D, count);
+    return keep_on_device(HostMatrix::of(rule.points.rows(), D + 2, [&](int q, int k) {
+      return k <= D ? rule.points(q, k) : rule.weights[q];
+    }));
+  });
+}
+
+#define INSTANTIATE(D)                                \
+  template Table gauss_table<D>(int);                 \
+  template NodeOrders node_orders<D>(int);            \
+  template std::vector<int> nodes_by_entity<D>(int);  \
+  template Table lagrange_slopes<D>(int);             \
+  template Table lagrange_interpolation<D>(int, int); \
+  template HostMatrix entity_extension<D>(int);
+INSTANTIATE(2)
+INSTANTIATE(3)
+#undef INSTANTIATE
+template Table gauss_table<1>(int);
+
+}  // namespace coppice::detail
