@@ -21,6 +21,7 @@ option(COPPICE_INSTALL "Add the rules for installing and for CPack" ${PROJECT_IS
 option(COPPICE_WARNINGS_AS_ERRORS "Fail on a warning in the library or the command" OFF)
 option(COPPICE_AVX2 "Use AVX2 if the building machine has it" ${PROJECT_IS_TOP_LEVEL})
 option(COPPICE_WITH_METIS "Offer the partitioner metis if METIS is found" ON)
+option(COPPICE_WITH_MUMPS "Factor large matrices by MUMPS if it is found" ON)
 option(COPPICE_GPU_AWARE_MPI "Hand device buffers straight to MPI" OFF)
 option(COPPICE_SANITIZE "Check addresses, undefined behaviour and the bounds of arrays" OFF)
 option(COPPICE_DEVICE_BRANCHES "On a CPU, take the branches that a GPU takes, in scrambled order" OFF)

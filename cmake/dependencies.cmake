@@ -24,6 +24,12 @@ if(NOT HDF5_IS_PARALLEL)
 endif()
 find_path(METIS_INCLUDE_DIR metis.h)
 find_library(METIS_LIBRARY metis)
+# It must be built for the same MPI, so only the one beside that is taken unasked.
+cmake_path(GET MPIEXEC_EXECUTABLE PARENT_PATH coppice_mpi_programs)
+find_path(MUMPS_INCLUDE_DIR dmumps_c.h PATHS ${MUMPS_ROOT} ${coppice_mpi_programs}/..
+  PATH_SUFFIXES include NO_DEFAULT_PATH)
+find_library(MUMPS_LIBRARY dmumps PATHS ${MUMPS_ROOT} ${coppice_mpi_programs}/..
+  PATH_SUFFIXES lib lib64 lib/${CMAKE_LIBRARY_ARCHITECTURE} NO_DEFAULT_PATH)
 find_package(PNG 1.6 REQUIRED)
 if(COPPICE_BUILD_COMMAND)
   find_package(CLI11 2 REQUIRED)

@@ -13,7 +13,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # The library is static, so programs link what it does.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "openmpi-bin, libopenmpi-dev, libfmt-dev, libhdf5-openmpi-dev, \
-libhypre-dev, libmetis-dev, libpng-dev")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "cmake, g++")
+libhypre-dev, libmetis-dev, libmumps-dev, libpng-dev")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "cmake, g++, libopenblas0-serial")
 
 include(CPack)

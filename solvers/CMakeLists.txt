@@ -1,5 +1,13 @@
-coppice_add_unit(coppice solvers_linear linear/*.cpp)
-coppice_add_unit(coppice solvers_elliptic elliptic/*.cpp FUZZED elliptic/detail/solve_state.cpp)
+if(COPPICE_WITH_MUMPS AND MUMPS_INCLUDE_DIR AND MUMPS_LIBRARY)
+  target_include_directories(coppice SYSTEM PRIVATE ${MUMPS_INCLUDE_DIR})
+  target_link_libraries(coppice PRIVATE ${MUMPS_LIBRARY})
+  set(mumps_options -DCOPPICE_HAS_MUMPS)
+endif()
+coppice_add_unit(coppice solvers_linear linear/*.cpp OPTIONS ${mumps_options})
+set(high_order elliptic/detail/high_order/*.cpp)
+coppice_add_unit(coppice solvers_high_order ${high_order})
+coppice_add_unit(coppice solvers_elliptic elliptic/*.cpp EXCEPT ${high_order}
+  FUZZED elliptic/detail/solve_state.cpp)
 
 # These have one copy of each loop, with no remainder, so fusing cannot make bits depend on threads.
 set(fused flow/detail/limiter.cpp flow/detail/stage.cpp)

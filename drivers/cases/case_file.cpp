@@ -192,6 +192,12 @@ std::vector<double> read_times(const Entry& table) {
   return times;
 }
 
+void read_elements(const Entry& table, AdaptOptions& adapt) {
+  table.read({{"degree", [&](const Entry& e) {
+                 adapt.degree = e.whole_number(1, AdaptOptions::most_degree(2));
+               }}});
+}
+
 void read_solver(const Entry& table, AdaptOptions& adapt) {
   SolverOptions& solver = adapt.solver;
   const auto reduction = [](const Entry& e) {
@@ -239,6 +245,7 @@ Case parse_case(std::string_view text, const std::filesystem::path& path) {
                       read_boundary(boundary, constants, result.problem);
                   }},
                  {"time", [&](const Entry& e) { result.times = read_times(e); }},
+                 {"scheme", [&](const Entry& e) { read_elements(e, result.adapt); }},
                  {"adapt", [&](const Entry& e) { read_adapt(e, result.adapt, result.refinement); }},
                  {"solver", [&](const Entry& e) { read_solver(e, result.adapt); }}});
   return result;

@@ -41,6 +41,7 @@ Case case_of(std::string_view text, const Options& options) {
   if (options.max_dofs) adapt.max_dofs = options.max_dofs;
   if (options.tol) adapt.tol = options.tol;
   if (options.steps) adapt.steps = options.steps;
+  if (options.degree) adapt.degree = *options.degree;
   if (options.rtol) adapt.rtol = options.rtol;
   apply_solver_options(options, adapt.solver);
   if (options.meshing) {

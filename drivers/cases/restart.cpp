@@ -23,6 +23,8 @@ Start<D> start_of(const Communicator& comm, const Options& options, const Coarse
   if (!options.restart) return start;
   auto& numbers = start.checkpointing.start.emplace(read_checkpoint(*options.restart, start.forest))
                       .records.numbers;
+  const auto& notices = start.checkpointing.start->mesh.forest.coarse()->notices;
+  for (std::size_t k = coarse.notices.size(); k < notices.size(); ++k) notify(comm, notices[k]);
   start.steps = static_cast<int>(numbers["steps/cells"].size());
   for (Series& series : start.series) {
     for (const double time : numbers["results"]) series.keep(comm, time);

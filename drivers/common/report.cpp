@@ -60,6 +60,7 @@ void add_last_solution(Json& json, const Step& last, const Summary& summary) {
   constexpr std::array<const char*, 5> stop_names = {"tol", "max_dofs", "steps", "limit", "signal"};
   if (last.time) json["t"] = *last.time;
   if (summary.solution_checksum) add_solution(json, last);
+  if (summary.degree) json["max_degree"] = *summary.degree;
   if (summary.stresses) {
     json["von_mises"] = summary.stresses->greatest;
     json["von_mises_at"] = summary.stresses->greatest_at;
@@ -193,6 +194,7 @@ Json start_report(const Communicator& comm, GlobalIndex cells, double imbalance,
                  {"refinement", refinement_names[static_cast<std::size_t>(summary.refinement)]}};
   if (summary.solver)
     json["run"]["solver"] = solver_names[static_cast<std::size_t>(*summary.solver)];
+  if (summary.degree) json["run"]["degree"] = *summary.degree;
   json["steps"] = Json::array();
   json["final"] = {{"cells", cells},
                    {"vertices", summary.vertices},

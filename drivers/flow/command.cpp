@@ -47,6 +47,11 @@ Summary summary_of(const FlowSolution<D>& solution) {
 template <int D>
 void flow(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
           const FlowCase& task, Timers& timers) {
+  if (coarse.order > 1 && task.options.enrichment != Enrichment::forest) {
+    notify(comm, coarse.source +
+                     ": enrichment by edges uses only the corners of curved cells; to keep the "
+                     "curves, use --enrichment forest");
+  }
   const FlowSolution<D> solution = [&] {
     Start<D> start =
         timers.time(Phase::read, [&] { return start_of<D>(comm, options, coarse, task); });

@@ -1,10 +1,12 @@
 #include <coppice/drivers/common/outputs.hpp>
 #include <coppice/drivers/common/report.hpp>
 #include <coppice/drivers/info/command.hpp>
+#include <coppice/mesh/geometry/curving.hpp>
 #include <coppice/mesh/io/names.hpp>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+#include <algorithm>
 
 namespace coppice::drivers {
 namespace {
@@ -28,6 +30,11 @@ void print(const CoarseMesh& coarse, const Summary& summary, const Survey& surve
   const bool is_flat = coarse.dimension == 2;
   row("dimension", coarse.dimension);
   row("cells", fmt::format("{} {}", coarse.cell_count(), is_flat ? "triangles" : "tetrahedra"));
+  if (coarse.order > 1) {
+    const auto straight = std::count(coarse.cell_curves.begin(), coarse.cell_curves.end(), none);
+    row("curved cells",
+        fmt::format("{} of order {}", coarse.cell_count() - straight, coarse.order));
+  }
   row("vertices", coarse.vertex_count());
   row("boundary facets", survey.boundary.count);
   row("pieces", coarse.pieces.size());
@@ -50,8 +57,8 @@ void print(const CoarseMesh& coarse, const Summary& summary, const Survey& surve
 template <int D>
 void describe(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
               Timers& timers) {
-  const LeafMesh<D> mesh =
-      timers.time(Phase::read, [&] { return make_leaf_mesh(Forest<D>(comm, coarse)); });
+  const LeafMesh<D> mesh = timers.time(
+      Phase::read, [&] { return with_input_curves(make_leaf_mesh(Forest<D>(comm, coarse))); });
   Summary summary = timers.time(Phase::output, [&] { return summarize(mesh); });
   summary.survey = timers.time(Phase::output, [&] { return survey(mesh); });
   if (comm.rank() == 0) print(coarse, summary, *summary.survey);

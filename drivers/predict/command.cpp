@@ -117,13 +117,18 @@ void run_predict(const Communicator& comm, const Options& options) {
   const std::string text = read_case_text(comm, options);
   const bool is_flow = is_flow_case(text, options.input);
   if (is_flow ? options.max_dofs || options.tol || options.steps || options.uniform
-              : options.max_cells || options.max_level || options.end || options.degree) {
+              : options.max_cells || options.max_level || options.end) {
     throw Error(options.input +
                 (is_flow ? ": this case is a flow; size it by --max-cells and --max-level"
                          : ": this case is no flow; size it by --max-dofs"));
   }
   if (is_flow) return predict_case(comm, options, flow_case_of(text, options));
   Case task = case_of(text, options);
+  if (task.adapt.degree != 1) {
+    throw Error(options.input +
+                ": the model is for linear elements; predict with --degree 1, or measure this "
+                "degree with 'coppice scale' and no --machine");
+  }
   if (!task.times.empty()) task.problem = at_time(task.problem, task.times.front());
   predict_case(comm, options, task);
 }

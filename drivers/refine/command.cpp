@@ -2,6 +2,7 @@
 #include <coppice/drivers/common/refining.hpp>
 #include <coppice/drivers/common/report.hpp>
 #include <coppice/drivers/refine/command.hpp>
+#include <coppice/mesh/geometry/curving.hpp>
 
 namespace coppice::drivers {
 namespace {
@@ -14,8 +15,8 @@ void refine_mesh(const Communicator& comm, const Options& options, const CoarseM
     StepTable table(comm, timers, false);
     refining.run(options.steps.value_or(1), [&](const Step& step) { table.print(step); });
   }
-  const LeafMesh<D> mesh =
-      timers.time(Phase::refine, [&] { return make_leaf_mesh(refining.forest); });
+  const LeafMesh<D> mesh = timers.time(
+      Phase::refine, [&] { return with_input_curves(make_leaf_mesh(refining.forest)); });
   timers.time(Phase::output, [&] {
     for (const std::string& path : options.outputs) write_mesh(path, mesh);
   });

@@ -136,6 +136,11 @@ void run_remesh(const Communicator& comm, const Options& options) {
   const RemeshOptions settings = settings_of(options);
   const CoarseMesh coarse = timers.time(
       Phase::read, [&] { return check_outputs_and_read(comm, options, options.input); });
+  if (coarse.order > 1) {
+    notify(comm, coarse.source +
+                     ": remeshing uses only the corners of curved cells; to follow a curved "
+                     "boundary, give its --shape");
+  }
   (coarse.dimension == 2 ? remesh_mesh<2> : remesh_mesh<3>)(comm, options, settings, coarse,
                                                             timers);
 }

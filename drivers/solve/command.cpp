@@ -20,10 +20,23 @@ struct Results {
 
 template <int D>
 Results results_of(const Solution<D>& solution, const Problem& problem) {
-  Results results{{{{"u", solution.u}}, {{"estimate", solution.estimates}}}, {}};
+  const auto& polynomials = solution.polynomials;
+  const int degree = polynomials ? polynomials->degree : 1;
+  const auto degrees =
+      filled<double>("coppice::solvers::degrees", solution.mesh.cells.owned_cells, degree);
+  Results results{{{{"u", solution.u}}, {{"estimate", solution.estimates}, {"degree", degrees}}},
+                  {}};
+  results.data.degree = degree;
+  if (polynomials) results.data.nodes = {{"u", polynomials->values, polynomials->components}};
   if (problem.kind != Equation::elasticity) return results;
-  const Stresses& stress = results.stress.emplace(stresses(
-      solution.mesh, at_time(problem, solution.steps.back().time.value_or(0)), solution.u));
+  const Problem now = at_time(problem, solution.steps.back().time.value_or(0));
+  const Stresses& stress =
+      results.stress.emplace(polynomials ? stresses(solution.mesh, now, *polynomials)
+                                         : stresses(solution.mesh, now, solution.u));
+  if (polynomials) {
+    results.data.nodes.push_back({"von_mises", stress.node_von_mises});
+    results.data.nodes.push_back({"stress", stress.node_tensors, 6});
+  }
   results.data.vertices = {{"u", solution.u, D}, {"von_mises", stress.vertex_von_mises}};
   results.data.cells.push_back({"von_mises", stress.von_mises});
   results.data.cells.push_back({"stress", stress.tensors, 6});
@@ -103,9 +116,13 @@ void solve(const Communicator& comm, const Options& options, const CoarseMesh& c
   if (options.report) {
     Summary summary = timers.time(Phase::output, [&] { return summarize(solution.mesh); });
     summary.solution_checksum = timers.time(Phase::output, [&] {
+      if (const auto& polynomials = solution.polynomials) {
+        return cell_checksum(solution.mesh, polynomials->values, polynomials->width());
+      }
       return checksum(solution.mesh, solution.u, results.data.vertices[0].components);
     });
     summary.solver = task.adapt.chosen_solver();
+    summary.degree = adapt.degree;
     summary.stop = solution.stop;
     summary.stresses = results.stress;
     write_report(comm, *options.report, solution.steps, summary, timers);

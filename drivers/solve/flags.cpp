@@ -37,6 +37,11 @@ CLI::App* add_solve(CLI::App& app, Options& options) {
       "Example:\n  mpirun -n 2 coppice solve examples/lshape.toml --max-dofs 100000 --output "
       "u.vtu");
   add_case_options(*command, options);
+  command
+      ->add_option("--degree", options.degree,
+                   "Of the elements: 1 (default) to 8 on triangles, or to 6 on tetrahedra")
+      ->transform(a_count(1, AdaptOptions::most_degree(2)))
+      ->type_name("K");
   add_goal_options(*command, options);
   command
       ->add_option("--errors", options.errors,

@@ -60,6 +60,14 @@ Array<Index> detail::widened(const Array<Index>& positions, int width) {
       KOKKOS_LAMBDA(Index i) { return positions(i / width) * width + i % width; });
 }
 
+Array<GlobalIndex> detail::global_numbers(const Halo& halo, Index owned, Index count) {
+  const GlobalIndex first = halo.routes().comm.sum_before(owned);
+  auto numbers = tabulate<GlobalIndex>(
+      "coppice::kernels::global_numbers", count, KOKKOS_LAMBDA(Index i) { return first + i; });
+  halo.update(numbers);
+  return numbers;
+}
+
 void* Halo::reserve(std::size_t item_bytes) const {
   const std::size_t bytes = (sources_.extent(0) + targets_.extent(0)) * item_bytes;
   if (buffers_->bytes.extent(0) < bytes) {

@@ -85,4 +85,12 @@ class Halo {
   std::shared_ptr<Buffers> buffers_;
 };
 
+namespace detail {
+
+/// A number for each of `count` entries that counts the `owned` ones on from rank to rank.
+/// Collective.
+Array<GlobalIndex> global_numbers(const Halo& halo, Index owned, Index count);
+
+}  // namespace detail
+
 }  // namespace coppice

@@ -179,10 +179,9 @@ KOKKOS_FORCEINLINE_FUNCTION void set_each(Tuple<double, N>& values, const Value&
 
 /// The same at N points, which share the cost of each step. The commonest steps are singled out so
 /// that they vectorise.
-template <int N>
+template <int N, class Points>
 KOKKOS_INLINE_FUNCTION Tuple<double, N> run_together(const Instruction* step,
-                                                     const Instruction* end,
-                                                     const Tuple<Point<3>, N>& p) {
+                                                     const Instruction* end, const Points& p) {
   Tuple<double, N> stack[formula_stack_size + 1];
   int count = 0;
   do {
@@ -224,11 +223,18 @@ class FormulaTable {
                        in_space(p));
   }
 
+  /// points[i] is a Point<3>.
+  template <int N, class Points>
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Tuple<double, N> evaluate_each(Index formula,
+                                                                      const Points& points) const {
+    return run_together<N>(code_.data() + starts_(formula), code_.data() + starts_(formula + 1),
+                           points);
+  }
+
   template <int N>
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Tuple<double, N> evaluate_all(
       Index formula, const Tuple<Point<3>, N>& points) const {
-    return run_together(code_.data() + starts_(formula), code_.data() + starts_(formula + 1),
-                        points);
+    return evaluate_each<N>(formula, points);
   }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION bool is_constant(Index formula) const {

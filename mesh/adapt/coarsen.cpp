@@ -71,12 +71,8 @@ Forest<D> merge(const Forest<D>& forest, const Pruning<D>& pruning, Fields& fiel
   return result;
 }
 
-}  // namespace
-}  // namespace detail
-
 template <int D>
-Forest<D> coarsen(const Forest<D>& forest, const Marks& marks, Fields& fields) {
-  using namespace detail;
+Forest<D> coarsen_scalars(const Forest<D>& forest, const Marks& marks, Fields& fields) {
   forest.comm().together([&] { check_lengths(forest, marks, fields); });
   const Pruning<D> pruning = agree_on_needs(forest, marks);
   const auto ranks = uniting_ranks(
@@ -86,6 +82,15 @@ Forest<D> coarsen(const Forest<D>& forest, const Marks& marks, Fields& fields) {
   Marks moved = marks;
   const Forest<D> united = migrate(forest, *ranks, moved, fields);
   return merge(united, agree_on_needs(united, moved), fields);
+}
+
+}  // namespace
+}  // namespace detail
+
+template <int D>
+Forest<D> coarsen(const Forest<D>& forest, const Marks& marks, Fields& fields) {
+  return detail::by_component(
+      forest, fields, [&](Fields& split) { return detail::coarsen_scalars(forest, marks, split); });
 }
 
 template Forest<2> coarsen(const Forest<2>&, const Marks&, Fields&);

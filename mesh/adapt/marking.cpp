@@ -48,6 +48,21 @@ Marks mark_if(Index count, int levels, const Chosen& chosen) {
       KOKKOS_LAMBDA(Index cell) { return levels * static_cast<int>(chosen(cell)); });
 }
 
+// The forest's vertices, with those of the owned cells where a curved input mesh puts them.
+template <int D>
+Array<detail::Vertex<D>> placed_vertices(const Forest<D>& forest) {
+  const char* label = "coppice::solvers::mark";
+  const Array<detail::Vertex<D>>& straight = forest.trees().vertices;
+  if (forest.coarse()->order == 1) return straight;
+  const LeafMesh<D> mesh = make_leaf_mesh(forest);
+  const Array<Point<D>> points = mesh.cells.points;
+  const Array<Index> to_forest = mesh.vertex_to_forest;
+  auto vertices = extended(label, straight, straight.extent(0));
+  for_each(
+      label, length(points), KOKKOS_LAMBDA(Index v) { vertices(to_forest(v)).point = points(v); });
+  return vertices;
+}
+
 // judge(the formula's value at point(i)) for i in [0, count). Collective.
 template <int D, class PointAt, class Judge>
 Array<std::uint8_t> judge_values(const Communicator& comm, const Formula& formula, Index count,
@@ -114,9 +129,9 @@ Marks mark_maximum(const Communicator& comm, const Array<double>& squared_estima
 
 template <int D>
 Marks mark_for_coarsening(const Forest<D>& forest, const Array<double>& squared_estimates,
-                          double aim) {
+                          double aim, int degree) {
   const int unit = forest.refinement() == Refinement::red_green ? D : 1;
-  const double growth = std::exp2(unit * (1 + 2.0 / D));
+  const double growth = std::exp2(unit * (1 + 2.0 * degree / D));
   const double limit = aim * std::sqrt(growth);
   return tabulate<std::uint8_t>(
       "coppice::solvers::mark", length(squared_estimates), KOKKOS_LAMBDA(Index cell) {
@@ -131,7 +146,7 @@ Marks mark_for_coarsening(const Forest<D>& forest, const Array<double>& squared_
 
 template <int D>
 Marks mark_surface(const Forest<D>& forest, const Formula& formula, int levels) {
-  const Array<detail::Vertex<D>> vertices = forest.trees().vertices;
+  const Array<detail::Vertex<D>> vertices = placed_vertices(forest);
   const Array<Simplex<D>> corners = forest.trees().corners;
   const Array<Index> cell_to_leaf = forest.ownership().cell_to_leaf;
   // Bit 0 for positive, and bit 1 for negative.
@@ -155,7 +170,8 @@ Marks mark_surface(const Forest<D>& forest, const Formula& formula, int levels) 
 
 template <int D>
 Marks mark_where(const Forest<D>& forest, const Formula& formula, int levels) {
-  const detail::Trees<D> trees = forest.trees();
+  detail::Trees<D> trees = forest.trees();
+  trees.vertices = placed_vertices(forest);
   const Array<Index> cell_to_leaf = forest.ownership().cell_to_leaf;
   return judge_values<D>(
       forest.comm(), formula, forest.owned_cells(),
@@ -185,8 +201,8 @@ Array<double> weigh_cells(const LeafMesh<D>& mesh, const Formula& formula) {
 
 template Array<double> weigh_cells(const LeafMesh<2>&, const Formula&);
 template Array<double> weigh_cells(const LeafMesh<3>&, const Formula&);
-template Marks mark_for_coarsening(const Forest<2>&, const Array<double>&, double);
-template Marks mark_for_coarsening(const Forest<3>&, const Array<double>&, double);
+template Marks mark_for_coarsening(const Forest<2>&, const Array<double>&, double, int);
+template Marks mark_for_coarsening(const Forest<3>&, const Array<double>&, double, int);
 template Marks mark_surface(const Forest<2>&, const Formula&, int);
 template Marks mark_surface(const Forest<3>&, const Formula&, int);
 template Marks mark_where(const Forest<2>&, const Formula&, int);

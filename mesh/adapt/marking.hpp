@@ -20,10 +20,11 @@ namespace coppice {
 [[nodiscard]] Marks mark_all(Index owned_cells, int levels);
 
 /// Marks for `coarsen`: the levels whose loss brings each cell's squared estimate nearest to the
-/// aim, by ratio, if the solution is smooth there.
+/// aim, by ratio, if the solution is smooth there and has that degree.
 template <int D>
 [[nodiscard]] Marks mark_for_coarsening(const Forest<D>& forest,
-                                        const Array<double>& squared_estimates, double aim);
+                                        const Array<double>& squared_estimates, double aim,
+                                        int degree = 1);
 
 /// The cells on whose corners the formula is neither all positive nor all negative. Collective.
 template <int D>

@@ -39,12 +39,8 @@ Grafted<D> send_leaves(const Trees<D>& old, const Routes& routes, const Array<In
   return graft(old, leaves, leaves_around(old, leaves.keys));
 }
 
-}  // namespace
-}  // namespace detail
-
 template <int D>
-Forest<D> migrate(const Forest<D>& forest, const Array<int>& destinations, Fields& fields) {
-  using namespace detail;
+Forest<D> migrate_scalars(const Forest<D>& forest, const Array<int>& destinations, Fields& fields) {
   const char* label = "coppice::mesh::migrate";
   const Communicator& comm = forest.comm();
   comm.together([&] {
@@ -80,6 +76,16 @@ Forest<D> migrate(const Forest<D>& forest, const Array<int>& destinations, Field
     field = by_cell(gather(label, values, pruned.leaf_to_old_leaf), result.ownership());
   }
   return result;
+}
+
+}  // namespace
+}  // namespace detail
+
+template <int D>
+Forest<D> migrate(const Forest<D>& forest, const Array<int>& destinations, Fields& fields) {
+  return detail::by_component(forest, fields, [&](Fields& split) {
+    return detail::migrate_scalars(forest, destinations, split);
+  });
 }
 
 template <int D>

@@ -193,17 +193,21 @@ template Forest<3> bisect_to(const Forest<3>&, const Array<Key>&);
 
 template <int D>
 Forest<D> refine(const Forest<D>& forest, const Marks& marks, Fields& fields) {
-  return forest.refinement() == Refinement::red_green
-             ? detail::refine_red_green(forest, marks, fields)
-             : detail::bisect(forest, detail::find_marked(forest, marks, fields), 0, fields);
+  return detail::by_component(forest, fields, [&](Fields& split) {
+    return forest.refinement() == Refinement::red_green
+               ? detail::refine_red_green(forest, marks, split)
+               : detail::bisect(forest, detail::find_marked(forest, marks, split), 0, split);
+  });
 }
 
 template <int D>
 Forest<D> refine_uniformly(const Forest<D>& forest, Fields& fields) {
   const Marks marks = filled<std::uint8_t>("coppice::mesh::marked_cells", forest.owned_cells(), D);
   if (forest.refinement() != Refinement::longest_edge) return refine(forest, marks, fields);
-  return detail::bisect(forest, detail::find_marked(forest, marks, fields), detail::all_edges<D>,
-                        fields);
+  return detail::by_component(forest, fields, [&](Fields& split) {
+    return detail::bisect(forest, detail::find_marked(forest, marks, split), detail::all_edges<D>,
+                          split);
+  });
 }
 
 template Forest<2> refine(const Forest<2>&, const Marks&, Fields&);

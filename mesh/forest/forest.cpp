@@ -4,6 +4,15 @@ namespace coppice {
 namespace detail {
 namespace {
 
+template <int D>
+Curves<D> root_curves(const CoarseMesh& coarse) {
+  const char* label = "coppice::mesh::root_curves";
+  if (coarse.order == 1) return {};
+  const auto offsets = allocate<Point<D>>(label, coarse.curves.size() / D);
+  copy_to_device(offsets.data(), coarse.curves.data(), offsets.extent(0) * sizeof(Point<D>));
+  return {coarse.order, to_device(label, coarse.cell_curves), offsets};
+}
+
 Array<int> distribute_evenly(Index count, int ranks) {
   return tabulate<int>(
       "coppice::mesh::leaf_owner", count,
@@ -12,15 +21,6 @@ Array<int> distribute_evenly(Index count, int ranks) {
 
 }  // namespace
 
-void check_lengths(const Fields& fields, Index owned_cells, Index vertex_count) {
-  for (const Array<double>& field : fields.cells) {
-    check_length("values in a cell field", length(field), owned_cells, "owned cells");
-  }
-  for (const Array<double>& field : fields.vertices) {
-    check_length("values in a vertex field", length(field), vertex_count, "vertices of the forest");
-  }
-}
-
 }  // namespace detail
 
 template <int D>
@@ -28,6 +28,7 @@ Forest<D>::Forest(const Communicator& comm, const CoarseMesh& coarse, Refinement
     : coarse_(std::make_shared<const CoarseMesh>(coarse)),
       tags_{to_device("coppice::mesh::regions", coarse.cell_region),
             to_device("coppice::mesh::facet_classes", coarse.cell_facet_classes)},
+      curves_(detail::root_curves<D>(coarse)),
       trees_(detail::make_roots<D>(coarse, rule)),
       ownership_(detail::link_halo(comm, trees_,
                                    detail::distribute_evenly(coarse.cell_count(), comm.size()))) {}

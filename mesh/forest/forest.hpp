@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/mesh/forest/ownership.hpp>
+#include <coppice/mesh/input/cell_map.hpp>
 #include <coppice/mesh/input/coarse_mesh.hpp>
 
 #include <memory>
@@ -42,6 +43,7 @@ class Forest {
   [[nodiscard]] const detail::Trees<D>& trees() const { return trees_; }
   [[nodiscard]] const detail::Ownership& ownership() const { return ownership_; }
   [[nodiscard]] const detail::RootTags<D>& tags() const { return tags_; }
+  [[nodiscard]] const detail::Curves<D>& curves() const { return curves_; }  ///< Of the roots.
 
   /// The forest with other trees over the same coarse mesh. See detail::link_halo. Collective.
   [[nodiscard]] Forest with(const detail::Trees<D>& trees, const Array<int>& leaf_owner,
@@ -54,6 +56,7 @@ class Forest {
  private:
   std::shared_ptr<const CoarseMesh> coarse_;
   detail::RootTags<D> tags_;
+  detail::Curves<D> curves_;
   detail::Trees<D> trees_;
   detail::Ownership ownership_;
   int rounds_ = 0;
@@ -72,11 +75,32 @@ struct Fields {
   /// One value for each vertex of the forest, meaningful at the corners of owned cells. New
   /// vertices are interpolated linearly. LeafMesh converts to and from its own numbering.
   std::vector<Array<double>> vertices;
+  /// How many values each of those fields has, side by side, in place of one. The fields past the
+  /// end of a list have one.
+  std::vector<int> cell_components{};
+  std::vector<int> vertex_components{};
 };
 
 namespace detail {
 /// Throws Error, on this rank alone, if a field has the wrong length.
 void check_lengths(const Fields& fields, Index owned_cells, Index vertex_count);
+
+/// The same values as a field for each component, and back in the form of `like`.
+Fields split_components(const Fields& fields);
+Fields join_components(const Fields& split, const Fields& like);
+
+/// Returns change(fields), after giving it each component as a field. If that throws, the fields
+/// stay as they were. Collective.
+template <int D, class Change>
+Forest<D> by_component(const Forest<D>& forest, Fields& fields, const Change& change) {
+  if (fields.cell_components.empty() && fields.vertex_components.empty()) return change(fields);
+  forest.comm().together(
+      [&] { check_lengths(fields, forest.owned_cells(), forest.vertex_count()); });
+  Fields split = split_components(fields);
+  Forest<D> result = change(split);
+  fields = join_components(split, fields);
+  return result;
+}
 
 /// Trees with one leaf for each coarse cell. Throws Error if the mesh has another dimension.
 template <int D>

@@ -1,7 +1,5 @@
 #include <coppice/mesh/forest/key_directory.hpp>
 
-#include <coppice/kernels/core/sort.hpp>
-
 #include <algorithm>
 
 namespace coppice::detail {
@@ -14,14 +12,20 @@ KeyDirectory KeyDirectory::of(const Forest<D>& forest) {
   const Array<Index> cell_to_leaf = forest.ownership().cell_to_leaf;
   const auto cell =
       static_cast<Index>(GlobalIndex{forest.owned_cells()} * rank / forest.comm().size());
-  const std::vector<Key> mine = to_host(tabulate<Key>(
-      label, min(forest.owned_cells(), 1),
-      KOKKOS_LAMBDA(Index) { return trees.key_of_leaf(cell_to_leaf(cell)); }));
+  return of(forest.comm(), tabulate<Key>(
+                               label, min(forest.owned_cells(), 1), KOKKOS_LAMBDA(Index) {
+                                 return trees.key_of_leaf(cell_to_leaf(cell));
+                               }));
+}
 
-  const std::vector<int> counts = forest.comm().counts_of(mine.size());
-  const Array<Key> starts = to_device(label, forest.comm().all_gather(mine, counts));
+KeyDirectory KeyDirectory::of(const Communicator& comm, const Array<Key>& keys) {
+  const char* label = "coppice::mesh::directory_starts";
+  const std::size_t first = keys.extent(0) * comm.rank() / comm.size();
+  const std::vector<Key> mine = to_host(slice(keys, first, min(first + 1, keys.extent(0))));
+  const std::vector<int> counts = comm.counts_of(mine.size());
+  const Array<Key> starts = to_device(label, comm.all_gather(mine, counts));
   std::vector<int> owners;
-  for (int r = 0; r < forest.comm().size(); ++r) owners.insert(owners.end(), counts[r], r);
+  for (int r = 0; r < comm.size(); ++r) owners.insert(owners.end(), counts[r], r);
   const Array<Index> order = sorted_order(label, starts);
 
   KeyDirectory directory;
@@ -35,11 +39,7 @@ Array<int> KeyDirectory::homes(const Array<Key>& keys) const {
   const Array<Key> starts = starts_;
   const Array<int> ranks = to_device(label, ranks_);
   return tabulate<int>(
-      label, length(keys), KOKKOS_LAMBDA(Index i) {
-        return ranks(
-            partition_point(1, length(starts), [&](Index s) { return !(keys(i) < starts(s)); }) -
-            1);
-      });
+      label, length(keys), KOKKOS_LAMBDA(Index i) { return ranks(stretch_of(starts, keys(i))); });
 }
 
 template KeyDirectory KeyDirectory::of(const Forest<2>&);

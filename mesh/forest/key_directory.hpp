@@ -1,6 +1,7 @@
 // A meeting place for every key, for ranks that do not know each other.
 #pragma once
 
+#include <coppice/kernels/core/sort.hpp>
 #include <coppice/mesh/forest/forest.hpp>
 
 namespace coppice::detail {
@@ -14,7 +15,16 @@ class KeyDirectory {
   template <int D>
   static KeyDirectory of(const Forest<D>& forest);
 
+  /// The same with an ascending list of keys in place of each rank's cells.
+  static KeyDirectory of(const Communicator& comm, const Array<Key>& keys);
+
   [[nodiscard]] Array<int> homes(const Array<Key>& keys) const;
+
+  [[nodiscard]] const Array<Key>& starts() const { return starts_; }
+
+  KOKKOS_INLINE_FUNCTION static Index stretch_of(const Array<Key>& starts, const Key& key) {
+    return partition_point(1, length(starts), [&](Index s) { return !(key < starts(s)); }) - 1;
+  }
 
   /// The ranks that have a stretch, in the order of the stretches.
   [[nodiscard]] const std::vector<int>& ranks_in_order() const { return ranks_; }

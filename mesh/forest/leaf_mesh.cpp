@@ -1,6 +1,7 @@
 #include <coppice/mesh/forest/leaf_mesh.hpp>
 
 #include <coppice/mesh/forest/detail/adjacency.hpp>
+#include <coppice/mesh/forest/root_maps.hpp>
 
 namespace coppice {
 namespace detail {
@@ -58,32 +59,6 @@ Array<Index> copy_cells(const Trees<D>& trees, const Array<Index>& cell_to_leaf,
   return vertex_to_forest;
 }
 
-// A cell has its corners in the same order on every rank, so the cell halo can match vertices.
-// One exchange settles the corners of owned cells, and a second passes those on.
-template <int D>
-Array<Address> find_vertex_owners(const Cells<D>& cells, const Halo& cell_halo) {
-  const char* label = "coppice::mesh::vertex_owners";
-  const int rank = cell_halo.routes().comm.rank();
-  const Index owned = cells.owned_vertices;
-  const Array<Index> sources = cell_halo.sources();
-  const Array<Index> targets = cell_halo.targets();
-  auto owners = filled(label, cells.vertex_count() - owned, Address{none, none});
-  for (int pass = 0; pass < 2; ++pass) {
-    const auto known = tabulate<Address>(
-        label, length(sources) * (D + 1), KOKKOS_LAMBDA(Index i) {
-          const Index v = cells.vertices(sources(i / (D + 1)))[i % (D + 1)];
-          return v < owned ? Address{rank, v} : owners(v - owned);
-        });
-    const Array<Address> told = cell_halo.routes().send(known, D + 1);
-    for_each(
-        label, length(told), KOKKOS_LAMBDA(Index i) {
-          const Index v = cells.vertices(targets(i / (D + 1)))[i % (D + 1)];
-          if (v >= owned && told(i).rank != none) owners(v - owned) = told(i);
-        });
-  }
-  return owners;
-}
-
 }  // namespace
 }  // namespace detail
 
@@ -97,13 +72,17 @@ LeafMesh<D> make_leaf_mesh(const Forest<D>& forest) {
   cells.stars = detail::find_stars<D>(cells.vertices, cells.vertex_count(), ownership.cell_to_leaf);
   cells.neighbours =
       slice(detail::find_neighbours<D>(cells.vertices, cells.stars), 0, cells.owned_cells);
-  const auto owners = detail::find_vertex_owners(cells, ownership.cell_halo);
-  return {forest,
-          cells,
-          forest.comm().sum(GlobalIndex{cells.owned_vertices}),
-          Halo::from_owners(forest.comm(), owners, cells.owned_vertices),
-          owners,
-          vertex_to_forest};
+  const auto owners =
+      detail::find_owners(reinterpret_cast<const Index*>(cells.vertices.data()), D + 1,
+                          cells.owned_vertices, cells.vertex_count(), ownership.cell_halo);
+  LeafMesh<D> mesh{forest,
+                   cells,
+                   forest.comm().sum(GlobalIndex{cells.owned_vertices}),
+                   Halo::from_owners(forest.comm(), owners, cells.owned_vertices),
+                   owners,
+                   vertex_to_forest};
+  if (forest.coarse()->order > 1) mesh.cells.points = detail::mapped_points(mesh);
+  return mesh;
 }
 
 template <int D>
@@ -125,12 +104,7 @@ Array<double> LeafMesh<D>::from_forest(const Array<double>& field) const {
 
 template <int D>
 Array<GlobalIndex> LeafMesh<D>::global_vertex_numbers() const {
-  const GlobalIndex first = comm().sum_before(cells.owned_vertices);
-  auto numbers = tabulate<GlobalIndex>(
-      "coppice::mesh::global_numbers", cells.vertex_count(),
-      KOKKOS_LAMBDA(Index v) { return first + v; });
-  vertex_halo.update(numbers);
-  return numbers;
+  return detail::global_numbers(vertex_halo, cells.owned_vertices, cells.vertex_count());
 }
 
 template <int D>

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/mesh/forest/forest.hpp>
+#include <coppice/mesh/input/cell_map.hpp>
 
 namespace coppice {
 
@@ -30,6 +31,7 @@ struct Cells {
 
   Array<detail::Origin> origins;
   detail::RootTags<D> tags;
+  detail::Curves<D> curves{};  ///< See `map`.
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index cell_count() const { return length(vertices); }
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index vertex_count() const { return length(points); }
@@ -45,6 +47,11 @@ struct Cells {
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Corners<D> corners(Index cell) const {
     return at_corners(points, cell);
+  }
+
+  /// The cell with its curves. Only `with_input_curves` and a solve above degree 1 give it any.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION CellMap<D> map(Index cell) const {
+    return {corners(cell), curves.degree, curves.of(cell)};
   }
 
   /// The number of bisections between the cell and its root.
@@ -88,7 +95,8 @@ struct LeafMesh {
   [[nodiscard]] Array<int> cell_owners() const;
 };
 
-/// Collective. Costs a few passes over the rank's cells.
+/// If the coarse mesh is curved, the points follow its maps, and the cells between them are
+/// straight. Collective. Costs a few passes over the rank's cells.
 template <int D>
 [[nodiscard]] LeafMesh<D> make_leaf_mesh(const Forest<D>& forest);
 

@@ -3,6 +3,7 @@
 #include <coppice/kernels/comm/global_sum.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/mesh/forest/borders.hpp>
+#include <coppice/mesh/forest/curved_measures.hpp>
 
 namespace coppice {
 namespace {
@@ -40,10 +41,10 @@ std::uint64_t hash_values(const Communicator& comm, Index count, const Array<dou
 
 template <int D>
 double measure(const LeafMesh<D>& mesh) {
-  const Cells<D> cells = mesh.cells;
+  const detail::CurvedMeasures<D> measures(mesh.cells);
   return detail::global_sum(
-      mesh.comm(), "coppice::mesh::measure", cells.owned_cells,
-      KOKKOS_LAMBDA(Index cell) { return Shape<D>(cells.corners(cell)).measure(); });
+      mesh.comm(), "coppice::mesh::measure", mesh.cells.owned_cells,
+      KOKKOS_LAMBDA(Index cell) { return measures.of_cell(cell); });
 }
 
 template <int D>

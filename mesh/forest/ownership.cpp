@@ -153,6 +153,30 @@ Ownership link_halo(const Communicator& comm, const Trees<D>& trees, const Array
                    label, length(order), KOKKOS_LAMBDA(Index i) { return count + order(i); }))};
 }
 
+// One exchange settles the entities of owned cells, and a second passes those on.
+Array<Address> find_owners(const Index* rows, int width, Index owned, Index count,
+                           const Halo& cell_halo) {
+  const char* label = "coppice::mesh::find_owners";
+  const int rank = cell_halo.routes().comm.rank();
+  const Array<Index> sources = cell_halo.sources();
+  const Array<Index> targets = cell_halo.targets();
+  auto owners = filled(label, count - owned, Address{none, none});
+  for (int pass = 0; pass < 2; ++pass) {
+    const auto known = tabulate<Address>(
+        label, length(sources) * width, KOKKOS_LAMBDA(Index i) {
+          const Index entity = rows[GlobalIndex{sources(i / width)} * width + i % width];
+          return entity < owned ? Address{rank, entity} : owners(entity - owned);
+        });
+    const Array<Address> told = cell_halo.routes().send(known, width);
+    for_each(
+        label, length(told), KOKKOS_LAMBDA(Index i) {
+          const Index entity = rows[GlobalIndex{targets(i / width)} * width + i % width];
+          if (entity >= owned && told(i).rank != none) owners(entity - owned) = told(i);
+        });
+  }
+  return owners;
+}
+
 template Array<Index> keep_ghosts(const Trees<2>&, const Array<int>&, int);
 template Array<Index> keep_ghosts(const Trees<3>&, const Array<int>&, int);
 template Ownership link_halo(const Communicator&, const Trees<2>&, const Array<int>&);

@@ -47,6 +47,11 @@ template <int D>
 Recipients touching_ranks(const Trees<D>& trees, const Array<int>& leaf_owner,
                           const Array<Index>& foreign, const Array<Index>& leaves);
 
+/// The owners of the entities from `owned` up to `count`. Each cell has a row of `width` entities,
+/// in the same order on every rank. Neighbours must call it too.
+Array<Address> find_owners(const Index* rows, int width, Index owned, Index count,
+                           const Halo& cell_halo);
+
 /// The leaves that have an owner other than `rank`.
 Array<Index> foreign_leaves(const Array<int>& leaf_owner, int rank);
 

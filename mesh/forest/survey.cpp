@@ -3,6 +3,7 @@
 #include <coppice/kernels/comm/binned_sums.hpp>
 #include <coppice/kernels/comm/ranges.hpp>
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/mesh/forest/curved_measures.hpp>
 
 #include <algorithm>
 
@@ -56,15 +57,15 @@ template <int D>
 void survey_tags(const LeafMesh<D>& mesh, Survey& result) {
   const CoarseMesh& coarse = *mesh.forest.coarse();
   const Cells<D> cells = mesh.cells;
-  const auto regions =
-      extents(mesh.comm(),
-              tabulate<double>(
-                  survey_label, cells.owned_cells,
-                  KOKKOS_LAMBDA(Index cell) { return Shape<D>(cells.corners(cell)).measure(); }),
-              tabulate<Index>(
-                  survey_label, cells.owned_cells,
-                  KOKKOS_LAMBDA(Index cell) { return cells.region(cell); }),
-              coarse.regions.size());
+  const CurvedMeasures<D> measures(cells);
+  const auto regions = extents(mesh.comm(),
+                               tabulate<double>(
+                                   survey_label, cells.owned_cells,
+                                   KOKKOS_LAMBDA(Index cell) { return measures.of_cell(cell); }),
+                               tabulate<Index>(
+                                   survey_label, cells.owned_cells,
+                                   KOKKOS_LAMBDA(Index cell) { return cells.region(cell); }),
+                               coarse.regions.size());
   for (std::size_t r = 0; r < regions.size(); ++r) {
     add_to_tags(coarse.regions[r], regions[r], result.regions);
   }
@@ -80,7 +81,7 @@ void survey_tags(const LeafMesh<D>& mesh, Survey& result) {
       tabulate<double>(
           survey_label, length(slots),
           KOKKOS_LAMBDA(Index i) {
-            return Shape<D>(cells.corners(slots(i) / (D + 1))).facet_measure(slots(i) % (D + 1));
+            return measures.of_facet(slots(i) / (D + 1), slots(i) % (D + 1));
           }),
       tabulate<Index>(
           survey_label, length(slots), KOKKOS_LAMBDA(Index i) { return class_of(slots(i)); }),

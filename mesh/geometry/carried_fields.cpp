@@ -1,5 +1,6 @@
 #include <coppice/mesh/geometry/carried_fields.hpp>
 
+#include <coppice/mesh/forest/root_maps.hpp>
 #include <coppice/mesh/geometry/detail/mesh_motion.hpp>
 #include <coppice/mesh/geometry/snapping.hpp>
 
@@ -37,6 +38,17 @@ double* coordinates_of(const Array<Point<D>>& points) {
   return reinterpret_cast<double*>(points.data());
 }
 
+// points + sign * (how far a curved input mesh moves each). That part is not interpolated.
+template <int D>
+Array<Point<D>> plus_curves(const LeafMesh<D>& mesh, const Array<Point<D>>& points, double sign) {
+  if (mesh.forest.coarse()->order == 1) return points;
+  const Array<Point<D>> mapped = mapped_points(mesh);
+  const Array<Point<D>> straight = forest_points(mesh);
+  return tabulate<Point<D>>(
+      "coppice::solvers::carry", length(points),
+      KOKKOS_LAMBDA(Index v) { return points(v) + sign * (mapped(v) - straight(v)); });
+}
+
 // Moves the mesh's vertices to where the last mesh had them, and then onto the shapes. Returns what
 // the user should know if this is the last mesh.
 template <int D>
@@ -47,7 +59,7 @@ std::vector<std::string> follow_shapes(LeafMesh<D>& mesh, const BoundShapes& sha
   if (!is_first) {
     start = allocate<Point<D>>("coppice::solvers::snap", start.extent(0));
     unload_field(mesh, carried, D, coordinates_of(start));
-    start = untangle(mesh, shapes.data, start);
+    start = untangle(mesh, shapes.data, plus_curves(mesh, start, 1));
   }
   const Snapped<D> snapped = snap(mesh, shapes, start, is_first);
   mesh.cells.points = snapped.points;
@@ -66,7 +78,8 @@ Fields carry(const LeafMesh<D>& mesh, const Array<double>& u, int components, bo
              bool has_shapes) {
   Fields fields;
   if (keeps_solution) load_field(mesh, u.data(), components, fields);
-  if (has_shapes) load_field(mesh, coordinates_of(mesh.cells.points), D, fields);
+  if (has_shapes)
+    load_field(mesh, coordinates_of(plus_curves(mesh, mesh.cells.points, -1)), D, fields);
   return fields;
 }
 

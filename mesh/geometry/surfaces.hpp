@@ -13,8 +13,10 @@ class Surfaces : public Bounds<D> {
  public:
   using Bounds<D>::planes;
 
-  /// The star of the vertex must be complete. Facets that have no shape are flat in `cells`.
-  KOKKOS_INLINE_FUNCTION Surfaces(const Cells<D>& cells, const ShapeData& data, Index v) {
+  /// The star of the vertex must be complete. Facets that have no shape are flat in `cells`. For
+  /// those of an edge or a face at the vertex, `entity` has its vertices, and `none` besides.
+  KOKKOS_INLINE_FUNCTION Surfaces(const Cells<D>& cells, const ShapeData& data, Index v,
+                                  const Simplex<D>* entity = nullptr) {
     const Index region = cells.region(cells.stars.entries(cells.stars.begin(v)).cell());
     bool is_mixed = false;
     for (Index i = cells.stars.begin(v); i < cells.stars.end(v); ++i) {
@@ -24,6 +26,7 @@ class Surfaces : public Bounds<D> {
       const Incidence here = cells.stars.entries(i);
       for (int step = 1; step <= D; ++step) {
         const int facet = next_corner<D>(here.corner(), step);
+        if (entity != nullptr && !has_entity(cells.vertices(here.cell()), facet, *entity)) continue;
         const Index kind = cells.facet_class(here.cell(), facet);
         if (kind != none && data.facets(kind).shape != none) {
           const Corners<D> x = cells.corners(here.cell());
@@ -48,6 +51,14 @@ class Surfaces : public Bounds<D> {
   bool is_pinned = false;
 
  private:
+  KOKKOS_INLINE_FUNCTION static bool has_entity(Simplex<D> cell, int facet,
+                                                const Simplex<D>& entity) {
+    cell[facet] = none;
+    bool has = true;
+    for (int k = 0; k <= D; ++k) has = has && has_vertex<D>(cell, entity[k]);
+    return has;
+  }
+
   KOKKOS_INLINE_FUNCTION static Index region_across(const Cells<D>& cells, Index v, Index cell,
                                                     int facet) {
     for (Index i = cells.stars.begin(v); i < cells.stars.end(v); ++i) {

@@ -2,6 +2,7 @@
 
 #include <coppice/kernels/core/error.hpp>
 #include <coppice/kernels/core/index.hpp>
+#include <coppice/mesh/element/lattice.hpp>
 #include <coppice/mesh/input/detail/coarse_topology.hpp>
 #include <coppice/mesh/input/detail/hilbert.hpp>
 
@@ -58,8 +59,19 @@ void check_sizes(const MeshInput& input) {
                                      "each cell, and {} points and a tag for each facet",
                                      corners, input.dimension));
   }
-  for (const auto* list : {&input.cells, &input.facets}) {
+  if (input.order < 1 || input.order > max_polynomial_degree) {
+    reject(input.source,
+           fmt::format("the order is {}; make it 1 to {}", input.order, max_polynomial_degree));
+  }
+  const std::size_t nodes = input.order == 1 ? 0 : node_count(input.dimension, input.order);
+  if (input.nodes.size() != input.cells.size() / corners * nodes) {
+    reject(input.source, fmt::format("the lists differ in length; at order {}, give {} nodes for "
+                                     "each cell",
+                                     input.order, nodes));
+  }
+  for (const auto* list : {&input.cells, &input.facets, &input.nodes}) {
     for (const Index point : *list) {
+      if (point == none && list == &input.nodes) continue;
       if (point < 0 || static_cast<std::size_t>(point) >= input.points.size()) {
         reject(input.source, fmt::format("there is no point {}; count the {} points from 0", point,
                                          input.points.size()));
@@ -327,6 +339,7 @@ CoarseMesh::CoarseMesh(const MeshInput& input)
   const std::vector<Index> across =
       classify_facets(sorted_listings(input.facets, dimension, input.facet_tags, vertex_of), *this);
   detail::check_conformity(*this, across);
+  detail::take_curves(input, vertex_of, *this);
   detail::find_pieces(*this, across);
 }
 

@@ -23,6 +23,13 @@ struct MeshInput {
   std::vector<int> facet_tags;
   std::map<int, std::string> region_names;
   std::map<int, std::string> boundary_names;
+
+  /// Above 1, the cells are curved: each is the image of the polynomial map of this degree that
+  /// takes its Lagrange nodes to `nodes`.
+  int order = 1;
+  /// For each cell as it is listed, a position in `points` for each node, in the order of
+  /// `for_nodes`. With -1, a node lies where the edges around it imply.
+  std::vector<std::int32_t> nodes{};
 };
 
 /// The facets that have the same tags and lie alike: all on the boundary, or all inside.
@@ -49,8 +56,8 @@ struct MeshBody {
 
 struct CoarseMesh {
   /// Drops unused points, merges repeated cells, and orders the cells along a Hilbert curve.
-  /// Throws Error for a cell of no measure, cells that overlap or do not share whole facets, or a
-  /// curved surface.
+  /// Throws Error for a cell of no measure, cells that overlap or do not share whole facets, a
+  /// curved cell that folds over, or triangles that form a surface in 3-D.
   explicit CoarseMesh(const MeshInput& input);
 
   [[nodiscard]] std::int32_t cell_count() const {
@@ -65,6 +72,13 @@ struct CoarseMesh {
   std::vector<std::array<double, 3>> points;  ///< In 2-D, z is 0.
   std::vector<std::int32_t> cells;            ///< dimension + 1 vertices for each.
   std::vector<std::int32_t> cell_listing;     ///< Where each first stands among the input's cells.
+
+  /// That of the curved cells' maps, or 1 if there are none.
+  int order = 1;
+  /// For each cell its row in `curves`, or -1 if it is straight. Empty at order 1.
+  std::vector<std::int32_t> cell_curves;
+  /// A row has the `dimension` coordinates of each node's offset; see CellMap.
+  std::vector<double> curves;
 
   /// A region is the set of cells with the same tags.
   std::vector<std::vector<int>> regions;

@@ -1,3 +1,4 @@
+#include <coppice/mesh/field/cell_polynomials.hpp>
 #include <coppice/mesh/io/detail/formats.hpp>
 #include <coppice/mesh/io/names.hpp>
 #include <coppice/mesh/io/series.hpp>
@@ -65,6 +66,9 @@ void detail::check_values(const LeafMesh<D>& mesh, const OutputData& data) {
     }
     for (const auto& [name, values, components] : data.cells) {
       check_field(name, values, components, mesh.cells.owned_cells, "owned cells");
+    }
+    for (const auto& [name, values, components] : data.nodes) {
+      check_polynomials<D>({data.degree, components, values}, mesh.cells.owned_cells);
     }
     if (data.parts) {
       detail::check_length("parts", length(*data.parts), mesh.cells.owned_cells, "owned cells");

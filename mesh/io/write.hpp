@@ -19,6 +19,10 @@ struct OutputData {
   std::vector<NamedValues> vertices;  ///< Ghosts included. A picture shows the first scalar.
   std::vector<NamedValues> cells;     ///< The owned ones.
   std::optional<Array<int>> parts{};  ///< Of the owned cells. By default, their ranks.
+  /// Polynomials of `degree` on the owned cells, laid out as CellPolynomials has them. VTK and MSH
+  /// files then get Lagrange cells, and one of these in place of vertex values of the same name.
+  std::vector<NamedValues> nodes{};
+  int degree = 1;
 };
 
 /// Writes the format that the path's ending names: .vtu, .pvtu, .msh, .png, .part, or .pvd for a

@@ -84,13 +84,9 @@ void follow_size(Remesher<D>& remesher, const Formula& size,
               Error::Kind::limit);
 }
 
-}  // namespace
-}  // namespace detail
-
 template <int D>
-Forest<D> remesh(const Forest<D>& forest, const RemeshOptions& options, Fields& fields,
-                 Timers& timers, const std::function<void(const RemeshRound&)>& on_round) {
-  using namespace detail;
+Forest<D> remesh_scalars(const Forest<D>& forest, const RemeshOptions& options, Fields& fields,
+                         Timers& timers, const std::function<void(const RemeshRound&)>& on_round) {
   if (!(options.feature_angle >= 0 && options.feature_angle < 90)) {
     throw Error("the feature angle is out of range; make it at least 0, and below 90 degrees");
   }
@@ -125,6 +121,17 @@ Forest<D> remesh(const Forest<D>& forest, const RemeshOptions& options, Fields& 
     const CoarseResult<D> planted = to_coarse_mesh(remesher->mesh(), forest.refinement());
     fields = fields_of(planted);
     return planted.mesh.forest;
+  });
+}
+
+}  // namespace
+}  // namespace detail
+
+template <int D>
+Forest<D> remesh(const Forest<D>& forest, const RemeshOptions& options, Fields& fields,
+                 Timers& timers, const std::function<void(const RemeshRound&)>& on_round) {
+  return detail::by_component(forest, fields, [&](Fields& split) {
+    return detail::remesh_scalars(forest, options, split, timers, on_round);
   });
 }
 

@@ -56,6 +56,15 @@ struct AdaptOptions {
   /// is too large to factor. With this they have then too: each rank runs BoomerAMG on all of it.
   bool reproducible = false;
 
+  /// Of the polynomials on each cell: 1 to `most_degree`.
+  int degree = 1;
+
+  static constexpr int most_degree(int dimension) { return dimension == 2 ? 8 : 6; }
+
+  [[nodiscard]] int iteration_limit() const {
+    return max_iterations.value_or(chosen_solver() == Solver::ilu ? 20'000 : 500);
+  }
+
   /// The solver that is chosen, or else the one that suits the meshing.
   [[nodiscard]] Solver chosen_solver() const {
     return solver.method.value_or(meshing == Meshing::bank_holst ? Solver::dd_gmres

@@ -1,6 +1,7 @@
 // The adaptive loop: solve, estimate, mark, rebalance, refine. In a sequence it also coarsens.
 #pragma once
 
+#include <coppice/mesh/field/cell_polynomials.hpp>
 #include <coppice/mesh/forest/leaf_mesh.hpp>
 #include <coppice/mesh/io/checkpoint.hpp>
 #include <coppice/partition/balance/rebalance.hpp>
@@ -51,12 +52,15 @@ struct Solution {
   std::string limit;  ///< With Stop::limit, why the mesh could not be refined further.
   std::vector<std::string> notices;  ///< What was assumed or left undone, for the user.
 
+  /// The solution itself, if its degree is above 1. `u` then has only its values at the vertices.
+  std::optional<CellPolynomials<D>> polynomials{};
+
   using Handler = std::function<void(const Solution&)>;
 };
 
-/// Solves with linear elements, starting on the forest as it is. Calls `on_step` on every rank
-/// after each mesh. Throws Error for bad data, a linear solve that fails, or a checkpoint of
-/// another problem. A checkpoint is saved after each mesh's solve. Collective.
+/// Solves with elements of the options' degree, starting on the forest as it is. Calls `on_step` on
+/// every rank after each mesh. Throws Error for bad data, a linear solve that fails, or a
+/// checkpoint of another problem. A checkpoint is saved after each mesh's solve. Collective.
 template <int D>
 Solution<D> solve_adaptively(Forest<D> forest, const Problem& problem, const AdaptOptions& options,
                              Timers& timers, const std::function<void(const Step&)>& on_step = {},

@@ -151,18 +151,13 @@ class LowerOrder {
       : shape_(shape),
         convection_(coefficients.convection_in(cell)),
         reaction_(coefficients.reaction_in(cell)),
-        drift_(length(coefficients.drift) > 0 ? coefficients.drift(cell) : Point<D>{}) {
+        drift_(length(coefficients.drift) > 0 ? coefficients.drift(cell) : Point<D>{}),
+        time_(coefficients.upwind_time(cell, shape, 1)) {
     const Point<D> b = mean_of<D>(convection_);
     for (int k = 0; k <= D; ++k) {
       slopes_[k] = dot(b, shape.normals[k]) / shape.determinant;
       crossings_ += math::fabs(slopes_[k]);
     }
-    const double square = dot(b, b);
-    if (square == 0) return;
-    // What makes the 1-D scheme just monotone; 0 up to a cell Peclet number of 1.
-    const double diffusion = coupling<D, 1>(coefficients.law(cell), b, b)[0] / square;
-    const double rate = max(crossings_, 2 * math::fabs(mean_of<D>(reaction_)));
-    time_ = max(0.0, 1 / rate - diffusion / square);
   }
 
   // What the test function of a corner has besides its hat function.
@@ -195,9 +190,9 @@ class LowerOrder {
   Tuple<Point<D>, D + 1> convection_;
   Barycentric<D> reaction_;
   Point<D> drift_;
+  double time_;
   Barycentric<D> slopes_;  // Of the hat functions, along the convection.
   double crossings_ = 0;   // Twice the speed over the cell's length along it.
-  double time_ = 0;
 };
 
 // Calls add(vertex, its corner of a cell, that cell's shape, the row's entry for each corner) for

@@ -174,7 +174,10 @@ void set_flags(const std::vector<RegionData>& regions, const std::vector<FacetDa
   bound.has_uniform_diffusion &=
       !bound.has_varying_material && !bound.has_matrix_diffusion && bound.components == 1;
   bound.has_exact_loads &= !bound.shapes.has_shapes;
-  for (const FacetData& facet : facets) bound.has_exact_loads &= !any(facet.flux, 1, varies);
+  for (const FacetData& facet : facets) {
+    bound.has_exact_loads &= !any(facet.flux, 1, varies);
+    bound.has_robin |= facet.robin != none;
+  }
 }
 
 std::vector<NamedShape> shapes_of(const Problem& problem) {

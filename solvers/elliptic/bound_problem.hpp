@@ -67,6 +67,7 @@ struct BoundProblem {
   bool has_source = false;
   bool has_convection = false;
   bool has_reaction = false;
+  bool has_robin = false;
   bool has_matrix_diffusion = false;
   bool has_varying_material = false;  ///< Diffusion or moduli that depend on the position.
   bool has_varying_reaction = false;

@@ -28,10 +28,17 @@ Array<double> products(const Array<double>& values, const Array<double>& weights
       pieces_label, length(weights), KOKKOS_LAMBDA(Index i) { return values(i) * weights(i); });
 }
 
-void add_springs(const SparseRows& rows, const Array<Index>& ties, const Array<double>& springs) {
+void add_to_diagonal(const SparseRows& rows, const Array<Index>& ties,
+                     const Array<double>& springs) {
   for_each(
       pieces_label, length(ties),
       KOKKOS_LAMBDA(Index i) { add_to_entry(rows, rows.begin(ties(i)), springs(i)); });
+}
+
+Array<double> where_binned(const Array<double>& values, const Array<Index>& bins) {
+  return tabulate<double>(
+      pieces_label, length(values),
+      KOKKOS_LAMBDA(Index i) { return bins(i) == none ? 0 : values(i); });
 }
 
 // The loose pieces that no reaction holds either.
@@ -79,7 +86,7 @@ FloatingPieces FloatingPieces::of(const LeafMesh<D>& mesh, const BoundProblem& p
   const auto vertex_bins = result.vertex_bins_ = tabulate<Index>(
       pieces_label, cells.vertex_count(),
       KOKKOS_LAMBDA(Index v) { return bins(cells.stars.entries(cells.stars.begin(v)).cell()); });
-  const auto measures = result.cell_measures_ = tabulate<double>(
+  const auto measures = tabulate<double>(
       pieces_label, cells.cell_count(),
       KOKKOS_LAMBDA(Index cell) { return Shape<D>(cells.corners(cell)).measure(); });
   result.masses_ = tabulate<double>(
@@ -124,6 +131,18 @@ FloatingPieces FloatingPieces::of(const LeafMesh<D>& mesh, const BoundProblem& p
   return result;
 }
 
+FloatingPieces FloatingPieces::in_basis(const Array<Index>& vertices, const Array<double>& constant,
+                                        const Array<double>& masses,
+                                        const Array<Index>& nodes) const {
+  FloatingPieces result = *this;
+  result.vertex_bins_ = gather(pieces_label, vertex_bins_, vertices);
+  result.constant_ = constant;
+  result.masses_ = where_binned(masses, result.vertex_bins_);
+  result.ties_ = gather(pieces_label, nodes, ties_);
+  result.measures_ = sums(products(constant, masses), result.vertex_bins_);
+  return result;
+}
+
 std::vector<double> FloatingPieces::sums(const Array<double>& values,
                                          const Array<Index>& bins) const {
   return binned_sums(comm_, values, slice(bins, 0, std::min(bins.extent(0), values.extent(0))),
@@ -141,46 +160,59 @@ std::vector<double> FloatingPieces::at_ties(const Array<double>& u) const {
   return sums(gather(pieces_label, u, ties_), gather(pieces_label, vertex_bins_, ties_));
 }
 
-void FloatingPieces::take_off(const LinearSystem& system, const std::vector<double>& sources) {
-  subtract(sources, vertex_bins_, masses_, system.load);
+void FloatingPieces::take_off(const Array<double>& load, const std::vector<double>& sources) {
+  subtract(sources, vertex_bins_, masses_, load);
   for (std::size_t k = 0; k < sources.size(); ++k) balances_[k].excess += sources[k] * measures_[k];
 }
 
-void FloatingPieces::tie(const LinearSystem& system, const Array<double>& u) {
-  if (empty()) return;
-  const Array<double> springs = gather(pieces_label, to_device(pieces_label, springs_),
-                                       gather(pieces_label, vertex_bins_, ties_));
-  add_springs(system.matrix.rows, ties_, springs);
-  if (system.kind != MatrixKind::positive_definite) add_springs(system.cycle_rows, ties_, springs);
-  subtract(at_ties(u), vertex_bins_, {}, u);
+Array<double> FloatingPieces::springs() const {
+  if (empty()) return {};
+  return gather(pieces_label, to_device(pieces_label, springs_),
+                gather(pieces_label, vertex_bins_, ties_));
+}
 
-  const std::vector<double> sizes = sums(magnitudes(system.load), vertex_bins_);
-  std::vector<double> sources = sums(system.load, vertex_bins_);
+void FloatingPieces::add_springs(const LinearSystem& system) const {
+  if (empty()) return;
+  add_to_diagonal(system.matrix.rows, ties_, springs());
+  if (system.kind != MatrixKind::positive_definite) {
+    add_to_diagonal(system.cycle_rows, ties_, springs());
+  }
+}
+
+void FloatingPieces::balance(MatrixKind kind, const Array<double>& load, const Array<double>& u) {
+  if (empty()) return;
+  subtract(at_ties(u), vertex_bins_, constant_, u);
+
+  const Array<double> terms = length(constant_) > 0 ? products(constant_, load) : load;
+  const std::vector<double> sizes = sums(magnitudes(terms), vertex_bins_);
+  std::vector<double> sources = sums(terms, vertex_bins_);
   for (std::size_t k = 0; k < sources.size(); ++k) {
     // On a coarse mesh, a source and a flux may cancel in the load.
     balances_[k].size = std::max(balances_[k].size, sizes[k]);
     sources[k] /= measures_[k];
   }
-  if (system.kind != MatrixKind::nonsymmetric) take_off(system, sources);
+  if (kind != MatrixKind::nonsymmetric) take_off(load, sources);
 }
 
-void FloatingPieces::slacken(const LinearSystem& system, const Array<double>& u,
+void FloatingPieces::slacken(const Array<double>& load, const Array<double>& u,
                              const Array<double>& response) {
   std::vector<double> sources = at_ties(u);
   const std::vector<double> responses = at_ties(response);
   for (std::size_t k = 0; k < sources.size(); ++k) sources[k] /= responses[k];
   subtract(sources, vertex_bins_, response, u);
-  take_off(system, sources);
+  take_off(load, sources);
 }
 
 void FloatingPieces::centre(const Array<double>& u) const {
-  if (!empty()) subtract(means(u, masses_, vertex_bins_), vertex_bins_, {}, u);
+  if (!empty()) subtract(means(u, masses_, vertex_bins_), vertex_bins_, constant_, u);
 }
 
-void FloatingPieces::centre_cell_values(const Array<double>& values) const {
+void FloatingPieces::centre_cell_values(const Array<double>& values,
+                                        const Array<double>& measures) const {
   if (empty()) return;
-  subtract(means(values, slice(cell_measures_, 0, values.extent(0)), cell_bins_), cell_bins_, {},
-           values);
+  FloatingPieces measured = *this;
+  measured.measures_ = sums(measures, cell_bins_);
+  subtract(measured.means(values, measures, cell_bins_), cell_bins_, {}, values);
 }
 
 #define INSTANTIATE(D, B)                                                             \

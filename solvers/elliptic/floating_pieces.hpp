@@ -24,19 +24,38 @@ class FloatingPieces {
   [[nodiscard]] bool empty() const { return balances_.empty(); }
   [[nodiscard]] const std::vector<Balance>& balances() const { return balances_; }
 
-  /// Adds the springs, shifts u to where they are slack, and balances the loads.
-  void tie(const LinearSystem& system, const Array<double>& u);
+  /// The same for unknowns that are not the values at the vertices. For each, ghosts included,
+  /// `vertices` has one of its piece, and `constant` its coefficient in the function 1. `masses`
+  /// has the integral of each owned one's function, and `nodes` the unknown that is each vertex's
+  /// value.
+  [[nodiscard]] FloatingPieces in_basis(const Array<Index>& vertices, const Array<double>& constant,
+                                        const Array<double>& masses,
+                                        const Array<Index>& nodes) const;
+
+  /// The owned unknowns that are tied, and the stiffness of each one's spring.
+  [[nodiscard]] const Array<Index>& ties() const { return ties_; }
+  [[nodiscard]] Array<double> springs() const;
+  void add_springs(const LinearSystem& system) const;
+
+  /// Shifts u to where the springs are slack, and balances the load.
+  void balance(MatrixKind kind, const Array<double>& load, const Array<double>& u);
+
+  void tie(const LinearSystem& system, const Array<double>& u) {
+    add_springs(system);
+    balance(system.kind, system.load, u);
+  }
 
   /// The load of a unit source on the floating pieces.
   [[nodiscard]] const Array<double>& unit_load() const { return masses_; }
 
   /// With convection, it takes a solve to tell what balances. Given the `response` to the unit
-  /// load, takes as much of both off the system and its solution u as makes the springs slack.
-  void slacken(const LinearSystem& system, const Array<double>& u, const Array<double>& response);
+  /// load, takes as much of both off the load and its solution u as makes the springs slack.
+  void slacken(const Array<double>& load, const Array<double>& u, const Array<double>& response);
 
-  /// Shifts values, at the vertices with their ghosts or on the owned cells, to a mean of zero.
+  /// Shifts the unknowns with their ghosts, or values on owned cells of these measures, to a mean
+  /// of zero.
   void centre(const Array<double>& u) const;
-  void centre_cell_values(const Array<double>& values) const;
+  void centre_cell_values(const Array<double>& values, const Array<double>& measures) const;
 
  private:
   explicit FloatingPieces(Communicator comm) : comm_(std::move(comm)) {}
@@ -46,7 +65,7 @@ class FloatingPieces {
   [[nodiscard]] std::vector<double> means(const Array<double>& values, const Array<double>& weights,
                                           const Array<Index>& bins) const;
   [[nodiscard]] std::vector<double> at_ties(const Array<double>& u) const;
-  void take_off(const LinearSystem& system, const std::vector<double>& sources);
+  void take_off(const Array<double>& load, const std::vector<double>& sources);
 
   Communicator comm_;
   std::vector<Balance> balances_;
@@ -55,9 +74,9 @@ class FloatingPieces {
   // Bins are positions in those lists, and `none` on pieces that are held.
   Array<Index> cell_bins_;
   Array<Index> vertex_bins_;  // Ghosts included.
-  Array<double> cell_measures_;
-  Array<double> masses_;  // The integral of each owned hat function.
-  Array<Index> ties_;     // Owned vertices.
+  Array<double> constant_;    // Empty if it is all ones.
+  Array<double> masses_;      // The integral of each owned basis function.
+  Array<Index> ties_;
 };
 
 }  // namespace coppice::detail

@@ -22,13 +22,6 @@ const char* name_of(Solver method) {
   return solver_names[static_cast<std::size_t>(method)];
 }
 
-// The first steps of conjugate gradients make the error look smaller than it is, the more so the
-// slower the cycle converges. So it is aimed lower by this factor.
-double caution_for(Solver method, const LinearSystem& system, double quality) {
-  const double for_law = system.is_anisotropic ? 0.1 : system.matrix.rows.block() > 1 ? 0.3 : 1;
-  return (method == Solver::additive ? 0.1 : 1) * for_law * std::clamp(4 * quality, 1e-4, 1.0);
-}
-
 DecompositionSettings decomposition_settings(const AdaptOptions& options) {
   const SolverOptions& given = options.solver;
   const SubdomainSolver solver = given.subdomain.value_or(
@@ -60,6 +53,11 @@ void check_suitable(const AdaptOptions& options, const BoundProblem& problem, Ma
 
 }  // namespace
 
+double caution_for(Solver method, const LinearSystem& system, double quality) {
+  const double for_law = system.is_anisotropic ? 0.1 : system.matrix.rows.block() > 1 ? 0.3 : 1;
+  return (method == Solver::additive ? 0.1 : 1) * for_law * std::clamp(4 * quality, 1e-4, 1.0);
+}
+
 void check_solver_options(const AdaptOptions& options) {
   const SolverOptions& solver = options.solver;
   const auto check_reduction = [](const char* name, std::optional<double> value) {
@@ -82,8 +80,7 @@ template <int D>
 LinearSolver::LinearSolver(const LeafMesh<D>& mesh, const BoundProblem& problem,
                            const LinearSystem& system, const AdaptOptions& options,
                            KeptCoarse* kept)
-    : method_(options.chosen_solver()),
-      max_iterations_(options.max_iterations.value_or(method_ == Solver::ilu ? 20'000 : 500)) {
+    : method_(options.chosen_solver()), max_iterations_(options.iteration_limit()) {
   check_suitable(options, problem, system.kind);
   const auto use_cycle = [&](const auto& cycle) {
     is_direct_ = cycle->levels().is_direct();
@@ -113,7 +110,7 @@ LinearSolver::LinearSolver(const LeafMesh<D>& mesh, const BoundProblem& problem,
                                true);
     }
   } catch (const Error& error) {
-    throw blamed(error);
+    throw blamed_on(method_, error);
   }
 }
 
@@ -151,17 +148,17 @@ Convergence LinearSolver::solve(const LinearSystem& system, const Array<double>&
   try {
     return iterate(system, u, tolerance, quality);
   } catch (const Error& error) {
-    throw blamed(error);
+    throw blamed_on(method_, error);
   }
 }
 
-Error LinearSolver::blamed(const Error& error) const {
+Error blamed_on(Solver method, const Error& error) {
   if (error.kind() != Error::Kind::limit) return error;
-  const Solver other = method_ == Solver::multigrid ? Solver::ilu
-                       : method_ == Solver::dd      ? Solver::dd_gmres
-                                                    : Solver::multigrid;
+  const Solver other = method == Solver::multigrid ? Solver::ilu
+                       : method == Solver::dd      ? Solver::dd_gmres
+                                                   : Solver::multigrid;
   return Error(fmt::format("{}; or try the solver '{}' in place of '{}'", error.what(),
-                           name_of(other), name_of(method_)),
+                           name_of(other), name_of(method)),
                Error::Kind::limit);
 }
 

@@ -12,6 +12,14 @@ namespace coppice::detail {
 /// Throws Error for a setting that is out of range, or at odds with another.
 void check_solver_options(const AdaptOptions& options);
 
+/// The first steps of conjugate gradients make the error look smaller than it is, the more so the
+/// slower the cycle converges. So it is aimed lower by this factor. `quality` is that of the mesh's
+/// worst cell.
+double caution_for(Solver method, const LinearSystem& system, double quality);
+
+/// The same error with the name of the solver, and another to try, if it is at a limit.
+Error blamed_on(Solver method, const Error& error);
+
 /// Every call is collective. An Error names the solver, and another to try.
 class LinearSolver {
  public:
@@ -33,7 +41,6 @@ class LinearSolver {
  private:
   [[nodiscard]] Convergence iterate(const LinearSystem& system, const Array<double>& u,
                                     Tolerance tolerance, double quality) const;
-  [[nodiscard]] Error blamed(const Error& error) const;
 
   Solver method_;
   int max_iterations_;

@@ -1,4 +1,4 @@
-#include <coppice/solvers/linear/detail/coarse_solver.hpp>
+#include <coppice/solvers/linear/coarse_solver.hpp>
 
 #include <coppice/kernels/comm/ranges.hpp>
 #include <coppice/kernels/core/reduce.hpp>
@@ -11,7 +11,7 @@ namespace {
 
 // The rows of the single unknowns, numbered by their places. A fixed one has its diagonal alone.
 std::vector<MatrixEntry> entries_of(const SparseMatrix& matrix, const Array<std::uint8_t>& fixed,
-                                    const Array<Index>& places) {
+                                    const Array<Index>& places, bool only_lower = false) {
   const char* label = "coppice::solvers::coarse_entries";
   const SparseRows rows = matrix.rows;
   const int block = rows.block();
@@ -31,6 +31,7 @@ std::vector<MatrixEntry> entries_of(const SparseMatrix& matrix, const Array<std:
                            const Index column = numbers(rows.columns(e) * block + k);
                            const double value = rows.at(e)[c * block + k];
                            if (column == none || column == places(i) || value == 0) continue;
+                           if (only_lower && column > places(i)) continue;
                            emit({places(i), column, value});
                          }
                        }
@@ -68,6 +69,17 @@ std::vector<Index> places_by(const std::vector<std::uint64_t>& keys, int block) 
   return places;
 }
 
+// Entries that tie keep their order.
+std::vector<MatrixEntry> sorted_by(int MatrixEntry::*key, const std::vector<MatrixEntry>& entries,
+                                   int size) {
+  std::vector<std::size_t> next(size + 1);
+  for (const MatrixEntry& entry : entries) ++next[entry.*key + 1];
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  std::vector<MatrixEntry> sorted(entries.size());
+  for (const MatrixEntry& entry : entries) sorted[next[entry.*key]++] = entry;
+  return sorted;
+}
+
 // A matrix from a checkpoint may be for other settings.
 bool suits(const WholeMatrix& whole, int size, std::size_t positions) {
   const auto is_outside = [&](const MatrixEntry& entry) {
@@ -86,35 +98,43 @@ void clear_fixed(const Array<std::uint8_t>& fixed, const Array<double>& values) 
 
 }  // namespace
 
-CoarseSolver::CoarseSolver(const SparseMatrix& matrix, const Array<std::uint8_t>& fixed,
-                           Method method, const Array<double>& positions,
-                           const Array<std::uint64_t>& keys, WholeMatrix& whole)
+CoarseSolver::CoarseSolver(const SparseMatrix& matrix, const Array<std::uint8_t>& fixed)
     : comm_(matrix.halo.routes().comm),
       fixed_(fixed),
       counts_(comm_.counts_of(length(fixed))),
       first_(std::accumulate(counts_.begin(), counts_.begin() + comm_.rank(), 0)),
-      mine_(length(fixed)) {
+      mine_(length(fixed)) {}
+
+Array<Index> CoarseSolver::order_by(const Array<std::uint64_t>& keys, int block) {
+  places_ = places_by(comm_.all_gather(to_host(keys)), block);
+  gathered_.resize(places_.size());
+  ordered_.resize(places_.size());
+  const auto first = places_.begin() + first_;
+  return to_device("coppice::solvers::coarse_entries", std::vector(first, first + length(fixed_)));
+}
+
+CoarseSolver::CoarseSolver(const SparseMatrix& matrix, const Array<std::uint8_t>& fixed,
+                           Method method, const Array<double>& positions,
+                           const Array<std::uint64_t>& keys, WholeMatrix& whole)
+    : CoarseSolver(matrix, fixed) {
   const int block = matrix.rows.block();
-  const int size = std::accumulate(counts_.begin(), counts_.end(), 0);
-  std::vector<Index> places(mine_.size());
-  const auto my_entries = [&] {
-    return entries_of(matrix, fixed, to_device("coppice::solvers::coarse_entries", places));
-  };
   if (method == Method::distributed_amg) {
+    std::vector<Index> places(mine_.size());
     std::iota(places.begin(), places.end(), first_);
-    solver_ = boomer_amg(comm_.handle(), {first_, length(fixed), my_entries()}, block,
+    const auto entries =
+        entries_of(matrix, fixed, to_device("coppice::solvers::coarse_entries", places));
+    solver_ = boomer_amg(comm_.handle(), {first_, length(fixed), entries}, block,
                          to_host(normalised(comm_, positions, block)));
     return;
   }
-  places_ = places_by(comm_.all_gather(to_host(keys)), block);
-  std::copy_n(places_.begin() + first_, places.size(), places.begin());
-  gathered_.resize(size);
-  ordered_.resize(size);
+
+  const Array<Index> places = order_by(keys, block);
+  const auto size = static_cast<int>(places_.size());
   const bool needs_positions = method == Method::whole_amg && block > 1;
   if (!suits(whole, size, needs_positions ? size : 0)) {
-    whole = {comm_.all_gather(my_entries()), {}};
-    std::stable_sort(whole.entries.begin(), whole.entries.end(),
-                     [](const MatrixEntry& a, const MatrixEntry& b) { return a.row < b.row; });
+    whole = {
+        sorted_by(&MatrixEntry::row, comm_.all_gather(entries_of(matrix, fixed, places)), size),
+        {}};
     if (needs_positions) {
       gather_in_order(to_host(normalised(comm_, positions, block)));
       whole.positions = ordered_;
@@ -123,6 +143,27 @@ CoarseSolver::CoarseSolver(const SparseMatrix& matrix, const Array<std::uint8_t>
   solver_ = method == Method::whole_amg
                 ? boomer_amg(MPI_COMM_SELF, {0, size, whole.entries}, block, whole.positions)
                 : factorise(size, whole.entries, method == Method::cholesky);
+}
+
+std::optional<CoarseSolver> CoarseSolver::factored_within(const FactorLimits& limits,
+                                                          const SparseMatrix& matrix,
+                                                          const Array<std::uint8_t>& fixed,
+                                                          bool is_symmetric,
+                                                          const Array<std::uint64_t>& keys) {
+  CoarseSolver result(matrix, fixed);
+  const int block = matrix.rows.block();
+  const Array<Index> places = result.order_by(keys, block);
+  const auto size = static_cast<int>(result.places_.size());
+  // The order within a row depends on the ranks, and the factors must not.
+  std::vector<MatrixEntry> entries =
+      result.comm_.all_gather(entries_of(matrix, fixed, places, is_symmetric));
+  entries = sorted_by(&MatrixEntry::row, entries, size);
+  entries = sorted_by(&MatrixEntry::column, entries, size);
+  result.comm_.together([&] {
+    result.solver_ = factorise_within(limits, size, block, std::move(entries), is_symmetric);
+  });
+  if (result.comm_.any(!result.solver_)) return std::nullopt;
+  return result;
 }
 
 void CoarseSolver::gather_in_order(const std::vector<double>& mine) {

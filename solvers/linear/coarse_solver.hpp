@@ -3,6 +3,7 @@
 
 #include <coppice/kernels/sparse/sparse_matrix.hpp>
 #include <coppice/solvers/linear/detail/host_solvers.hpp>
+#include <optional>
 
 namespace coppice::detail {
 
@@ -27,10 +28,20 @@ class CoarseSolver {
                const Array<double>& positions, const Array<std::uint64_t>& keys,
                WholeMatrix& whole);
 
+  /// The factors of a matrix that may be large, unless they would go past a limit on any rank.
+  static std::optional<CoarseSolver> factored_within(const FactorLimits& limits,
+                                                     const SparseMatrix& matrix,
+                                                     const Array<std::uint8_t>& fixed,
+                                                     bool is_symmetric,
+                                                     const Array<std::uint64_t>& keys);
+
   /// Sets the owned entries of x. Overwrites b, which may be x.
   void solve(const Array<double>& b, const Array<double>& x);
 
  private:
+  CoarseSolver(const SparseMatrix& matrix, const Array<std::uint8_t>& fixed);
+  /// Returns the places of this rank's unknowns.
+  Array<Index> order_by(const Array<std::uint64_t>& keys, int block);
   void gather_in_order(const std::vector<double>& mine);
 
   Communicator comm_;

@@ -6,7 +6,7 @@ namespace coppice::detail {
 
 Convergence conjugate_gradients(const KrylovSpace& space, const Preconditioner& preconditioner,
                                 const Array<double>& u, Tolerance tolerance) {
-  const LinearSystem& system = space.system();
+  const Equations& system = space.system();
   const Index n = length(system.load);
   const Array<std::uint8_t> fixed = system.fixed;
   const Array<double> r = space.vector(0);

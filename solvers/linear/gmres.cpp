@@ -61,7 +61,7 @@ struct Basis {
 // Returns the column of the Hessenberg matrix.
 std::vector<double> orthogonalise(const Basis& basis, std::size_t k) {
   const KrylovSpace& space = basis.space;
-  const LinearSystem& system = space.system();
+  const Equations& system = space.system();
   const Array<std::uint8_t> fixed = system.fixed;
   const Array<double> w = basis[k + 1];
   std::vector<double> column = {space.dot(w, basis[0])};

@@ -1,7 +1,7 @@
 // A solver for the coarse mesh that outlives refinement and migration.
 #pragma once
 
-#include <coppice/solvers/linear/detail/coarse_solver.hpp>
+#include <coppice/solvers/linear/coarse_solver.hpp>
 
 #include <optional>
 

@@ -8,27 +8,53 @@
 
 namespace coppice::detail {
 
-KrylovSpace::KrylovSpace(const LinearSystem& system, int max_iterations, bool few_products)
-    : system_(system),
-      max_iterations_(max_iterations),
-      halo_(system.matrix.halo.widened(system.matrix.rows.block())),
-      workspace_(global_sum_workspace(length(system.load))) {
-  using Vector = const Array<double>&;
-  const SparseMatrix& matrix = system.matrix;
+namespace {
+
+double squared_terms_of(const Communicator& comm, const SparseRows& rows, const Array<double>& u) {
+  const int block = rows.block();
+  return global_sum(
+      comm, "coppice::solvers::krylov_noise", rows.size() * block, KOKKOS_LAMBDA(Index i) {
+        double size = 0;
+        for (Index e = rows.begin(i / block); e < rows.end(i / block); ++e) {
+          for (int k = 0; k < block; ++k) {
+            size += math::fabs(rows.at(e)[i % block * block + k] * u(rows.columns(e) * block + k));
+          }
+        }
+        return size * size;
+      });
+}
+
+VectorMap product_with(const SparseMatrix& matrix, bool few_products) {
   if (matrix.rows.block() > 1) {
-    multiply_ = [a = BlockMatrix<double>(matrix)](Vector x, Vector y) {
-      detail::multiply(a, x, y);
-    };
-  } else if (few_products) {
-    multiply_ = [matrix, border = border_rows(matrix)](Vector x, Vector y) {
-      detail::multiply(matrix, border, x, y);
-    };
-  } else {
-    multiply_ = [a = SlicedMatrix<double>(matrix)](Vector x, Vector y) {
-      detail::multiply(a, x, y);
+    return [a = BlockMatrix<double>(matrix)](const auto& x, const auto& y) { multiply(a, x, y); };
+  }
+  if (few_products) {
+    return [matrix, border = border_rows(matrix)](const auto& x, const auto& y) {
+      multiply(matrix, border, x, y);
     };
   }
+  return [a = SlicedMatrix<double>(matrix)](const auto& x, const auto& y) { multiply(a, x, y); };
 }
+
+}  // namespace
+
+Equations Equations::of(const LinearSystem& system, bool few_products) {
+  const SparseMatrix& matrix = system.matrix;
+  return {system.kind,
+          system.load,
+          system.fixed,
+          matrix.halo.widened(matrix.rows.block()),
+          product_with(matrix, few_products),
+          [comm = system.comm(), rows = matrix.rows](const Array<double>& u) {
+            return squared_terms_of(comm, rows, u);
+          }};
+}
+
+KrylovSpace::KrylovSpace(Equations equations, int max_iterations, std::optional<int> pause)
+    : system_(std::move(equations)),
+      max_iterations_(max_iterations),
+      pause_(pause),
+      workspace_(global_sum_workspace(length(system_.load))) {}
 
 Array<double> KrylovSpace::with_ghosts(std::size_t k) const {
   if (k >= vectors_.size()) vectors_.resize(k + 1);
@@ -62,20 +88,7 @@ double KrylovSpace::dot(const Array<double>& x, const Array<double>& y) const {
 }
 
 double KrylovSpace::squared_noise(const Array<double>& u) const {
-  const SparseRows rows = system_.matrix.rows;
-  const int block = rows.block();
-  return 1e-26 * global_sum(
-                     system_.comm(), "coppice::solvers::krylov_noise", length(system_.load),
-                     workspace_, KOKKOS_LAMBDA(Index i) {
-                       double size = 0;
-                       for (Index e = rows.begin(i / block); e < rows.end(i / block); ++e) {
-                         for (int k = 0; k < block; ++k) {
-                           size += math::fabs(rows.at(e)[i % block * block + k] *
-                                              u(rows.columns(e) * block + k));
-                         }
-                       }
-                       return size * size;
-                     });
+  return 1e-26 * system_.squared_terms(u);
 }
 
 bool KrylovSpace::must_go_on(double squared_norm, double initial, double reduction,
@@ -86,6 +99,8 @@ bool KrylovSpace::must_go_on(double squared_norm, double initial, double reducti
   }
   so_far.reduction = initial > 0 ? std::sqrt(squared_norm / initial) : 0;
   if (squared_norm <= reduction * reduction * initial) return false;
+  so_far.has_paused = pause_ && so_far.iterations >= *pause_;
+  if (so_far.has_paused) return false;
   if (so_far.iterations < max_iterations_) return true;
   const char* fix = "improve the shape of the mesh's cells";
   if (system_.kind == MatrixKind::indefinite) fix = "make the reaction less negative";
@@ -97,7 +112,7 @@ bool KrylovSpace::must_go_on(double squared_norm, double initial, double reducti
 }
 
 void KrylovSpace::update_ghosts(const Array<double>& u) const {
-  halo_.update(u);
+  system_.halo.update(u);
 }
 
 }  // namespace coppice::detail

@@ -5,13 +5,36 @@
 #include <coppice/solvers/linear/linear_system.hpp>
 
 #include <functional>
+#include <optional>
 
 namespace coppice::detail {
+
+/// From its first argument to its second.
+using VectorMap = std::function<void(const Array<double>&, const Array<double>&)>;
+
+/// A linear system as the iterations see it, with or without a matrix; see LinearSystem.
+struct Equations {
+  MatrixKind kind;
+  Array<double> load;
+  Array<std::uint8_t> fixed;
+  Halo halo;           ///< For vectors.
+  VectorMap multiply;  ///< Updates the ghosts of its first argument, and sets the owned entries.
+  /// The squared norm that the product with a vector would have if none of its terms cancelled.
+  std::function<double(const Array<double>&)> squared_terms;
+
+  /// With `few_products`, the matrix is not copied into a quicker form.
+  static Equations of(const LinearSystem& system, bool few_products = false);
+
+  [[nodiscard]] const Communicator& comm() const { return halo.routes().comm; }
+
+  /// The length of a vector with its ghosts.
+  [[nodiscard]] Index vector_length() const { return length(load) + length(halo.targets()); }
+};
 
 /// Sets the owned entries of its second argument, with zeros at fixed unknowns. That has room for
 /// ghosts.
 struct Preconditioner {
-  std::function<void(const Array<double>&, const Array<double>&)> apply;
+  VectorMap apply;
   /// Whether it is not linear, as with inner iterations. The methods then take their flexible form.
   bool varies = false;
   /// If set, does what `apply` does, and takes the matrix times the result off the first argument.
@@ -35,23 +58,27 @@ struct Convergence {
   int iterations = 0;
   /// The estimated energy norm of the error left; 0 if the residual reduction was reached.
   double energy_error = 0;
-  double reduction = 1;  ///< Of the residual; 0 if that was zero from the start.
+  double reduction = 1;     ///< Of the residual; 0 if that was zero from the start.
+  bool has_paused = false;  ///< Whether it met neither tolerance; see KrylovSpace.
 };
 
 /// What the methods share. It keeps their vectors, so that a second solve allocates nothing.
 class KrylovSpace {
  public:
-  /// With `few_products`, the matrix is not copied into a quicker form.
-  KrylovSpace(const LinearSystem& system, int max_iterations, bool few_products = false);
+  /// After `pause` iterations a method returns, so that its caller may try something else.
+  KrylovSpace(Equations equations, int max_iterations, std::optional<int> pause = {});
 
-  [[nodiscard]] const LinearSystem& system() const { return system_; }
+  KrylovSpace(const LinearSystem& system, int max_iterations, bool few_products = false)
+      : KrylovSpace(Equations::of(system, few_products), max_iterations) {}
+
+  [[nodiscard]] const Equations& system() const { return system_; }
 
   /// The k-th vector, with room for ghosts, and the same without. It holds what it last held.
   [[nodiscard]] Array<double> with_ghosts(std::size_t k) const;
   [[nodiscard]] Array<double> vector(std::size_t k) const;
 
   /// y = A x, where x has ghosts. Rows of fixed unknowns are not cleared.
-  void multiply(const Array<double>& x, const Array<double>& y) const { multiply_(x, y); }
+  void multiply(const Array<double>& x, const Array<double>& y) const { system_.multiply(x, y); }
 
   /// Sets r to the residual of u, with zeros at fixed unknowns, and returns its squared norm.
   [[nodiscard]] double residual(const Array<double>& u, const Array<double>& r) const;
@@ -71,10 +98,9 @@ class KrylovSpace {
   [[nodiscard]] const Array<Digits>& workspace() const { return workspace_; }
 
  private:
-  LinearSystem system_;
+  Equations system_;
   int max_iterations_;
-  Halo halo_;
-  std::function<void(const Array<double>&, const Array<double>&)> multiply_;
+  std::optional<int> pause_;
   Array<Digits> workspace_;
   mutable std::vector<Array<double>> vectors_;
 };

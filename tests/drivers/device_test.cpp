@@ -79,6 +79,16 @@ TEST(DeviceCommands, SolveKeepsItsArraysOnTheDeviceAndLabelsItsKernels) {
   }
 }
 
+TEST(DeviceCommands, AHigherDegreeDoesToo) {
+  for (const char* name : {"kirsch.toml", "fichera.toml"}) {
+    drivers::Options options;
+    options.input = example_path(name);
+    options.degree = 3;
+    options.steps = 1;
+    expect_clean_run(drivers::run_solve, options, false);
+  }
+}
+
 TEST(DeviceCommands, OtherEquationsDoToo) {
   for (const char* name :
        {"annulus.toml", "nist/06-boundary-layer-mild.toml", "nist/08-oscillatory.toml"}) {

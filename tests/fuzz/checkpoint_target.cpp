@@ -7,7 +7,7 @@
 namespace coppice::test {
 namespace {
 
-using detail::Table;
+using detail::StoredTable;
 using detail::Tables;
 
 enum Kind { solve, sequence, transient, steady, remeshed };
@@ -59,7 +59,7 @@ void edit(Tables& tables, const std::uint8_t* bytes) {
   constexpr std::array keys = {"forest/roots", "forest/depths", "forest/paths", "forest/templates"};
   if (bytes[0] >= 128 && tables.count(keys[bytes[0] % 4]) > 0)
     chosen = tables.find(keys[bytes[0] % 4]);
-  Table& table = chosen->second;
+  StoredTable& table = chosen->second;
   const std::size_t row = table.shape.row_bytes();
   const std::size_t size = table.bytes.size();
   const std::size_t at = size == 0 ? 0 : (bytes[2] * 256U + bytes[3]) % size;
@@ -94,7 +94,7 @@ void restart(Kind kind, Refinement rule, std::string_view edits) {
   complete_shapes(comm, tables);
   detail::Archive archive{
       "fuzz", {}, [&](const std::string& name, detail::Stretch rows, char* bytes) {
-        const Table& table = tables.at(name);
+        const StoredTable& table = tables.at(name);
         const std::size_t row = table.shape.row_bytes();
         std::copy_n(table.bytes.begin() + rows.first * row, rows.count * row, bytes);
       }};

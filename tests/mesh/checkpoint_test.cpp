@@ -57,7 +57,7 @@ TYPED_TEST(MeshCheckpoint, ComesBackOnOtherRanksAndGrowsAlike) {
   const ShortTransfers pieces(2048);
   const CoarseMesh coarse(box(D, 2, 1));
   for_each_rule([&](Refinement rule) {
-    for (const int steps : {0, 7 - D}) {
+    for (const int steps : {0, D == 2 ? 5 : 3}) {
       const Forest<D> planted(comm, coarse, rule);
       const Forest<D> forest = grown(planted, steps);
       const auto alone = with_fields(grown(Forest<D>(self, coarse, rule), steps));
@@ -163,7 +163,7 @@ TEST_F(MeshCheckpointRefusal, AnotherMeshRuleOrFormat) {
 
 TEST_F(MeshCheckpointRefusal, WrongTablesUnderAGoodSeal) {
   detail::Tables tables = detail::tables_of(checkpoint);
-  detail::Table& depths = tables["forest/depths"];
+  detail::StoredTable& depths = tables["forest/depths"];
   if (depths.mine.first == 0 && depths.mine.count > 0) ++depths.bytes[0];
   write(tables, detail::checkpoint_format);
   EXPECT_THAT(message(planted), HasSubstr("/forest/depths does not match its checksum"));

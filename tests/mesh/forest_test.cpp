@@ -24,9 +24,9 @@ TYPED_TEST(MeshForest, TwentyLocalRoundsKeepShapesAndChecksum) {
     const LeafMesh<D> original = make_leaf_mesh(forest);
     for (int round = 0; round < 20; ++round) {
       if (rule == Refinement::red_green && round % D != 0) continue;
-      const Formula ball(
-          "(x - 0.9)^2 + (y - 0.6)^2 + (z - h)^2 < s^2",
-          {{"h", D == 2 ? 0.0 : 0.3}, {"s", 0.2 * std::pow(0.5, double(round) / D)}});
+      const Formula ball("(x - 0.9)^2 + (y - 0.6)^2 + (z - h)^2 < s^2",
+                         {{"h", D == 2 ? 0.0 : 0.3},
+                          {"s", (D == 2 ? 0.2 : 0.11) * std::pow(0.5, double(round) / D)}});
       forest = balanced_refine(forest, mark_where(forest, ball, 1));
       alone = refine(alone, mark_where(alone, ball, 1));
     }

@@ -1,6 +1,7 @@
 #include "support/meshes.hpp"
 
 #include <coppice/mesh/adapt/migrate.hpp>
+#include <coppice/mesh/element/polynomials.hpp>
 #include <coppice/mesh/forest/measures.hpp>
 #include <coppice/mesh/io/read.hpp>
 #include <coppice/partition/balance/rebalance.hpp>
@@ -108,6 +109,25 @@ MeshInput box(int dimension, int n, unsigned seed) {
 }
 
 // The hub is the lowest vertex, so it leads every facet at it.
+MeshInput bulging_box(int dimension, int n, int order) {
+  MeshInput input = box(dimension, n, 1);
+  input.order = order;
+  for (std::size_t first = 0; first < input.cells.size(); first += dimension + 1) {
+    for (const auto& index : detail::node_indices(dimension, order)) {
+      Position node{};
+      for (int k = 0; k <= dimension; ++k) {
+        for (int d = 0; d < 3; ++d)
+          node[d] += input.points[input.cells[first + k]][d] * index[k] / order;
+      }
+      input.nodes.push_back(static_cast<Index>(input.points.size()));
+      input.points.push_back(node);
+    }
+  }
+  for (Position& p : input.points)
+    p = {p[0] + bulge * p[0] * p[1], p[1] + bulge * p[0] * p[1], p[2]};
+  return input;
+}
+
 MeshInput fan(int blades, double angle) {
   MeshInput input;
   input.points.push_back({0, 0, 0});

@@ -34,6 +34,11 @@ std::pair<CoarseMesh, std::vector<Position>> with_facets_apart(int dimension);
 /// cells with x < 1/2 have tag 1, and the others 2. A non-zero seed shakes the inner vertices.
 MeshInput box(int dimension, int n, unsigned seed = 0);
 
+/// That box as curved cells of an order, after x and y have both grown by `bulge` times x y.
+MeshInput bulging_box(int dimension, int n, int order);
+constexpr double bulge = 0.2;
+constexpr double bulging_measure = 1 + bulge;
+
 /// So many triangles around the origin, with the angle between the first ray and the last.
 MeshInput fan(int blades, double angle);
 

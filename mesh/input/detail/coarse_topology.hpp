@@ -16,6 +16,11 @@ void check_shapes(const CoarseMesh& mesh);
 /// Throws Error for cells that are folded over each other, and for hanging nodes.
 void check_conformity(const CoarseMesh& mesh, const std::vector<std::int32_t>& across);
 
+/// Sets `order`, `cell_curves` and `curves`. Throws Error for a cell that folds over, and for cells
+/// that disagree on a node. `vertex_of` has the vertex of each of the input's points.
+void take_curves(const MeshInput& input, const std::vector<std::int32_t>& vertex_of,
+                 CoarseMesh& mesh);
+
 /// Sets `pieces`, `cell_piece` and `bodies`.
 void find_pieces(CoarseMesh& mesh, const std::vector<std::int32_t>& across);
 

@@ -35,7 +35,7 @@ Array<int> parts_of(const LeafMesh<D>& mesh, const OutputData& data) {
 /// of letters within an Index. Collective.
 template <class Line>
 void append_lines(OutputFile& file, Index count, const Line& line) {
-  constexpr Index batch = 1 << 20;
+  constexpr Index batch = 1 << 19;
   std::string text;
   for (Index first = 0; first < count; first += batch) {
     const Ragged<char> lines = build_rows<char>(
@@ -63,16 +63,5 @@ struct Padded {
   int given;
   int components;
 };
-
-/// The cell's vertices in an order that gives it a positive determinant.
-template <int D>
-KOKKOS_INLINE_FUNCTION Simplex<D> oriented_cell(const Cells<D>& cells, Index cell) {
-  Simplex<D> vertices = cells.vertices(cell);
-  if (Shape<D>(cells.corners(cell)).determinant < 0) {
-    vertices[0] = cells.vertices(cell)[1];
-    vertices[1] = cells.vertices(cell)[0];
-  }
-  return vertices;
-}
 
 }  // namespace coppice::detail

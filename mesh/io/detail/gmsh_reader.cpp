@@ -1,5 +1,7 @@
 // Gmsh's MSH 2.2, 4.0 and 4.1, as text or binary.
+#include <coppice/mesh/element/lattice.hpp>
 #include <coppice/mesh/io/detail/mesh_builder.hpp>
+#include <coppice/mesh/io/detail/node_orders.hpp>
 #include <coppice/mesh/io/parse.hpp>
 
 #include <fmt/format.h>
@@ -13,40 +15,40 @@ using detail::ElementType;
 
 constexpr std::size_t most_groups = 64;  // An element is listed once for each.
 
-const std::map<std::int64_t, ElementType>& element_types() {
+std::map<std::int64_t, ElementType> list_element_types() {
   constexpr const char* quads = "quadrilaterals";
   constexpr const char* hexes = "hexahedra";
-  static const std::map<std::int64_t, ElementType> types = {{15, {0, 1}},
-                                                            {1, {1, 2}},
-                                                            {8, {1, 3}},
-                                                            {26, {1, 4}},
-                                                            {27, {1, 5}},
-                                                            {28, {1, 6}},
-                                                            {2, {2, 3}},
-                                                            {9, {2, 6}},
-                                                            {20, {2, 9}},
-                                                            {21, {2, 10}},
-                                                            {22, {2, 12}},
-                                                            {23, {2, 15}},
-                                                            {24, {2, 15}},
-                                                            {25, {2, 21}},
-                                                            {4, {3, 4}},
-                                                            {11, {3, 10}},
-                                                            {29, {3, 20}},
-                                                            {30, {3, 35}},
-                                                            {31, {3, 56}},
-                                                            {3, {2, 4, quads}},
-                                                            {10, {2, 9, quads}},
-                                                            {16, {2, 8, quads}},
-                                                            {5, {3, 8, hexes}},
-                                                            {12, {3, 27, hexes}},
-                                                            {17, {3, 20, hexes}},
-                                                            {6, {3, 6, "prisms"}},
-                                                            {13, {3, 18, "prisms"}},
-                                                            {18, {3, 15, "prisms"}},
-                                                            {7, {3, 5, "pyramids"}},
-                                                            {14, {3, 14, "pyramids"}},
-                                                            {19, {3, 13, "pyramids"}}};
+  std::map<std::int64_t, ElementType> types = {{15, {0, 1}},
+                                               // These have nodes only on their edges.
+                                               {20, {2, 9, nullptr, 3}},
+                                               {22, {2, 12, nullptr, 4}},
+                                               {24, {2, 15, nullptr, 5}},
+                                               {137, {3, 16, nullptr, 3}},
+                                               {32, {3, 22, nullptr, 4}},
+                                               {33, {3, 28, nullptr, 5}},
+                                               {3, {2, 4, quads}},
+                                               {10, {2, 9, quads}},
+                                               {16, {2, 8, quads}},
+                                               {5, {3, 8, hexes}},
+                                               {12, {3, 27, hexes}},
+                                               {17, {3, 20, hexes}},
+                                               {6, {3, 6, "prisms"}},
+                                               {13, {3, 18, "prisms"}},
+                                               {18, {3, 15, "prisms"}},
+                                               {7, {3, 5, "pyramids"}},
+                                               {14, {3, 14, "pyramids"}},
+                                               {19, {3, 13, "pyramids"}}};
+  for (int dimension = 1; dimension <= 3; ++dimension) {
+    for (int order = 1; order <= max_polynomial_degree; ++order) {
+      types[detail::gmsh_type(dimension, order)] = {dimension, node_count(dimension, order),
+                                                    nullptr, order};
+    }
+  }
+  return types;
+}
+
+const std::map<std::int64_t, ElementType>& element_types() {
+  static const std::map<std::int64_t, ElementType> types = list_element_types();
   return types;
 }
 
@@ -262,9 +264,7 @@ class GmshReader {
     const auto found = element_types().find(code);
     if (found == element_types().end()) {
       in_.fail(
-          fmt::format("element type {} is not known; mesh with first-order triangles or "
-                      "tetrahedra",
-                      code));
+          fmt::format("element type {} is not known; mesh with triangles or tetrahedra", code));
     }
     return found->second;
   }

@@ -1,6 +1,8 @@
 // MSH 2.2 as text, the version that most programs read. Kernels print the lines.
 #include <coppice/kernels/core/text.hpp>
+#include <coppice/mesh/io/detail/file_points.hpp>
 #include <coppice/mesh/io/detail/formats.hpp>
+#include <coppice/mesh/io/detail/node_orders.hpp>
 #include <coppice/mesh/io/names.hpp>
 
 #include <fmt/format.h>
@@ -76,32 +78,33 @@ KOKKOS_INLINE_FUNCTION void print_field(Emitter<char>& emit, GlobalIndex value) 
 
 // Elements are numbered from first + 1. Boundary facets face outwards.
 template <int D>
-void append_elements(OutputFile& file, const Cells<D>& cells, const Array<GlobalIndex>& numbers,
+void append_elements(OutputFile& file, const FilePoints<D>& points, int dimension,
                      const Array<Element>& elements, GlobalIndex first) {
+  const CellPoints<D> of_cells = points.of_cells;
+  const Array<GlobalIndex> numbers = points.numbers;
+  const Array<int> listed =
+      to_device(msh_label, listed_nodes(FileFormat::gmsh, dimension, points.order));
+  const int type = gmsh_type(dimension, points.order);
   append_lines(
       file, length(elements), KOKKOS_LAMBDA(Index i, Emitter<char> & emit) {
         const Element element = elements(i);
-        const Simplex<D> vertices = oriented_cell(cells, element.cell);
-        Simplex<D> listed = vertices;
-        int count = D + 1;
-        if (element.facet != none) {
-          count = 0;
+        Tuple<int, D + 1> corners = of_cells.oriented(element.cell);
+        if (element.facet != none) {  // The nodes of a cell's last facet are its first.
           int left_out = 0;
-          for (int k = 0; k <= D; ++k) {
-            if (vertices[k] == cells.vertices(element.cell)[element.facet]) {
-              left_out = k;
-            } else {
-              listed[count++] = vertices[k];
-            }
-          }
-          if (left_out % 2 == 1) listed = {{listed[1], listed[0], listed[2]}};
+          while (corners[left_out] != element.facet) ++left_out;
+          for (int k = left_out; k <= D; ++k) corners[k] = k < D ? corners[k + 1] : element.facet;
+          const int start = corners[0];
+          corners[0] = corners[left_out % 2];
+          corners[left_out % 2] = start;
         }
         print_integer(emit, first + i + 1);
-        print_field(emit, count == 4 ? 4 : count - 1);  // The element type.
+        print_field(emit, type);
         print_field(emit, 2);
         print_field(emit, element.tag);
         print_field(emit, element.entity);
-        for (int k = 0; k < count; ++k) print_field(emit, numbers(listed[k]) + 1);
+        for (Index k = 0; k < length(listed); ++k) {
+          print_field(emit, numbers(of_cells.at(element.cell, corners, listed(k))) + 1);
+        }
       });
 }
 
@@ -123,14 +126,16 @@ std::string physical_names(const CoarseMesh& coarse) {
 template <int D>
 void write_msh(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data) {
   const Communicator& comm = mesh.comm();
-  const Cells<D> cells = mesh.cells;
-  const Array<GlobalIndex> numbers = mesh.global_vertex_numbers();
+  const auto points = FilePoints<D>::of(mesh, data);
+  const Array<Point<D>> positions = points.positions;
+  const Array<GlobalIndex> numbers = points.numbers;
   const Array<Element> facets = facet_elements(mesh);
   const Array<Element> solids = cell_elements(mesh);
   const auto facet_count = comm.sum<GlobalIndex>(length(facets));
   const GlobalIndex elements = facet_count + comm.sum<GlobalIndex>(length(solids));
   const auto is_wide = [](const NamedValues& field) { return field.components > 9; };
-  if (elements > INT32_MAX || std::any_of(data.vertices.begin(), data.vertices.end(), is_wide)) {
+  if (max(elements, points.global_count) > INT32_MAX ||
+      std::any_of(points.fields.begin(), points.fields.end(), is_wide)) {
     throw Error(
         fmt::format("{}: MSH 2.2 holds at most {} elements, and 9 values at a node; write a .vtu",
                     path.string(), INT32_MAX),
@@ -138,28 +143,28 @@ void write_msh(const std::filesystem::path& path, const LeafMesh<D>& mesh, const
   }
   OutputFile file(comm, path);
   file.append_once(fmt::format("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n{}$Nodes\n{}\n",
-                               physical_names(*mesh.forest.coarse()), mesh.global_vertices));
+                               physical_names(*mesh.forest.coarse()), points.global_count));
   append_lines(
-      file, cells.owned_vertices, KOKKOS_LAMBDA(Index v, Emitter<char> & emit) {
+      file, points.owned, KOKKOS_LAMBDA(Index v, Emitter<char> & emit) {
         print_integer(emit, numbers(v) + 1);
         for (int d = 0; d < 3; ++d) {
           emit(' ');
-          print_real(emit, in_space(cells.points(v))[d]);
+          print_real(emit, in_space(positions(v))[d]);
         }
       });
 
   file.append_once(fmt::format("$EndNodes\n$Elements\n{}\n", elements));
-  append_elements(file, cells, numbers, facets, comm.sum_before(length(facets)));
-  append_elements(file, cells, numbers, solids, facet_count + comm.sum_before(length(solids)));
+  append_elements(file, points, D - 1, facets, comm.sum_before(length(facets)));
+  append_elements(file, points, D, solids, facet_count + comm.sum_before(length(solids)));
   file.append_once("$EndElements\n");
 
-  for (const NamedValues& field : data.vertices) {
+  for (const NamedValues& field : points.fields) {
     Padded values(field);
     if (values.components > 3) values.components = 9;  // The format has 1, 3 or 9.
     file.append_once(fmt::format("$NodeData\n1\n{}\n1\n0\n3\n0\n{}\n{}\n", in_quotes(field.name),
-                                 values.components, mesh.global_vertices));
+                                 values.components, points.global_count));
     append_lines(
-        file, cells.owned_vertices, KOKKOS_LAMBDA(Index v, Emitter<char> & emit) {
+        file, points.owned, KOKKOS_LAMBDA(Index v, Emitter<char> & emit) {
           print_integer(emit, numbers(v) + 1);
           for (int c = 0; c < values.components; ++c) {
             emit(' ');

@@ -1,6 +1,7 @@
 #include <coppice/mesh/io/detail/mesh_builder.hpp>
 
 #include <coppice/kernels/core/error.hpp>
+#include <coppice/mesh/io/detail/node_orders.hpp>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -43,6 +44,7 @@ void MeshBuilder::read_node(Scanner& in, std::int64_t number, int coordinates) {
 
 void MeshBuilder::read_nodes_of(Scanner& in, const ElementType& type, int bytes) {
   type_ = type;
+  element_.clear();
   for (int k = 0; k < type.nodes; ++k) {
     const std::int64_t number = in.integer(bytes);
     const std::int32_t point = point_of(number);
@@ -50,16 +52,23 @@ void MeshBuilder::read_nodes_of(Scanner& in, const ElementType& type, int bytes)
       in.fail(fmt::format("an element uses node {}, which {} does not list; save the mesh again",
                           number, node_list_));
     }
-    if (k <= type.dimension) corners_[k] = point;
+    element_.push_back(point);
   }
   if (type.refused != nullptr) ++refused_[type.refused];
-  curved_ = curved_ || type.nodes > type.dimension + 1;
 }
 
 void MeshBuilder::add_element(int tag) {
   Simplices& list = simplices_[type_.dimension];
-  list.points.insert(list.points.end(), corners_.begin(), corners_.begin() + type_.dimension + 1);
+  list.points.insert(list.points.end(), element_.begin(), element_.begin() + type_.dimension + 1);
   list.tags.push_back(tag);
+  // A format that does not say where further nodes stand gives them the order 0.
+  list.orders.insert(type_.order == 1 && type_.nodes > type_.dimension + 1 ? 0 : type_.order);
+  if (type_.order == 1 || type_.dimension < 2) return;
+  std::vector<int>& positions = listed_nodes_[{type_.dimension, type_.order}];
+  if (positions.empty()) positions = listed_nodes(FileFormat::gmsh, type_.dimension, type_.order);
+  const std::size_t first = list.nodes.size();
+  list.nodes.resize(first + positions.size(), -1);
+  for (int k = 0; k < type_.nodes; ++k) list.nodes[first + positions[k]] = element_[k];
 }
 
 void MeshBuilder::note(std::string_view notice) {
@@ -90,8 +99,15 @@ CoarseMesh MeshBuilder::finish(std::string_view if_empty) {
   input_.region_names = names_[dimension];
   input_.boundary_names = names_[dimension - 1];
 
+  const std::set<int>& orders = simplices_[dimension].orders;
+  if (orders.size() == 1 && *orders.begin() > 0) {
+    input_.order = *orders.begin();
+    input_.nodes = std::move(simplices_[dimension].nodes);
+  } else {
+    note(fmt::format("only the corners of curved cells are used; to keep the curves, {}",
+                     orders.count(0) > 0 ? "save the mesh as .msh" : "give all cells one order"));
+  }
   CoarseMesh mesh(input_);
-  if (curved_) note("only the corners of curved cells are used");
   mesh.notices.insert(mesh.notices.end(), notices_.begin(), notices_.end());
   return mesh;
 }

@@ -12,6 +12,7 @@ struct ElementType {
   int dimension;
   int nodes;                      ///< The corners come first.
   const char* refused = nullptr;  ///< What to call it, if it is no simplex.
+  int order = 1;                  ///< Its nodes stand in Gmsh's order. Inner ones may be missing.
 };
 
 class MeshBuilder {
@@ -44,6 +45,8 @@ class MeshBuilder {
   struct Simplices {
     std::vector<std::int32_t> points;
     std::vector<int> tags;
+    std::set<int> orders;
+    std::vector<std::int32_t> nodes;  // See MeshInput.
   };
 
   [[nodiscard]] std::int32_t point_of(std::int64_t number) const;
@@ -54,12 +57,12 @@ class MeshBuilder {
   std::vector<std::int32_t> dense_points_;
   std::unordered_map<std::int64_t, std::int32_t> sparse_points_;
   ElementType type_{};
-  std::array<std::int32_t, 4> corners_{};
+  std::vector<std::int32_t> element_;  // Its points, as the file lists them.
+  std::map<std::pair<int, int>, std::vector<int>> listed_nodes_;  // By dimension and order.
   std::array<Simplices, 4> simplices_;
   std::array<std::map<int, std::string>, 4> names_;
   std::map<std::string, std::size_t> refused_;
   std::vector<std::string> notices_;
-  bool curved_ = false;
 };
 
 }  // namespace coppice::detail

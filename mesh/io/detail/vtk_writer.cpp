@@ -1,7 +1,8 @@
 // VTK's XML unstructured grids, with the arrays appended as raw bytes.
 #include <coppice/kernels/comm/ranges.hpp>
-#include <coppice/mesh/forest/borders.hpp>
+#include <coppice/mesh/io/detail/file_points.hpp>
 #include <coppice/mesh/io/detail/formats.hpp>
+#include <coppice/mesh/io/detail/node_orders.hpp>
 #include <coppice/mesh/io/names.hpp>
 
 #include <fmt/format.h>
@@ -20,8 +21,8 @@ struct Column {
 
 // What one rank puts into a file.
 struct Piece {
-  Array<Index> vertices;
-  Array<GlobalIndex> numbers;  // The number in the file of every corner of an owned cell.
+  Array<Index> points;
+  Array<GlobalIndex> numbers;  // The number in the file of every point of an owned cell.
   GlobalIndex cells_before;
 };
 
@@ -35,8 +36,28 @@ Column column(const char* section, const char* type, std::string_view name, Inde
 }
 
 template <int D>
+Array<GlobalIndex> connectivity(const CellPoints<D>& points, const Array<int>& listed,
+                                const Array<GlobalIndex>& numbers) {
+  const std::size_t size = listed.extent(0);
+  auto result = allocate<GlobalIndex>(vtk_label, size * points.cells.owned_cells);
+  for_each(
+      vtk_label, points.cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        const Tuple<int, D + 1> corners = points.oriented(cell);
+        for (std::size_t i = 0; i < size; ++i) {
+          result(cell * size + i) = numbers(points.at(cell, corners, listed(i)));
+        }
+      });
+  return result;
+}
+
+template <int D>
 std::vector<Column> columns_of(const LeafMesh<D>& mesh, const OutputData& data,
-                               const Piece& piece) {
+                               const FilePoints<D>& points, const Piece& piece) {
+  const CellPoints<D> of_cells = points.of_cells;
+  const Array<Point<D>> positions = points.positions;
+  const Array<int> listed = to_device(vtk_label, listed_nodes(FileFormat::vtk, D, points.order));
+  const Index size = length(listed);
+  const std::uint8_t type = points.order == 1 ? (D == 2 ? 5 : 10) : (D == 2 ? 69 : 71);
   const Cells<D> cells = mesh.cells;
   const Index count = cells.owned_cells;
   const Array<int> parts = parts_of(mesh, data);
@@ -48,27 +69,21 @@ std::vector<Column> columns_of(const LeafMesh<D>& mesh, const OutputData& data,
 
   std::vector<Column> columns = {
       column<Point<3>>(
-          "Points", "Float64", "Points", length(piece.vertices),
-          KOKKOS_LAMBDA(Index i) { return in_space(cells.points(piece.vertices(i))); }, 3),
-      column<Tuple<GlobalIndex, D + 1>>(
-          "Cells", "Int64", "connectivity", count,
-          KOKKOS_LAMBDA(Index cell) {
-            const Simplex<D> vertices = oriented_cell(cells, cell);
-            Tuple<GlobalIndex, D + 1> numbers;
-            for (int k = 0; k <= D; ++k) numbers[k] = piece.numbers(vertices[k]);
-            return numbers;
-          }),
+          "Points", "Float64", "Points", length(piece.points),
+          KOKKOS_LAMBDA(Index i) { return in_space(positions(piece.points(i))); }, 3),
+      Column{"Cells", R"(type="Int64" Name="connectivity")", sizeof(GlobalIndex) * size * count,
+             [=](OutputFile& file) { file.append(connectivity(of_cells, listed, piece.numbers)); }},
       column<GlobalIndex>(
           "Cells", "Int64", "offsets", count,
-          KOKKOS_LAMBDA(Index cell) { return (piece.cells_before + cell + 1) * (D + 1); }),
+          KOKKOS_LAMBDA(Index cell) { return (piece.cells_before + cell + 1) * size; }),
       column<std::uint8_t>(
-          "Cells", "UInt8", "types", count, KOKKOS_LAMBDA(Index) { return D == 2 ? 5 : 10; })};
-  for (const NamedValues& field : data.vertices) {
+          "Cells", "UInt8", "types", count, KOKKOS_LAMBDA(Index) { return type; })};
+  for (const NamedValues& field : points.fields) {
     const Padded values(field);
     const int n = values.components;
     columns.push_back(column<double>(
-        "PointData", "Float64", field.name, length(piece.vertices) * n,
-        KOKKOS_LAMBDA(Index i) { return values(piece.vertices(i / n), i % n); }, n));
+        "PointData", "Float64", field.name, length(piece.points) * n,
+        KOKKOS_LAMBDA(Index i) { return values(piece.points(i / n), i % n); }, n));
   }
   columns.push_back(column<int>(
       "CellData", "Int32", "region", count,
@@ -144,9 +159,10 @@ std::filesystem::path piece_path(const std::filesystem::path& path, int rank) {
 
 template <int D>
 void write_vtu(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data) {
-  const Piece piece{count_up_to(vtk_label, mesh.cells.owned_vertices), mesh.global_vertex_numbers(),
+  const auto points = FilePoints<D>::of(mesh, data);
+  const Piece piece{count_up_to(vtk_label, points.owned), points.numbers,
                     mesh.comm().sum_before(mesh.cells.owned_cells)};
-  write_grid(mesh.comm(), path, columns_of(mesh, data, piece), mesh.global_vertices,
+  write_grid(mesh.comm(), path, columns_of(mesh, data, points, piece), points.global_count,
              mesh.forest.global_cells());
 }
 
@@ -154,11 +170,12 @@ template <int D>
 void write_pvtu(const std::filesystem::path& path, const LeafMesh<D>& mesh,
                 const OutputData& data) {
   const Cells<D> cells = mesh.cells;
-  const Array<Index> used = corners_of_owned(cells);
-  const auto numbers = allocate<GlobalIndex>(vtk_label, cells.vertex_count());
+  const auto points = FilePoints<D>::of(mesh, data);
+  const Array<Index> used = points.used();
+  const auto numbers = allocate<GlobalIndex>(vtk_label, points.positions.extent(0));
   for_each(
       vtk_label, length(used), KOKKOS_LAMBDA(Index i) { numbers(used(i)) = i; });
-  const std::vector<Column> columns = columns_of(mesh, data, {used, numbers, 0});
+  const std::vector<Column> columns = columns_of(mesh, data, points, {used, numbers, 0});
 
   const Communicator& comm = mesh.comm();
   const std::filesystem::path piece = piece_path(path, comm.rank());

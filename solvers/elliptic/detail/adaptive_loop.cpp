@@ -3,12 +3,12 @@
 #include <coppice/kernels/comm/lone_failure.hpp>
 #include <coppice/mesh/adapt/coarsen.hpp>
 #include <coppice/mesh/adapt/marking.hpp>
-#include <coppice/mesh/geometry/carried_fields.hpp>
 #include <coppice/solvers/elliptic/detail/bank_holst.hpp>
 #include <coppice/solvers/elliptic/detail/compatibility_condition.hpp>
+#include <coppice/solvers/elliptic/detail/grading.hpp>
+#include <coppice/solvers/elliptic/detail/high_order/solve.hpp>
 #include <coppice/solvers/elliptic/detail/problem_fingerprint.hpp>
 #include <coppice/solvers/elliptic/detail/stopping_criteria.hpp>
-#include <coppice/solvers/elliptic/detail/true_errors.hpp>
 #include <coppice/solvers/elliptic/linear_solver.hpp>
 
 #include <fmt/format.h>
@@ -16,7 +16,12 @@
 namespace coppice::detail {
 namespace {
 
-void check_options(const AdaptOptions& options) {
+void check_options(const AdaptOptions& options, int dimension) {
+  if (options.degree < 1 || options.degree > AdaptOptions::most_degree(dimension)) {
+    throw Error(fmt::format("the degree is {}; on {} make it 1 to {}", options.degree,
+                            dimension == 2 ? "triangles" : "tetrahedra",
+                            AdaptOptions::most_degree(dimension)));
+  }
   if (!(options.fraction > 0 && options.fraction <= 1)) {
     throw Error("the marking fraction is out of range; make it more than 0 and at most 1");
   }
@@ -32,8 +37,9 @@ void check_options(const AdaptOptions& options) {
 
 // The least that a solve by multigrid was measured to take.
 template <int D>
-double bytes_per_cell(int components) {
-  return components == 1 ? (D == 2 ? 260 : 245) : (D == 2 ? 640 : 900);
+double bytes_per_cell(int components, int degree) {
+  const double linear = components == 1 ? (D == 2 ? 260 : 245) : (D == 2 ? 640 : 900);
+  return degree == 1 ? linear : linear + 80 * components * std::pow(degree, D) / (D == 2 ? 2 : 6);
 }
 
 Array<double> roots_of(const Array<double>& squares) {
@@ -54,7 +60,7 @@ AdaptiveLoop<D>::AdaptiveLoop(Forest<D> forest, const AdaptOptions& options, Tim
       on_step_(std::move(on_step)),
       checkpointing_(std::move(checkpointing)),
       fingerprint_(std::move(problem)) {
-  check_options(options);
+  check_options(options, D);
   if (const auto& start = checkpointing_.start) {
     check_fingerprint(start->records, start->source, fingerprint_);
     forest_ = start->mesh.forest;
@@ -62,23 +68,25 @@ AdaptiveLoop<D>::AdaptiveLoop(Forest<D> forest, const AdaptOptions& options, Tim
 }
 
 template <int D>
-void AdaptiveLoop<D>::carry(const LeafMesh<D>& mesh, const Array<double>& u) {
+void AdaptiveLoop<D>::carry(const LeafMesh<D>& mesh, const Array<double>& u,
+                            const std::optional<CellPolynomials<D>>& polynomials) {
   timers_.time(Phase::refine, [&] {
     carried_ = {};
-    carried_ = detail::carry(mesh, u, components_, !options_.rtol, has_shapes_);
+    carried_ = Carried<D>::from(mesh, u, polynomials, components_, !options_.rtol, has_shapes_);
   });
 }
 
 template <int D>
 Marks AdaptiveLoop<D>::mark(const Array<double>& squares, const Step& step) const {
   const Communicator& comm = forest_.comm();
-  const double halvings = options_.levels.value_or(D) / double{D};
+  const double halvings = options_.levels.value_or(is_graded(options_) ? 1 : D) / double{D};
   const bool fixes =
       (is_following() || progress_.has_meshed_apart) && options_.marking == Marking::dorfler;
-  return mark_by<D>(options_, comm, squares,
-                    fixes ? fraction_to_reach(best_mesh<D>(comm, squares, step, options_).total,
-                                              step.estimate, options_.fraction, halvings)
-                          : options_.fraction);
+  return mark_by<D>(
+      options_, comm, squares,
+      fixes ? fraction_to_reach(best_mesh<D>(comm, squares, step, options_).total, step.estimate,
+                                options_.fraction, halvings, options_.degree)
+            : options_.fraction);
 }
 
 // Takes the place of the next refinements, if it is asked for and the time has come. Returns how
@@ -86,8 +94,9 @@ Marks AdaptiveLoop<D>::mark(const Array<double>& squares, const Step& step) cons
 template <int D>
 int AdaptiveLoop<D>::mesh_apart_once(const Solved<D>& now, const BoundProblem& problem) {
   if (options_.meshing != Meshing::bank_holst || is_following() || progress_.has_meshed_apart ||
-      !timers_.time(Phase::partition,
-                    [&] { return can_share_error<D>(now.mesh.comm(), now.squares); })) {
+      !timers_.time(Phase::partition, [&] {
+        return can_share_error<D>(now.mesh.comm(), now.squares, options_.degree);
+      })) {
     return 0;
   }
   const MeshedApart<D> apart =
@@ -95,7 +104,8 @@ int AdaptiveLoop<D>::mesh_apart_once(const Solved<D>& now, const BoundProblem& p
   progress_.has_meshed_apart = true;
   if (apart.refinements == 0) return 0;
   forest_ = apart.forest;
-  carried_ = apart.carried;
+  carry(now.mesh, now.u, now.polynomials);
+  carried_.fields = apart.carried;
   balancing_ = apart.balancing;
   progress_.history.estimate = apart.estimate;
   return apart.refinements;
@@ -106,30 +116,55 @@ template <int D>
 bool AdaptiveLoop<D>::coarsen_once(const Solved<D>& now) {
   const Marks marks = timers_.time(Phase::estimate, [&] {
     const double share = best_mesh<D>(now.mesh.comm(), now.squares, now.step, options_).share;
-    return mark_for_coarsening(forest_, now.squares, options_.coarsening * share);
+    return mark_for_coarsening(forest_, now.squares, options_.coarsening * share, options_.degree);
   });
-  carry(now.mesh, now.u);
+  carry(now.mesh, now.u, now.polynomials);
   Forest<D> coarser =
-      timers_.time(Phase::refine, [&] { return coarsen(forest_, marks, carried_); });
+      timers_.time(Phase::refine, [&] { return coarsen(forest_, marks, carried_.fields); });
   if (coarser.global_cells() == forest_.global_cells()) return false;
-  balancing_ = balancer_->balance(coarser, carried_, timers_);
+  balancing_ = balancer_->balance(coarser, carried_.fields, timers_);
   forest_ = coarser;
   return true;
 }
 
 // Returns false if a limit kept it from refining.
 template <int D>
-bool AdaptiveLoop<D>::refine_once(const Solved<D>& now) {
-  const Marks marks = timers_.time(Phase::estimate, [&] { return mark(now.squares, now.step); });
-  carry(now.mesh, now.u);
+bool AdaptiveLoop<D>::refine_by(const Marks& marks, const LeafMesh<D>* mesh) {
   try {
     const bool is_uniform = options_.marking == Marking::uniform;
-    balancing_ = balancer_->refine(forest_, marks, is_uniform, carried_, timers_, &now.mesh);
+    const Balancing done =
+        balancer_->refine(forest_, marks, is_uniform, carried_.fields, timers_, mesh);
+    balancing_ = {balancing_.cells + done.cells, balancing_.bytes + done.bytes,
+                  balancing_.iterations + done.iterations,
+                  max(balancing_.refinement_imbalance, done.refinement_imbalance)};
   } catch (const Error& error) {
     if (error.kind() != Error::Kind::limit || !have_all_failed(forest_.comm())) throw;
     limit_ = error.what();
     return false;
   }
+  return true;
+}
+
+template <int D>
+bool AdaptiveLoop<D>::refine_once(const Solved<D>& now) {
+  const Marks marks = timers_.time(Phase::estimate, [&] { return mark(now.squares, now.step); });
+  carry(now.mesh, now.u, now.polynomials);
+  balancing_ = {};
+  if (!is_graded(options_)) return refine_by(marks, &now.mesh);
+
+  const auto grading = timers_.time(Phase::estimate, [&] {
+    const BestMesh next = next_mesh<D>(forest_.comm(), now.squares, now.step, options_);
+    return Grading<D>(now.mesh, now.squares, marks, next.share, options_.degree);
+  });
+  grading.load(carried_.fields);
+  if (!refine_by(grading.marks(), &now.mesh)) return false;
+  // If a limit stops these, the next step meets it too, and reports it.
+  while (const auto more = timers_.time(
+             Phase::estimate, [&] { return grading.next_marks(forest_, carried_.fields); })) {
+    if (!refine_by(*more, nullptr)) break;
+  }
+  limit_.clear();
+  grading.unload(carried_.fields);
   return true;
 }
 
@@ -143,7 +178,7 @@ void AdaptiveLoop<D>::bound_growth() {
 template <int D>
 Solved<D> AdaptiveLoop<D>::resume(const BoundProblem& problem) {
   return timers_.time(Phase::read, [&] {
-    Solved<D> solved = solved_from(*checkpointing_.start, progress_, problem);
+    Solved<D> solved = solved_from(*checkpointing_.start, progress_, problem, options_.degree);
     checkpointing_.start.reset();
     bound_growth();
     return solved;
@@ -152,24 +187,11 @@ Solved<D> AdaptiveLoop<D>::resume(const BoundProblem& problem) {
 
 template <int D>
 Solved<D> AdaptiveLoop<D>::solve_mesh(const BoundProblem& problem, std::optional<double> time) {
-  Solved<D> now{timers_.time(Phase::refine, [&] { return make_leaf_mesh(forest_); }), {}, {}};
-  now.u = timers_.time(Phase::refine, [&] {
-    return unload(now.mesh, problem.shapes, problem.components, carried_, now.notices);
-  });
-  Step& step = now.step;
-  step = timers_.time(Phase::partition, [&] { return describe_step(forest_, balancing_); });
-  const MeshSolve solved =
-      solve_and_estimate(now.mesh, problem, options_, progress_.history, now.u, timers_);
-  now.squares = solved.squares;
-  now.balances = solved.balances;
+  Step step = timers_.time(Phase::partition, [&] { return describe_step(forest_, balancing_); });
   if (is_first_mesh()) step.rounds = 0;  // Whatever made the mesh was no step of this solve.
   step.time = time;
-  step.dofs = now.mesh.global_vertices * components_;
-  step.estimate = solved.estimate;
-  step.iterations = solved.iterations;
-  step.reduction = solved.reduction;
-  step.solver_traffic = solved.traffic;
-  return now;
+  return solve_on(timers_.time(Phase::refine, [&] { return make_leaf_mesh(forest_); }), step,
+                  carried_, problem, options_, progress_.history, timers_);
 }
 
 template <int D>
@@ -195,7 +217,7 @@ std::optional<Stop> AdaptiveLoop<D>::adapt(const Solved<D>& now, const BoundProb
                            options_.steps != 0 && options_.marking != Marking::uniform;
   if (!may_coarsen || !coarsen_once(now)) {
     const auto stop = reason_to_stop(options_, now.step, progress_.refinements);
-    sheet.enter(now.balances, now.mesh.global_vertices, stop.has_value());
+    sheet.enter(now.balances, now.step.dofs, stop.has_value());
     if (stop && !now.step.time) return stop;
     if (is_interrupted()) return Stop::interrupt;
     if (stop) return stop;
@@ -213,7 +235,8 @@ Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double>
   components_ = bound.components;
   has_shapes_ = bound.shapes.has_shapes;
   if (!balancer_)
-    balancer_.emplace(options_.balance).expect_bytes_per_cell(bytes_per_cell<D>(components_));
+    balancer_.emplace(options_.balance)
+        .expect_bytes_per_cell(bytes_per_cell<D>(components_, options_.degree));
   CompatibilityCondition sheet(bound, *forest_.coarse(), progress_.sheet);
   for (;;) {
     Solved<D> now = checkpointing_.start ? resume(bound) : solve_mesh(bound, time);
@@ -223,8 +246,10 @@ Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double>
     const bool is_last = stop && stop != Stop::interrupt;
     if (bound.has_exact && (options_.verification == Verification::every ||
                             (options_.verification == Verification::last && is_last))) {
-      const auto errors =
-          timers_.time(Phase::verify, [&] { return true_errors(now.mesh, bound, now.u); });
+      const auto errors = timers_.time(Phase::verify, [&] {
+        return now.polynomials ? true_errors(now.mesh, bound, *now.polynomials)
+                               : true_errors(now.mesh, bound, now.u);
+      });
       now.step.error_l2 = errors.l2;
       now.step.error_h1 = errors.h1;
       now.step.error_energy = errors.energy;
@@ -245,13 +270,14 @@ Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double>
             {progress_.steps.begin() + progress_.first_step, progress_.steps.end()},
             *stop,
             limit_,
-            now.notices};
+            now.notices,
+            now.polynomials};
   }
 }
 
 template <int D>
 void AdaptiveLoop<D>::go_on_from(const Solution<D>& last, bool has_same_matrix) {
-  carry(last.mesh, last.u);
+  carry(last.mesh, last.u, last.polynomials);
   balancing_ = {};
   if (!is_following()) progress_.first_dofs = last.steps.back().dofs;
   progress_.times.push_back(last.steps.back().time.value_or(0));

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <coppice/solvers/elliptic/adaptive.hpp>
-#include <coppice/solvers/elliptic/detail/solve_state.hpp>
+#include <coppice/solvers/elliptic/detail/nested_iteration.hpp>
 
 namespace coppice::detail {
 
@@ -38,10 +38,12 @@ class AdaptiveLoop {
   [[nodiscard]] bool is_interrupted() const;
   [[nodiscard]] std::optional<Stop> adapt(const Solved<D>& now, const BoundProblem& problem,
                                           CompatibilityCondition& sheet);
-  void carry(const LeafMesh<D>& mesh, const Array<double>& u);
+  void carry(const LeafMesh<D>& mesh, const Array<double>& u,
+             const std::optional<CellPolynomials<D>>& polynomials);
   [[nodiscard]] Marks mark(const Array<double>& squares, const Step& step) const;
   [[nodiscard]] int mesh_apart_once(const Solved<D>& now, const BoundProblem& problem);
   [[nodiscard]] bool coarsen_once(const Solved<D>& now);
+  [[nodiscard]] bool refine_by(const Marks& marks, const LeafMesh<D>* mesh);
   [[nodiscard]] bool refine_once(const Solved<D>& now);
 
   Forest<D> forest_;
@@ -51,7 +53,7 @@ class AdaptiveLoop {
   Checkpointing<D> checkpointing_;
   std::string fingerprint_;
   SolveProgress progress_;
-  Fields carried_;
+  Carried<D> carried_;
   int components_ = 1;
   bool has_shapes_ = false;
   std::string limit_;

@@ -5,9 +5,8 @@
 #include <coppice/mesh/adapt/migrate.hpp>
 #include <coppice/mesh/adapt/overlay.hpp>
 #include <coppice/mesh/forest/families.hpp>
-#include <coppice/mesh/geometry/carried_fields.hpp>
 #include <coppice/partition/balance/quality.hpp>
-#include <coppice/solvers/elliptic/detail/mesh_solve.hpp>
+#include <coppice/solvers/elliptic/detail/nested_iteration.hpp>
 #include <coppice/solvers/elliptic/detail/stopping_criteria.hpp>
 
 namespace coppice::detail {
@@ -15,22 +14,24 @@ namespace {
 
 constexpr const char* bank_holst_label = "coppice::solvers::bank_holst";
 
-// In 2-D these are the estimates themselves.
+// In 2-D at degree 1 these are the estimates themselves.
 template <int D>
-Array<double> error_weights(const Array<double>& squares) {
+Array<double> error_weights(const Array<double>& squares, int degree) {
+  const double power = demand_power<D>(degree);
   return tabulate<double>(
       bank_holst_label, length(squares),
-      KOKKOS_LAMBDA(Index cell) { return math::pow(squares(cell), demand_power<D>); });
+      KOKKOS_LAMBDA(Index cell) { return math::pow(squares(cell), power); });
 }
 
 template <int D>
 std::pair<Forest<D>, Balancing> share_error(const LeafMesh<D>& mesh, const Array<double>& squares,
-                                            const PartitionOptions& options, Timers& timers) {
+                                            const AdaptOptions& options, Timers& timers) {
   const Communicator& comm = mesh.comm();
   Balancing done;
   const Array<int> parts = timers.time(Phase::partition, [&] {
     const Partition now{filled(bank_holst_label, length(squares), comm.rank())};
-    const Partition next = partition(mesh, error_weights<D>(squares), comm.size(), options, now);
+    const Partition next = partition(mesh, error_weights<D>(squares, options.degree), comm.size(),
+                                     options.balance, now);
     keep_siblings_together(mesh.forest, next.parts);
     done = {count_moved(comm, next.parts, now.parts), 0, next.iterations};
     return next.parts;
@@ -94,19 +95,21 @@ double total_of(const Array<double>& values) {
 template <int D>
 struct Adapted {
   Forest<D> forest;
-  Fields carried;
+  Carried<D> carried;
   Array<double> inside;
   int refinements = 0;
   double square = 0;  // The last squared estimate of the part.
 };
 
 // One rank's share of the goal, and the default solver.
+template <int D>
 AdaptOptions options_apart(AdaptOptions options, int ranks, int done) {
   constexpr double margin = 0.98;  // The union's estimate differs a little from the parts'.
   if (const auto dofs = max_dofs_of(options)) options.max_dofs = (*dofs + ranks - 1) / ranks;
   if (options.tol) *options.tol *= margin / std::sqrt(ranks);
   if (options.steps) *options.steps -= done;
   options.meshing = Meshing::together;
+  options.levels = options.levels.value_or(D);
   options.solver = {};
   options.rtol = {};
   options.max_iterations = {};
@@ -120,7 +123,8 @@ Marks mark_towards_goal(const Communicator& comm, const Array<double>& squares, 
   const double halvings = options.levels.value_or(D) / double{D};
   double fraction = options.fraction;
   if (options.tol) {
-    fraction = fraction_to_reach(*options.tol * *options.tol, step.estimate, fraction, halvings);
+    fraction = fraction_to_reach(*options.tol * *options.tol, step.estimate, fraction, halvings,
+                                 options.degree);
   }
   if (options.max_dofs) {
     // The marked cells are about half as many as their share of the squared estimate.
@@ -135,25 +139,25 @@ template <int D>
 void adapt_alone(Adapted<D>& own, const BoundProblem& problem, const AdaptOptions& options,
                  Timers& timers) {
   for (SolveHistory history;; ++own.refinements) {
-    LeafMesh<D> mesh = timers.time(Phase::refine, [&] { return make_leaf_mesh(own.forest); });
+    const LeafMesh<D> mesh = timers.time(Phase::refine, [&] { return make_leaf_mesh(own.forest); });
     const Part<D> part{mesh.cells, own.inside};
     Step step;
     step.estimate = std::numeric_limits<double>::infinity();
     const Array<double> shares = timers.time(Phase::estimate, [&] {
       Array<double> found = part.vertex_shares();
-      step.dofs = static_cast<GlobalIndex>(total_of(found)) * problem.components;
+      // The count of nodes is exact in 2-D, and near in 3-D.
+      const int k = options.degree;
+      const double more = (std::pow(k, D) - k) / (D == 2 ? 2 : 6) * total_of(own.inside);
+      step.dofs = static_cast<GlobalIndex>(k * total_of(found) + more) * problem.components;
       return found;
     });
     if (own.refinements > 0 && reason_to_stop(options, step, own.refinements)) return;
 
-    std::vector<std::string> notices;  // The union gives its own.
-    const Array<double> u = timers.time(Phase::refine, [&] {
-      return unload(mesh, problem.shapes, problem.components, own.carried, notices);
-    });
-    const Array<double> squares =
-        solve_and_estimate(mesh, problem, options, history, u, timers).squares;
+    const Solved<D> now = solve_on(mesh, {}, own.carried, problem, options, history, timers);
+    const Array<double>& squares = now.squares;
     own.carried = timers.time(Phase::refine, [&] {
-      return carry(mesh, u, problem.components, true, problem.shapes.has_shapes);
+      return Carried<D>::from(now.mesh, now.u, now.polynomials, problem.components, true,
+                              problem.shapes.has_shapes);
     });
     own.square = timers.time(Phase::estimate, [&] { return part.sum_of(squares); });
     step.estimate = std::sqrt(own.square);
@@ -165,7 +169,7 @@ void adapt_alone(Adapted<D>& own, const BoundProblem& problem, const AdaptOption
       part.focus(shares, chosen);
       return chosen;
     });
-    Fields fields{{own.inside}, own.carried.vertices};
+    Fields fields{{own.inside}, own.carried.fields.vertices};
     try {
       own.forest = timers.time(Phase::refine, [&] { return refine(own.forest, marks, fields); });
     } catch (const Error& error) {
@@ -173,7 +177,7 @@ void adapt_alone(Adapted<D>& own, const BoundProblem& problem, const AdaptOption
       return;  // The loop on the union meets the same limit, and reports it.
     }
     own.inside = fields.cells[0];
-    own.carried.vertices = fields.vertices;
+    own.carried.fields.vertices = fields.vertices;
   }
 }
 
@@ -192,9 +196,9 @@ Array<Index> cells_inside(const Array<double>& inside) {
 }  // namespace
 
 template <int D>
-bool can_share_error(const Communicator& comm, const Array<double>& squares) {
+bool can_share_error(const Communicator& comm, const Array<double>& squares, int degree) {
   constexpr double least_cells = 50;  // In a part, if all were as heavy as the heaviest.
-  const Array<double> weights = error_weights<D>(squares);
+  const Array<double> weights = error_weights<D>(squares, degree);
   const auto weight = KOKKOS_LAMBDA(Index cell) {
     return weights(cell);
   };
@@ -208,11 +212,11 @@ MeshedApart<D> mesh_apart(const LeafMesh<D>& mesh, const Array<double>& squares,
                           const BoundProblem& problem, const AdaptOptions& options, int done,
                           Timers& timers) {
   const Communicator& comm = mesh.comm();
-  const auto shared = share_error(mesh, squares, options.balance, timers);
+  const auto shared = share_error(mesh, squares, options, timers);
   Adapted<D> own = timers.time(Phase::refine, [&] { return start_alone(shared.first); });
   std::exception_ptr failure;
   try {
-    adapt_alone(own, problem, options_apart(options, comm.size(), done), timers);
+    adapt_alone(own, problem, options_apart<D>(options, comm.size(), done), timers);
   } catch (const Error&) {
     failure = std::current_exception();
   }
@@ -221,17 +225,19 @@ MeshedApart<D> mesh_apart(const LeafMesh<D>& mesh, const Array<double>& squares,
     comm.together([&] {
       if (failure) std::rethrow_exception(failure);
     });
-    std::vector<Array<double>>& fields = own.carried.vertices;
-    if (options.rtol) fields.erase(fields.begin(), fields.begin() + problem.components);
+    std::vector<Array<double>>& fields = own.carried.fields.vertices;
+    if (options.rtol && options.degree == 1) {
+      fields.erase(fields.begin(), fields.begin() + problem.components);
+    }
     const Forest<D> united =
         overlay(shared.first, own.forest.trees(), cells_inside(own.inside), fields);
-    return MeshedApart<D>{united, own.carried, shared.second, comm.max(own.refinements),
+    return MeshedApart<D>{united, own.carried.fields, shared.second, comm.max(own.refinements),
                           std::sqrt(comm.sum(own.square))};
   });
 }
 
-template bool can_share_error<2>(const Communicator&, const Array<double>&);
-template bool can_share_error<3>(const Communicator&, const Array<double>&);
+template bool can_share_error<2>(const Communicator&, const Array<double>&, int);
+template bool can_share_error<3>(const Communicator&, const Array<double>&, int);
 template MeshedApart<2> mesh_apart(const LeafMesh<2>&, const Array<double>&, const BoundProblem&,
                                    const AdaptOptions&, int, Timers&);
 template MeshedApart<3> mesh_apart(const LeafMesh<3>&, const Array<double>&, const BoundProblem&,

@@ -8,7 +8,7 @@ namespace coppice::detail {
 
 /// Whether no cell has so much of the error that parts could not have equal shares. Collective.
 template <int D>
-bool can_share_error(const Communicator& comm, const Array<double>& squares);
+bool can_share_error(const Communicator& comm, const Array<double>& squares, int degree);
 
 template <int D>
 struct MeshedApart {

@@ -66,10 +66,27 @@ struct CellCoefficients {
     return samples;
   }
 
-  /// What convection and reaction add to the stiffness against a function as wide as the cell.
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION double added_stiffness(Index cell, double measure) const {
+  /// How far the test functions lean upstream, as a time. At degree 1 it makes the 1-D scheme just
+  /// monotone, and is 0 up to a cell Peclet number of 1. Higher degrees count as so many cells.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION double upwind_time(Index cell, const Shape<D>& shape,
+                                                          int degree) const {
+    const Point<D> b = mean_of<D>(convection_in(cell));
+    const double square = dot(b, b);
+    if (square == 0) return 0;
+    double crossings = 0;  // Twice the speed over the cell's length along it.
+    for (int k = 0; k <= D; ++k)
+      crossings += math::fabs(dot(b, shape.normals[k]) / shape.determinant);
+    const double diffusion = coupling<D, B>(law(cell), b, b)[0] / square;
+    const double rate = max(degree * crossings, 2 * math::fabs(mean_of<D>(reaction_in(cell))));
+    return max(0.0, 1 / rate - degree * diffusion / square);
+  }
+
+  /// What convection and reaction add to the stiffness against a function as wide as the cell over
+  /// the degree.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION double added_stiffness(Index cell, double measure,
+                                                              int degree = 1) const {
     if (!has_lower_order()) return 0;
-    const double h = D == 2 ? math::sqrt(measure) : math::cbrt(measure);
+    const double h = (D == 2 ? math::sqrt(measure) : math::cbrt(measure)) / degree;
     const Point<D> b = mean_of<D>(convection_in(cell));
     return h * (math::sqrt(dot(b, b)) / 8 + h * max(mean_of<D>(reaction_in(cell)), 0.0) / 12);
   }

@@ -34,19 +34,6 @@ KOKKOS_INLINE_FUNCTION Tuple<double, D + 1> facet_factors([[maybe_unused]] const
   return factors;
 }
 
-// x^(2/3), from a guess in the exponent's bits and two steps of order four. The C library's cube
-// root took a quarter of the estimator's time.
-KOKKOS_INLINE_FUNCTION double two_thirds_power(double x) {
-  const std::uint64_t bits = static_cast<std::uint64_t>(1363.94 * 0x1p52) - bits_of(x) / 3;
-  double inverse_root = 0;
-  memcpy(&inverse_root, &bits, sizeof bits);
-  for (int step = 0; step < 2; ++step) {
-    const double r = 1 - x * inverse_root * (inverse_root * inverse_root);
-    inverse_root += inverse_root * r * (1.0 / 3 + r * (2.0 / 9 + r * (14.0 / 81)));
-  }
-  return x * inverse_root;
-}
-
 // The terms of a facet that has conditions. `lost` is the flux through it, and `stiffness` is as
 // for any other facet. The result is to be multiplied by the facet's factor.
 template <int D, int B>

@@ -77,10 +77,17 @@ KOKKOS_INLINE_FUNCTION double stiffness_of(const Law<D, B>& law) {
   }
 }
 
-/// The points of the quadratic rule in a cell, where formulas are sampled.
-template <int D>
+/// The N points of a cell at which formulas are sampled.
+template <int D, int N = D + 1>
 class Sampler {
  public:
+  KOKKOS_FORCEINLINE_FUNCTION Sampler(const ProblemData& problem, const ValueChecks& checks,
+                                      const Point<3>* points)
+      : problem_(problem), checks_(checks) {
+    for (int q = 0; q < N; ++q) points_[q] = points[q];
+  }
+
+  /// Those of the quadratic rule.
   KOKKOS_FORCEINLINE_FUNCTION Sampler(const ProblemData& problem, const ValueChecks& checks,
                                       const Corners<D>& x)
       : problem_(problem), checks_(checks) {
@@ -91,18 +98,16 @@ class Sampler {
   }
 
   /// The need is to be positive, or nothing.
-  KOKKOS_FORCEINLINE_FUNCTION Barycentric<D> operator()(Index formula,
-                                                        Need need = Need::nothing) const {
-    const Barycentric<D> values = problem_.formulas.evaluate_all(formula, points_);
-    for (int q = 0; q <= D; ++q) {
+  KOKKOS_FORCEINLINE_FUNCTION Point<N> operator()(Index formula, Need need = Need::nothing) const {
+    const Point<N> values = problem_.formulas.evaluate_all(formula, points_);
+    for (int q = 0; q < N; ++q) {
       checks_.checked(values[q], formula, points_[q], need, need == Need::nothing || values[q] > 0);
     }
     return values;
   }
 
   template <int B>
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Tuple<Law<D, B>, D + 1> laws(
-      const RegionData& region) const {
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Tuple<Law<D, B>, N> laws(const RegionData& region) const {
     if constexpr (B == 1) {
       return diffusions(region);
     } else {
@@ -111,20 +116,20 @@ class Sampler {
   }
 
  private:
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Tuple<Law<D, 1>, D + 1> diffusions(
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Tuple<Law<D, 1>, N> diffusions(
       const RegionData& region) const {
-    Tuple<Law<D, 1>, D + 1> laws{};
+    Tuple<Law<D, 1>, N> laws{};
     const int entries = region.diffusion_entries;
     for (int k = 0; k < entries; ++k) {
       const int place = entries == D ? k * (D + 1) : k;
       const auto values =
           (*this)(region.diffusion + k, place % (D + 1) == 0 ? Need::positive : Need::nothing);
-      for (int q = 0; q <= D; ++q) {
+      for (int q = 0; q < N; ++q) {
         laws[q][place] = values[q];
         if (entries == 1) laws[q] = isotropic<D>(values[q]);
       }
     }
-    for (int q = 0; entries == D * D && q <= D; ++q) {
+    for (int q = 0; entries == D * D && q < N; ++q) {
       Law<D, 1>& a = laws[q];
       for (int i = 1; i < D; ++i) {
         for (int j = 0; j < i; ++j) {
@@ -139,12 +144,11 @@ class Sampler {
     return laws;
   }
 
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Tuple<Law<D, D>, D + 1> moduli(
-      const RegionData& region) const {
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Tuple<Law<D, D>, N> moduli(const RegionData& region) const {
     const auto young = (*this)(region.young, Need::positive);
     const auto poisson = (*this)(region.poisson);
-    Tuple<Law<D, D>, D + 1> laws;
-    for (int q = 0; q <= D; ++q) {
+    Tuple<Law<D, D>, N> laws;
+    for (int q = 0; q < N; ++q) {
       const double nu = poisson[q];
       const double divisor = problem_.is_plane_stress ? 1 - nu : 1 - 2 * nu;
       checks_.checked(nu, region.poisson, points_[q], Need::poisson_ratio,
@@ -156,7 +160,7 @@ class Sampler {
 
   const ProblemData& problem_;
   const ValueChecks& checks_;
-  Tuple<Point<3>, D + 1> points_;
+  Tuple<Point<3>, N> points_;
 };
 
 /// The data of flux . n + c u = g at a point of a facet.

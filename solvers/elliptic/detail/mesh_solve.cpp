@@ -14,6 +14,8 @@ namespace {
 // as a share of the new one. The residual estimate is several times the true error.
 constexpr double aimed_share = 0.01;
 constexpr double accepted_share = 0.03;
+// Above degree 1 a step gains more, and to go on would cost more than the 2% of the error it saves.
+constexpr double high_order_share = 0.06;
 constexpr double full_reduction = 1e-13;
 
 double root_of_sum(const Communicator& comm, const Array<double>& squares) {
@@ -31,57 +33,87 @@ template <int D, int B>
 MeshSolve solve_with(const LeafMesh<D>& mesh, const BoundProblem& problem,
                      const AdaptOptions& options, SolveHistory& history, const Array<double>& u,
                      Timers& timers) {
-  const auto coefficients =
-      timers.time(Phase::assemble, [&] { return sample_coefficients<B>(mesh, problem); });
-  const auto system =
-      timers.time(Phase::assemble, [&] { return assemble(mesh, problem, coefficients, u); });
+  auto linear = timers.time(Phase::assemble, [&] {
+    auto made = LinearElements<D, B>::on(mesh, problem, history, u);
+    made.floating.balance(made.system.kind, made.system.load, u);
+    return made;
+  });
+  const LinearSolver solver =
+      timers.time(Phase::solve, [&] { return linear.solver(mesh, problem, options, history); });
+  const auto solve = [&](const Array<double>& load, const Array<double>& x, Tolerance tolerance) {
+    LinearSystem system = linear.system;
+    system.load = load;
+    return solver.solve(system, x, tolerance, history.quality);
+  };
+  const auto estimate = [&](const Array<double>& x) {
+    Array<double> squares =
+        (options.estimator == Estimator::residual
+             ? estimate_errors<D, B>
+             : estimate_hierarchically<D, B>)(mesh, problem, linear.coefficients, x);
+    if (problem.shapes.has_shapes) add_shape_errors(mesh, problem, linear.coefficients, x, squares);
+    return squares;
+  };
+  MeshSolve result =
+      solve_discrete({linear.system.kind, linear.system.load, mesh.vertex_halo.widened(B),
+                      solver.is_direct(), solve, estimate},
+                     linear.floating, options, history, u, timers);
+  result.dofs = mesh.global_vertices * B;
+  return result;
+}
+
+}  // namespace
+
+template <int D, int B>
+LinearElements<D, B> LinearElements<D, B>::on(const LeafMesh<D>& mesh, const BoundProblem& problem,
+                                              SolveHistory& history, const Array<double>& u) {
+  const auto coefficients = sample_coefficients<B>(mesh, problem);
+  const LinearSystem system = assemble(mesh, problem, coefficients, u);
   if constexpr (B == 1) {
     if (problem.has_convection && !history.estimate) {
-      history.notice =
-          timers.time(Phase::assemble, [&] { return check_inflow(mesh, problem, coefficients); });
+      history.notice = check_inflow(mesh, problem, coefficients);
     }
   }
-  FloatingPieces floating = timers.time(Phase::assemble, [&] {
-    FloatingPieces pieces = FloatingPieces::of(mesh, problem, coefficients);
-    pieces.tie(system, u);
-    return pieces;
-  });
+  const FloatingPieces floating = FloatingPieces::of(mesh, problem, coefficients);
+  floating.add_springs(system);
+  if (!history.estimate) history.quality = worst_quality(mesh);
+  return {coefficients, system, floating};
+}
+
+template <int D, int B>
+LinearSolver LinearElements<D, B>::solver(const LeafMesh<D>& mesh, const BoundProblem& problem,
+                                          const AdaptOptions& options,
+                                          SolveHistory& history) const {
   // Finer meshes may find other means of a coefficient that varies.
   const bool is_settled =
       !problem.has_varying_material && !problem.has_varying_reaction && !problem.has_convection;
-  const LinearSolver solver = timers.time(Phase::solve, [&] {
-    return LinearSolver(mesh, problem, system, options,
-                        is_settled ? &history.coarse_solver : nullptr);
-  });
+  return {mesh, problem, system, options, is_settled ? &history.coarse_solver : nullptr};
+}
 
-  if (!history.estimate)
-    history.quality = timers.time(Phase::solve, [&] { return worst_quality(mesh); });
+MeshSolve solve_discrete(const DiscreteProblem& problem, FloatingPieces& floating,
+                         const AdaptOptions& options, SolveHistory& history, const Array<double>& u,
+                         Timers& timers) {
+  const Communicator& comm = problem.halo.routes().comm;
   MeshSolve result{{}, history.estimate.value_or(0), 0, {}};
-  const bool is_residual = options.estimator == Estimator::residual;
   const auto estimate = [&] {
     result.squares = {};
-    result.squares = (is_residual ? estimate_errors<D, B>
-                                  : estimate_hierarchically<D, B>)(mesh, problem, coefficients, u);
-    if (problem.shapes.has_shapes) add_shape_errors(mesh, problem, coefficients, u, result.squares);
-    result.estimate = root_of_sum(mesh.comm(), result.squares);
+    result.squares = problem.estimate(u);
+    result.estimate = root_of_sum(comm, result.squares);
   };
-  // A direct solve is exact at no extra cost. An iteration needs to know the scale of the error.
-  if (!history.estimate && !options.rtol && !solver.is_direct() &&
-      system.kind == MatrixKind::positive_definite) {
+
+  // An iteration needs to know the scale of the error.
+  if (!history.estimate && !options.rtol && !problem.is_direct &&
+      problem.kind == MatrixKind::positive_definite) {
     timers.time(Phase::estimate, [&] {
-      mesh.vertex_halo.widened(B).update(u);
+      problem.halo.update(u);
       estimate();
     });
   }
-
   Array<double> response;
-  const bool needs_response = !floating.empty() && system.kind == MatrixKind::nonsymmetric;
+  const bool needs_response = !floating.empty() && problem.kind == MatrixKind::nonsymmetric;
   if (needs_response) {
     timers.time(Phase::solve, [&] {
-      LinearSystem unit = system;
-      unit.load = floating.unit_load();
       response = filled("coppice::solvers::response", length(u), 0.0);
-      solver.solve(unit, response, {1e-8, 0}, history.quality);
+      problem.solve(floating.unit_load(), response, {1e-8, 0});
     });
   }
 
@@ -91,24 +123,23 @@ MeshSolve solve_with(const LeafMesh<D>& mesh, const BoundProblem& problem,
                                     ? Tolerance{*options.rtol, 0}
                                     : Tolerance{full_reduction, aimed_share * result.estimate};
     const Convergence convergence = timers.time(Phase::solve, [&] {
-      const Traffic before = mesh.comm().traffic();
-      const Convergence reached = solver.solve(system, u, tolerance, history.quality);
-      result.traffic = result.traffic + (mesh.comm().traffic() - before);
-      if (needs_response) floating.slacken(system, u, response);
+      const Traffic before = comm.traffic();
+      const Convergence reached = problem.solve(problem.load, u, tolerance);
+      result.traffic = result.traffic + (comm.traffic() - before);
+      if (needs_response) floating.slacken(problem.load, u, response);
       return reached;
     });
     result.iterations += convergence.iterations;
     result.reduction *= convergence.reduction;
     timers.time(Phase::estimate, estimate);
-    if (convergence.energy_error <= accepted_share * result.estimate) break;
+    const double share = options.degree > 1 ? high_order_share : accepted_share;
+    if (convergence.energy_error <= share * result.estimate) break;
   }
   if (!floating.empty()) timers.time(Phase::solve, [&] { floating.centre(u); });
   result.balances = floating.balances();
   history.estimate = result.estimate;
   return result;
 }
-
-}  // namespace
 
 template <int D>
 MeshSolve solve_and_estimate(const LeafMesh<D>& mesh, const BoundProblem& problem,
@@ -117,6 +148,10 @@ MeshSolve solve_and_estimate(const LeafMesh<D>& mesh, const BoundProblem& proble
   return (problem.components == 1 ? solve_with<D, 1> : solve_with<D, D>)(mesh, problem, options,
                                                                          history, u, timers);
 }
+
+#define INSTANTIATE(D, B) template struct LinearElements<D, B>;
+COPPICE_FOR_EQUATIONS(INSTANTIATE)
+#undef INSTANTIATE
 
 template MeshSolve solve_and_estimate(const LeafMesh<2>&, const BoundProblem&, const AdaptOptions&,
                                       SolveHistory&, const Array<double>&, Timers&);

@@ -4,6 +4,7 @@
 #include <coppice/kernels/core/timers.hpp>
 #include <coppice/solvers/elliptic/adapt_options.hpp>
 #include <coppice/solvers/elliptic/floating_pieces.hpp>
+#include <coppice/solvers/elliptic/linear_solver.hpp>
 #include <coppice/solvers/linear/kept_coarse_solver.hpp>
 
 namespace coppice::detail {
@@ -15,6 +16,7 @@ struct MeshSolve {
   std::vector<Balance> balances;
   double reduction = 1;  ///< See Step.
   Traffic traffic{};
+  GlobalIndex dofs = 0;
 };
 
 /// What one mesh's solve leaves to the next.
@@ -23,9 +25,47 @@ struct SolveHistory {
   double quality = 1;  ///< The worst of the first mesh, which bisection stays near.
   KeptCoarse coarse_solver;
   std::optional<std::string> notice;  ///< For the user.
+  /// Whether linear elements have proved too poor a coarse level for a higher degree.
+  bool needs_factors = false;
 };
 
-/// Improves u, which has room for ghosts, and estimates its error. Collective.
+/// The problem on one mesh, at any degree.
+struct DiscreteProblem {
+  MatrixKind kind;
+  Array<double> load;
+  Halo halo;       ///< For vectors.
+  bool is_direct;  ///< Whether a solve is exact at no extra cost.
+  /// Improves its second argument, for the load that is its first.
+  std::function<Convergence(const Array<double>&, const Array<double>&, Tolerance)> solve;
+  /// The squared estimates. The ghosts are current.
+  std::function<Array<double>(const Array<double>&)> estimate;
+};
+
+/// Improves u until its algebraic error is small beside its estimate, or as the options say. The
+/// pieces must have balanced the load. Collective.
+MeshSolve solve_discrete(const DiscreteProblem& problem, FloatingPieces& floating,
+                         const AdaptOptions& options, SolveHistory& history, const Array<double>& u,
+                         Timers& timers);
+
+/// The problem with linear elements, set up for one mesh. Its system has the springs of the
+/// floating pieces, and its load is not yet balanced.
+template <int D, int B>
+struct LinearElements {
+  CellCoefficients<D, B> coefficients;
+  LinearSystem system;
+  FloatingPieces floating;
+
+  /// Also writes the Dirichlet values into the owned entries of u. Collective.
+  static LinearElements on(const LeafMesh<D>& mesh, const BoundProblem& problem,
+                           SolveHistory& history, const Array<double>& u);
+
+  /// Collective.
+  [[nodiscard]] LinearSolver solver(const LeafMesh<D>& mesh, const BoundProblem& problem,
+                                    const AdaptOptions& options, SolveHistory& history) const;
+};
+
+/// Improves u, which has room for ghosts, with linear elements, and estimates its error.
+/// Collective.
 template <int D>
 MeshSolve solve_and_estimate(const LeafMesh<D>& mesh, const BoundProblem& problem,
                              const AdaptOptions& options, SolveHistory& history,

@@ -1,8 +1,10 @@
 #include <coppice/solvers/elliptic/detail/solve_state.hpp>
 
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/mesh/geometry/curving.hpp>
 #include <coppice/mesh/io/checkpoint_records.hpp>
 
+#include <fmt/core.h>
 #include <algorithm>
 
 namespace coppice::detail {
@@ -118,6 +120,12 @@ Checkpoint<D> checkpoint_of(const Solved<D>& solved, SolveProgress& progress,
   checkpoint.vertices.push_back({"u", solved.u, problem.components});
   checkpoint.cells.push_back({"squared_estimate", solved.squares});
   CheckpointRecords stored = CheckpointRecords::saving(checkpoint.records);
+  if (const auto& polynomials = solved.polynomials) {
+    checkpoint.cells.push_back({"polynomials", polynomials->values, polynomials->width()});
+    int degree = polynomials->degree;
+    stored.entry("degree", degree);
+    stored.entry("needs_factors", progress.history.needs_factors);
+  }
   Solved<D> copy = solved;
   enter_state(stored, copy, progress);
   combine_counts(solved.mesh.comm(), checkpoint.records);
@@ -126,21 +134,37 @@ Checkpoint<D> checkpoint_of(const Solved<D>& solved, SolveProgress& progress,
 
 template <int D>
 Solved<D> solved_from(const Checkpoint<D>& checkpoint, SolveProgress& progress,
-                      const BoundProblem& problem) {
+                      const BoundProblem& problem, int degree) {
   Solved<D> solved{mesh_of(checkpoint, problem.shapes.has_shapes),
                    field_of(checkpoint.vertices, "u", problem.components, checkpoint.source),
                    field_of(checkpoint.cells, "squared_estimate", 1, checkpoint.source)};
   CheckpointRecords stored = CheckpointRecords::restoring(checkpoint.records, checkpoint.source);
   enter_state(stored, solved, progress);
   stored.require(!solved.mesh.comm().any(has_negative(solved.squares)), "squared_estimate");
-  stored.require(solved.step.dofs == solved.mesh.global_vertices * problem.components,
+  int stored_degree = 1;
+  if (checkpoint.records.numbers.count("degree") > 0) stored.entry("degree", stored_degree);
+  if (stored_degree != degree) {
+    throw Error(
+        fmt::format("{}: the checkpoint has degree {}; give --degree {}, or start without "
+                    "--restart",
+                    checkpoint.source, stored_degree, stored_degree));
+  }
+  const GlobalIndex linear_dofs = solved.mesh.global_vertices * problem.components;
+  stored.require(degree == 1 ? solved.step.dofs == linear_dofs : solved.step.dofs > linear_dofs,
                  "steps/dofs");
+  if (degree == 1) return solved;
+  stored.entry("needs_factors", progress.history.needs_factors);
+  auto& polynomials = solved.polynomials.emplace(CellPolynomials<D>{degree, problem.components});
+  polynomials.values =
+      field_of(checkpoint.cells, "polynomials", polynomials.width(), checkpoint.source);
+  std::vector<std::string> known;
+  curve_cells(solved.mesh, degree, problem.shapes, known);
   return solved;
 }
 
 template Checkpoint<2> checkpoint_of(const Solved<2>&, SolveProgress&, const BoundProblem&);
 template Checkpoint<3> checkpoint_of(const Solved<3>&, SolveProgress&, const BoundProblem&);
-template Solved<2> solved_from(const Checkpoint<2>&, SolveProgress&, const BoundProblem&);
-template Solved<3> solved_from(const Checkpoint<3>&, SolveProgress&, const BoundProblem&);
+template Solved<2> solved_from(const Checkpoint<2>&, SolveProgress&, const BoundProblem&, int);
+template Solved<3> solved_from(const Checkpoint<3>&, SolveProgress&, const BoundProblem&, int);
 
 }  // namespace coppice::detail

@@ -17,6 +17,7 @@ struct Solved {
   Step step{};
   std::vector<Balance> balances{};
   std::vector<std::string> notices{};
+  std::optional<CellPolynomials<D>> polynomials{};  ///< Above degree 1.
 };
 
 /// What came before that mesh.
@@ -36,9 +37,10 @@ template <int D>
 Checkpoint<D> checkpoint_of(const Solved<D>& solved, SolveProgress& progress,
                             const BoundProblem& problem);
 
-/// Sets the progress too. Throws Error if the checkpoint lacks anything. Collective.
+/// Sets the progress too. Throws Error if the checkpoint lacks anything, or has another degree.
+/// Collective.
 template <int D>
 Solved<D> solved_from(const Checkpoint<D>& checkpoint, SolveProgress& progress,
-                      const BoundProblem& problem);
+                      const BoundProblem& problem, int degree);
 
 }  // namespace coppice::detail

@@ -22,7 +22,7 @@ std::optional<Stop> reason_to_stop(const AdaptOptions& options, const Step& step
 template <int D>
 BestMesh best_mesh(const Communicator& comm, const Array<double>& squares, const Step& step,
                    const AdaptOptions& options) {
-  constexpr double power = demand_power<D>;
+  const double power = demand_power<D>(options.degree);
   const double demand = global_sum(
       comm, "coppice::solvers::best_mesh", length(squares),
       KOKKOS_LAMBDA(Index i) { return math::pow(squares(i), power); });
@@ -36,17 +36,29 @@ BestMesh best_mesh(const Communicator& comm, const Array<double>& squares, const
   return {share, demand * std::pow(share, 1 - power)};
 }
 
-double fraction_to_reach(double goal, double estimate, double usual, double halvings) {
+template <int D>
+BestMesh next_mesh(const Communicator& comm, const Array<double>& squares, const Step& step,
+                   AdaptOptions options) {
+  constexpr double growth = 1.5;  // Conformity adds more.
+  constexpr double margin = 1.15;
+  double dofs = growth * static_cast<double>(step.dofs);
+  if (const auto most = max_dofs_of(options)) dofs = min(dofs, margin * static_cast<double>(*most));
+  options.max_dofs = static_cast<GlobalIndex>(dofs);
+  if (options.tol) *options.tol /= margin;
+  return best_mesh<D>(comm, squares, step, options);
+}
+
+double fraction_to_reach(double goal, double estimate, double usual, double halvings, int degree) {
   constexpr double margin = 0.9;
   const double needed =
-      (1 - margin * goal / (estimate * estimate)) / (1 - std::exp2(-2 * halvings));
+      (1 - margin * goal / (estimate * estimate)) / (1 - std::exp2(-2 * degree * halvings));
   return needed < usual ? max(needed, usual / 10) : usual;
 }
 
 template <int D>
 Marks mark_by(const AdaptOptions& options, const Communicator& comm, const Array<double>& squares,
               double dorfler_fraction) {
-  const int levels = options.levels.value_or(D);
+  const int levels = options.levels.value_or(is_graded(options) ? 1 : D);
   switch (options.marking) {
     case Marking::uniform: return mark_all(length(squares), D);
     case Marking::maximum: return mark_maximum(comm, squares, options.fraction, levels);
@@ -58,6 +70,10 @@ template BestMesh best_mesh<2>(const Communicator&, const Array<double>&, const 
                                const AdaptOptions&);
 template BestMesh best_mesh<3>(const Communicator&, const Array<double>&, const Step&,
                                const AdaptOptions&);
+template BestMesh next_mesh<2>(const Communicator&, const Array<double>&, const Step&,
+                               AdaptOptions);
+template BestMesh next_mesh<3>(const Communicator&, const Array<double>&, const Step&,
+                               AdaptOptions);
 template Marks mark_by<2>(const AdaptOptions&, const Communicator&, const Array<double>&, double);
 template Marks mark_by<3>(const AdaptOptions&, const Communicator&, const Array<double>&, double);
 

@@ -6,28 +6,19 @@
 namespace coppice::detail {
 namespace {
 
-// Integrals over a cell.
-struct Errors {
-  double measure;
-  double mean;       // Of the error, divided by the measure.
-  double deviation;  // Of its squared deviation from that.
-  double h1;
-  double energy;
-};
-
 template <int D, int B>
-Array<Errors> cell_errors(const Cells<D>& cells, const ProblemData& data,
-                          const CellCoefficients<D, B>& coefficients, const ValueChecks& checks,
-                          const Array<double>& u) {
-  return tabulate<Errors>(
+Array<CellErrors> cell_errors(const Cells<D>& cells, const ProblemData& data,
+                              const CellCoefficients<D, B>& coefficients, const ValueChecks& checks,
+                              const Array<double>& u) {
+  return tabulate<CellErrors>(
       "coppice::solvers::true_errors", cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
         const Index formula = data.regions(cells.region(cell)).exact;
         const Corners<D> x = cells.corners(cell);
         const Shape<D> shape(x);
         const Flux<D, B> gradient = gradient_in<B>(cells, cell, shape, u);
         const Law<D, B> law = coefficients.law(cell);
-        const double reaction = max(0.0, mean_of<D>(coefficients.reaction_in(cell)));
-        Errors sums{};
+        const double reaction = mean_of<D>(coefficients.reaction_in(cell));
+        CellErrors sums{};
         for_quartic_rule<D>([&](const Barycentric<D>& at, double weight) {
           const Point<D> p = position<D>(x, at);
           weight *= shape.measure();
@@ -41,18 +32,7 @@ Array<Errors> cell_errors(const Cells<D>& cells, const ProblemData& data,
               slopes[c][d] = checks.checked(exact.gradient[d], formula + c, p) - gradient[c][d];
             }
           }
-          const Flux<D, B> flux = flux_of<D, B>(law, slopes);
-          for (int c = 0; c < B; ++c) {
-            sums.h1 += weight * dot(slopes[c], slopes[c]);
-            sums.energy += weight * (dot(slopes[c], flux[c]) + reaction * misfit[c] * misfit[c]);
-          }
-          // West's update, so that a large constant in the error cancels.
-          sums.measure += weight;
-          const double step = misfit[0] - sums.mean;
-          sums.mean += weight / sums.measure * step;
-          misfit[0] = 0;
-          sums.deviation +=
-              weight * ((1 - weight / sums.measure) * step * step + dot(misfit, misfit));
+          sums.add<D, B>(weight, misfit, slopes, law, reaction);
         });
         return sums;
       });
@@ -60,17 +40,26 @@ Array<Errors> cell_errors(const Cells<D>& cells, const ProblemData& data,
 
 template <int D, int B>
 TrueErrors errors_of(const LeafMesh<D>& mesh, const BoundProblem& problem, const Array<double>& u) {
-  const char* label = "coppice::solvers::true_errors";
   const auto coefficients = sample_coefficients<B>(mesh, problem);
   const ValueChecks checks;
-  const Array<Errors> errors = cell_errors(mesh.cells, problem.data, coefficients, checks, u);
+  const Array<CellErrors> errors = cell_errors(mesh.cells, problem.data, coefficients, checks, u);
   checks.raise(mesh.comm(), problem.formulas, D);
+  return total_errors(mesh.comm(), errors, FloatingPieces::of(mesh, problem, coefficients));
+}
+
+}  // namespace
+
+TrueErrors total_errors(const Communicator& comm, const Array<CellErrors>& errors,
+                        const FloatingPieces& floating) {
+  const char* label = "coppice::solvers::true_errors";
   const Index count = length(errors);
   const auto means = tabulate<double>(
       label, count, KOKKOS_LAMBDA(Index cell) { return errors(cell).mean; });
-  FloatingPieces::of(mesh, problem, coefficients).centre_cell_values(means);
+  floating.centre_cell_values(
+      means, tabulate<double>(
+                 label, count, KOKKOS_LAMBDA(Index cell) { return errors(cell).measure; }));
   const auto root_of = [&](const auto& term) {
-    return std::sqrt(std::max(0.0, global_sum(mesh.comm(), label, count, term)));
+    return std::sqrt(std::max(0.0, global_sum(comm, label, count, term)));
   };
   const auto l2 = KOKKOS_LAMBDA(Index i) {
     return errors(i).deviation + errors(i).measure * means(i) * means(i);
@@ -83,8 +72,6 @@ TrueErrors errors_of(const LeafMesh<D>& mesh, const BoundProblem& problem, const
   };
   return {root_of(l2), root_of(h1), root_of(energy)};
 }
-
-}  // namespace
 
 template <int D>
 TrueErrors true_errors(const LeafMesh<D>& mesh, const BoundProblem& problem,

@@ -18,13 +18,7 @@ using Matrix = Eigen::SparseMatrix<double>;
 template <class Factors>
 HostSolver solver_with(const Matrix& matrix) {
   const auto factors = std::make_shared<Factors>(matrix);
-  if (factors->info() != Eigen::Success) {
-    throw Error(
-        "the coarse matrix is singular to working precision; look for cells that are nearly "
-        "flat, a Robin coefficient that is 0, or coefficients that differ by 14 orders of "
-        "magnitude",
-        Error::Kind::limit);
-  }
+  if (factors->info() != Eigen::Success) refuse_singular();
   return [factors, right_side = Eigen::VectorXd()](std::vector<double>& values) mutable {
     Eigen::Map<Eigen::VectorXd> vector(values.data(), static_cast<Eigen::Index>(values.size()));
     right_side = vector;
@@ -33,6 +27,13 @@ HostSolver solver_with(const Matrix& matrix) {
 }
 
 }  // namespace
+
+void refuse_singular() {
+  throw Error(
+      "the coarse matrix is singular to working precision; look for cells that are nearly flat, a "
+      "Robin coefficient that is 0, or coefficients that differ by 14 orders of magnitude",
+      Error::Kind::limit);
+}
 
 HostSolver factorise(int size, const std::vector<MatrixEntry>& entries, bool is_symmetric) {
   std::vector<Eigen::Triplet<double>> triplets;

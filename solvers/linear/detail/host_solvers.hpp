@@ -21,6 +21,19 @@ using HostSolver = std::function<void(std::vector<double>&)>;
 /// Eigen's sparse Cholesky or LU factors of a whole matrix. Throws Error if it is singular.
 HostSolver factorise(int size, const std::vector<MatrixEntry>& entries, bool is_symmetric);
 
+[[noreturn]] void refuse_singular();
+
+struct FactorLimits {
+  double operations;
+  double bytes;
+};
+
+/// The same by MUMPS, if the build has it, which is far quicker on a large matrix. A symmetric one
+/// comes as its lower triangle, and each `block` unknowns in turn share their couplings. The result
+/// is empty if the factors would go past a limit.
+HostSolver factorise_within(const FactorLimits& limits, int size, int block,
+                            std::vector<MatrixEntry> entries, bool is_symmetric);
+
 /// One rank's rows of a matrix. The entries come row by row.
 struct HostRows {
   int first;

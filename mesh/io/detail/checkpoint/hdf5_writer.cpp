@@ -23,7 +23,7 @@ class Writer {
   Writer(const Writer&) = delete;
   Writer& operator=(const Writer&) = delete;
 
-  void add(const std::string& name, const Table& table, GlobalIndex longest_stretch) {
+  void add(const std::string& name, const StoredTable& table, GlobalIndex longest_stretch) {
     const TableShape& shape = table.shape;
     const Handle dataset(H5Dcreate2(*file_, name.c_str(), stored_type(shape.number),
                                     *space_of(shape.rows, shape.columns), *links_, *datasets_,

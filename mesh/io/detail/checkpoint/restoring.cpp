@@ -56,6 +56,8 @@ struct Reader {
     return {letters.begin(), letters.end()};
   }
 
+  [[nodiscard]] bool has_curves() const { return archive.shapes.count("coarse/curves") > 0; }
+
   // The names of the tables in a group, without the group's.
   [[nodiscard]] std::vector<std::string> names_in(const std::string& group) const {
     std::vector<std::string> names;
@@ -87,19 +89,33 @@ CoarseMesh read_coarse(const Reader& in, const CoarseMesh& model) {
   }
 }
 
+// Runs that wrote format 1 used only the corners of curved cells, and go on with those.
+CoarseMesh straightened(CoarseMesh mesh, const std::string& source) {
+  mesh.order = 1;
+  mesh.cell_curves.clear();
+  mesh.curves.clear();
+  mesh.notices.push_back(
+      source +
+      ": the checkpoint's run used only the corners of curved cells, and so does "
+      "this one; to keep the curves, start without --restart");
+  return mesh;
+}
+
 // With `only_tags`, the cells may differ.
 void check_coarse(const Reader& in, const CoarseMesh& coarse, Refinement rule,
                   bool only_tags = false) {
   Tables wanted = coarse_tables(in.comm, coarse);
   complete_shapes(in.comm, wanted);
   for (const auto& [name, table] : wanted) {
-    if (in.shape(name).checksum == table.shape.checksum || (only_tags && name != "coarse/tags"))
-      continue;
+    if (only_tags && name != "coarse/tags") continue;
+    const bool lacks_curves =
+        name == "coarse/tags" && !only_tags && coarse.order == 1 && in.has_curves();
+    if (!lacks_curves && in.shape(name).checksum == table.shape.checksum) continue;
     throw Error(fmt::format(
         "{}: the checkpoint is for another mesh, of {} cells: {} differs in its {}; name the mesh "
         "that the run began on, or start without --restart",
         in.archive.source, in.shape("coarse/cells").rows, coarse.source,
-        name.substr(name.find('/') + 1)));
+        lacks_curves || name == "coarse/cell_curves" ? "curves" : name.substr(name.find('/') + 1)));
   }
   if (const std::string stored = in.text("forest/rule");
       stored != refinement_names[static_cast<std::size_t>(rule)]) {
@@ -177,11 +193,14 @@ Checkpoint<D> checkpoint_from(const Archive& archive, const Forest<D>& planted) 
   }
   const Reader in{archive, planted.comm()};
   const bool has_own_mesh = archive.shapes.count("forest/origin") > 0;
-  check_coarse(in, *planted.coarse(), planted.refinement(), has_own_mesh);
-  const Forest<D> roots =
-      has_own_mesh ? Forest<D>(in.comm, read_coarse(in, *planted.coarse()), planted.refinement())
-                   : planted;
-  if (has_own_mesh) check_coarse(in, *roots.coarse(), roots.refinement());  // Its order.
+  Forest<D> roots = planted;
+  if (has_own_mesh) {
+    check_coarse(in, *planted.coarse(), planted.refinement(), true);
+    roots = {in.comm, read_coarse(in, *planted.coarse()), planted.refinement()};
+  } else if (planted.coarse()->order > 1 && !in.has_curves()) {
+    roots = {in.comm, straightened(*planted.coarse(), archive.source), planted.refinement()};
+  }
+  check_coarse(in, *roots.coarse(), roots.refinement());
   const LeafMesh<D> mesh = make_leaf_mesh(read_forest(in, roots));
   Checkpoint<D> result{
       mesh,

@@ -17,7 +17,8 @@ constexpr const char* saving_label = "coppice::mesh::pack_checkpoint";
 
 // For values that every rank has.
 template <class T>
-Table shared_table(const Communicator& comm, const T* values, std::size_t rows, int columns = 1) {
+StoredTable shared_table(const Communicator& comm, const T* values, std::size_t rows,
+                         int columns = 1) {
   const TableShape shape{number_of<T>, 0, columns};
   const auto count = static_cast<GlobalIndex>(rows);
   const Stretch mine = rows * shape.row_bytes() > small_table_bytes
@@ -27,13 +28,13 @@ Table shared_table(const Communicator& comm, const T* values, std::size_t rows, 
   return {shape, mine, {bytes, bytes + mine.count * shape.row_bytes()}};
 }
 
-Table text_table(const Communicator& comm, std::string_view text) {
+StoredTable text_table(const Communicator& comm, std::string_view text) {
   return shared_table(comm, text.data(), text.size());
 }
 
 template <class T>
-Table own_table(const Array<T>& values, Stretch mine, int columns = 1) {
-  Table table{{number_of<T>, 0, columns}, mine, {}};
+StoredTable own_table(const Array<T>& values, Stretch mine, int columns = 1) {
+  StoredTable table{{number_of<T>, 0, columns}, mine, {}};
   table.bytes.resize(mine.count * table.shape.row_bytes());
   copy_to_host(table.bytes.data(), values.data(), table.bytes.size());
   return table;
@@ -76,22 +77,19 @@ Checkpoint<D> in_stretches(const Checkpoint<D>& given) {
     }
   }
   for (const NamedValues& field : given.cells) {
-    for (const auto& values : split_components(field.values, field.components)) {
-      fields.cells.push_back(values);
-    }
+    fields.cells.push_back(field.values);
+    fields.cell_components.push_back(field.components);
   }
   const Array<Key> keys = LeafKeys::of(forest.trees(), forest.ownership().owned_leaves()).keys;
   Checkpoint<D> moved = given;
   moved.mesh = make_leaf_mesh(migrate(forest, KeyDirectory::of(forest).homes(keys), fields));
   for (Array<double>& values : fields.vertices) values = moved.mesh.from_forest(values);
-  const auto join = [](std::vector<NamedValues>& list, auto next) {
-    for (NamedValues& field : list) {
-      field.values = join_components({next, next + field.components});
-      next += field.components;
-    }
-  };
-  join(moved.vertices, fields.vertices.begin());
-  join(moved.cells, fields.cells.begin());
+  auto next = fields.vertices.begin();
+  for (NamedValues& field : moved.vertices) {
+    field.values = join_components({next, next + field.components});
+    next += field.components;
+  }
+  for (std::size_t k = 0; k < moved.cells.size(); ++k) moved.cells[k].values = fields.cells[k];
   return moved;
 }
 
@@ -128,11 +126,18 @@ void add_leaves(const LeafKeys& leaves, Stretch mine, Tables& tables) {
 Tables coarse_tables(const Communicator& comm, const CoarseMesh& coarse) {
   const std::size_t cells = coarse.cell_count();
   const int corners = coarse.dimension + 1;
-  return {{"coarse/points", shared_table(comm, coarse.points[0].data(), coarse.points.size(), 3)},
-          {"coarse/cells", shared_table(comm, coarse.cells.data(), cells, corners)},
-          {"coarse/regions", shared_table(comm, coarse.cell_region.data(), cells)},
-          {"coarse/facets", shared_table(comm, coarse.cell_facet_classes.data(), cells, corners)},
-          {"coarse/tags", text_table(comm, describe_tags(coarse))}};
+  Tables tables = {
+      {"coarse/points", shared_table(comm, coarse.points[0].data(), coarse.points.size(), 3)},
+      {"coarse/cells", shared_table(comm, coarse.cells.data(), cells, corners)},
+      {"coarse/regions", shared_table(comm, coarse.cell_region.data(), cells)},
+      {"coarse/facets", shared_table(comm, coarse.cell_facet_classes.data(), cells, corners)},
+      {"coarse/tags", text_table(comm, describe_tags(coarse))}};
+  if (coarse.order == 1) return tables;
+  const int row = node_count(coarse.dimension, coarse.order) * coarse.dimension;
+  tables["coarse/cell_curves"] = shared_table(comm, coarse.cell_curves.data(), cells);
+  tables["coarse/curves"] =
+      shared_table(comm, coarse.curves.data(), coarse.curves.size() / row, row);
+  return tables;
 }
 
 // A vertex belongs to the first cell around it, so stretches of cells own stretches of vertices.

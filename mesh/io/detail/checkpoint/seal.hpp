@@ -6,7 +6,7 @@
 
 namespace coppice::detail {
 
-constexpr int checkpoint_format = 1;
+constexpr int checkpoint_format = 2;
 constexpr std::size_t seal_bytes = 512;
 
 /// Reads the draft back, and writes the seal over its start. Collective.

@@ -39,7 +39,7 @@ struct Stretch {
 /// A table's checksum is the sum of this over its stretches.
 std::uint64_t checksum_of(const TableShape& shape, Stretch stretch, const char* bytes);
 
-struct Table {
+struct StoredTable {
   TableShape shape;
   Stretch mine;
   std::vector<char> bytes;
@@ -48,7 +48,7 @@ struct Table {
 /// A table up to this size is not worth sharing out.
 constexpr std::size_t small_table_bytes = 1 << 16;
 
-using Tables = std::map<std::string, Table>;
+using Tables = std::map<std::string, StoredTable>;
 
 /// Sets the rows and the checksums of the shapes from all ranks' stretches. Collective.
 void complete_shapes(const Communicator& comm, Tables& tables);

@@ -1,0 +1,41 @@
+// Marking above degree 1, where errors differ so much between cells that one number of bisections
+// cannot suit all. docs/higher-order.md describes it.
+#pragma once
+
+#include <coppice/mesh/forest/leaf_mesh.hpp>
+
+#include <optional>
+
+namespace coppice::detail {
+
+/// The way to a mesh whose cells all have about the same squared estimate. Most cells get there in
+/// one refinement. Those at a singular vertex need more, of which each splits only the cells that
+/// touch the vertex.
+template <int D>
+class Grading {
+ public:
+  /// Every cell that is `chosen` is split at least once. `share` is the aim for a cell's squared
+  /// estimate. Collective.
+  Grading(const LeafMesh<D>& mesh, const Array<double>& squares, const Marks& chosen, double share,
+          int degree);
+
+  /// For the first refinement.
+  [[nodiscard]] const Marks& marks() const { return marks_; }
+
+  /// Appends the fields that the further ones need, if there are any, and takes them off again.
+  void load(Fields& fields) const;
+  void unload(Fields& fields) const;
+
+  /// The marks for the next refinement of a forest that has those fields, unless it is done.
+  /// Collective.
+  [[nodiscard]] std::optional<Marks> next_marks(const Forest<D>& forest,
+                                                const Fields& fields) const;
+
+ private:
+  Marks marks_;
+  bool has_singular_ = false;
+  Array<double> depths_;       // That each cell's descendants at a singular vertex are to reach.
+  Array<double> is_singular_;  // A vertex field, which is below 1 at any new vertex.
+};
+
+}  // namespace coppice::detail

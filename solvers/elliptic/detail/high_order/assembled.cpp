@@ -1,0 +1,170 @@
+// The matrix of the operator, from its products with each cell's basis functions in turn.
+#include <coppice/solvers/elliptic/detail/high_order/operator.hpp>
+
+#include <coppice/kernels/core/short_sort.hpp>
+#include <coppice/kernels/core/sort.hpp>
+#include <coppice/kernels/core/vectors.hpp>
+
+namespace coppice::detail {
+namespace {
+
+constexpr const char* assembled_label = "coppice::solvers::assemble_operator";
+
+// Some cells, or facets of cells, with the rows of those cells' nodes.
+struct Items {
+  int width;
+  Array<Index> nodes;
+  Ragged<Index> at_nodes;  // For each owned node, the positions in those rows that have it.
+
+  template <int D>
+  static Items of(const CellNodes<D>& all, const Array<Index>& cells) {
+    const int width = all.layout.width();
+    const Array<Index> nodes = rows_of(all.numbers, width, cells);
+    const Index owned = all.owned;
+    const auto keys = tabulate<Index>(
+        assembled_label, length(nodes),
+        KOKKOS_LAMBDA(Index i) { return nodes(i) < owned ? nodes(i) : none; });
+    return {width, nodes, positions_by_key(assembled_label, keys, owned)};
+  }
+};
+
+// Each row merges the sorted rows of its cells, which `heads` walk through.
+Pattern pattern_of(const Items& cells) {
+  const int width = cells.width;
+  const auto sorted = extended(assembled_label, cells.nodes, cells.nodes.extent(0));
+  for_each(
+      assembled_label, length(sorted) / width, KOKKOS_LAMBDA(Index cell) {
+        sort_stretch(sorted, cell * width, (cell + 1) * width, [](Index node) { return node; });
+      });
+  const Ragged<Index> around = cells.at_nodes;
+  const auto heads = allocate<int>(assembled_label, around.entries.extent(0));
+  const Ragged<Index> rows = build_rows<Index>(
+      assembled_label, length(around.offsets) - 1, KOKKOS_LAMBDA(Index row, Emitter<Index> & emit) {
+        for (Index k = around.begin(row); k < around.end(row); ++k) heads(k) = 0;
+        emit(row);
+        for (Index last = none;;) {
+          Index next = INT32_MAX;
+          for (Index k = around.begin(row); k < around.end(row); ++k) {
+            const Index* const own = &sorted(around.entries(k) / width * width);
+            if (heads(k) < width && own[heads(k)] == last) ++heads(k);
+            if (heads(k) < width) next = min(next, own[heads(k)]);
+          }
+          if (next == INT32_MAX) return;
+          if (next != row) emit(next);
+          last = next;
+        }
+      });
+  return SparseRows::packed(rows.offsets, rows.entries, {});
+}
+
+// `blocks` has, for each of the items' nodes, its coupling with the items' node j.
+void add_column(const Items& items, int j, const Array<double>& blocks, const SparseRows& rows) {
+  for_each(
+      assembled_label, rows.size(), KOKKOS_LAMBDA(Index row) {
+        for (Index k = items.at_nodes.begin(row); k < items.at_nodes.end(row); ++k) {
+          const Index position = items.at_nodes.entries(k);
+          const Index column = items.nodes(position / items.width * items.width + j);
+          double* const entry = rows.at(
+              column == row ? rows.begin(row)
+                            : partition_point(rows.begin(row) + 1, rows.end(row),
+                                              [&](Index e) { return rows.columns(e) < column; }));
+          for (int c = 0; c < rows.width; ++c) {
+            entry[c] += blocks(static_cast<std::size_t>(position) * rows.width + c);
+          }
+        }
+      });
+}
+
+template <int D, int B>
+void add_cells(const CellGroup<D, B>& group, const Items& items, const Table& embedded,
+               const SparseRows& rows) {
+  const auto blocks = allocate<double>(assembled_label, items.nodes.extent(0) * B * B);
+  const int size = group.element.size;
+  const int width = items.width;
+  for (int j = 0; j < width; ++j) {
+    for_each(
+        assembled_label, batches_of(length(group.cells)), KOKKOS_LAMBDA(Index batch) {
+          const BatchItems cells(batch, length(group.cells));
+          for (int trial = 0; trial < B; ++trial) {
+            Batch x[B * most_nodes<D>];
+            Batch restricted[most_nodes<D>];
+            set_zero(x, B * size);
+            for (int i = 0; i < size; ++i) x[trial * size + i] = Batch::of(embedded(j, i));
+            group.apply(batch, x);
+            for (int c = 0; c < B; ++c) {
+              if (width < size) multiply(embedded, x + c * size, restricted);
+              const Batch* const terms = width < size ? restricted : x + c * size;
+              for (int l = 0; l < cells.count; ++l) {
+                const std::size_t first = static_cast<std::size_t>(cells[l]) * width;
+                for (int i = 0; i < width; ++i)
+                  blocks(((first + i) * B + c) * B + trial) = terms[i][l];
+              }
+            }
+          }
+        });
+    add_column(items, j, blocks, rows);
+  }
+}
+
+template <int D, int B>
+void add_facets(const ConditionFacets<D, B>& group, const CellNodes<D>& nodes,
+                const Table& embedded, const SparseRows& rows) {
+  const Items items =
+      Items::of(nodes, tabulate<Index>(
+                           assembled_label, length(group.facets),
+                           KOKKOS_LAMBDA(Index item) { return group.facets(item).cell(); }));
+  const auto blocks = allocate<double>(assembled_label, items.nodes.extent(0) * B * B);
+  const int width = items.width;
+  for (int j = 0; j < width; ++j) {
+    for_each(
+        assembled_label, length(group.facets), KOKKOS_LAMBDA(Index item) {
+          const int size = group.element.size;
+          const std::uint8_t* const places =
+              group.element.places + group.facets(item).corner() * size;
+          double terms[most_facet_nodes<D>];
+          group.apply(
+              item, [&](int i) { return embedded(j, places[i]); }, terms);
+          for (int i = 0; i < width; ++i) {
+            double sum = 0;
+            for (int k = 0; k < size; ++k) sum += embedded(i, places[k]) * terms[k];
+            double* const block = &blocks((static_cast<std::size_t>(item) * width + i) * B * B);
+            for (int c = 0; c < B * B; ++c) block[c] = c % (B + 1) == 0 ? sum : 0;
+          }
+        });
+    add_column(items, j, blocks, rows);
+  }
+}
+
+}  // namespace
+
+template <int D, int B>
+SparseMatrix assembled(const Operator<D, B>& op, const Numbering<D>& numbering, int degree) {
+  const CellNodes<D> nodes = numbering.nodes;
+  const Pattern pattern = pattern_of(Items::of(nodes, op.space.cells));
+  check_local_count(GlobalIndex{length(pattern.columns)} * B * B, "entries of the matrix");
+  const SparseRows rows{pattern, filled(assembled_label, length(pattern.columns) * B * B, 0.0),
+                        B * B};
+  const Table embedded = embedding<D>(degree, op.space.element.degree);
+  for (const auto& group : op.groups) {
+    add_cells(group, Items::of(nodes, group.cells), embedded, rows);
+  }
+  if (op.has_robin) add_facets(op.facets, nodes, embedded, rows);
+
+  const CellNodes<D> fine = op.space.nodes();
+  const Array<Index> ties = op.ties;
+  const Array<double> springs = op.springs;
+  for_each(
+      assembled_label, length(ties), KOKKOS_LAMBDA(Index i) {
+        const Index leader = partition_point(0, length(fine.orders),
+                                             [&](Index c) { return fine.led(c + 1) <= ties(i); });
+        rows.values(rows.begin(nodes.of(leader)[fine.places(ties(i))])) += springs(i);
+      });
+  return {rows, numbering.halo};
+}
+
+#define INSTANTIATE(D, B) \
+  template SparseMatrix assembled(const Operator<D, B>&, const Numbering<D>&, int);
+COPPICE_FOR_EQUATIONS(INSTANTIATE)
+#undef INSTANTIATE
+
+}  // namespace coppice::detail

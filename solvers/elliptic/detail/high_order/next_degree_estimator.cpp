@@ -1,0 +1,56 @@
+#include <coppice/solvers/elliptic/detail/high_order/estimators.hpp>
+
+namespace coppice::detail {
+
+template <int D, int B>
+Array<double> estimate_by_next_degree(const Space<D>& space, const BoundProblem& problem,
+                                      const CellCoefficients<D, B>& coefficients,
+                                      const Array<double>& u) {
+  const char* label = "coppice::solvers::estimate_by_next_degree";
+  const int degree = space.element.degree + 1;
+  const auto richer = Space<D>::on(space.mesh, degree, B);
+  const auto op = Operator<D, B>::of(richer, problem, coefficients);
+  const Array<double> raised = richer.coefficients_of(with_degree(space.polynomials_of(u), degree));
+  const Array<double> given = extended(label, raised, raised.extent(0));
+  const Array<std::uint8_t> fixed = op.impose_dirichlet(given);
+  const Array<double> load = op.load();
+  const Array<double> diagonal = op.diagonal();
+  const auto product = allocate<double>(label, richer.owned_length());
+  op.multiply(raised, product);
+
+  // The cells around a node share its correction's energy evenly.
+  const CellNodes<D> nodes = richer.nodes();
+  const Array<Index> cells = richer.cells;
+  const int size = richer.element.size;
+  const auto counts = filled<Index>(label, nodes.count, 0);
+  for_each(
+      label, length(cells), KOKKOS_LAMBDA(Index i) {
+        for (int k = 0; k < size; ++k) Kokkos::atomic_fetch_add(&counts(nodes.of(cells(i))[k]), 1);
+      });
+  const auto shares = allocate<double>(label, nodes.count);
+  for_each(
+      label, nodes.owned, KOKKOS_LAMBDA(Index node) {
+        double energy = 0;
+        for (Index i = node * B; i < (node + 1) * B; ++i) {
+          const double step =
+              fixed(i) != 0 ? given(i) - raised(i) : (load(i) - product(i)) / diagonal(i);
+          energy += diagonal(i) * step * step;
+        }
+        shares(node) = energy / counts(node);
+      });
+  richer.numbering.halo.update(shares);
+  return tabulate<double>(
+      label, space.mesh.cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        double sum = 0;
+        for (int k = 0; k < size; ++k) sum += shares(nodes.of(cell)[k]);
+        return sum;
+      });
+}
+
+#define INSTANTIATE(D, B)                         \
+  template Array<double> estimate_by_next_degree( \
+      const Space<D>&, const BoundProblem&, const CellCoefficients<D, B>&, const Array<double>&);
+COPPICE_FOR_EQUATIONS(INSTANTIATE)
+#undef INSTANTIATE
+
+}  // namespace coppice::detail

@@ -1,0 +1,249 @@
+#include <coppice/solvers/elliptic/detail/high_order/operator.hpp>
+
+#include <coppice/kernels/core/vectors.hpp>
+
+namespace coppice::detail {
+namespace {
+
+template <int D, int B>
+void add_cell_products(const CellGroup<D, B>& group, const OrderedSum& sum, const Array<double>& x,
+                       const Array<double>& y) {
+  sum.add<B>(
+      "coppice::solvers::apply_cells", y,
+      KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
+        const BatchItems items(batch, length(group.cells));
+        Batch values[B * most_nodes<D>];
+        gather_batch<B>(items, group.nodes.data(), group.element.size, x.data(), values);
+        group.apply(batch, values);
+        sink.add(items, values);
+      });
+}
+
+template <int D, int B>
+void add_products_in_halves(const CellGroup<D, B>& group, const OrderedSum& sum,
+                            const Array<double>& x, const Array<double>& y) {
+  sum.add<B>(
+      "coppice::solvers::apply_cells", y,
+      KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
+        const BatchItems items(batch, length(group.cells));
+        const std::uint8_t* const order = group.element.halves.places;
+        Batch values[B * most_nodes<D>];
+        gather_batch<B>(items, group.nodes.data(), group.element.size, x.data(), values, order);
+        group.apply_in_halves(batch, values);
+        sink.add(items, values, order);
+      });
+}
+
+// find(item, component, terms) gives a facet's terms.
+template <int D, int B, class Find>
+void add_facet_terms(const char* label, const ConditionFacets<D, B>& facets, const OrderedSum& sum,
+                     const Array<double>& y, const Find& find) {
+  const Index count = length(facets.facets);
+  sum.add<B>(
+      label, y, KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
+        const BatchItems items(batch, count);
+        for (int l = 0; l < items.count; ++l) {
+          double terms[B][most_facet_nodes<D>];
+          for (int c = 0; c < B; ++c) find(items[l], c, terms[c]);
+          sink.add(items[l], [&](int i, int c) { return terms[c][i]; });
+        }
+      });
+}
+
+template <int D, int B>
+void add_sources(const CellGroup<D, B>& group, const OrderedSum& sum, const Array<double>& y) {
+  sum.add<B>(
+      "coppice::solvers::cell_loads", y,
+      KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
+        const Element<D>& element = group.element;
+        const Batch* const source = group.source_of(batch);
+        Batch terms[B * most_nodes<D>];
+        for (int c = 0; c < B; ++c) {
+          multiply(element.values_transposed, source + c * element.size, terms + c * element.size);
+        }
+        if (B == 1 && group.lower_size > 1) {
+          Batch fluxes[D * most_slope_modes<D>];
+          set_zero(fluxes, D * element.slope_modes);
+          group.add_upwind(batch, source, fluxes);
+          multiply(element.slopes_transposed, fluxes, terms, true);
+        }
+        sink.add(BatchItems(batch, length(group.cells)), terms);
+      });
+}
+
+// What multiplies each column of Element::squares at a point, for one component.
+template <int D, int B>
+KOKKOS_FORCEINLINE_FUNCTION void add_diagonal_factors(const CellGroup<D, B>& group, Index batch,
+                                                      int point, int c, Batch* factors) {
+  const double weight = group.rule.count > 0 ? group.rule.weights[point] : 1;
+  const Batch* const law = group.law_at(batch, point);
+  const Batch* const lower = group.lower_size > 0 ? group.lower_at(batch, point) : nullptr;
+  int k = 0;
+  for (int d = 0; d < D; ++d) {
+    for (int e = 0; e <= d; ++e, ++k) {
+      Batch factor = law[k];
+      if constexpr (B > 1) {
+        factor = (law[D * D] - -1.0) * law[d * D + c] * law[e * D + c];
+        for (int i = 0; i < D; ++i) factor += law[d * D + i] * law[e * D + i];
+      }
+      if (group.lower_size > 1) factor += lower[1 + d] * lower[1 + D + e];
+      factors[k] += factor * weight;
+    }
+  }
+  for (int l = 0; lower != nullptr && l < batch_size; ++l) {
+    factors[k][l] += weight * math::fabs(lower[0][l]);
+  }
+}
+
+template <int D, int B>
+void add_cell_diagonals(const CellGroup<D, B>& group, const OrderedSum& sum,
+                        const Array<double>& y) {
+  sum.add<B>(
+      "coppice::solvers::cell_diagonals", y,
+      KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
+        Batch terms[B * most_nodes<D>];
+        for (int c = 0; c < B; ++c) {
+          Batch factors[D * (D + 1) / 2 + 1] = {};
+          for (int q = 0; q < group.factor_sets(); ++q) {
+            add_diagonal_factors(group, batch, q, c, factors);
+          }
+          multiply(group.element.squares, factors, terms + c * group.element.size);
+        }
+        sink.add(BatchItems(batch, length(group.cells)), terms);
+      });
+}
+
+// Without x, the springs themselves.
+void add_spring_forces(const Array<Index>& ties, const Array<double>& springs,
+                       const Array<double>& x, const Array<double>& y) {
+  for_each(
+      "coppice::solvers::spring_forces", length(ties),
+      KOKKOS_LAMBDA(Index i) { y(ties(i)) += springs(i) * (length(x) > 0 ? x(ties(i)) : 1); });
+}
+
+}  // namespace
+
+template <int D, int B>
+Operator<D, B> Operator<D, B>::of(const Space<D>& space, const BoundProblem& problem,
+                                  const CellCoefficients<D, B>& coefficients) {
+  const ValueChecks checks;
+  const auto sum_over = [&](const Array<Index>& rows, int width) {
+    return OrderedSum(rows, width, space.nodes().owned, space.nodes().count);
+  };
+  const auto facets = ConditionFacets<D, B>::of(space, problem.data, checks);
+  Operator result{
+      space, group_cells(space, problem, coefficients, checks), {}, facets, {}, problem.has_robin};
+  checks.raise(space.mesh.comm(), problem.formulas, D);
+  for (const auto& group : result.groups) {
+    result.sums.push_back(sum_over(group.nodes, space.element.size));
+  }
+  result.facet_sum = sum_over(facets.nodes, facets.element.size);
+  return result;
+}
+
+template <int D, int B>
+void Operator<D, B>::multiply(const Array<double>& x, const Array<double>& y) const {
+  space.halo.start(x);
+  clear(slice(y, 0, space.owned_length()));
+  space.halo.finish(x);
+  for (std::size_t g = 0; g < groups.size(); ++g) {
+    (groups[g].has_halves() ? add_products_in_halves<D, B>
+                            : add_cell_products<D, B>)(groups[g], sums[g], x, y);
+  }
+  add_spring_forces(ties, springs, x, y);
+  if (!has_robin) return;
+  const ConditionFacets<D, B> group = facets;
+  add_facet_terms(
+      "coppice::solvers::apply_facets", group, facet_sum, y,
+      KOKKOS_LAMBDA(Index item, int c, double* terms) {
+        const Index* const row = group.row(item);
+        group.apply(
+            item, [&](int i) { return x(row[i] * B + c); }, terms);
+      });
+}
+
+template <int D, int B>
+Array<double> Operator<D, B>::load() const {
+  auto result = filled("coppice::solvers::load", space.owned_length(), 0.0);
+  for (std::size_t g = 0; g < groups.size(); ++g) {
+    if (length(groups[g].source) > 0) add_sources(groups[g], sums[g], result);
+  }
+  const ConditionFacets<D, B> group = facets;
+  add_facet_terms(
+      "coppice::solvers::facet_loads", group, facet_sum, result,
+      KOKKOS_LAMBDA(Index item, int c, double* terms) {
+        group.integrate(
+            item, [&](int q) { return group.at(item, q).g[c]; }, terms);
+      });
+  return result;
+}
+
+template <int D, int B>
+Array<std::uint8_t> Operator<D, B>::impose_dirichlet(const Array<double>& u) const {
+  const char* label = "coppice::solvers::impose_dirichlet";
+  const ConditionFacets<D, B> group = facets;
+  const FacetElement tables = group.element;
+  const auto formulas = filled<Index>(label, space.vector_length(), none);
+  for_each(
+      label, length(group.facets), KOKKOS_LAMBDA(Index item) {
+        for (int i = 0; i < tables.size * B; ++i) {
+          raise_to(formulas(group.row(item)[i / B] * B + i % B), group.dirichlet(item)[i % B]);
+        }
+      });
+  const auto totals = filled(label, space.owned_length(), 0.0);
+  const auto counts = filled(label, space.owned_length(), 0.0);
+  for (const bool is_counting : {false, true}) {
+    add_facet_terms(
+        label, group, facet_sum, is_counting ? counts : totals,
+        KOKKOS_LAMBDA(Index item, int c, double* terms) {
+          const Index formula = group.dirichlet(item)[c];
+          for (int i = 0; i < tables.size; ++i) terms[i] = is_counting ? 1 : 0;
+          for (int q = 0; !is_counting && formula != none && q < tables.points.rows; ++q) {
+            const double value = group.at(item, q).g[c];
+            for (int i = 0; i < tables.size; ++i) terms[i] += tables.project(i, q) * value;
+          }
+          for (int i = 0; i < tables.size; ++i) {
+            if (formulas(group.row(item)[i] * B + c) != formula) terms[i] = 0;
+          }
+        });
+  }
+  return tabulate<std::uint8_t>(
+      "coppice::solvers::fixed", space.owned_length(), KOKKOS_LAMBDA(Index i) {
+        if (formulas(i) != none) u(i) = totals(i) / counts(i);
+        return formulas(i) != none;
+      });
+}
+
+template <int D, int B>
+Array<double> Operator<D, B>::masses(const ProblemData& problem) const {
+  auto result = filled("coppice::solvers::masses", space.owned_length(), 0.0);
+  for (std::size_t g = 0; g < groups.size(); ++g) {
+    CellGroup<D, B> unit = groups[g];
+    unit.source = source_modes(space, unit, problem, {}, true);
+    unit.lower_size = 0;
+    add_sources(unit, sums[g], result);
+  }
+  return result;
+}
+
+template <int D, int B>
+Array<double> Operator<D, B>::diagonal() const {
+  auto result = filled("coppice::solvers::diagonal", space.owned_length(), 0.0);
+  for (std::size_t g = 0; g < groups.size(); ++g) add_cell_diagonals(groups[g], sums[g], result);
+  add_spring_forces(ties, springs, {}, result);
+  if (!has_robin) return result;
+  const ConditionFacets<D, B> group = facets;
+  add_facet_terms(
+      "coppice::solvers::facet_diagonals", group, facet_sum, result,
+      KOKKOS_LAMBDA(Index item, int, double* terms) {
+        group.integrate(
+            item, [&](int q) { return group.at(item, q).c; }, terms, true);
+      });
+  return result;
+}
+
+#define INSTANTIATE(D, B) template struct Operator<D, B>;
+COPPICE_FOR_EQUATIONS(INSTANTIATE)
+#undef INSTANTIATE
+
+}  // namespace coppice::detail

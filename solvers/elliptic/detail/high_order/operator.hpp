@@ -1,0 +1,51 @@
+// The problem's operator on a space, with no matrix. Each entry of a result gets its terms in one
+// order, so its bits do not depend on threads or ranks.
+#pragma once
+
+#include <coppice/kernels/dense/ordered_sum.hpp>
+#include <coppice/kernels/sparse/sparse_matrix.hpp>
+#include <coppice/solvers/elliptic/detail/high_order/cell_group.hpp>
+#include <coppice/solvers/elliptic/detail/high_order/condition_facets.hpp>
+
+namespace coppice::detail {
+
+/// Like a LinearSystem's matrix, it ignores Dirichlet conditions. Results are for the owned nodes.
+template <int D, int B>
+struct Operator {
+  Space<D> space;
+  std::vector<CellGroup<D, B>> groups;
+  std::vector<OrderedSum> sums;  ///< For each group.
+  ConditionFacets<D, B> facets;
+  OrderedSum facet_sum;
+  bool has_robin;
+  Array<Index> ties{};  ///< Nodes that have a spring; see FloatingPieces.
+  Array<double> springs{};
+
+  /// Throws Error for a value that is not finite, or not allowed. Collective.
+  static Operator of(const Space<D>& space, const BoundProblem& problem,
+                     const CellCoefficients<D, B>& coefficients);
+
+  /// y = A x, after updating the ghosts of x. It allocates nothing. Neighbours must call it too.
+  void multiply(const Array<double>& x, const Array<double>& y) const;
+
+  [[nodiscard]] Array<double> load() const;
+
+  /// Sets the owned entries of u that Dirichlet data gives, and returns a flag for each owned
+  /// entry. The data is projected on each facet. A node gets the mean of what its facets give,
+  /// counting only those with the latest formula.
+  [[nodiscard]] Array<std::uint8_t> impose_dirichlet(const Array<double>& u) const;
+
+  /// The integral of each function.
+  [[nodiscard]] Array<double> masses(const ProblemData& problem) const;
+
+  /// Where factors vary in a cell, it is from their means. A reaction counts by its magnitude, and
+  /// convection by its streamline diffusion.
+  [[nodiscard]] Array<double> diagonal() const;
+};
+
+/// The Galerkin matrix on the space of this numbering, whose degree is at most the operator's. Its
+/// rows have their diagonal first, and then ascend.
+template <int D, int B>
+SparseMatrix assembled(const Operator<D, B>& op, const Numbering<D>& numbering, int degree);
+
+}  // namespace coppice::detail

@@ -1,0 +1,28 @@
+// The solve on each mesh of a sequence, from the last one's solution, at any degree.
+#pragma once
+
+#include <coppice/solvers/elliptic/detail/solve_state.hpp>
+
+namespace coppice::detail {
+
+/// What one mesh hands to the next.
+template <int D>
+struct Carried {
+  /// Refinement, coarsening and migration must carry these: a linear solution, and the points.
+  Fields fields;
+  /// A solution of a higher degree stays on its own forest until the next solve.
+  std::optional<std::pair<Forest<D>, CellPolynomials<D>>> earlier{};
+
+  /// With `keeps_solution` false, the next solve starts from zero.
+  static Carried from(const LeafMesh<D>& mesh, const Array<double>& u,
+                      const std::optional<CellPolynomials<D>>& polynomials, int components,
+                      bool keeps_solution, bool has_shapes);
+};
+
+/// Takes what is carried, puts the mesh on the problem's shapes, solves, and estimates the error.
+/// Of the step it sets what the solve tells. Collective.
+template <int D>
+Solved<D> solve_on(LeafMesh<D> mesh, Step step, Carried<D>& carried, const BoundProblem& problem,
+                   const AdaptOptions& options, SolveHistory& history, Timers& timers);
+
+}  // namespace coppice::detail
