@@ -7,13 +7,15 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from elliptic import accuracy, busy, cores, fichera, kernels, large, lshape, nist, sizes, solve
+from elliptic import busy, cores, fichera, kernels, large, lshape, nist, sizes, solve
 from flows import balancers, gas, updates
+from high_order import accuracy, cubics, operators
 from partitioning import methods, partition, prediction, shadows
 from refinement import peak, refine, rounds, shapes
 from remeshing import mmg, remesh, slivers
 from runs import ROOT, Setting
 from scaling import forecast, model
+from solids import solids
 from solving import cycles, decomposition, family, incomplete, meshing
 from stepping import stepping
 from trust import checkpoints, reproducible
@@ -22,6 +24,9 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
     comparison.__name__: comparison
     for comparison in (
         accuracy,
+        operators,
+        cubics,
+        solids,
         lshape,
         fichera,
         solve,

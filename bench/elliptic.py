@@ -59,25 +59,6 @@ def fichera(setting: Setting) -> None:
     adaptive(setting, "fichera", setting.size // 3)
 
 
-def accuracy(setting: Setting) -> None:
-    """The time to one true error, with each side at its best. NGSolve has a higher order."""
-    peer = [peer_program("ngsolve/bin/python"), ROOT / "bench/peers/ngsolve_adaptive.py"]
-    for case, size in (("lshape", setting.size), ("fichera", setting.size // 2)):
-        final = setting.solve(case, "--max-dofs", size)["final"]
-        ours, theirs = setting.in_turn(
-            setting.timed(case, "--max-dofs", size),
-            partial(result_of, *peer, ROOT / f"examples/{case}.msh", final["error_h1"]),
-        )
-        last = theirs[0]
-        print_ratio(
-            f"{case} to an error of {final['error_h1']:.2e}",
-            f"NGSolve at order {last['order']}",
-            ours,
-            theirs,
-            f"{final['dofs']} and {last['dofs']} unknowns; its error is {last['error_h1']:.2e}",
-        )
-
-
 def solve(setting: Setting) -> None:
     for dimension, unknowns in ((2, setting.size), (3, setting.size // 2)):
         (ours,) = setting.in_turn(partial(setting.versus, "solve", dimension, unknowns))

@@ -12,7 +12,7 @@ namespace coppice::bench {
 namespace {
 
 struct Entry {
-  const char* name;
+  std::string name;
   std::tuple<MakeKernel<2>, MakeKernel<3>> makers;
 };
 
@@ -74,6 +74,10 @@ struct Shared {
     state.counters["items_per_second"] = comm.sum(kernel.items) * rate;
     state.counters["bytes_per_item"] =
         comm.sum(kernel.bytes) / std::max(1.0, comm.sum(kernel.items));
+    if (const double flops = comm.sum(kernel.flops); flops > 0) {
+      state.counters["flops_per_item"] = flops / comm.sum(kernel.items);
+      state.counters["flops_per_second"] = flops * rate;
+    }
     state.counters["triad_share"] = bandwidth * triad_seconds / comm.sum(yardstick.bytes);
   }
 };
@@ -82,6 +86,7 @@ template <int D>
 void register_all(Shared& shared, GlobalIndex cells, bool once) {
   for (const Entry& entry : entries()) {
     const MakeKernel<D> make = std::get<D - 2>(entry.makers);
+    if (!make) continue;
     const auto body = [&shared, make, cells](benchmark::State& state) {
       shared.measure(state, make(shared.workload_for<D>(cells)));
     };
@@ -122,7 +127,7 @@ int run(int argc, char** argv) {
 
 }  // namespace
 
-bool add(const char* name, MakeKernel<2> in_plane, MakeKernel<3> in_space) {
+bool add(const std::string& name, const MakeKernel<2>& in_plane, const MakeKernel<3>& in_space) {
   entries().push_back({name, {in_plane, in_space}});
   return true;
 }

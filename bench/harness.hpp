@@ -18,13 +18,19 @@ struct Kernel {
   std::function<void()> run;
   /// If set, runs untimed before each run.
   std::function<void()> prepare = {};
+  double flops = 0;  ///< If they are counted.
 };
 
 template <int D>
-using MakeKernel = Kernel (*)(const Workload<D>&);
+using MakeKernel = std::function<Kernel(const Workload<D>&)>;
 
-/// Call it in the initialiser of a variable at file scope.
-bool add(const char* name, MakeKernel<2> in_plane, MakeKernel<3> in_space);
+/// Call it in the initialiser of a variable at file scope. A maker may be empty.
+bool add(const std::string& name, const MakeKernel<2>& in_plane, const MakeKernel<3>& in_space);
+
+/// Kokkos Kernels' SpMV with the square block of the owned rows and columns, without its zeros. It
+/// has run once, and been checked.
+Kernel kokkos_kernels_product(const detail::SparseRows& matrix, const Array<double>& x,
+                              const Array<double>& y);
 
 /// The bytes that the arrays fill.
 template <class... T>

@@ -30,7 +30,9 @@ Forest<D> random_forest(const Communicator& comm, GlobalIndex cells, Refinement 
                       ? mark_all(forest.owned_cells(), 1)
                       : random_marks(forest, D == 2 ? 8 : 32);
     rebalance(forest, marks, nothing, default_imbalance_limit, timers);
-    forest = refine(forest, marks);
+    const Forest<D> finer = refine(forest, marks);
+    const bool has_drawn_none = finer.global_cells() == forest.global_cells();
+    forest = has_drawn_none ? refine(forest, mark_all(forest.owned_cells(), 1)) : finer;
   }
   return forest;
 }

@@ -51,15 +51,9 @@ double misfit(const detail::SparseRows& rows, const Array<double>& x, const Arra
 
 template <int D>
 Kernel product(const Workload<D>& w) {
-  const detail::SparseRows rows = owned_block(w.system.matrix.rows);
-  const auto x = slice(w.vector(), 0, rows.size());
-  const auto y = slice(w.vector(), 0, rows.size());
-  const Matrix matrix("coppice::bench::matrix", rows.size(), rows.size(), length(rows.values),
-                      rows.values, rows.begins, rows.columns);
-  const auto run = [=] { KokkosSparse::spmv("N", 1.0, matrix, x, 0.0, y); };
-  run();
-  if (!(misfit(rows, x, y) < 1e-20)) throw Error("Kokkos Kernels' product differs from Coppice's");
-  return {1.0 * rows.size(), bytes_of(rows) + bytes_of(x, y), run};
+  const Index count = w.mesh.cells.owned_vertices;
+  return kokkos_kernels_product(w.system.matrix.rows, slice(w.vector(), 0, count),
+                                slice(w.vector(), 0, count));
 }
 
 // Its colouring is not Coppice's, so the check is only that a sweep smooths. The right-hand side is
@@ -93,4 +87,16 @@ const bool has_kokkos_kernels_benchmarks =
     add("kokkos_kernels/gauss_seidel", gauss_seidel<2>, gauss_seidel<3>);
 
 }  // namespace
+
+Kernel kokkos_kernels_product(const detail::SparseRows& matrix, const Array<double>& x,
+                              const Array<double>& y) {
+  const detail::SparseRows rows = owned_block(matrix);
+  const Matrix theirs("coppice::bench::matrix", rows.size(), rows.size(), length(rows.values),
+                      rows.values, rows.begins, rows.columns);
+  const auto run = [=] { KokkosSparse::spmv("N", 1.0, theirs, x, 0.0, y); };
+  run();
+  if (!(misfit(rows, x, y) < 1e-20)) throw Error("Kokkos Kernels' product differs from Coppice's");
+  return {1.0 * rows.size(), bytes_of(rows) + bytes_of(x, y), run, {}, 2.0 * length(rows.values)};
+}
+
 }  // namespace coppice::bench

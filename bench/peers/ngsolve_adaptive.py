@@ -1,13 +1,14 @@
 """An adaptive run in NGSolve, to its first mesh with a given true error in the H1 seminorm.
 
-Usage: ngsolve_adaptive.py examples/lshape.msh|examples/fichera.msh ERROR
+Usage: ngsolve_adaptive.py examples/lshape.msh|examples/fichera.msh ERROR ORDER SHARE
 
-It is not told where the singularity is. Imports, reading and the true error are not timed. Prints
-one JSON line.
+SHARE is that of the squared estimate which is marked. The run is not told where the singularity is.
+Imports, reading and the true error are not timed. Prints one JSON line.
 """
 
 import json
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 from time import perf_counter
@@ -24,15 +25,20 @@ from ngsolve.krylovspace import CGSolver
 class Choices:
     order: int
     marked_share: float  # Of the squared estimate.
-    bisects_once: bool
-    prolongs_all_orders: bool
+    dimension: int
+
+    # These were the quicker choices in every run that was tried.
+    @property
+    def bisects_once(self) -> bool:
+        return self.dimension == 3
+
+    @property
+    def prolongs_all_orders(self) -> bool:
+        return self.order > 3
 
 
-# By dimension, the quickest that were found for the errors that linear elements can reach.
-CHOICES = {2: Choices(4, 0.8, False, True), 3: Choices(3, 0.9, True, False)}
-
-
-def mesh_from(given: Any) -> Any:
+def mesh_from(given: Any, name_of: Callable[[Any], str] = lambda corners: "all") -> Any:
+    """`name_of` gives the boundary that a facet with these corners belongs to."""
     dimension = 3 if "tetra" in given.cells_dict else 2
     facets, cells = (
         given.cells_dict[k] for k in ("line", "triangle", "tetra")[dimension - 2 :][:2]
@@ -43,8 +49,10 @@ def mesh_from(given: Any) -> Any:
         cells = np.where(is_right_handed[:, None], cells[:, [1, 0, 2, 3]], cells)
     made = netgen.meshing.Mesh(dim=dimension)
     made.AddPoints(given.points)
-    for d, rows in ((dimension, cells), (dimension - 1, facets)):
-        made.AddElements(d, made.AddRegion("all", dim=d), np.ascontiguousarray(rows, np.int32))
+    names = np.array([name_of(corners) for corners in given.points[facets]])
+    parts = [(dimension - 1, str(name), facets[names == name]) for name in np.unique(names)]
+    for d, name, rows in [(dimension, "all", cells), *parts]:
+        made.AddElements(d, made.AddRegion(name, dim=d), np.ascontiguousarray(rows, np.int32))
     return ng.Mesh(made)
 
 
@@ -128,12 +136,14 @@ class Run:
         held = ng.Projector(self.space.FreeDofs(), False)
         u.data = ng.Projector(free, True) * u + held * self.given.vec
         defect = (self.load.vec - form.mat * u).Evaluate()
+        if self.condenses:
+            defect.data += form.harmonic_extension_trans * self.load.vec
         # As in Coppice, the iteration ends at a hundredth of the last estimate.
         enough = 0.01 * np.sqrt(self.squares.sum()) if len(self.squares) else 1e-8
         smoother = form.mat.CreateSmoother(free, GS=True)
         u.data += CGSolver(form.mat, smoother, tol=None, atol=enough, maxiter=5000) * defect
-        if self.condenses:  # Only the L-shape does, and it has no source.
-            u.data += (form.harmonic_extension * u).Evaluate()
+        if self.condenses:
+            u.data += (form.harmonic_extension * u + form.inner_solve * self.load.vec).Evaluate()
 
     def estimate(self) -> None:
         self.recovered.Set(ng.grad(self.u))
@@ -153,12 +163,12 @@ class Run:
             part.Update()
 
 
-def main(path: str, wanted: float) -> None:
+def main(path: str, wanted: float, order: int, share: float) -> None:
     ng.SetNumThreads(1)
     ng.SetHeapSize(20_000_000)
     mesh = mesh_from(meshio.read(path, "gmsh"))
     start = perf_counter()
-    run = Run(mesh, CHOICES[mesh.dim])
+    run = Run(mesh, Choices(order, share, mesh.dim))
     seconds = 0.0
     while True:
         run.solve()
@@ -174,4 +184,4 @@ def main(path: str, wanted: float) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], float(sys.argv[2]))
+    main(sys.argv[1], float(sys.argv[2]), int(sys.argv[3]), float(sys.argv[4]))
