@@ -18,11 +18,17 @@ target_include_directories(coppice_tests PRIVATE .)
 target_link_libraries(coppice_tests PRIVATE coppice_drivers coppice_fuzz_targets GTest::gmock)
 target_compile_options(coppice_tests PRIVATE -O1)  # Halves their compile time.
 
+# A further argument is a filter in place of the prefix.
 function(coppice_add_suite prefix ranks threads)
   string(TOLOWER ${prefix} folder)
   set(name ${folder}.ranks${ranks})
+  set(filter ${prefix}* ${ARGN})
+  list(GET filter -1 filter)
+  if(filter MATCHES -)
+    set(name ${name}.slow)
+  endif()
   coppice_add_test(${name} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
-    $<TARGET_FILE:coppice_tests> --gtest_filter=${prefix}*)
+    $<TARGET_FILE:coppice_tests> --gtest_filter=${filter})
   set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT OMP_NUM_THREADS=${threads})
   coppice_thread_every_loop(${name})
   if(prefix STREQUAL Solvers)  # The longest start first.
@@ -33,11 +39,24 @@ function(coppice_add_suite prefix ranks threads)
   endif()
 endfunction()
 
-foreach(prefix Kernels Mesh Partition Solvers)
+foreach(prefix Kernels Mesh Partition)
   coppice_add_suite(${prefix} 1 2)
   foreach(ranks 2 3 8)
     coppice_add_suite(${prefix} ${ranks} 1)
   endforeach()
+endforeach()
+
+# Every solver test runs on 1 and 3 ranks. On 2 and 8, and with a GPU's branches, the presets take
+# those that are about the ranks or reach each kind of kernel, and scripts/check takes the others.
+coppice_add_suite(Solvers 1 2)
+coppice_add_suite(Solvers 3 1)
+set(on_8 Solvers*Rank* SolversHighOrder* SolversMarking* SolversMultigrid* SolversRestart/0*)
+set(on_2 ${on_8} Solvers*/0.* SolversAdaptive/1* SolversElasticity/1.Linear* SolversFormula*
+  SolversLambdas* SolversRemesh* SolversScheme* SolversShapes*)
+foreach(ranks 2 8)
+  list(JOIN on_${ranks} : chosen)
+  coppice_add_suite(Solvers ${ranks} 1 ${chosen})
+  coppice_add_suite(Solvers ${ranks} 1 Solvers*-${chosen})
 endforeach()
 coppice_add_suite(Drivers 1 1)
 if(NOT Kokkos_ENABLE_CUDA AND NOT Kokkos_ENABLE_HIP)  # The guard stands in for a device.
@@ -91,7 +110,7 @@ list(APPEND test_environment
   COPPICE_MPIEXEC=${MPIEXEC_EXECUTABLE}
   PYTHONDONTWRITEBYTECODE=1)
 foreach(name drivers/bad_input drivers/command drivers/examples drivers/failure drivers/flow
-    drivers/formats drivers/limits drivers/output drivers/partition drivers/predict drivers/remesh
+    drivers/formats drivers/high_order drivers/limits drivers/output drivers/partition drivers/predict drivers/remesh
     drivers/restart drivers/reproducible drivers/scale drivers/sequence drivers/solvers docs/manual package/install
     scripts/folder_order)
   string(REPLACE / . test ${name})
