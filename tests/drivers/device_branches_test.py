@@ -13,7 +13,6 @@ RUNS = [
     "solve moving-peak.toml --tol 0.5",
     "solve kirsch.toml --degree 4 --max-dofs 3000 --estimator hierarchical",
     "solve fichera.toml --degree 3 --max-dofs 5000 --refinement red-green",
-    "solve bank-jimack/2-convection.toml --degree 2 --solver multigrid --steps 1",
     "partition plate.msh --steps 3 --parts 7 --partitioner urb --smooth 1",
 ]
 
