@@ -67,6 +67,7 @@ class Launch {
       tasks_ = max(1, min(threads, loop.count));
     }
     grain_ = (loop.count - 1) / tasks_ + 1;
+    is_long_ = is_timed_ && loop.cost.of(grain_) > least_shared_work;
     if (tasks_ > 1) {
       slots.assign(tasks_, {});
     } else if (tools::profileLibraryLoaded()) {
@@ -103,9 +104,33 @@ class Launch {
     if (is_timed_) slots[task].seconds += seconds_now() - start;
   }
 
+  // The same where any task may take any steps. In a long loop, a task that has done its stretch
+  // takes parts of the others': steps differ in cost, and cores in speed.
+  template <class Steps>
+  void share(int task, const Steps& steps) const {
+    if (tasks_ == 1 || !is_long_) return run(task, steps);
+    const UncountedCopies uncounted;
+    const double start = seconds_now();
+    for (int i = 0; i < tasks_; ++i) {
+      const int owner = (task + i) % tasks_;
+      const Index first = first_step(owner);
+      const GlobalIndex count = first_step(owner + 1) - first;
+      const auto take = [&] { return Kokkos::atomic_fetch_add(&slots[owner].parts_taken, 1); };
+      for (int part = take(); part < parts_of_stretch; part = take()) {
+        steps(first + static_cast<Index>(count * part / parts_of_stretch),
+              first + static_cast<Index>(count * (part + 1) / parts_of_stretch));
+      }
+    }
+    slots[task].seconds += seconds_now() - start;
+  }
+
  private:
+  static constexpr double least_shared_work = 100e-6;  // Seconds for each task.
+  static constexpr int parts_of_stretch = 32;
+
   struct alignas(64) Slot {
     double seconds = 0;
+    int parts_taken = 0;
     Word result = 0;
   };
 
@@ -120,6 +145,7 @@ class Launch {
   int tasks_ = 1;
   Index grain_;
   bool is_timed_;
+  bool is_long_;
   double start_ = 0;
   std::uint64_t event_ = 0;
   EndEvent end_event_ = nullptr;
@@ -154,7 +180,7 @@ Word scan_stretch(const void* scan, ScanSteps run, Index begin, Index end, Word 
 void for_each_on_host(const HostLoop& loop, const void* body, RunSteps run) {
   const Launch launch(loop, tools::beginParallelFor, tools::endParallelFor);
   const auto run_task = [&](int task) {
-    launch.run(task, [&](Index begin, Index end) {
+    launch.share(task, [&](Index begin, Index end) {
       in_any_order(loop.count, begin, end, [&](Index from, Index to) { run(body, from, to); });
     });
   };
@@ -167,7 +193,7 @@ Word reduce_on_host(const HostLoop& loop, const void* term, ReduceSteps run,
   const Launch launch(loop, tools::beginParallelReduce, tools::endParallelReduce);
   const auto reduce_task = [&](int task) {
     Word value = run(term, 0, 0);
-    launch.run(task, [&](Index begin, Index end) {
+    launch.share(task, [&](Index begin, Index end) {
       in_any_order(loop.count, begin, end,
                    [&](Index from, Index to) { value = join(value, run(term, from, to)); });
     });
