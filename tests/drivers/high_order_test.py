@@ -8,6 +8,7 @@ import meshio
 import numpy as np
 import pytest
 from solids import SOLID_CASES, solve_solid
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 CASES = Path(os.environ["COPPICE_TEST_DATA"]) / "accuracy"
 SMOOTH = """
@@ -129,6 +130,20 @@ def test_refinement_keeps_a_curved_disk(coppice, degree):
     assert report["final"]["measure"] == pytest.approx(np.pi, rel=1e-3)
 
 
+def test_a_flow_keeps_a_curved_wall(coppice):
+    mesh_round(coppice, 3, 3)
+    (coppice.folder / "case.toml").write_text(
+        'mesh = "round.msh"\n[initial]\ndensity = "1 + x^2"\npressure = 1\n'
+        '[boundary.all]\nkind = "wall"\n[time]\nend = 0.01\n[adapt]\nmax_level = 6\n'
+    )
+    coppice.report("flow", "case.toml", "-o", "gas.vtu", ranks=2)
+    points = meshio.read(coppice.folder / "gas.vtu").points
+    radii = np.hypot(points[:, 0], points[:, 1])
+    # Chords would put most of the wall's new vertices well inside.
+    assert np.count_nonzero(abs(radii - 1) < 1e-3) > 200
+    assert radii.max() < 1 + 1e-3
+
+
 @pytest.mark.parametrize(("dimension", "order"), [(2, 2), (2, 5), (2, 7), (3, 2), (3, 3), (3, 5)])
 def test_gmsh_and_coppice_read_each_others_curved_cells(coppice, dimension, order):
     mesh_round(coppice, dimension, order)
@@ -163,6 +178,20 @@ def test_the_output_has_lagrange_cells(coppice, mesh, kind):
         assert grid.point_data["u"].ravel() == pytest.approx(x**3 - 3 * x * y**2, abs=1e-9)
     assert grid.cells[0].type == f"VTK_LAGRANGE_{kind}"
     assert set(grid.cell_data["degree"][0].ravel()) == {4}
+
+
+@pytest.mark.parametrize(("mesh", "dimension", "degree"), [("lshape", 2, 8), ("fichera", 3, 6)])
+def test_the_nodes_stand_where_vtk_expects_them(coppice, mesh, dimension, degree):
+    coppice.report("solve", f"{mesh}.toml", "--degree", degree, "--steps", 0, "-o", "u.vtu")
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(coppice.folder / "u.vtu"))
+    reader.Update()
+    for number in range(reader.GetOutput().GetNumberOfCells()):
+        cell = reader.GetOutput().GetCell(number)
+        points = np.array([cell.GetPoints().GetPoint(i) for i in range(cell.GetNumberOfPoints())])
+        places = np.reshape(cell.GetParametricCoords(), (-1, 3))[:, :dimension]
+        edges = points[1 : dimension + 1] - points[0]
+        assert points == pytest.approx(points[0] + places @ edges, abs=1e-12)
 
 
 @pytest.mark.parametrize(

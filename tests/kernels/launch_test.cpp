@@ -13,7 +13,7 @@ namespace {
 using detail::ThreadSchedule;
 
 TEST(KernelsLaunch, EveryStepRunsOnceWhateverTheCount) {
-  for (const Index count : {0, 1, 2, 3, 10, 1000, 65'537}) {
+  for (const Index count : {0, 1, 2, 3, 10, 1000, 65'537, 1'000'003}) {
     const auto visits = filled("test", count, 0);
     for_each(
         "test", count, KOKKOS_LAMBDA(Index i) { Kokkos::atomic_fetch_add(&visits(i), 1); });
