@@ -12,24 +12,26 @@ namespace {
 using namespace coppice;
 
 // Cuts the unit square into upright strips of equal weight. The ranks add up the weights in narrow
-// bins, and each then distributes the bins in the same way.
+// bins, and each then distributes the bins in the same way. Whole numbers add up alike in any
+// order.
 Array<int> strips(const LeafMesh<2>& mesh, const Array<double>& weights, int parts) {
   constexpr int bins = 4096;
   const Cells<2> cells = mesh.cells;
-  const auto bin_weights = filled("tutorial::bins", bins, 0.0);
+  const auto bin_weights = filled<GlobalIndex>("tutorial::bins", bins, 0);
   const auto bin_of = tabulate<Index>(
       "tutorial::bins", cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
         const auto bin = static_cast<Index>(bins * centroid<2>(cells.corners(cell))[0]);
-        Kokkos::atomic_add(&bin_weights(bin), weights(cell));
+        Kokkos::atomic_add(&bin_weights(bin), static_cast<GlobalIndex>(1024 * weights(cell)));
         return bin;
       });
 
-  std::vector<double> sums = to_host(bin_weights);
+  std::vector<GlobalIndex> sums = to_host(bin_weights);
   mesh.comm().reduce(sums, MPI_SUM);
   const double total = std::accumulate(sums.begin(), sums.end(), 0.0);
   std::vector<int> bin_to_part;
   double before = 0;
-  for (const double weight : sums) {
+  for (const GlobalIndex sum : sums) {
+    const auto weight = static_cast<double>(sum);
     bin_to_part.push_back(
         std::min(parts - 1, static_cast<int>(parts * (before + weight / 2) / total)));
     before += weight;
