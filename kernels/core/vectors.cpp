@@ -9,6 +9,12 @@ void clear(const Array<double>& x, Index first) {
       "coppice::kernels::clear", length(x) - first, KOKKOS_LAMBDA(Index i) { x(first + i) = 0; });
 }
 
+void clear_where(const Array<std::uint8_t>& flags, const Array<double>& x) {
+  for_each(
+      "coppice::kernels::clear", length(flags),
+      KOKKOS_LAMBDA(Index i) { x(i) = flags(i) != 0 ? 0 : x(i); });
+}
+
 void combine(double a, const Array<double>& x, double b, const Array<double>& y) {
   for_each(
       "coppice::kernels::combine", length(x),

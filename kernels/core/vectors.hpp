@@ -9,6 +9,9 @@ namespace coppice::detail {
 /// Sets the entries from `first` on to zero.
 void clear(const Array<double>& x, Index first = 0);
 
+/// Sets the entries to zero whose flags are set.
+void clear_where(const Array<std::uint8_t>& flags, const Array<double>& x);
+
 /// y = a x + b y, in the entries that x has. A zero b ignores what y held.
 void combine(double a, const Array<double>& x, double b, const Array<double>& y);
 

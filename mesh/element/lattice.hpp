@@ -24,6 +24,9 @@ using NodeIndex = Tuple<int, D + 1>;
 
 /// Calls visit(position, index) for each node. The index for corner 1 runs fastest, and that for
 /// corner D slowest. At degree 1 the nodes are the corners.
+#ifdef __NVCC__
+#pragma nv_exec_check_disable  // Tables are built on the host, with the host's lambdas.
+#endif
 template <int D, class Visit>
 KOKKOS_FORCEINLINE_FUNCTION void for_nodes(int degree, const Visit& visit) {
   int position = 0;

@@ -2,6 +2,7 @@
 
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/mesh/element/lagrange_tables.hpp>
+#include <coppice/mesh/forest/facet_vertices.hpp>
 #include <coppice/mesh/forest/root_maps.hpp>
 #include <coppice/mesh/geometry/surfaces.hpp>
 
@@ -145,16 +146,9 @@ struct Curving {
 
 template <int D>
 Array<std::uint8_t> flag_shaped(const Cells<D>& cells, const ShapeData& shapes) {
-  auto flags = filled<std::uint8_t>(curving_label, cells.vertex_count(), 0);
-  for_each(
-      curving_label, cells.cell_count(), KOKKOS_LAMBDA(Index cell) {
-        for (int facet = 0; facet <= D; ++facet) {
-          const Index kind = cells.facet_class(cell, facet);
-          if (kind == none || shapes.facets(kind).shape == none) continue;
-          for (int k = 1; k <= D; ++k) flags(cells.vertices(cell)[next_corner<D>(facet, k)]) = 1;
-        }
-      });
-  return flags;
+  return flag_facet_vertices(
+      curving_label, cells,
+      KOKKOS_LAMBDA(Index kind) { return shapes.facets(kind).shape != none; });
 }
 
 // The curves of some owned cells become those of all cells, ghosts included, less the straight.

@@ -2,6 +2,7 @@
 
 #include <coppice/kernels/comm/ranges.hpp>
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/kernels/core/vectors.hpp>
 
 #include <algorithm>
 #include <numeric>
@@ -90,12 +91,6 @@ bool suits(const WholeMatrix& whole, int size, std::size_t positions) {
          std::none_of(whole.entries.begin(), whole.entries.end(), is_outside);
 }
 
-void clear_fixed(const Array<std::uint8_t>& fixed, const Array<double>& values) {
-  for_each(
-      "coppice::solvers::clear_fixed", length(fixed),
-      KOKKOS_LAMBDA(Index i) { values(i) = fixed(i) != 0 ? 0 : values(i); });
-}
-
 }  // namespace
 
 CoarseSolver::CoarseSolver(const SparseMatrix& matrix, const Array<std::uint8_t>& fixed)
@@ -173,7 +168,7 @@ void CoarseSolver::gather_in_order(const std::vector<double>& mine) {
 
 void CoarseSolver::solve(const Array<double>& b, const Array<double>& x) {
   const std::size_t bytes = mine_.size() * sizeof(double);
-  clear_fixed(fixed_, b);
+  clear_where(fixed_, b);
   copy_to_host(mine_.data(), b.data(), bytes);
   if (places_.empty()) {
     solver_(mine_);
@@ -183,7 +178,7 @@ void CoarseSolver::solve(const Array<double>& b, const Array<double>& x) {
     for (std::size_t i = 0; i < mine_.size(); ++i) mine_[i] = ordered_[places_[first_ + i]];
   }
   copy_to_device(x.data(), mine_.data(), bytes);
-  clear_fixed(fixed_, x);
+  clear_where(fixed_, x);
 }
 
 }  // namespace coppice::detail

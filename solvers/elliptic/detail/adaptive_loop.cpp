@@ -79,7 +79,7 @@ void AdaptiveLoop<D>::carry(const LeafMesh<D>& mesh, const Array<double>& u,
 template <int D>
 Marks AdaptiveLoop<D>::mark(const Array<double>& squares, const Step& step) const {
   const Communicator& comm = forest_.comm();
-  const double halvings = options_.levels.value_or(is_graded(options_) ? 1 : D) / double{D};
+  const double halvings = marked_levels<D>(options_) / double{D};
   const bool fixes =
       (is_following() || progress_.has_meshed_apart) && options_.marking == Marking::dorfler;
   return mark_by<D>(

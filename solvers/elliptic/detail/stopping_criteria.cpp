@@ -58,7 +58,7 @@ double fraction_to_reach(double goal, double estimate, double usual, double halv
 template <int D>
 Marks mark_by(const AdaptOptions& options, const Communicator& comm, const Array<double>& squares,
               double dorfler_fraction) {
-  const int levels = options.levels.value_or(is_graded(options) ? 1 : D);
+  const int levels = marked_levels<D>(options);
   switch (options.marking) {
     case Marking::uniform: return mark_all(length(squares), D);
     case Marking::maximum: return mark_maximum(comm, squares, options.fraction, levels);

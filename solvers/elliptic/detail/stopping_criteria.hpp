@@ -33,6 +33,12 @@ inline bool is_graded(const AdaptOptions& options) {
   return options.degree > 1 && options.marking == Marking::dorfler && !options.levels;
 }
 
+/// The bisections of a marked cell.
+template <int D>
+int marked_levels(const AdaptOptions& options) {
+  return options.levels.value_or(is_graded(options) ? 1 : D);
+}
+
 /// The mesh that one graded step aims for: a larger one, but not far past the goal. Collective.
 template <int D>
 BestMesh next_mesh(const Communicator& comm, const Array<double>& squares, const Step& step,

@@ -28,12 +28,6 @@ constexpr double most_entries = 2e8;
 // What each of those entries takes while the matrix is gathered and sorted.
 constexpr double bytes_per_entry = 20;
 
-void clear_where(const Array<std::uint8_t>& flags, const Array<double>& values) {
-  for_each(
-      p_multigrid_label, length(flags),
-      KOKKOS_LAMBDA(Index i) { values(i) = flags(i) != 0 ? 0 : values(i); });
-}
-
 // A row's terms together are a few times as large as its diagonal one.
 double squared_terms_by(const Communicator& comm, const Array<double>& diagonal,
                         const Array<double>& u) {
