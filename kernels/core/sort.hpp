@@ -56,7 +56,7 @@ Array<T> repeat(const char* label, const Array<T>& values, const Array<Index>& s
 template <class T>
 void merge_runs(const char* label, const Array<T>& keys, const Array<Index>& from,
                 const Array<Index>& to, GlobalIndex width) {
-  const Index count = length(keys);
+  const Index count = length(from);
   const auto stretch = static_cast<Index>(min<GlobalIndex>(2 * width, 64));
   for_each(
       label, (count + stretch - 1) / stretch, KOKKOS_LAMBDA(Index task) {
@@ -76,7 +76,8 @@ void merge_runs(const char* label, const Array<T>& keys, const Array<Index>& fro
       });
 }
 
-/// The positions of the keys in ascending order; equal keys keep their order.
+/// The positions of the keys in ascending order; equal keys keep their order. If the greater part
+/// comes first and is in order, as owned entries are before their ghosts, only the rest is sorted.
 template <class T>
 Array<Index> sorted_order(const char* label, const Array<T>& keys) {
   const Index count = length(keys);
@@ -85,12 +86,19 @@ Array<Index> sorted_order(const char* label, const Array<T>& keys) {
   const Index descent = find_first(
       label, count, KOKKOS_LAMBDA(Index i) { return i > 0 && keys(i) < keys(i - 1); });
   if (descent == none) return order;
+  const Index first = descent >= count - descent ? descent : 0;
   auto merged = allocate<Index>(label, count);
-  for (GlobalIndex width = 1; width < count; width *= 2) {
-    merge_runs(label, keys, order, merged, width);
-    std::swap(order, merged);
+  Array<Index> rest = slice(order, first, count);
+  Array<Index> spare = slice(merged, first, count);
+  for (GlobalIndex width = 1; width < count - first; width *= 2) {
+    merge_runs(label, keys, rest, spare, width);
+    std::swap(rest, spare);
   }
-  return order;
+  if (first == 0) return rest;
+  for_each(
+      label, length(rest), KOKKOS_LAMBDA(Index i) { order(first + i) = rest(i); });
+  merge_runs(label, keys, order, merged, first);
+  return merged;
 }
 
 }  // namespace coppice::detail

@@ -127,6 +127,18 @@ void check_hash_table(const std::vector<Index>& host, const Array<Index>& values
     EXPECT_EQ(found[key], reference.count(key) ? 2 * key : none);
 }
 
+TEST(KernelsArrays, ASortMayStartInOrder) {
+  std::mt19937 random(2);
+  for (const int count : {3, 40, 1001}) {
+    for (const int ordered : {count / 2, count / 2 + 1, 3 * count / 4, count - 1}) {
+      std::vector<Index> host(count);
+      for (Index& value : host) value = static_cast<Index>(random() % 100);
+      std::sort(host.begin(), host.begin() + ordered);
+      check_sort(host, to_device("test", host));
+    }
+  }
+}
+
 TEST(KernelsArrays, MatchPlainLoops) {
   std::mt19937 random(1);
   for (const int count : {0, 1, 2, 63, 64, 65, 255, 256, 257, 1000, 65537, 70001}) {
