@@ -62,12 +62,23 @@ Array<Key> nodes_of(const Array<Member>& members) {
 
 // For each of the new cells, the old ones that overlap it. Those are sorted.
 Ragged<Parent> overlaps(const Array<Member>& old, const Array<Member>& asked) {
-  const auto firsts = tabulate<Index>(
-      parents_label, length(asked), KOKKOS_LAMBDA(Index i) {
-        const Key node = asked(i).node;
-        Index first = partition_point(0, length(old), [&](Index k) { return old(k).node < node; });
-        while (first > 0 && node < end_of(old(first - 1).node)) --first;
-        return first;
+  // Most cells follow the one before, whose place then bounds the search.
+  constexpr Index grain = on_host ? 256 : 1;
+  constexpr Index reach = 3;
+  const auto firsts = allocate<Index>(parents_label, asked.extent(0));
+  for_each(
+      parents_label, (length(asked) + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
+        Index place = 0;
+        for (Index i = task * grain, end = min(length(asked), i + grain); i < end; ++i) {
+          const Key node = asked(i).node;
+          const auto is_before = [&](Index k) { return old(k).node < node; };
+          if (place > 0 && !is_before(place - 1)) place = 0;
+          const bool is_near = place + reach < length(old) && !is_before(place + reach);
+          Index first = place =
+              partition_point(place, is_near ? place + reach : length(old), is_before);
+          while (first > 0 && node < end_of(old(first - 1).node)) --first;
+          firsts(i) = first;
+        }
       });
   return build_rows<Parent>(
       parents_label, length(asked), KOKKOS_LAMBDA(Index i, Emitter<Parent> & emit) {

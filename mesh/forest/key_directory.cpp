@@ -12,16 +12,31 @@ KeyDirectory KeyDirectory::of(const Forest<D>& forest) {
   const Array<Index> cell_to_leaf = forest.ownership().cell_to_leaf;
   const auto cell =
       static_cast<Index>(GlobalIndex{forest.owned_cells()} * rank / forest.comm().size());
-  return of(forest.comm(), tabulate<Key>(
-                               label, min(forest.owned_cells(), 1), KOKKOS_LAMBDA(Index) {
-                                 return trees.key_of_leaf(cell_to_leaf(cell));
-                               }));
+  return starting_at(forest.comm(), to_host(tabulate<Key>(
+                                        label, min(forest.owned_cells(), 1), KOKKOS_LAMBDA(Index) {
+                                          return trees.key_of_leaf(cell_to_leaf(cell));
+                                        })));
 }
 
 KeyDirectory KeyDirectory::of(const Communicator& comm, const Array<Key>& keys) {
+  const auto key_at = [&](std::size_t i) {
+    return to_host(slice(keys, i, min(i + 1, keys.extent(0))));
+  };
+  KeyDirectory by_firsts = starting_at(comm, key_at(0));
+  bool is_interleaved = false;
+  if (length(keys) > 0) {
+    const std::vector<int>& ranks = by_firsts.ranks_;
+    const auto next =
+        static_cast<Index>(std::find(ranks.begin(), ranks.end(), comm.rank()) - ranks.begin()) + 1;
+    is_interleaved = next < length(by_firsts.starts_) &&
+                     read(by_firsts.starts_, next) < read(keys, length(keys) - 1);
+  }
+  if (!comm.any(is_interleaved)) return by_firsts;
+  return starting_at(comm, key_at(keys.extent(0) * comm.rank() / comm.size()));
+}
+
+KeyDirectory KeyDirectory::starting_at(const Communicator& comm, const std::vector<Key>& mine) {
   const char* label = "coppice::mesh::directory_starts";
-  const std::size_t first = keys.extent(0) * comm.rank() / comm.size();
-  const std::vector<Key> mine = to_host(slice(keys, first, min(first + 1, keys.extent(0))));
   const std::vector<int> counts = comm.counts_of(mine.size());
   const Array<Key> starts = to_device(label, comm.all_gather(mine, counts));
   std::vector<int> owners;

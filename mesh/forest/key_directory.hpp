@@ -15,7 +15,8 @@ class KeyDirectory {
   template <int D>
   static KeyDirectory of(const Forest<D>& forest);
 
-  /// The same with an ascending list of keys in place of each rank's cells.
+  /// The same with an ascending list of keys in place of each rank's cells. If the lists do not
+  /// interleave, they are themselves the stretches.
   static KeyDirectory of(const Communicator& comm, const Array<Key>& keys);
 
   [[nodiscard]] Array<int> homes(const Array<Key>& keys) const;
@@ -30,6 +31,9 @@ class KeyDirectory {
   [[nodiscard]] const std::vector<int>& ranks_in_order() const { return ranks_; }
 
  private:
+  /// Each rank gives the start of its stretch, or none.
+  static KeyDirectory starting_at(const Communicator& comm, const std::vector<Key>& mine);
+
   std::vector<int> ranks_;
   Array<Key> starts_;
 };
