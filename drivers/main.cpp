@@ -9,8 +9,12 @@
 #include <coppice/drivers/solve/command.hpp>
 #include <coppice/kernels/core/runtime.hpp>
 
+#include <unistd.h>
+
 #include <cstdio>
 #include <cstdlib>
+#include <random>
+#include <string>
 
 namespace {
 
@@ -44,6 +48,23 @@ int run(const Options& options) {
   }
 }
 
+// Started without mpirun, Open MPI would launch a helper process that is never used. Without that
+// helper, all such runs share one folder of temporary files, and the first to end removes it from
+// under the others' output. So each names its own, which Open MPI makes and removes.
+void isolate_lone_process() {
+  for (const char* name : {"PMIX_RANK", "PMI_RANK", "PMI_FD"}) {
+    if (std::getenv(name) != nullptr) return;
+  }
+  std::string base = "/tmp";
+  for (const char* name : {"TMP", "TEMP", "TMPDIR", "OMPI_MCA_orte_tmpdir_base"}) {
+    if (const char* value = std::getenv(name); value != nullptr && *value != 0) base = value;
+  }
+  const std::string folder =
+      base + "/coppice." + std::to_string(getpid()) + "." + std::to_string(std::random_device()());
+  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  setenv("OMPI_MCA_orte_top_session_dir", folder.c_str(), 0);
+}
+
 int run_without_ranks(const Options& options) {
   try {
     run_scale(options);
@@ -57,11 +78,10 @@ int run_without_ranks(const Options& options) {
 
 int main(int argc, char** argv) {
   coppice::Runtime::keep_freed_memory();
-  // Started without mpirun, Open MPI would otherwise launch a helper process that is never used.
-  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   const Options options = coppice::drivers::parse_command_line(argc, argv);
   coppice::drivers::catch_signals(options.checkpoint.has_value());
   if (options.command == Options::Command::scale) return run_without_ranks(options);
+  isolate_lone_process();
   const coppice::Runtime runtime(options.threads);
   return run(options);
 }

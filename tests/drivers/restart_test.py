@@ -124,6 +124,17 @@ def test_a_later_end_goes_on_with_the_series(coppice):
     assert all((coppice.folder / name).exists() for _, name in listed)
 
 
+def test_a_run_that_ends_does_not_disturb_anothers_checkpoints(coppice, monkeypatch):
+    temporary = coppice.folder / "temporary"
+    temporary.mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    process = coppice.start("solve", "lshape.toml", "--max-dofs", 100_000, *SAVE)
+    while process.poll() is None:
+        coppice.report("info", "lshape.msh")
+    assert (process.returncode, process.stderr.read()) == (0, "")
+    assert not list(temporary.iterdir())
+
+
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
