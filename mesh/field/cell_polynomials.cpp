@@ -4,7 +4,7 @@
 #include <coppice/mesh/element/polynomials.hpp>
 #include <coppice/mesh/field/parent_map.hpp>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace coppice {
 namespace detail {

@@ -1,7 +1,7 @@
 #include <coppice/kernels/core/vectors.hpp>
 #include <coppice/mesh/forest/forest.hpp>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace coppice::detail {
 namespace {

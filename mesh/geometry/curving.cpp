@@ -6,7 +6,7 @@
 #include <coppice/mesh/forest/root_maps.hpp>
 #include <coppice/mesh/geometry/surfaces.hpp>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace coppice {
 namespace detail {

@@ -4,7 +4,7 @@
 #include <coppice/mesh/geometry/curving.hpp>
 #include <coppice/mesh/io/checkpoint_records.hpp>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <algorithm>
 
 namespace coppice::detail {

@@ -4,7 +4,7 @@
 
 #ifdef COPPICE_HAS_MUMPS
 #include <dmumps_c.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #endif
 
 #include <memory>
