@@ -2,6 +2,7 @@
 
 #include <coppice/kernels/comm/global_sum.hpp>
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/kernels/formula/value_checks.hpp>
 #include <coppice/mesh/input/quadrature.hpp>
 #include <coppice/partition/balance/quality.hpp>
 
