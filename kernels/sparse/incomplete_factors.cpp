@@ -54,17 +54,14 @@ struct Numbering {
 };
 
 Numbering number_columns(Index owned, const Halo& halo) {
-  const GlobalIndex first = halo.routes().comm.sum_before(owned);
-  const Array<Index> sources = halo.sources();
-  const Array<Index> targets = halo.targets();
-  const auto told = halo.routes().send(tabulate<GlobalIndex>(
-      factors_label, length(sources), KOKKOS_LAMBDA(Index i) { return first + sources(i); }));
-  Numbering result{first, owned, allocate<GlobalIndex>(factors_label, told.extent(0)),
-                   HashTable(length(told))};
+  const Index ghosts = length(halo.targets());
+  const Array<GlobalIndex> numbers = global_numbers(halo, owned, owned + ghosts);
+  Numbering result{owned > 0 ? read(numbers, 0) : 0, owned,
+                   allocate<GlobalIndex>(factors_label, ghosts), HashTable(ghosts)};
   for_each(
-      factors_label, length(told), KOKKOS_LAMBDA(Index i) {
-        result.ghosts(targets(i) - owned) = told(i);
-        result.ghost_at.value(result.ghost_at.insert(told(i)).slot) = targets(i);
+      factors_label, ghosts, KOKKOS_LAMBDA(Index i) {
+        result.ghosts(i) = numbers(owned + i);
+        result.ghost_at.value(result.ghost_at.insert(result.ghosts(i)).slot) = owned + i;
       });
   return result;
 }
@@ -257,11 +254,11 @@ IncompleteFactors::IncompleteFactors(const SparseMatrix& matrix, const Array<std
   comm.together([&] { pattern = factor_pattern(unknowns, order_, fill); });
   pattern.upper = with_ghost_rows(pattern.upper, halo);
   stages_ = plan_stages(order_, pattern.lower, fill > 0, halo);
+  const Numbering numbering = number_columns(unknowns.size(), halo);
   lower_ = {pattern.lower, allocate<double>(factors_label, pattern.lower.entries.extent(0))};
   upper_ = {pattern.upper, allocate<double>(factors_label, pattern.upper.entries.extent(0))};
   inverse_pivots_ = allocate<double>(factors_label, unknowns.size());
 
-  const Numbering numbering = number_columns(unknowns.size(), halo);
   while (!eliminate_all({unknowns, lower_, upper_, inverse_pivots_, shift_}, order_.runs, stages_,
                         numbering, comm)) {
     shift_ = max(first_shift, 4 * shift_);

@@ -94,34 +94,19 @@ class Launch {
   [[nodiscard]] HostTasks range() const { return {0, tasks_}; }
   [[nodiscard]] static Word& result(int task) { return slots[task].result; }
 
-  // Calls steps(begin, end) on a task's stretch.
+  // Calls steps(begin, end) on a task's stretch. With `may_share`, in a long loop, a task that has
+  // done its stretch takes parts of the others': steps differ in cost, and cores in speed.
   template <class Steps>
-  void run(int task, const Steps& steps) const {
+  void run(int task, bool may_share, const Steps& steps) const {
     const UncountedCopies uncounted;
     if (tasks_ == 1) return steps(0, max(loop_.count, 0));
     const double start = is_timed_ ? seconds_now() : 0;
-    steps(first_step(task), first_step(task + 1));
-    if (is_timed_) slots[task].seconds += seconds_now() - start;
-  }
-
-  // The same where any task may take any steps. In a long loop, a task that has done its stretch
-  // takes parts of the others': steps differ in cost, and cores in speed.
-  template <class Steps>
-  void share(int task, const Steps& steps) const {
-    if (tasks_ == 1 || !is_long_) return run(task, steps);
-    const UncountedCopies uncounted;
-    const double start = seconds_now();
-    for (int i = 0; i < tasks_; ++i) {
-      const int owner = (task + i) % tasks_;
-      const Index first = first_step(owner);
-      const GlobalIndex count = first_step(owner + 1) - first;
-      const auto take = [&] { return Kokkos::atomic_fetch_add(&slots[owner].parts_taken, 1); };
-      for (int part = take(); part < parts_of_stretch; part = take()) {
-        steps(first + static_cast<Index>(count * part / parts_of_stretch),
-              first + static_cast<Index>(count * (part + 1) / parts_of_stretch));
-      }
+    if (may_share && is_long_) {
+      for (int i = 0; i < tasks_; ++i) take_parts((task + i) % tasks_, steps);
+    } else {
+      steps(first_step(task), first_step(task + 1));
     }
-    slots[task].seconds += seconds_now() - start;
+    if (is_timed_) slots[task].seconds += seconds_now() - start;
   }
 
  private:
@@ -136,6 +121,17 @@ class Launch {
 
   [[nodiscard]] Index first_step(int task) const {
     return static_cast<Index>(min<GlobalIndex>(GlobalIndex{task} * grain_, loop_.count));
+  }
+
+  template <class Steps>
+  void take_parts(int owner, const Steps& steps) const {
+    const Index first = first_step(owner);
+    const GlobalIndex count = first_step(owner + 1) - first;
+    const auto take = [&] { return Kokkos::atomic_fetch_add(&slots[owner].parts_taken, 1); };
+    for (int part = take(); part < parts_of_stretch; part = take()) {
+      steps(first + static_cast<Index>(count * part / parts_of_stretch),
+            first + static_cast<Index>(count * (part + 1) / parts_of_stretch));
+    }
   }
 
   static inline ThreadSchedule schedule;
@@ -180,7 +176,7 @@ Word scan_stretch(const void* scan, ScanSteps run, Index begin, Index end, Word 
 void for_each_on_host(const HostLoop& loop, const void* body, RunSteps run) {
   const Launch launch(loop, tools::beginParallelFor, tools::endParallelFor);
   const auto run_task = [&](int task) {
-    launch.share(task, [&](Index begin, Index end) {
+    launch.run(task, true, [&](Index begin, Index end) {
       in_any_order(loop.count, begin, end, [&](Index from, Index to) { run(body, from, to); });
     });
   };
@@ -193,7 +189,7 @@ Word reduce_on_host(const HostLoop& loop, const void* term, ReduceSteps run,
   const Launch launch(loop, tools::beginParallelReduce, tools::endParallelReduce);
   const auto reduce_task = [&](int task) {
     Word value = run(term, 0, 0);
-    launch.share(task, [&](Index begin, Index end) {
+    launch.run(task, true, [&](Index begin, Index end) {
       in_any_order(loop.count, begin, end,
                    [&](Index from, Index to) { value = join(value, run(term, from, to)); });
     });
@@ -217,7 +213,7 @@ Word reduce_on_host(const HostLoop& loop, const void* term, ReduceSteps run,
 Word scan_on_host(const HostLoop& loop, const void* scan, ScanSteps run) {
   const Launch launch(loop, tools::beginParallelScan, tools::endParallelScan);
   const auto scan_task = [&](int task, Word& sum, bool is_final) {
-    launch.run(task, [&](Index begin, Index end) {
+    launch.run(task, false, [&](Index begin, Index end) {
       sum = scan_stretch(scan, run, begin, end, sum, is_final);
     });
   };
