@@ -8,15 +8,27 @@
 namespace coppice::detail {
 namespace {
 
+// A function that may run on a device cannot call a host's lambda, so the host reads these.
+template <int D>
+KOKKOS_INLINE_FUNCTION void store_lagrange(int degree, const Barycentric<D>& at, double* values,
+                                           Point<D>* slopes) {
+  for_lagrange_slopes<D>(degree, at, [&](int i, double value, const Point<D>& along) {
+    values[i] = value;
+    slopes[i] = along;
+  });
+}
+
 // Calls visit(node, polynomial, value, slopes) for the polynomials of one degree at the nodes of
 // another.
 template <int D, class Visit>
 void for_lagrange_at_nodes(int degree, int nodes_degree, const Visit& visit) {
+  const int count = node_count(D, degree);
+  std::vector<double> values(count);
+  std::vector<Point<D>> slopes(count);
   for_nodes<D>(nodes_degree, [&](int node, const NodeIndex<D>& index) {
-    for_lagrange_slopes<D>(degree, node_coordinates<D>(nodes_degree, index),
-                           [&](int polynomial, double value, const Point<D>& slopes) {
-                             visit(node, polynomial, value, slopes);
-                           });
+    store_lagrange<D>(degree, node_coordinates<D>(nodes_degree, index), values.data(),
+                      slopes.data());
+    for (int i = 0; i < count; ++i) visit(node, i, values[i], slopes[i]);
   });
 }
 
