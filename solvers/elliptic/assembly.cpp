@@ -152,22 +152,19 @@ class LowerOrder {
         convection_(coefficients.convection_in(cell)),
         reaction_(coefficients.reaction_in(cell)),
         drift_(length(coefficients.drift) > 0 ? coefficients.drift(cell) : Point<D>{}),
-        time_(coefficients.upwind_time(cell, shape, 1)) {
-    const Point<D> b = mean_of<D>(convection_);
-    for (int k = 0; k <= D; ++k) {
-      slopes_[k] = dot(b, shape.normals[k]) / shape.determinant;
-      crossings_ += math::fabs(slopes_[k]);
-    }
-  }
+        stream_(coefficients.streamline(cell, shape)),
+        time_(coefficients.upwind_time(cell, stream_, 1)) {}
 
   // What the test function of a corner has besides its hat function.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION double lean(int corner) const {
-    return time_ * slopes_[corner];
+    return time_ * stream_.slopes[corner];
   }
 
   // The diffusion along the stream that the cell would get if it had no other.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION double streamline(int test, int trial) const {
-    return crossings_ > 0 ? shape_.measure() * slopes_[test] * slopes_[trial] / crossings_ : 0;
+    return stream_.crossings > 0
+               ? shape_.measure() * stream_.slopes[test] * stream_.slopes[trial] / stream_.crossings
+               : 0;
   }
 
   // With `by_magnitude`, a negative reaction counts as positive.
@@ -190,9 +187,8 @@ class LowerOrder {
   Tuple<Point<D>, D + 1> convection_;
   Barycentric<D> reaction_;
   Point<D> drift_;
+  Streamline<D> stream_;
   double time_;
-  Barycentric<D> slopes_;  // Of the hat functions, along the convection.
-  double crossings_ = 0;   // Twice the speed over the cell's length along it.
 };
 
 // Calls add(vertex, its corner of a cell, that cell's shape, the row's entry for each corner) for

@@ -28,7 +28,7 @@ struct Equations {
   [[nodiscard]] const Communicator& comm() const { return halo.routes().comm; }
 
   /// The length of a vector with its ghosts.
-  [[nodiscard]] Index vector_length() const { return length(load) + length(halo.targets()); }
+  [[nodiscard]] Index vector_length() const { return length(fixed) + length(halo.targets()); }
 };
 
 /// Sets the owned entries of its second argument, with zeros at fixed unknowns. That has room for

@@ -104,8 +104,7 @@ int AdaptiveLoop<D>::mesh_apart_once(const Solved<D>& now, const BoundProblem& p
   progress_.has_meshed_apart = true;
   if (apart.refinements == 0) return 0;
   forest_ = apart.forest;
-  carry(now.mesh, now.u, now.polynomials);
-  carried_.fields = apart.carried;
+  carried_ = Carried<D>::with(apart.carried, now.mesh, now.polynomials, !options_.rtol);
   balancing_ = apart.balancing;
   progress_.history.estimate = apart.estimate;
   return apart.refinements;

@@ -7,6 +7,14 @@
 
 namespace coppice::detail {
 
+/// How the mean convection passes through a cell.
+template <int D>
+struct Streamline {
+  Point<D> velocity;
+  Barycentric<D> slopes;  ///< Of the hat functions, along the velocity.
+  double crossings;       ///< Twice the speed over the cell's length along it.
+};
+
 /// For all cells, ghosts included. An array is empty if it would hold only zeros.
 template <int D, int B = 1>
 struct CellCoefficients {
@@ -66,18 +74,26 @@ struct CellCoefficients {
     return samples;
   }
 
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Streamline<D> streamline(Index cell,
+                                                                const Shape<D>& shape) const {
+    Streamline<D> stream{mean_of<D>(convection_in(cell)), {}, 0};
+    for (int k = 0; k <= D; ++k) {
+      stream.slopes[k] = dot(stream.velocity, shape.normals[k]) / shape.determinant;
+      stream.crossings += math::fabs(stream.slopes[k]);
+    }
+    return stream;
+  }
+
   /// How far the test functions lean upstream, as a time. At degree 1 it makes the 1-D scheme just
   /// monotone, and is 0 up to a cell Peclet number of 1. Higher degrees count as so many cells.
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION double upwind_time(Index cell, const Shape<D>& shape,
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION double upwind_time(Index cell, const Streamline<D>& stream,
                                                           int degree) const {
-    const Point<D> b = mean_of<D>(convection_in(cell));
+    const Point<D> b = stream.velocity;
     const double square = dot(b, b);
     if (square == 0) return 0;
-    double crossings = 0;  // Twice the speed over the cell's length along it.
-    for (int k = 0; k <= D; ++k)
-      crossings += math::fabs(dot(b, shape.normals[k]) / shape.determinant);
     const double diffusion = coupling<D, B>(law(cell), b, b)[0] / square;
-    const double rate = max(degree * crossings, 2 * math::fabs(mean_of<D>(reaction_in(cell))));
+    const double rate =
+        max(degree * stream.crossings, 2 * math::fabs(mean_of<D>(reaction_in(cell))));
     return max(0.0, 1 / rate - degree * diffusion / square);
   }
 

@@ -10,7 +10,15 @@ template <int D>
 Carried<D> Carried<D>::from(const LeafMesh<D>& mesh, const Array<double>& u,
                             const std::optional<CellPolynomials<D>>& polynomials, int components,
                             bool keeps_solution, bool has_shapes) {
-  Carried result{carry(mesh, u, components, keeps_solution && !polynomials, has_shapes)};
+  return with(carry(mesh, u, components, keeps_solution && !polynomials, has_shapes), mesh,
+              polynomials, keeps_solution);
+}
+
+template <int D>
+Carried<D> Carried<D>::with(Fields fields, const LeafMesh<D>& mesh,
+                            const std::optional<CellPolynomials<D>>& polynomials,
+                            bool keeps_solution) {
+  Carried result{std::move(fields)};
   if (keeps_solution && polynomials) result.earlier.emplace(mesh.forest, *polynomials);
   return result;
 }

@@ -17,6 +17,10 @@ struct Carried {
   static Carried from(const LeafMesh<D>& mesh, const Array<double>& u,
                       const std::optional<CellPolynomials<D>>& polynomials, int components,
                       bool keeps_solution, bool has_shapes);
+
+  /// The same where the fields are made already.
+  static Carried with(Fields fields, const LeafMesh<D>& mesh,
+                      const std::optional<CellPolynomials<D>>& polynomials, bool keeps_solution);
 };
 
 /// Takes what is carried, puts the mesh on the problem's shapes, solves, and estimates the error.

@@ -184,7 +184,8 @@ void set_constant_factors(const Space<D>& space, const CellCoefficients<D, B>& c
           if (B > 1 || group.lower_size == 0) continue;
           set_lower<D>(shape, coefficients.reaction_in(cell)[0],
                        coefficients.convection_in(cell)[0],
-                       coefficients.upwind_time(cell, shape, group.element.degree),
+                       coefficients.upwind_time(cell, coefficients.streamline(cell, shape),
+                                                group.element.degree),
                        group.lower_size, group.lower_at(batch, 0), l);
         }
       });
@@ -214,8 +215,9 @@ void set_point_factors(const Space<D>& space, const ProblemData& problem,
             Point<sample_chunk> terms[D + 1];
             for (int k = 0; k <= D; ++k)
               terms[k] = sample(k < D ? region.convection + k : region.reaction);
-            const double time =
-                coefficients.upwind_time(cell, Shape<D>(cells.corners(cell)), group.element.degree);
+            const double time = coefficients.upwind_time(
+                cell, coefficients.streamline(cell, Shape<D>(cells.corners(cell))),
+                group.element.degree);
             for (int s = 0; s < count; ++s) {
               Point<D> convection;
               for (int d = 0; d < D; ++d) convection[d] = terms[d][s];

@@ -98,7 +98,7 @@ Equations equations_of(const Operator<D, B>& op, MatrixKind kind, const Array<st
     return squared_terms_by(comm, diagonal, u);
   };
   return {kind,
-          diagonal,
+          {},
           fixed,
           op.space.halo,
           [&op](const Array<double>& x, const Array<double>& y) { op.multiply(x, y); },
@@ -114,10 +114,11 @@ PMultigrid<D, B>::PMultigrid(const Operator<D, B>& op, const Array<std::uint8_t>
       problem_(problem),
       options_(options),
       history_(history),
-      equations_(equations_of(op, linear.system.kind, fixed, op.diagonal())),
+      diagonal_(op.diagonal()),
+      inverse_diagonal_(inverted_diagonal(diagonal_, fixed)),
+      equations_(equations_of(op, linear.system.kind, fixed, diagonal_)),
       may_factor_(options.chosen_solver() != Solver::ilu),
       is_untried_(!history.estimate && (B > 1 || linear.system.is_anisotropic)) {
-  inverse_diagonal_ = inverted_diagonal(equations_.load, fixed);
   if (!history.needs_factors || !use_factors()) use_linear_elements();
 }
 

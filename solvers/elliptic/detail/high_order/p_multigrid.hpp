@@ -6,7 +6,7 @@
 
 namespace coppice::detail {
 
-/// The operator as the iterations see it, with the diagonal in place of a load.
+/// The operator as the iterations see it, with no load yet.
 template <int D, int B>
 Equations equations_of(const Operator<D, B>& op, MatrixKind kind, const Array<std::uint8_t>& fixed,
                        const Array<double>& diagonal);
@@ -41,6 +41,7 @@ class PMultigrid {
   const BoundProblem& problem_;
   const AdaptOptions& options_;
   SolveHistory& history_;
+  Array<double> diagonal_;
   Array<double> inverse_diagonal_;
   Equations equations_;
   int coarse_degree_ = 1;
