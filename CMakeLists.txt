@@ -20,6 +20,7 @@ option(COPPICE_BUILD_PEERS "Build the comparisons with hypre, Zoltan, METIS and 
 option(COPPICE_INSTALL "Add the rules for installing and for CPack" ${PROJECT_IS_TOP_LEVEL})
 option(COPPICE_WARNINGS_AS_ERRORS "Fail on a warning in the library or the command" OFF)
 option(COPPICE_AVX2 "Use AVX2 if the building machine has it" ${PROJECT_IS_TOP_LEVEL})
+option(COPPICE_WITH_KOKKOS_KERNELS "Offer the kernels of Kokkos Kernels if it is found" ON)
 option(COPPICE_WITH_METIS "Offer the partitioner metis if METIS is found" ON)
 option(COPPICE_WITH_MUMPS "Factor large matrices by MUMPS if it is found" ON)
 option(COPPICE_GPU_AWARE_MPI "Hand device buffers straight to MPI" OFF)
@@ -27,7 +28,7 @@ option(COPPICE_SANITIZE "Check addresses, undefined behaviour and the bounds of 
 option(COPPICE_DEVICE_BRANCHES "On a CPU, take the branches that a GPU takes, in scrambled order" OFF)
 option(COPPICE_UNITY "Compile the files of a topic together, which is far quicker" ON)
 
-if(COPPICE_BUILD_TESTS OR COPPICE_BUILD_PEERS)
+if(COPPICE_BUILD_TESTS OR COPPICE_BUILD_BENCHMARKS OR COPPICE_BUILD_PEERS)
   set(COPPICE_BUILD_COMMAND ON)
 endif()
 
@@ -49,7 +50,7 @@ add_library(Coppice::coppice ALIAS coppice)
 target_compile_features(coppice PUBLIC cxx_std_17)
 target_link_libraries(coppice
   PUBLIC Kokkos::kokkos MPI::MPI_CXX fmt::fmt
-  PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> HYPRE::HYPRE PNG::PNG ${HDF5_C_LIBRARIES})
+  PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> HYPRE::HYPRE PNG::PNG ZLIB::ZLIB ${HDF5_C_LIBRARIES})
 target_compile_definitions(coppice
   PUBLIC $<$<BOOL:${COPPICE_GPU_AWARE_MPI}>:COPPICE_GPU_AWARE_MPI>
          $<$<BOOL:${COPPICE_DEVICE_BRANCHES}>:COPPICE_DEVICE_BRANCHES>)

@@ -1,15 +1,7 @@
-find_package(benchmark REQUIRED)
-
-add_library(coppice_workload STATIC workload.cpp)
-target_include_directories(coppice_workload PUBLIC .)
-target_link_libraries(coppice_workload PUBLIC Coppice::coppice)
-coppice_enable_warnings(coppice_workload)
-
 add_executable(coppice_bench)
-coppice_add_unit(coppice_bench bench harness.cpp kernels/sparse_bench.cpp mesh/*.cpp partition/*.cpp
-  solvers/*.cpp)
-coppice_add_unit(coppice_bench bench_kokkos_kernels kernels/kokkos_kernels_bench.cpp)
-target_link_libraries(coppice_bench PRIVATE coppice_workload Kokkos::kokkoskernels benchmark::benchmark)
+coppice_add_unit(coppice_bench bench harness.cpp kernels/*.cpp mesh/*.cpp partition/*.cpp solvers/*.cpp)
+target_include_directories(coppice_bench PRIVATE .)
+target_link_libraries(coppice_bench PRIVATE coppice_drivers benchmark::benchmark)
 coppice_enable_warnings(coppice_bench)
 
 if(COPPICE_BUILD_TESTS)

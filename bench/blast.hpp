@@ -3,7 +3,7 @@
 
 #include <coppice/solvers/flow/detail/scheme.hpp>
 
-#include "workload.hpp"
+#include <coppice/drivers/bench/workload.hpp>
 
 namespace coppice::bench {
 

@@ -1,7 +1,7 @@
 #include "harness.hpp"
 
+#include <coppice/drivers/bench/timing.hpp>
 #include <coppice/kernels/core/runtime.hpp>
-#include <coppice/kernels/core/timers.hpp>
 
 #include <benchmark/benchmark.h>
 #include <fmt/format.h>
@@ -21,32 +21,10 @@ std::vector<Entry>& entries() {
   return list;
 }
 
-// The slowest rank's time. All ranks see the same, and so agree on how often to repeat.
-double time_once(const Communicator& comm, const Kernel& kernel) {
-  if (kernel.prepare) kernel.prepare();
-  ExecutionSpace().fence();
-  MPI_Barrier(comm.handle());
-  const Timers clock;
-  kernel.run();
-  ExecutionSpace().fence();
-  return comm.max(clock.total());
-}
-
-Kernel triad(Index count) {
-  const char* label = "coppice::bench::triad";
-  const auto a = filled(label, count, 0.0);
-  const auto b = filled(label, count, 1.0);
-  const auto c = filled(label, count, 2.0);
-  const auto step = KOKKOS_LAMBDA(Index i) {
-    a(i) = b(i) + 3 * c(i);
-  };
-  return {static_cast<double>(count), bytes_of(a, b, c), [=] { for_each(label, count, step); }};
-}
-
 // What the benchmarks share. It must be gone before Kokkos stops.
 struct Shared {
   Communicator comm;
-  Kernel yardstick;
+  Triad triad;
   std::string workload_name;
   std::shared_ptr<void> workload;  // One at a time, as the large ones fill gigabytes.
 
@@ -61,6 +39,7 @@ struct Shared {
   }
 
   void measure(benchmark::State& state, const Kernel& kernel) const {
+    if (kernel.check && comm.any(!kernel.check())) throw Error("a kernel has given a wrong result");
     double seconds = 0;
     while (state.KeepRunning()) {
       const double once = time_once(comm, kernel);
@@ -68,7 +47,7 @@ struct Shared {
       seconds += once;
     }
     // The triad runs right after each kernel, since a shared machine's bandwidth drifts.
-    const double triad_seconds = std::min(time_once(comm, yardstick), time_once(comm, yardstick));
+    const double roof = triad.bandwidth(triad.most_bytes());
     const double rate = static_cast<double>(state.iterations()) / seconds;
     const double bandwidth = comm.sum(kernel.bytes) * rate;
     state.counters["items_per_second"] = comm.sum(kernel.items) * rate;
@@ -78,7 +57,7 @@ struct Shared {
       state.counters["flops_per_item"] = flops / comm.sum(kernel.items);
       state.counters["flops_per_second"] = flops * rate;
     }
-    state.counters["triad_share"] = bandwidth * triad_seconds / comm.sum(yardstick.bytes);
+    state.counters["triad_share"] = bandwidth / roof;
   }
 };
 
@@ -88,7 +67,14 @@ void register_all(Shared& shared, GlobalIndex cells, bool once) {
     const MakeKernel<D> make = std::get<D - 2>(entry.makers);
     if (!make) continue;
     const auto body = [&shared, make, cells](benchmark::State& state) {
-      shared.measure(state, make(shared.workload_for<D>(cells)));
+      std::optional<Kernel> kernel;
+      try {
+        kernel = make(shared.workload_for<D>(cells));
+      } catch (const Error& error) {
+        if (error.kind() != Error::Kind::limit) throw;
+        return state.SkipWithError(error.what());
+      }
+      shared.measure(state, *kernel);
     };
     const std::string name = fmt::format("{}/{}d/{}", entry.name, D, cells);
     auto* registered = benchmark::RegisterBenchmark(name.c_str(), body);
@@ -103,8 +89,8 @@ class Silent : public benchmark::BenchmarkReporter {
 };
 
 int run(int argc, char** argv) {
-  Shared shared;
-  if (shared.comm.rank() != 0) {  // Only rank 0 writes the file of --benchmark_out.
+  const Communicator comm;
+  if (comm.rank() != 0) {  // Only rank 0 writes the file of --benchmark_out.
     const auto names_file = [](const char* word) {
       return std::string_view(word).rfind("--benchmark_out", 0) == 0;
     };
@@ -114,7 +100,7 @@ int run(int argc, char** argv) {
   const bool smoke = argc == 2 && std::string_view(argv[1]) == "--smoke";
   if (!smoke && benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
 
-  shared.yardstick = triad(smoke ? 1000 : (1 << 24) / shared.comm.size());
+  Shared shared{comm, Triad(comm, smoke ? 24e3 : 4e8 / comm.size()), {}, {}};
   for (const GlobalIndex cells : smoke ? std::vector{8'000} : std::vector{16'000, 4'000'000}) {
     register_all<2>(shared, cells, smoke);
     register_all<3>(shared, cells, smoke);
@@ -130,6 +116,18 @@ int run(int argc, char** argv) {
 bool add(const std::string& name, const MakeKernel<2>& in_plane, const MakeKernel<3>& in_space) {
   entries().push_back({name, {in_plane, in_space}});
   return true;
+}
+
+bool add_matrix_kernel(const std::string& name, const char* in_suite, Kernels kernels) {
+  const auto make = [=](const auto& w) {
+    return entry_named(matrix_kernels(), in_suite).make(w.matrix(), kernels);
+  };
+  return !is_available(kernels) || add(name, make, make);
+}
+
+bool add_mesh_kernel(const std::string& name, const char* in_suite) {
+  return add(name, entry_named(mesh_kernels<2>(), in_suite).make,
+             entry_named(mesh_kernels<3>(), in_suite).make);
 }
 
 }  // namespace coppice::bench

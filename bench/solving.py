@@ -171,9 +171,8 @@ def incomplete(setting: Setting) -> None:
             cells = int(share * setting.size)
             ours = [run("versus", dimension, cells, threads) for _ in range(setting.repeats)]
             work = f"ILU(0)-CG on {ours[0]['rows']:,} rows in {dimension}-D, {threads} threads"
-            scratch = f"{ours[0]['peer_scratch_bytes'] / 1e9:.2g} GB of scratch memory"
             if not ours[0]["peers"]:
-                print(f"{work}: Kokkos Kernels asks for {scratch}")
+                print(f"{work}: {ours[0]['refusal']}")
                 continue
             theirs = [quickest(result["peers"]) for result in ours]
             our, their = quickest(ours), quickest(theirs)
@@ -183,6 +182,6 @@ def incomplete(setting: Setting) -> None:
             )
             remark = (
                 f"{our['iterations']} and {their['iterations']} iterations, "
-                f"in a ratio of time of {iterating:.1f}; the peer has {scratch}"
+                f"in a ratio of time of {iterating:.1f}"
             )
             print_ratio(work, "Kokkos Kernels", ours, theirs, remark)

@@ -19,11 +19,12 @@ install(FILES README.md CONTRIBUTING.md LICENSE DESTINATION ${CMAKE_INSTALL_DATA
 # headers have its licence. Any other stays where it is.
 cmake_path(IS_PREFIX coppice_kokkos_prefix "${Kokkos_DIR}" NORMALIZE has_cached_kokkos)
 set(coppice_kokkos_hint ${Kokkos_DIR})
+set(coppice_kokkos_kernels_hint ${KokkosKernels_DIR})
 if(has_cached_kokkos)
   install(DIRECTORY ${coppice_kokkos_prefix}/ DESTINATION ${CMAKE_INSTALL_LIBDIR}/coppice/kokkos
-    USE_SOURCE_PERMISSIONS
-    REGEX "/(Kokkos(Batched|Blas|Graph|Kernels|Sparse)[^/]*|libkokkoskernels[^/]*|complete)$" EXCLUDE)
+    USE_SOURCE_PERMISSIONS PATTERN complete EXCLUDE)
   set(coppice_kokkos_hint "\${CMAKE_CURRENT_LIST_DIR}/../../coppice/kokkos")
+  set(coppice_kokkos_kernels_hint ${coppice_kokkos_hint})
 endif()
 
 if(HYPRE_DIR)

@@ -1,7 +1,7 @@
 add_library(coppice_drivers STATIC)
 target_link_libraries(coppice_drivers
   PUBLIC Coppice::coppice
-  PRIVATE CLI11::CLI11 tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
+  PRIVATE CLI11::CLI11 tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json benchmark::benchmark)
 coppice_enable_warnings(coppice_drivers)
 coppice_use_precise_math(coppice_drivers)
 
@@ -19,8 +19,9 @@ coppice_add_unit(coppice_drivers drivers_toml ${toml}
   OPTIONS ${host_only} ${coppice_fuzzer_coverage})
 coppice_add_unit(coppice_drivers drivers_model ${model})
 coppice_add_unit(coppice_drivers drivers_flags ${flags} OPTIONS ${version})
-coppice_add_unit(coppice_drivers drivers_commands *.cpp EXCEPT main.cpp ${toml} ${model} ${flags}
-  OPTIONS ${version})
+coppice_add_unit(coppice_drivers drivers_bench bench/*.cpp EXCEPT ${flags})
+coppice_add_unit(coppice_drivers drivers_commands *.cpp
+  EXCEPT main.cpp bench/*.cpp ${toml} ${model} ${flags} OPTIONS ${version})
 
 add_executable(coppice_command main.cpp)
 set_target_properties(coppice_command PROPERTIES OUTPUT_NAME coppice)

@@ -1,7 +1,9 @@
 // From the arguments to the options of one command.
+#include <coppice/drivers/bench/command.hpp>
 #include <coppice/drivers/common/option_checks.hpp>
 #include <coppice/drivers/flow/command.hpp>
 #include <coppice/drivers/info/command.hpp>
+#include <coppice/drivers/linsolve/command.hpp>
 #include <coppice/drivers/partition/command.hpp>
 #include <coppice/drivers/predict/command.hpp>
 #include <coppice/drivers/refine/command.hpp>
@@ -24,12 +26,14 @@ Options parse_command_line(int argc, const char* const* argv) {
       {Options::Command::partition, add_partition(app, options)},
       {Options::Command::info, add_info(app, options)},
       {Options::Command::scale, add_scale(app, options)},
-      {Options::Command::predict, add_predict(app, options)}};
+      {Options::Command::predict, add_predict(app, options)},
+      {Options::Command::linsolve, add_linsolve(app, options)},
+      {Options::Command::bench, add_bench(app, options)}};
   try {
     app.parse(argc, argv);
     if (app.get_subcommands().empty())
       throw CLI::RequiredError(
-          "A command (solve, flow, refine, partition, info, scale or predict)");
+          "A command (solve, flow, refine, partition, info, scale, predict, linsolve or bench)");
     for (const auto& [command, parser] : commands) {
       if (parser->parsed()) options.command = command;
     }

@@ -1,3 +1,11 @@
+set(with_kokkos_kernels sparse/detail/kokkos_kernels/*.cpp)
+if(coppice_has_kokkos_kernels)
+  target_link_libraries(coppice PUBLIC Kokkos::kokkoskernels)
+  target_compile_definitions(coppice INTERFACE COPPICE_HAS_KOKKOS_KERNELS)
+  set(sparse_options -DCOPPICE_HAS_KOKKOS_KERNELS)
+  coppice_add_unit(coppice kernels_kokkos_kernels ${with_kokkos_kernels})
+endif()
 coppice_add_unit(coppice kernels_core core/*.cpp comm/*.cpp graph/*.cpp)
-coppice_add_unit(coppice kernels_sparse dense/*.cpp sparse/*.cpp)
+coppice_add_unit(coppice kernels_sparse dense/*.cpp sparse/*.cpp EXCEPT ${with_kokkos_kernels}
+  OPTIONS ${sparse_options})
 coppice_add_unit(coppice kernels_formula formula/*.cpp OPTIONS ${coppice_fuzzer_coverage})

@@ -50,7 +50,7 @@ endforeach()
 # those that are about the ranks or reach each kind of kernel, and scripts/check takes the others.
 coppice_add_suite(Solvers 1 2)
 coppice_add_suite(Solvers 3 1)
-set(on_8 Solvers*Rank* SolversHighOrder* SolversMarking* SolversMultigrid* SolversRestart/0*)
+set(on_8 Solvers*Rank* SolversKrylov* SolversHighOrder* SolversMarking* SolversMultigrid* SolversRestart/0*)
 set(on_2 ${on_8} Solvers*/0.* SolversAdaptive/1* SolversElasticity/1.Linear* SolversFormula*
   SolversLambdas* SolversRemesh* SolversScheme* SolversShapes*)
 foreach(ranks 2 8)
@@ -66,8 +66,10 @@ endif()
 
 # The sanitizers make a test some 40 times as slow, so they get the small ones of each folder.
 if(COPPICE_SANITIZE)
-  set(quick_alone Kernels* MeshRead* MeshWrite* MeshCheckpointRefusal* SolversFormula* Drivers*)
-  set(quick_together KernelsExchange* KernelsLimits* KernelsSparse* MeshHistory*.Coarsening*
+  set(quick_alone Kernels* MeshRead* MeshWrite* MeshCheckpointRefusal* MeshMatrixMarket*
+    SolversFormula* SolversKrylov* Drivers*)
+  set(quick_together KernelsExchange* KernelsLimits* KernelsSparse* KernelsGraph* KernelsMatrix*
+    MeshHistory*.Coarsening*
     MeshForest*.Migration* MeshRules*.Uniform* MeshCheckpoint/0* MeshFlat/1.Op*
     MeshFlatInPlane* PartitionMethods*.MorePartsOr*
     SolversRestart/0.ASolve* SolversRestart*.Transient* SolversRestartScalar.ASequence*)
@@ -89,10 +91,14 @@ if(COPPICE_SANITIZE)
 endif()
 
 if(COPPICE_BUILD_TUTORIALS)
-  foreach(name lambdas own_mesh own_partitioner)
+  foreach(name lambdas own_discretisation own_matrix own_mesh own_partitioner)
+    set(input ${PROJECT_SOURCE_DIR}/examples/square.msh)
+    if(name STREQUAL own_matrix)
+      set(input "")
+    endif()
     foreach(ranks 1 3)
       coppice_add_test(tutorials.${name}.ranks${ranks} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG}
-        ${ranks} $<TARGET_FILE:tutorial_${name}> ${PROJECT_SOURCE_DIR}/examples/square.msh)
+        ${ranks} $<TARGET_FILE:tutorial_${name}> ${input})
       set_property(TEST tutorials.${name}.ranks${ranks} APPEND PROPERTY ENVIRONMENT OMP_NUM_THREADS=1)
     endforeach()
   endforeach()
@@ -107,11 +113,13 @@ list(APPEND test_environment
   COPPICE_BUILD=${PROJECT_BINARY_DIR}
   COPPICE_COMMAND=$<TARGET_FILE:coppice_command>
   COPPICE_FAULT_TOOL=$<TARGET_FILE:coppice_fault_tool>
+  COPPICE_HAS_KOKKOS_KERNELS=${coppice_has_kokkos_kernels}
   COPPICE_MPIEXEC=${MPIEXEC_EXECUTABLE}
   PYTHONDONTWRITEBYTECODE=1)
-foreach(name drivers/bad_input drivers/command drivers/examples drivers/failure drivers/flow
-    drivers/formats drivers/high_order drivers/limits drivers/output drivers/partition drivers/predict drivers/remesh
-    drivers/restart drivers/reproducible drivers/scale drivers/sequence drivers/solvers docs/manual package/install
+foreach(name drivers/bad_input drivers/bench drivers/command drivers/examples drivers/failure
+    drivers/flow drivers/formats drivers/high_order drivers/limits drivers/linsolve drivers/output
+    drivers/partition drivers/predict drivers/profile drivers/remesh drivers/restart
+    drivers/reproducible drivers/scale drivers/sequence drivers/solvers docs/manual package/install
     scripts/folder_order)
   string(REPLACE / . test ${name})
   coppice_add_test(${test} ${COPPICE_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py)
@@ -128,6 +136,9 @@ endif()
 if(NOT COPPICE_UNITY)
   list(TRANSFORM coppice_layers REPLACE .+ "${PROJECT_SOURCE_DIR}/\\0/*.hpp" OUTPUT_VARIABLE patterns)
   file(GLOB_RECURSE headers RELATIVE ${PROJECT_SOURCE_DIR} ${patterns} ../drivers/*.hpp)
+  if(NOT coppice_has_kokkos_kernels)
+    list(FILTER headers EXCLUDE REGEX "kokkos_crs|kokkos_kernels/")
+  endif()
   add_library(coppice_headers OBJECT EXCLUDE_FROM_ALL)
   target_link_libraries(coppice_headers PRIVATE
     Coppice::coppice CLI11::CLI11 tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)

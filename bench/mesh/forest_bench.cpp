@@ -75,17 +75,6 @@ Forest<D> forest_under(Refinement rule, const Workload<D>& w) {
   return random_forest<D>(w.forest.comm(), w.forest.global_cells(), rule);
 }
 
-// Items are new cells. The old forest is read, and the new one written.
-template <int D, Refinement Rule = Refinement::newest_vertex>
-Kernel refinement(const Workload<D>& w) {
-  const Forest<D> forest = forest_under(Rule, w);
-  const Marks marks = random_marks(forest, rarity);
-  const Forest<D> finer = refine(forest, marks);
-  return {1.0 * (finer.owned_cells() - forest.owned_cells()),
-          static_cast<double>(forest.bytes() + finer.bytes()),
-          [=] { static_cast<void>(refine(forest, marks)); }};
-}
-
 // Items are the cells that go when all may lose a level.
 template <int D, Refinement Rule = Refinement::newest_vertex>
 Kernel coarsening(const Workload<D>& w) {
@@ -95,17 +84,6 @@ Kernel coarsening(const Workload<D>& w) {
   return {1.0 * (forest.owned_cells() - coarser.owned_cells()),
           static_cast<double>(forest.bytes() + coarser.bytes()),
           [=] { static_cast<void>(coarsen(forest, marks)); }};
-}
-
-// Items are cells.
-template <int D>
-Kernel leaf_mesh(const Workload<D>& w) {
-  const Cells<D>& c = w.mesh.cells;
-  const double read = c.cell_count() * (4.0 + sizeof(detail::Cell<D>)) + bytes_of(c.points);
-  return {1.0 * c.owned_cells,
-          read + bytes_of(c.points, c.vertices, c.neighbours, c.stars.offsets, c.stars.entries,
-                          c.origins, w.mesh.vertex_to_forest),
-          [&w] { static_cast<void>(make_leaf_mesh(w.forest)); }};
 }
 
 // Items are owned cells. Each rank passes its last tenth to the next, with a vertex field.
@@ -130,13 +108,13 @@ constexpr Refinement red_green = Refinement::red_green;
 const bool has_forest_benchmarks =
     add("mesh/bisection", bisection<2>, bisection<3>) &&
     add("mesh/closure", closure<2>, closure<3>) &&
-    add("mesh/refinement", refinement<2>, refinement<3>) &&
-    add("mesh/refinement_longest_edge", refinement<2, longest>, refinement<3, longest>) &&
-    add("mesh/refinement_red_green", refinement<2, red_green>, refinement<3, red_green>) &&
+    add_mesh_kernel("mesh/refinement", "refinement") &&
+    add_mesh_kernel("mesh/refinement_longest_edge", "refinement_by_sets") &&
+    add_mesh_kernel("mesh/refinement_red_green", "refinement_red_green") &&
     add("mesh/coarsening", coarsening<2>, coarsening<3>) &&
     add("mesh/coarsening_longest_edge", coarsening<2, longest>, coarsening<3, longest>) &&
     add("mesh/coarsening_red_green", coarsening<2, red_green>, coarsening<3, red_green>) &&
-    add("mesh/leaf_mesh", leaf_mesh<2>, leaf_mesh<3>) &&
+    add_mesh_kernel("mesh/leaf_mesh", "leaf_mesh") &&
     add("mesh/migration", migration<2>, migration<3>);
 
 }  // namespace

@@ -12,16 +12,17 @@ target_link_libraries(coppice_versus PRIVATE
 coppice_enable_warnings(coppice_versus)
 
 add_executable(coppice_sphere sphere.cpp)
-target_link_libraries(coppice_sphere PRIVATE coppice_workload nlohmann_json::nlohmann_json)
+target_link_libraries(coppice_sphere PRIVATE coppice_drivers nlohmann_json::nlohmann_json)
 coppice_enable_warnings(coppice_sphere)
 
-add_executable(coppice_incomplete incomplete.cpp kokkos_ilu.cpp)
+add_executable(coppice_incomplete incomplete.cpp)
 target_link_libraries(coppice_incomplete PRIVATE
-  coppice_workload Kokkos::kokkoskernels nlohmann_json::nlohmann_json)
+  coppice_drivers nlohmann_json::nlohmann_json)
 coppice_enable_warnings(coppice_incomplete)
 
 add_executable(coppice_flow flow.cpp)
-target_link_libraries(coppice_flow PRIVATE coppice_workload nlohmann_json::nlohmann_json)
+target_include_directories(coppice_flow PRIVATE ..)
+target_link_libraries(coppice_flow PRIVATE coppice_drivers nlohmann_json::nlohmann_json)
 coppice_enable_warnings(coppice_flow)
 
 foreach(dimension 2 3)

@@ -3,9 +3,9 @@
 #include <coppice/mesh/adapt/coarsen.hpp>
 #include <coppice/mesh/adapt/marking.hpp>
 
+#include <coppice/drivers/bench/workload.hpp>
 #include "peers.hpp"
 #include "program.hpp"
-#include "workload.hpp"
 
 namespace coppice::bench {
 namespace {

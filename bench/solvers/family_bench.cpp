@@ -1,4 +1,5 @@
-// The incomplete factorisation, and one cycle of each solver but the default. Items are unknowns.
+// The incomplete factorisation with fill, and one cycle of each solver but the default. Items are
+// unknowns.
 #include <coppice/kernels/sparse/incomplete_factors.hpp>
 #include <coppice/solvers/elliptic/linear_solver.hpp>
 
@@ -7,21 +8,21 @@
 namespace coppice::bench {
 namespace {
 
-template <int D, int fill>
+template <int D>
 detail::IncompleteFactors factors_of(const Workload<D>& w) {
-  return {w.system.matrix, w.system.fixed, fill};
+  return {w.system.matrix, w.system.fixed, 1};
 }
 
-template <int D, int fill>
+template <int D>
 Kernel factorisation(const Workload<D>& w) {
   return {1.0 * w.mesh.cells.owned_vertices,
-          bytes_of(w.system.matrix.rows) + static_cast<double>(factors_of<D, fill>(w).bytes()),
-          [&w] { factors_of<D, fill>(w); }};
+          bytes_of(w.system.matrix.rows) + static_cast<double>(factors_of(w).bytes()),
+          [&w] { factors_of(w); }};
 }
 
-template <int D, int fill>
+template <int D>
 Kernel triangular_solves(const Workload<D>& w) {
-  const auto factors = factors_of<D, fill>(w);
+  const auto factors = factors_of(w);
   const Array<double> b = w.vector();
   return {1.0 * w.mesh.cells.owned_vertices, static_cast<double>(factors.bytes()) + 2 * bytes_of(b),
           [factors, b, x = w.vector()] { factors.apply(b, x); }};
@@ -35,7 +36,7 @@ Kernel cycle(const Workload<D>& w) {
   options.solver.subdomain = SubdomainSolver::multigrid;
   const detail::LinearSolver solver(w.mesh, w.problem, w.system, options, nullptr);
   const Array<double> r = w.vector();
-  static_cast<void>(detail::KrylovSpace(w.system, 1, true).residual(w.u, r));
+  static_cast<void>(detail::KrylovSpace(w.system, 1, Kernels::coppice, true).residual(w.u, r));
   return {1.0 * w.mesh.cells.owned_vertices, bytes_of(w.system.matrix.rows) + 2 * bytes_of(r),
           [solver, r, z = w.vector()] { solver.preconditioner().apply(r, z); }};
 }
@@ -46,10 +47,8 @@ bool add_cycle(const char* name) {
 }
 
 const bool has_family_benchmarks =
-    add("kernels/ilu0_factorisation", factorisation<2, 0>, factorisation<3, 0>) &&
-    add("kernels/ilu1_factorisation", factorisation<2, 1>, factorisation<3, 1>) &&
-    add("kernels/ilu0_solves", triangular_solves<2, 0>, triangular_solves<3, 0>) &&
-    add("kernels/ilu1_solves", triangular_solves<2, 1>, triangular_solves<3, 1>) &&
+    add("kernels/ilu1_factorisation", factorisation<2>, factorisation<3>) &&
+    add("kernels/ilu1_solves", triangular_solves<2>, triangular_solves<3>) &&
     add_cycle<Solver::additive>("solvers/additive_cycle") &&
     add_cycle<Solver::fudop>("solvers/fudop_cycle") && add_cycle<Solver::dd>("solvers/dd_cycle") &&
     add_cycle<Solver::dd_schwarz>("solvers/schwarz_cycle");

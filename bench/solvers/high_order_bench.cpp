@@ -1,6 +1,7 @@
 // The operator, smoother and transfers at each degree. Their meshes have about three times the
 // unknowns of the linear one, so that the large ones are out of cache at every degree.
-#include <coppice/kernels/core/vectors.hpp>
+#include <coppice/drivers/bench/plain_loops.hpp>
+#include <coppice/kernels/sparse/conversions.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/degree_transfer.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/p_multigrid.hpp>
 #include <coppice/solvers/linear/two_level.hpp>
@@ -59,22 +60,14 @@ Kernel apply_operator(const Workload<D>& w, int degree) {
           h->product_flops()};
 }
 
-double squared_norm(const Array<double>& v) {
-  return detail::sum(
-      "coppice::bench::misfit", length(v), KOKKOS_LAMBDA(Index i) { return v(i) * v(i); });
-}
-
 template <int D>
 Kernel multiply_assembled(const Workload<D>& w, int degree) {
   const auto h = HighOrder<D>::like(w, degree);
-  const detail::SparseRows rows = assembled(h->op, h->space.numbering, degree).rows;
-  const auto y = extended("coppice::bench::y", h->y, h->y.extent(0));
-  const auto owned = [&](const Array<double>& v) { return slice(v, 0, h->space.owned_length()); };
-  Kernel kernel = kokkos_kernels_product(rows, owned(h->x), owned(y));
-  if (w.mesh.comm().size() > 1) return kernel;  // It has left out the ghosts.
+  const CsrMatrix matrix = as_csr(assembled(h->op, h->space.numbering, degree));
+  Kernel kernel = entry_named(matrix_kernels(), "spmv").make(matrix, Kernels::kokkos_kernels);
+  const Array<double> y = plain_product(matrix, h->x);
   h->op.multiply(h->x, h->y);
-  detail::combine(-1, h->y, 1, y);
-  if (squared_norm(y) < 1e-24 * squared_norm(h->y)) return kernel;
+  if (!w.mesh.comm().any(!agree(matrix, y, h->y, 1e-11))) return kernel;
   throw Error("the matrix differs from the operator");
 }
 
@@ -134,7 +127,8 @@ bool add_degrees(const char* name, const AtDegree<2>& in_plane, const AtDegree<3
 
 const bool has_high_order_benchmarks =
     add_degrees("solvers/operator", apply_operator<2>, apply_operator<3>) &&
-    add_degrees("kokkos_kernels/operator", multiply_assembled<2>, multiply_assembled<3>, 4) &&
+    (!is_available(Kernels::kokkos_kernels) ||
+     add_degrees("kokkos_kernels/operator", multiply_assembled<2>, multiply_assembled<3>, 4)) &&
     add_degrees("solvers/smoother", smooth_with_operator<2>, smooth_with_operator<3>) &&
     add_degrees("solvers/prolong", transferring<2>(true), transferring<3>(true)) &&
     add_degrees("solvers/restrict", transferring<2>(false), transferring<3>(false));

@@ -207,6 +207,9 @@ void read_solver(const Entry& table, AdaptOptions& adapt) {
       {{"method", [&](const Entry& e) { solver.method = e.choice<Solver>(solver_names); }},
        {"rtol", [&](const Entry& e) { adapt.rtol = reduction(e); }},
        {"fill", [&](const Entry& e) { solver.fill = e.whole_number(0, SolverOptions::most_fill); }},
+       {"kernels", [&](const Entry& e) { solver.kernels = e.choice<Kernels>(kernels_names); }},
+       {"smoother",
+        [&](const Entry& e) { solver.smoother = e.choice<SmootherKind>(smoother_names); }},
        {"subdomain",
         [&](const Entry& e) {
           solver.subdomain = e.choice<SubdomainSolver>(subdomain_solver_names);

@@ -21,6 +21,10 @@ void apply_solver_options(const Options& options, SolverOptions& solver) {
   if (options.solver)
     solver.method = detail::named<Solver>(*options.solver, solver_names, "solver");
   if (options.fill) solver.fill = *options.fill;
+  if (options.kernels)
+    solver.kernels = detail::named<Kernels>(*options.kernels, kernels_names, "library");
+  if (options.smoother)
+    solver.smoother = detail::named<SmootherKind>(*options.smoother, smoother_names, "smoother");
   // Tight solves and a reduction exclude each other, and the command line wins.
   if (options.subdomain_rtol && solver.subdomain == SubdomainSolver::tight) solver.subdomain = {};
   if (options.subdomain) {

@@ -30,16 +30,39 @@ struct StudyOptions {
   std::vector<std::string> passed;  ///< To each run.
 };
 
+/// Those of `bench` alone.
+struct BenchOptions {
+  std::optional<std::string> filter;
+  std::vector<int> sizes;
+  std::vector<int> threads;
+  std::optional<std::string> compare;
+  /// If set, a process measures one count of threads, and writes the results here for its parent.
+  std::optional<int> pipe;
+};
+
 /// What is unset was not given, and is left to the case file.
 struct Options {
-  enum class Command { help, bad_usage, solve, flow, refine, partition, info, scale, predict };
+  enum class Command {
+    help,
+    bad_usage,
+    solve,
+    flow,
+    refine,
+    partition,
+    info,
+    scale,
+    predict,
+    linsolve,
+    bench
+  };
 
   Command command = Command::help;
   std::string message;  ///< The help, or what is wrong with the usage.
 
-  std::string input;  ///< The case file, or the mesh.
+  std::string input;  ///< The case file, the mesh or the matrix.
   int threads = 0;
   std::optional<std::string> report;
+  bool profile = false;
   std::vector<std::string> outputs;
   std::optional<int> steps;
   bool uniform = false;
@@ -61,6 +84,8 @@ struct Options {
   std::optional<int> fill;
   std::optional<std::string> subdomain;
   std::optional<double> subdomain_rtol;
+  std::optional<std::string> kernels;
+  std::optional<std::string> smoother;
   std::optional<std::string> meshing;
   std::optional<std::string> estimator;
   std::string errors = "last";
@@ -86,6 +111,11 @@ struct Options {
   double tolerance = PartitionOptions().tolerance;
   double interior_weight = 0;
 
+  std::optional<std::string> rhs;
+  std::optional<std::string> krylov;
+  std::optional<int> max_iterations;
+
+  BenchOptions bench;
   StudyOptions study;
   bool weak = false;
   std::optional<std::string> machine;

@@ -24,10 +24,35 @@ bool share_a_file(const fs::path& a, const fs::path& b) {
 
 }  // namespace
 
+void check_distinct(const std::vector<std::string>& written, std::vector<fs::path> read) {
+  for (const std::string& path : written) {
+    for (const fs::path& other : read) {
+      if (other.empty() || !share_a_file(path, other)) continue;
+      throw Error(
+          fmt::format("{}: this run already reads or writes that file; choose another name", path));
+    }
+    read.emplace_back(path);
+  }
+}
+
+bool is_matrix_file(const fs::path& path) {
+  return detail::ending_of(detail::ending_of(path) == ".gz" ? path.stem() : path) == ".mtx";
+}
+
+std::string right_side_path(const fs::path& matrix) {
+  return (matrix.parent_path() / matrix.stem()).string() + "_b" + matrix.extension().string();
+}
+
 CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& options,
                                   const fs::path& mesh) {
+  const auto is_system = [&](const std::string& path) {
+    return options.command == Options::Command::solve && detail::ending_of(path) == ".mtx";
+  };
   comm.together([&] {
     std::vector<std::string> written = options.outputs;
+    for (const std::string& path : options.outputs) {
+      if (is_system(path)) written.push_back(right_side_path(path));
+    }
     if (options.report) written.push_back(*options.report);
     if (options.checkpoint) written.push_back(*options.checkpoint);
     std::vector<fs::path> taken = {options.input, mesh};
@@ -37,16 +62,16 @@ CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& optio
         !(options.checkpoint && share_a_file(*options.restart, *options.checkpoint))) {
       taken.emplace_back(*options.restart);
     }
-    for (const std::string& path : written) {
-      for (const fs::path& other : taken) {
-        if (!share_a_file(path, other)) continue;
-        throw Error(fmt::format(
-            "{}: this run already reads or writes that file; choose another name", path));
-      }
-      taken.emplace_back(path);
-    }
+    check_distinct(written, taken);
   });
-  for (const std::string& path : options.outputs) check_output(comm, path);
+  for (const std::string& path : options.outputs) {
+    if (!is_system(path)) {
+      check_output(comm, path);
+      continue;
+    }
+    for (const std::string& file : {path, right_side_path(path)})
+      const detail::OutputFile trial(comm, file);
+  }
   if (options.report) const detail::OutputFile trial(comm, *options.report);
 
   if (options.checkpoint) detail::OutputFile(comm, *options.checkpoint).remove_stale_drafts();

@@ -7,6 +7,17 @@
 
 namespace coppice::drivers {
 
+/// Throws Error if a file would be written twice, or is among those that are read. Empty paths
+/// stand for none.
+void check_distinct(const std::vector<std::string>& written,
+                    std::vector<std::filesystem::path> read);
+
+/// Whether its ending, before any .gz, is that of Matrix Market.
+bool is_matrix_file(const std::filesystem::path& path);
+
+/// The file for the right side that goes with a matrix: A_b.mtx for A.mtx.
+std::string right_side_path(const std::filesystem::path& matrix);
+
 /// Throws Error, before any work, for an output or report that cannot be written or that would
 /// replace another, the command's input, or the mesh. Then reads the mesh. Collective.
 CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& options,

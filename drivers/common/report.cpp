@@ -1,5 +1,7 @@
 #include <coppice/drivers/common/report.hpp>
 
+#include <coppice/drivers/common/machine_report.hpp>
+#include <coppice/drivers/common/profile_table.hpp>
 #include <coppice/drivers/common/report_json.hpp>
 #include <coppice/kernels/core/runtime.hpp>
 #include <coppice/mesh/forest/measures.hpp>
@@ -182,18 +184,25 @@ void StepTable::print(const Step& step) {
   line_.show(fmt::format("working on step {}, from {} cells", rows_, step.cells));
 }
 
+Json start_report(const Communicator& comm) {
+  return {{"schema", 1},
+          {"run",
+           {{"version", COPPICE_VERSION},
+            {"backend", Runtime::backend()},
+            {"ranks", comm.size()},
+            {"threads", Runtime::threads()},
+            {"oversubscribed", Runtime::is_oversubscribed(comm.handle())}}},
+          {"machine", describe_machine(comm)}};
+}
+
 Json start_report(const Communicator& comm, GlobalIndex cells, double imbalance,
                   const Summary& summary) {
-  Json json;
-  json["schema"] = 1;
-  json["run"] = {{"version", COPPICE_VERSION},
-                 {"backend", Runtime::backend()},
-                 {"ranks", comm.size()},
-                 {"threads", Runtime::threads()},
-                 {"oversubscribed", Runtime::is_oversubscribed(comm.handle())},
-                 {"refinement", refinement_names[static_cast<std::size_t>(summary.refinement)]}};
+  Json json = start_report(comm);
+  json["run"]["refinement"] = refinement_names[static_cast<std::size_t>(summary.refinement)];
   if (summary.solver)
     json["run"]["solver"] = solver_names[static_cast<std::size_t>(*summary.solver)];
+  if (summary.kernels)
+    json["run"]["kernels"] = kernels_names[static_cast<std::size_t>(*summary.kernels)];
   if (summary.degree) json["run"]["degree"] = *summary.degree;
   json["steps"] = Json::array();
   json["final"] = {{"cells", cells},
@@ -219,6 +228,7 @@ void finish_report(const Communicator& comm, const std::string& path, Json json,
   json["communication"] = traffic_json(comm, traffic);
   json["peak_bytes"] = comm.max(peak);
   json["peak_bytes_all_ranks"] = comm.sum(peak);
+  if (const Profile* profile = Profile::current()) json["profile"] = profile_json(comm, *profile);
   detail::OutputFile file(comm, path);
   // Names in a mesh file need not be UTF-8.
   file.append_once(json_text(json));

@@ -32,6 +32,7 @@ struct Summary {
   std::optional<std::uint64_t> solution_checksum{};  ///< Unset if nothing was solved.
   std::optional<Stop> stop{};
   std::optional<Solver> solver{};
+  std::optional<Kernels> kernels{};
   std::optional<int> degree{};
   std::optional<Stresses> stresses{};
   std::optional<Survey> survey{};

@@ -6,11 +6,14 @@
 
 namespace coppice::drivers {
 
-/// With the summary's part of `final`, and an empty list of steps.
+/// With `schema`, `run` and `machine`. Collective.
+Json start_report(const Communicator& comm);
+
+/// Also with the summary's part of `final`, and an empty list of steps.
 Json start_report(const Communicator& comm, GlobalIndex cells, double imbalance,
                   const Summary& summary);
 
-/// Adds the times, the traffic and the memory, and writes the file. Collective.
+/// Adds the times, the traffic, the memory and any profile, and writes the file. Collective.
 void finish_report(const Communicator& comm, const std::string& path, Json json,
                    const Traffic& traffic, const Timers& timers);
 

@@ -1,5 +1,6 @@
 #include <coppice/drivers/common/shared_flags.hpp>
 
+#include <coppice/kernels/sparse/sparse_options.hpp>
 #include <coppice/mesh/forest/refinement.hpp>
 #include <coppice/solvers/flow/flow_problem.hpp>
 
@@ -13,6 +14,18 @@ void add_common_options(CLI::App& command, Options& options) {
                   "Threads on each rank (default: its share of cores)")
       ->transform(a_count(1, 512))
       ->type_name("N");
+}
+
+void add_profile_option(CLI::App& command, Options& options) {
+  command.add_flag("--profile", options.profile, "Print a table of time by kernel");
+}
+
+void add_kernel_options(CLI::App& command, Options& options) {
+  command.add_option("--fill", options.fill, "The level of fill in ILU (default: 0)")
+      ->transform(a_count(0, most_ilu_fill))
+      ->type_name("K");
+  add_choice(command, "--kernels", options.kernels,
+             "Whose SpMV, Gauss-Seidel and ILU run (default: coppice)", kernels_names);
 }
 
 void add_method_options(CLI::App& command, Options& options) {
@@ -33,6 +46,7 @@ void add_forest_options(CLI::App& command, Options& options) {
       ->take_all()
       ->type_name("FILE");
   add_common_options(command, options);
+  add_profile_option(command, options);
   add_method_options(command, options);
   command
       .add_option("--balance", options.balance,

@@ -7,6 +7,8 @@
 namespace coppice::drivers {
 
 void add_common_options(CLI::App& command, Options& options);
+void add_profile_option(CLI::App& command, Options& options);
+void add_kernel_options(CLI::App& command, Options& options);
 void add_method_options(CLI::App& command, Options& options);
 void add_forest_options(CLI::App& command, Options& options);
 void add_step_options(CLI::App& command, Options& options);

@@ -51,15 +51,6 @@ double least_seconds(const Work& work) {
   return least;
 }
 
-template <int D, int B>
-LinearSystem system_of(const LeafMesh<D>& mesh, const BoundProblem& problem,
-                       const Array<double>& u) {
-  const auto coefficients = sample_coefficients<B>(mesh, problem);
-  LinearSystem system = assemble(mesh, problem, coefficients, u);
-  FloatingPieces::of(mesh, problem, coefficients).tie(system, u);
-  return system;
-}
-
 // Only a coarsest level that is factored is solved by every rank.
 template <int D>
 void add_coarse_solve(const LeafMesh<D>& mesh, const LinearSystem& system, Measured& measured) {
@@ -87,11 +78,7 @@ double triad_bandwidth() {
 
 template <int D>
 IterationMeter<D>::IterationMeter(const LeafMesh<D>& mesh, const BoundProblem& problem)
-    : mesh_(mesh),
-      problem_(problem),
-      start_(filled(measuring_label, mesh.cells.vertex_count() * problem.components, 0.0)),
-      system_(
-          (problem.components == 1 ? system_of<D, 1> : system_of<D, D>)(mesh, problem, start_)) {}
+    : mesh_(mesh), problem_(problem), system_(linear_system(mesh, problem, start_)) {}
 
 template <int D>
 Measured IterationMeter<D>::measure(Solver solver) const {

@@ -1,6 +1,7 @@
 #include <coppice/drivers/predict/report.hpp>
 
 #include <coppice/drivers/common/json.hpp>
+#include <coppice/drivers/common/machine_report.hpp>
 #include <coppice/drivers/common/outputs.hpp>
 #include <coppice/mesh/io/files.hpp>
 #include <coppice/mesh/io/names.hpp>
@@ -142,6 +143,7 @@ void publish_prediction(const Communicator& comm, const Options& options,
     }
   }
   if (!options.report) return;
+  report["measured_on"] = describe_machine(comm);
   detail::OutputFile file(comm, *options.report);
   file.append_once(json_text(report));
   file.commit();

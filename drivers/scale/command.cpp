@@ -78,6 +78,9 @@ void publish(const Json& study, const Outputs& outputs) {
   for (const Json& note : study["notes"]) {
     fmt::print(stderr, "coppice: note: {}\n", detail::printable(note.get<std::string>()));
   }
+  for (const Json& warning : study["warnings"]) {
+    fmt::print(stderr, "coppice: warning: {}\n", warning["text"].get<std::string>());
+  }
   if (study["complete"] == true) return;
   throw Error(
       "the study is written, but lacks some runs; see their logs, or wait for their jobs and "

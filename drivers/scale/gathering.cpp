@@ -3,6 +3,7 @@
 #include <coppice/mesh/io/local_files.hpp>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -55,7 +56,10 @@ Json figures_of(const fs::path& path, const Plan& plan, const StudyPoint& point)
   for (const auto& [phase, seconds] : report.at("seconds").items()) {
     figures["seconds"][phase] = seconds.get<double>();
   }
-  if (!(figures.at("seconds").at("total") > 0)) throw Error("it has no time; run it again");
+  // The true errors are no part of the work that a user's own problem has.
+  Json& seconds = figures.at("seconds");
+  seconds["total"] = seconds.at("total").get<double>() - seconds.value("verify", 0.0);
+  if (!(seconds["total"] > 0)) throw Error("it has no time; run it again");
   figures["efficiency"] = nullptr;
   figures["imbalance"] = uneven / cells;
   figures["last_imbalance"] = report["steps"].back()["imbalance"];
@@ -67,6 +71,11 @@ Json figures_of(const fs::path& path, const Plan& plan, const StudyPoint& point)
   }
   figures["solution_checksum"] = last.at("solution_checksum").get<std::string>();
   figures["steps"] = steps;
+  if (report.contains("machine")) {  // Those of version 0.1.0 have none.
+    figures["machine"] = report["machine"];
+    figures["machine"]["load"] = report["machine"].at("load").get<double>();
+    figures["machine"]["cores"] = report["machine"].at("cores").get<int>();
+  }
   return figures;
 }
 
@@ -134,6 +143,42 @@ void add_efficiencies(Json& study) {
   }
 }
 
+// Reasons to doubt the times.
+Json warnings_about(const Json& points) {
+  std::vector<std::string> loaded;
+  std::vector<std::string> unbound;
+  double most_load = 0;
+  for (const Json& point : points) {
+    if (!point.contains("machine") || point["oversubscribed"] == true) continue;
+    const Json& machine = point["machine"];
+    const std::string name = StudyPoint{point["ranks"], point["threads"]}.name();
+    const double load = machine["load"];
+    if (load > std::max(0.25, 0.1 * machine["cores"].get<double>())) {
+      loaded.push_back(name);
+      most_load = std::max(most_load, load);
+    }
+    if (point["threads"] > 1 && machine.value("binding", Json()) == "none") unbound.push_back(name);
+  }
+  Json warnings = Json::array();
+  if (!loaded.empty()) {
+    warnings.push_back(
+        {{"kind", "load"},
+         {"text", fmt::format("other work took up to {:.1f} cores during {}, so those times may be "
+                              "too long; repeat the study on an idle machine",
+                              most_load, fmt::join(loaded, ", "))}});
+  }
+  if (!unbound.empty()) {
+    warnings.push_back(
+        {{"kind", "binding"},
+         {"text",
+          fmt::format("the threads of {} were not bound, so they may have shared cores or "
+                      "left their memory; set OMP_PROC_BIND=spread and OMP_PLACES=cores, and "
+                      "have --launcher give each rank its own cores",
+                      fmt::join(unbound, ", "))}});
+  }
+  return warnings;
+}
+
 }  // namespace
 
 Json gather_study(const Plan& plan, const fs::path& folder) {
@@ -159,6 +204,7 @@ Json gather_study(const Plan& plan, const fs::path& folder) {
   }
   study["complete"] = study["notes"].empty();
   add_efficiencies(study);
+  study["warnings"] = warnings_about(study["points"]);
   return study;
 }
 

@@ -1,5 +1,5 @@
 // A study as a web page.
-#include <coppice/drivers/scale/plot.hpp>
+#include <coppice/drivers/common/plot.hpp>
 #include <coppice/drivers/scale/study.hpp>
 #include <coppice/kernels/core/timers.hpp>
 #include <coppice/mesh/io/names.hpp>
@@ -14,19 +14,6 @@ namespace {
 using detail::escaped;
 constexpr auto logarithmic = Axis::Scale::logarithmic;
 constexpr auto linear = Axis::Scale::linear;
-
-constexpr std::string_view style = R"(
-body{font:15px/1.45 system-ui,sans-serif;color:#222;background:white;max-width:1500px;margin:24px auto;padding:0 20px}
-h1{font-size:24px;margin-bottom:4px;overflow-wrap:anywhere}h2{font-size:19px;margin:28px 0 6px}p{max-width:62em}
-pre{overflow-x:auto;background:#f5f5f5;padding:10px 14px}
-.plots{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(100%,400px),1fr));gap:12px 28px}
-figure{margin:0}figcaption{font-weight:600}svg{width:100%}svg text{font-size:12px;fill:#333}
-.grid{stroke:#e4e4e4}.frame{stroke:#555;fill:none}polyline{fill:none;stroke-width:1.8}
-circle{stroke-width:1.4}.dashed{stroke-dasharray:5 4}
-.legend{font-size:13px;margin:0 0 8px}.legend span{white-space:nowrap;margin-right:8px}
-.legend i{display:inline-block;width:18px;margin-right:4px;vertical-align:middle}
-.note{border-left:4px solid #d55e00;background:#fdf3ec;padding:6px 10px}
-)";
 
 std::string label_of(const Json& point) {
   return fmt::format("{}×{}", point["ranks"].get<int>(), point["threads"].get<int>());
@@ -153,20 +140,21 @@ std::string study_page(const Json& study) {
   const std::string title = fmt::format(
       "{} scaling of {}", study["kind"] == "weak" ? "Weak" : "Strong", text_of(study["case"]));
   std::string page = fmt::format(
-      "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n<meta name=\"viewport\" "
-      "content=\"width=device-width\">\n<title>{0}</title>\n<style>{1}</style></head><body>\n"
-      "<h1>{0}</h1>\n<p><code>coppice {2}</code>, started by <code>{3}</code>. Each point is the "
-      "quickest of {4}. Efficiency is the work of a core or GPU in a second, over that at the "
+      "<p><code>coppice {}</code>, started by <code>{}</code>. Each point is the "
+      "quickest of {}. The total leaves out the true errors, which are the phase verify. "
+      "Efficiency is the work of a core or GPU in a second, over that at the "
       "first point. A point with * and hollow marks is oversubscribed: it had more threads than "
       "cores, so it has no efficiency.</p>\n",
-      title, style, text_of(study["command"]), text_of(study["launcher"]),
+      text_of(study["command"]), text_of(study["launcher"]),
       study["repeats"] == 1 ? "1 run" : study["repeats"].dump() + " runs");
   for (const Json& note : study["notes"])
     page += fmt::format("<p class=\"note\">{}</p>\n", text_of(note));
+  for (const Json& warning : study["warnings"])
+    page += fmt::format("<p class=\"note\">{}</p>\n", text_of(warning["text"]));
   page += fmt::format("<h2>Measured</h2>\n<pre>{}</pre>\n<div class=\"plots\">\n{}</div>\n",
                       study_table(study), measured_plots(study));
   if (study.contains("prediction")) page += predicted_plots(study["prediction"]);
-  return page + "</body></html>\n";
+  return html_page(title, page);
 }
 
 }  // namespace coppice::drivers

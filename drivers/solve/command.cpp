@@ -6,6 +6,8 @@
 #include <coppice/drivers/common/report.hpp>
 #include <coppice/drivers/solve/command.hpp>
 #include <coppice/mesh/forest/measures.hpp>
+#include <coppice/mesh/io/matrix_market.hpp>
+#include <coppice/solvers/elliptic/assembled_system.hpp>
 
 #include <fmt/format.h>
 
@@ -88,13 +90,38 @@ void warn_of_other_bits(const Communicator& comm, const AdaptOptions& adapt) {
            fmt::format("the solver '{}' works part by part, so the result depends on the ranks, "
                        "--reproducible or not; for equal results, use --solver multigrid",
                        solver_names[static_cast<std::size_t>(adapt.chosen_solver())]));
+  } else if (adapt.solver.smoother == SmootherKind::ilu ||
+             adapt.solver.kernels != Kernels::coppice) {
+    notify(comm,
+           "the smoother 'ilu' and Kokkos Kernels work part by part, so the result depends on the "
+           "ranks, --reproducible or not; for equal results, leave those options out");
   }
+}
+
+void note_unused_smoother(const Communicator& comm, const AdaptOptions& adapt) {
+  const SolverOptions& solver = adapt.solver;
+  const Solver method = adapt.chosen_solver();
+  const bool has_cycles = method <= Solver::fudop ||
+                          (method != Solver::ilu &&
+                           solver.chosen_subdomain(adapt.rtol.has_value()) != SubdomainSolver::ilu);
+  if (!solver.smoother || has_cycles) return;
+  notify(comm, "this solver runs no multigrid cycle, so the smoother is not used");
+}
+
+template <int D>
+void write_system(const std::string& path, const Solution<D>& solution, const Case& task) {
+  const AssembledSystem system =
+      assemble_system(solution.mesh, at_time(task.problem, solution.steps.back().time.value_or(0)),
+                      task.adapt.degree);
+  write_matrix(path, system.matrix);
+  write_vector(solution.mesh.comm(), right_side_path(path), system.load);
 }
 
 template <int D>
 void solve(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
            const Case& task, Timers& timers) {
   warn_of_other_bits(comm, task.adapt);
+  note_unused_smoother(comm, task.adapt);
   const AdaptOptions& adapt = task.adapt;
   if (adapt.marking == Marking::uniform && adapt.steps && !adapt.max_dofs && !adapt.tol) {
     check_uniform_steps(comm, coarse, *adapt.steps);
@@ -109,8 +136,11 @@ void solve(const Communicator& comm, const Options& options, const CoarseMesh& c
   }
   timers.time(Phase::output, [&] {
     for (const std::string& path : options.outputs) {
-      if (task.times.empty() || !Series::is_named_by(path))
+      if (is_matrix_file(path)) {
+        write_system(path, solution, task);
+      } else if (task.times.empty() || !Series::is_named_by(path)) {
         write_mesh(path, solution.mesh, results.data);
+      }
     }
   });
   if (options.report) {
@@ -122,6 +152,7 @@ void solve(const Communicator& comm, const Options& options, const CoarseMesh& c
       return checksum(solution.mesh, solution.u, results.data.vertices[0].components);
     });
     summary.solver = task.adapt.chosen_solver();
+    summary.kernels = adapt.solver.kernels;
     summary.degree = adapt.degree;
     summary.stop = solution.stop;
     summary.stresses = results.stress;

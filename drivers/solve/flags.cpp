@@ -13,9 +13,9 @@ void add_solver_options(CLI::App& command, Options& options) {
       .add_option("--rtol", options.rtol, "Solve each mesh from zero to this residual reduction")
       ->check(a_reduction())
       ->type_name("R");
-  command.add_option("--fill", options.fill, "The level of fill in ILU (default: 0)")
-      ->transform(a_count(0, SolverOptions::most_fill))
-      ->type_name("K");
+  add_kernel_options(command, options);
+  add_choice(command, "--smoother", options.smoother,
+             "Of multigrid (default: chebyshev, and jacobi with convection)", smoother_names);
   add_choice(command, "--subdomain", options.subdomain,
              "How the dd solvers solve a subdomain (default: ilu, and tight with --rtol)",
              subdomain_solver_names);
@@ -53,6 +53,9 @@ CLI::App* add_solve(CLI::App& app, Options& options) {
       ->type_name("NAME");
   add_solver_options(*command, options);
   add_refining_options(*command, options);
+  command->get_option("--output")
+      ->description(
+          "Write .vtu, .pvtu, .pvd, .msh, .png, .part, or the linear system as .mtx; repeatable");
   return command;
 }
 

@@ -14,6 +14,7 @@
 #include <coppice/mesh/forest/survey.hpp>
 #include <coppice/mesh/geometry/curving.hpp>
 #include <coppice/mesh/io/checkpoint_file.hpp>
+#include <coppice/mesh/io/matrix_market.hpp>
 #include <coppice/mesh/io/parse.hpp>
 #include <coppice/mesh/io/read.hpp>
 #include <coppice/mesh/io/read_parts.hpp>

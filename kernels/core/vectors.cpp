@@ -1,6 +1,6 @@
 #include <coppice/kernels/core/vectors.hpp>
 
-#include <coppice/kernels/core/short_sort.hpp>
+#include <coppice/kernels/core/heap_sort.hpp>
 
 namespace coppice::detail {
 
@@ -56,7 +56,7 @@ Ragged<Index> positions_by_key(const char* label, const Array<Index>& keys, Inde
       });
   for_each(
       label, count, KOKKOS_LAMBDA(Index key) {
-        sort_stretch(entries, offsets(key), offsets(key + 1), [](Index i) { return i; });
+        sort_long_stretch(entries, offsets(key), offsets(key + 1), [](Index i) { return i; });
       });
   return {offsets, entries};
 }

@@ -19,8 +19,7 @@ void combine(double a, const Array<double>& x, double b, const Array<double>& y)
 std::vector<Array<double>> split_components(const Array<double>& values, int components);
 Array<double> join_components(const std::vector<Array<double>>& components);
 
-/// For each key in [0, count), the positions that have it, ascending. `none` is passed over. The
-/// work on a row is quadratic if threads fill it together, so rows should be short.
+/// For each key in [0, count), the positions that have it, ascending. `none` is passed over.
 Ragged<Index> positions_by_key(const char* label, const Array<Index>& keys, Index count);
 
 /// The table from each name to its position; if it repeats, to one of them.

@@ -1,47 +1,63 @@
 #include <coppice/kernels/graph/colouring.hpp>
 
+#include <coppice/kernels/core/scan.hpp>
+
 namespace coppice::detail {
 namespace {
 
-struct UncolouredGraph {
+// A row's colour follows from those of its neighbours of higher priority. So it does not matter
+// when another thread's colour is seen, or if two threads find the same row's.
+struct GreedyColouring {
   Pattern rows;
+  Array<std::uint64_t> priorities;
   Array<int> colours;
 
-  template <class Test>
-  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION bool any_neighbour(Index row, const Test& test) const {
-    int found = 0;
-    for (Index e = rows.begin(row); e < rows.end(row); ++e) {
-      const Index other = rows.columns(e);
-      found += static_cast<int>(colours(other) == uncoloured) & static_cast<int>(test(other));
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION int colour_of(Index row) const {
+    return *static_cast<volatile int*>(&colours(row));
+  }
+
+  // Returns `none`, or else the last column that it must wait for. Ghosts come last.
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Index try_to_colour(Index row) const {
+    const std::uint64_t own = priorities(row);
+    for (int first = 0;; first += 64) {
+      std::uint64_t taken = 0;
+      Index awaited = none;
+      for (Index e = rows.begin(row), end = rows.end(row); e < end; ++e) {
+        const Index other = rows.columns(e);
+        const int colour = colour_of(other);
+        const int is_ahead =
+            static_cast<int>(priorities(other) >= own) & static_cast<int>(other != row);
+        const auto offset = static_cast<unsigned>(colour - first);
+        taken |= static_cast<std::uint64_t>(is_ahead & static_cast<int>(offset < 64))
+                 << (offset & 63U);
+        awaited = max(awaited, other | ((is_ahead & static_cast<int>(colour == uncoloured)) - 1));
+      }
+      if (awaited != none) return awaited;
+      if (~taken == 0) continue;
+      *static_cast<volatile int*>(&colours(row)) = first + lowest_bit(~taken);
+      return none;
     }
-    return found != 0;
+  }
+
+  // A host first colours the rows that this one waits for, which are near in memory. That leaves
+  // for later rounds only those that wait for another rank.
+  KOKKOS_FORCEINLINE_FUNCTION void colour_with_awaited(Index row) const {
+    constexpr int deepest = on_host ? 48 : 1;
+    Index path[deepest];
+    path[0] = row;
+    for (int depth = colour_of(row) == uncoloured ? 1 : 0; depth > 0;) {
+      const Index awaited = try_to_colour(path[depth - 1]);
+      if (awaited == none) {
+        --depth;
+        continue;
+      }
+      if (awaited >= rows.size() || depth == deepest) return;
+      path[depth++] = awaited;
+    }
   }
 };
 
-void take_least_colours(const Pattern& rows, const Array<Index>& chosen,
-                        const Array<int>& colours) {
-  for_each(
-      "coppice::kernels::take_colours", length(chosen), KOKKOS_LAMBDA(Index i) {
-        const Index row = chosen(i);
-        for (int first = 0;; first += 32) {
-          std::uint32_t taken = 0;
-          for (Index e = rows.begin(row); e < rows.end(row); ++e) {
-            const auto offset = static_cast<unsigned>(colours(rows.columns(e)) - first);
-            taken |= offset < 32 ? 1U << offset : 0;
-          }
-          if (~taken == 0) continue;
-          colours(row) = first + lowest_bit(~taken);
-          return;
-        }
-      });
-}
-
 }  // namespace
-
-Array<Index> independent_set(const Pattern& rows, const Array<std::uint64_t>& priorities,
-                             const Array<int>& colours, const Array<Index>& candidates) {
-  return independent_set(UncolouredGraph{rows, colours}, priorities, candidates);
-}
 
 Array<int> colour_rows(const Pattern& pattern, const Halo& halo,
                        const Array<std::uint64_t>& priorities,
@@ -51,14 +67,21 @@ Array<int> colour_rows(const Pattern& pattern, const Halo& halo,
   auto colours = tabulate<int>(
       label, rows + length(halo.targets()),
       KOKKOS_LAMBDA(Index i) { return i < rows && excluded(i) == 0 ? uncoloured : colourless; });
+  const GreedyColouring colouring{pattern, priorities, colours};
   const auto is_waiting = KOKKOS_LAMBDA(Index row) {
     return colours(row) == uncoloured;
   };
-  for (Array<Index> waiting = select(label, rows, is_waiting);;
-       waiting = filter(label, waiting, is_waiting)) {
+  Array<Index> waiting = select(label, rows, is_waiting);
+  for (GlobalIndex before = -1;; waiting = filter(label, waiting, is_waiting)) {
     halo.update(colours);
-    if (!halo.routes().comm.any(length(waiting) > 0)) return colours;
-    take_least_colours(pattern, independent_set(pattern, priorities, colours, waiting), colours);
+    const auto count = halo.routes().comm.sum<GlobalIndex>(length(waiting));
+    if (count == 0) return colours;
+    if (count == std::exchange(before, count)) {
+      throw Error("two neighbours in the graph have the same priority; give them different ones");
+    }
+    for_each(
+        label, length(waiting),
+        KOKKOS_LAMBDA(Index i) { colouring.colour_with_awaited(waiting(i)); });
   }
 }
 

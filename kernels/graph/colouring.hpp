@@ -2,7 +2,6 @@
 #pragma once
 
 #include <coppice/kernels/comm/halo.hpp>
-#include <coppice/kernels/graph/independent_set.hpp>
 #include <coppice/kernels/graph/pattern.hpp>
 
 namespace coppice::detail {
@@ -11,14 +10,10 @@ namespace coppice::detail {
 constexpr int uncoloured = -1;
 constexpr int colourless = -2;
 
-/// An independent set of the uncoloured rows. Priorities and colours have one entry for each
-/// column.
-Array<Index> independent_set(const Pattern& rows, const Array<std::uint64_t>& priorities,
-                             const Array<int>& colours, const Array<Index>& candidates);
-
 /// For each column, the least colour that no neighbour of higher priority has; `colourless` for the
 /// rows that are `excluded`. It depends on the priorities alone, not on threads or ranks, and with
-/// hashed priorities takes a logarithmic number of rounds. Collective.
+/// hashed priorities takes a logarithmic number of rounds. Throws Error if neighbours have the same
+/// priority. Collective.
 Array<int> colour_rows(const Pattern& pattern, const Halo& halo,
                        const Array<std::uint64_t>& priorities, const Array<std::uint8_t>& excluded);
 

@@ -12,6 +12,11 @@ struct Pattern {
   Array<Index> ends;
   Array<Index> columns;
 
+  /// Rows with no room between them.
+  static Pattern packed(const Array<Index>& offsets, const Array<Index>& columns) {
+    return {offsets, slice(offsets, 1, offsets.extent(0)), columns};
+  }
+
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index size() const { return length(ends); }
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index begin(Index row) const { return begins(row); }
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index end(Index row) const { return ends(row); }

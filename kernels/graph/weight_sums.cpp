@@ -66,7 +66,7 @@ WeightSums sum_weights(const Communicator& comm, const Array<double>& weights,
   const int bits = std::min(50, 60 - std::ilogb(2 * global_cells));
   for (int guess = comm.max(std::max(all_zero, sampled_magnitude(weights)));;) {
     if (guess == invalid) {
-      throw Error("a cell's weight is negative or not finite; give weights of zero or more");
+      throw Error("a weight is negative or not finite; give weights of zero or more");
     }
     const int shift = bits + 1023 - guess;
     sums.scales = {{std::ldexp(1.0, shift / 2), std::ldexp(1.0, shift - shift / 2)}};

@@ -39,6 +39,11 @@ struct WeightSums {
   }
 };
 
+/// The weight before part `part`, if all parts weigh the same.
+KOKKOS_INLINE_FUNCTION GlobalIndex even_start(GlobalIndex total, int part, int parts) {
+  return total / parts * part + total % parts * part / parts;
+}
+
 /// The sum of this rank's weights, as they are.
 double load_of(const Array<double>& weights);
 

@@ -220,26 +220,58 @@ bool eliminate_all(const Elimination& elimination, RowRuns runs,
   return !comm.any(read(has_failed, 0) != 0);
 }
 
-// A host would mispredict the end of most rows. So it takes entries four at a time, and the first
-// four repeat the first entry, with no weight, as often as the row is too short.
-KOKKOS_FORCEINLINE_FUNCTION double less_row(double value, const Triangle& triangle, Index i,
-                                            const Array<double>& x) {
-  constexpr Index group = on_host ? 4 : 1;
-  const Index begin = triangle.pattern.begin(i);
-  const Index end = triangle.pattern.end(i);
-  const auto term = [&](Index e) { return triangle.values(e) * x(triangle.pattern.entries(e)); };
-  if (begin == end) return value;
-  Index e = begin - ((begin - end) & (group - 1));
-  const double weights[2] = {0, 1};
-  for (Index k = 1; k < group; ++k, ++e) {
-    const Index at = max(e, begin);
-    value -= weights[static_cast<int>(e >= begin)] * triangle.values(at) *
-             x(triangle.pattern.entries(at));
+Triangle triangle_of(const Ragged<Index>& pattern, RowRuns runs) {
+  Triangle triangle{pattern, allocate<double>(factors_label, pattern.entries.extent(0))};
+  if (!on_host) return triangle;
+  const auto rows = triangle.rows =
+      allocate<std::uint16_t>(factors_label, pattern.entries.extent(0));
+  for_each(
+      factors_label, runs.count(), KOKKOS_LAMBDA(Index run) {
+        // Each entry takes the last row that starts at it or earlier, with no loop to mispredict.
+        const Index first = runs.begin(run);
+        const Index begin = pattern.begin(first);
+        const Index end = pattern.begin(runs.end(run));
+        for (Index e = begin; e < end; ++e) rows(e) = 0;
+        for (Index i = first; i < runs.end(run) && pattern.begin(i) < end; ++i) {
+          rows(pattern.begin(i)) = static_cast<std::uint16_t>(i - first);
+        }
+        std::uint16_t row = 0;
+        for (Index e = begin; e < end; ++e) rows(e) = row = max(row, rows(e));
+      });
+  return triangle;
+}
+
+// Takes each entry's term off its row of x, for the rows [first, end), forwards or backwards. A
+// host would mispredict the end of most rows, so it runs through the entries in one loop.
+template <int step>
+KOKKOS_FORCEINLINE_FUNCTION void substitute(const Triangle& triangle, Index first, Index end,
+                                            double* x) {
+  const Index* const columns = triangle.pattern.entries.data();
+  const double* const values = triangle.values.data();
+  if (!on_host) {
+    for (Index k = 0, i = step > 0 ? first : end - 1; k < end - first; ++k, i += step) {
+      const Index count = triangle.pattern.end(i) - triangle.pattern.begin(i);
+      double sum = x[i];
+      Index e = step > 0 ? triangle.pattern.begin(i) : triangle.pattern.end(i) - 1;
+      for (Index done = 0; done < count; ++done, e += step) sum -= values[e] * x[columns[e]];
+      x[i] = sum;
+    }
+    return;
   }
-  for (value -= term(e++); e < end; e += group) {
-    for (Index k = 0; k < group; ++k) value -= term(e + k);
+  constexpr int line = 8;
+  constexpr int ahead = 384 * step;
+  const std::uint16_t* const rows = triangle.rows.data();
+  double* const own = x + first;
+  Index left = triangle.pattern.begin(end) - triangle.pattern.begin(first);
+  std::ptrdiff_t e = step > 0 ? triangle.pattern.begin(first) : triangle.pattern.begin(end) - 1;
+  for (; left >= line; left -= line) {
+    prefetch(values + e + ahead);
+    prefetch(columns + e + ahead);
+    prefetch(rows + e + ahead);
+    prefetch(own + rows[e] + ahead / 4);
+    for (int k = 0; k < line; ++k, e += step) own[rows[e]] -= values[e] * x[columns[e]];
   }
-  return value;
+  for (; left > 0; --left, e += step) own[rows[e]] -= values[e] * x[columns[e]];
 }
 
 }  // namespace
@@ -255,8 +287,8 @@ IncompleteFactors::IncompleteFactors(const SparseMatrix& matrix, const Array<std
   pattern.upper = with_ghost_rows(pattern.upper, halo);
   stages_ = plan_stages(order_, pattern.lower, fill > 0, halo);
   const Numbering numbering = number_columns(unknowns.size(), halo);
-  lower_ = {pattern.lower, allocate<double>(factors_label, pattern.lower.entries.extent(0))};
-  upper_ = {pattern.upper, allocate<double>(factors_label, pattern.upper.entries.extent(0))};
+  lower_ = triangle_of(pattern.lower, order_.runs);
+  upper_ = triangle_of(pattern.upper, order_.runs);
   inverse_pivots_ = allocate<double>(factors_label, unknowns.size());
 
   while (!eliminate_all({unknowns, lower_, upper_, inverse_pivots_, shift_}, order_.runs, stages_,
@@ -281,18 +313,17 @@ void IncompleteFactors::apply(const Array<double>& b, const Array<double>& x) co
     const Array<Index> chosen = stages_[k].runs;
     for_each(
         "coppice::kernels::solve_lower", length(chosen), KOKKOS_LAMBDA(Index task) {
-          for (Index i = runs.begin(chosen(task)), end = runs.end(chosen(task)); i < end; ++i) {
-            x(i) = less_row(inverse_pivots(i) * b(i), lower, i, x);
-          }
+          const Index first = runs.begin(chosen(task));
+          const Index end = runs.end(chosen(task));
+          for (Index i = first; i < end; ++i) x(i) = inverse_pivots(i) * b(i);
+          substitute<1>(lower, first, end, x.data());
         });
   }
   for (std::size_t k = stages_.size(); k-- > 0;) {
     const Array<Index> chosen = stages_[k].runs;
     for_each(
         "coppice::kernels::solve_upper", length(chosen), KOKKOS_LAMBDA(Index task) {
-          for (Index i = runs.end(chosen(task)), first = runs.begin(chosen(task)); i-- > first;) {
-            x(i) = less_row(x(i), upper, i, x);
-          }
+          substitute<-1>(upper, runs.begin(chosen(task)), runs.end(chosen(task)), x.data());
         });
     if (k > 0) stages_[k].halo.update(x);
   }
@@ -303,7 +334,8 @@ std::size_t IncompleteFactors::bytes() const {
                       order_.colours.extent(0) * (sizeof(int) + 2 * sizeof(Index));
   for (const Triangle* triangle : {&lower_, &upper_}) {
     total += triangle->pattern.offsets.extent(0) * sizeof(Index) +
-             triangle->values.extent(0) * (sizeof(Index) + sizeof(double));
+             triangle->values.extent(0) * (sizeof(Index) + sizeof(double)) +
+             triangle->rows.extent(0) * sizeof(std::uint16_t);
   }
   return total;
 }

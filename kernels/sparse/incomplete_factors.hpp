@@ -15,6 +15,7 @@ class IncompleteFactors {
   struct Triangle {
     Ragged<Index> pattern;
     Array<double> values;
+    Array<std::uint16_t> rows{};  ///< On a host, each entry's row within its run.
   };
 
   /// The pattern must be symmetric. The unknowns with a non-zero `fixed` flag are held at zero.

@@ -1,8 +1,8 @@
 #include <coppice/kernels/sparse/incomplete_fill.hpp>
 
+#include <coppice/kernels/core/heap_sort.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/kernels/core/row_index.hpp>
-#include <coppice/kernels/core/short_sort.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -116,10 +116,10 @@ FactorPattern split(const Rows& rows, const EliminationOrder& order) {
         rows.for_entries(i, [&](Index column, double) {
           *next[static_cast<int>(order.turn(column) < turn)]++ = column;
         });
-        sort_stretch(lower.entries, lower.begin(i), lower.end(i),
-                     [&](Index column) { return order.turn(column); });
-        sort_stretch(upper.entries, upper.begin(i), upper.end(i),
-                     [&](Index column) { return ~order.turn(column); });
+        sort_long_stretch(lower.entries, lower.begin(i), lower.end(i),
+                          [&](Index column) { return order.turn(column); });
+        sort_long_stretch(upper.entries, upper.begin(i), upper.end(i),
+                          [&](Index column) { return order.turn(column); });
       });
   return {lower, upper};
 }

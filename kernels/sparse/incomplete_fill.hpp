@@ -5,8 +5,8 @@
 
 namespace coppice::detail {
 
-/// The columns that are eliminated before each row and after it. In both lists the nearest in that
-/// order comes last, as a triangular solve waits longest for it.
+/// The columns that are eliminated before each row and after it. Both lists are in that order,
+/// so a triangular solve comes last to the column that it waits longest for.
 struct FactorPattern {
   Ragged<Index> lower;
   Ragged<Index> upper;

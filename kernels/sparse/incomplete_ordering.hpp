@@ -42,7 +42,7 @@ struct Unknowns {
 /// order. A device takes runs of one row.
 struct RowRuns {
   Index rows;
-  int shift;  ///< A run has 2^shift rows.
+  int shift;  ///< A run has 2^shift rows, and at most 2^16.
 
   /// What suits the back end. It does not depend on the threads.
   static RowRuns for_rows(Index rows);

@@ -1,33 +1,58 @@
-#include <coppice/kernels/sparse/smoothers.hpp>
+#include <coppice/kernels/sparse/relaxation.hpp>
 
 namespace coppice::detail {
 namespace {
 
-// For each place, 1 over its row's sum of magnitudes.
-Array<float> inverse_row_sums(const SlicedRows<float>& rows, const Array<std::uint8_t>& frozen) {
-  return tabulate<float>(
+// The diagonal's sign goes with its row's sum of magnitudes.
+KOKKOS_FORCEINLINE_FUNCTION double signed_like(double diagonal, double others) {
+  return diagonal < 0 ? diagonal - others : diagonal + others;
+}
+
+// For each place, 1 over what its row is divided by.
+template <class Value>
+Array<Value> inverse_row_sums(const SlicedRows<Value>& rows, const Array<std::uint8_t>& frozen,
+                              bool by_diagonal) {
+  return tabulate<Value>(
       "coppice::kernels::polynomial_scaling", rows.places(), KOKKOS_LAMBDA(Index place) {
         const std::size_t begin = rows.begin(place);
-        double negative = 0;
+        const double counted = rows.form == RowForm::plain ? 0 : 1;  // In the first value.
+        double rest = 0;
         for (std::size_t e = begin + slice_height; e < rows.end(place); e += slice_height) {
           const double value = rows.values(e);
-          negative += math::fabs(value) - value;
+          rest += (by_diagonal ? 0 : math::fabs(value)) - counted * value;
         }
-        const auto inverse = static_cast<float>(1 / (rows.values(begin) + negative));
+        const double first = rows.values(begin);
+        const double sum = rows.form == RowForm::plain ? signed_like(first, rest) : first + rest;
+        const auto inverse = static_cast<Value>(1 / sum);
         return frozen(rows.columns(begin)) != 0 ? 0 : inverse;
       });
 }
 
-Array<float> by_row(const SlicedRows<float>& rows, const Array<float>& by_place) {
+// The same for each row.
+Array<double> inverse_row_sums(const SparseRows& rows, const Array<std::uint8_t>& frozen,
+                               bool by_diagonal) {
+  return tabulate<double>(
+      "coppice::kernels::polynomial_scaling", rows.size(), KOKKOS_LAMBDA(Index row) {
+        double rest = 0;
+        for (Index e = rows.begin(row) + 1; e < rows.end(row) && !by_diagonal; ++e) {
+          rest += math::fabs(rows.values(e));
+        }
+        return frozen(row) != 0 ? 0 : 1 / signed_like(rows.values(rows.begin(row)), rest);
+      });
+}
+
+template <class Value>
+Array<Value> by_row(const SlicedRows<Value>& rows, const Array<Value>& by_place) {
   const char* label = "coppice::kernels::polynomial_scaling";
-  auto result = allocate<float>(label, rows.count);
+  auto result = allocate<Value>(label, rows.count);
   for_each(
       label, rows.count,
       KOKKOS_LAMBDA(Index place) { result(rows.columns(rows.begin(place))) = by_place(place); });
   return result;
 }
 
-void first_step(const SlicedMatrix<float>& matrix, const Array<float>& scaling, double root,
+template <class Value>
+void first_step(const SlicedMatrix<Value>& matrix, const Array<Value>& scaling, double root,
                 const Array<double>& b, const Array<double>& x) {
   const double step_length = 1 / (root * matrix.rows.unit);
   for_each(
@@ -63,11 +88,40 @@ Array<double> inverse_blocks(const SparseRows& rows, const Array<std::uint8_t>& 
   return result;
 }
 
-void first_step(const BlockMatrix<float>& matrix, const Array<double>& scaling, double root,
-                const Array<double>& b, const Array<double>& x) {
+// A matrix that is known only by its product.
+struct ProductMatrix {
+  VectorMap multiply;
+  int block;
+};
+
+void relax(const ProductMatrix& matrix, double step, const Array<double>& scaling,
+           const Array<double>& b, const Array<double>& x, const Array<double>& next) {
   const int n = matrix.block;
+  matrix.multiply(x, next);
+  if (n == 1) {
+    return for_each(
+        "coppice::kernels::relax_by_product", length(scaling),
+        KOKKOS_LAMBDA(Index i) { next(i) = x(i) + step * scaling(i) * (b(i) - next(i)); });
+  }
   for_each(
-      "coppice::kernels::polynomial_start", length(matrix.offsets) - 1, KOKKOS_LAMBDA(Index row) {
+      "coppice::kernels::relax_by_product", static_cast<Index>(scaling.extent(0) / n / n),
+      KOKKOS_LAMBDA(Index row) {
+        double defects[3] = {};
+        for (int j = 0; j < n; ++j) defects[j] = b(row * n + j) - next(row * n + j);
+        for (Index i = row * n; i < (row + 1) * n; ++i) {
+          double change = 0;
+          for (int j = 0; j < n; ++j)
+            change += scaling(static_cast<std::size_t>(i) * n + j) * defects[j];
+          next(i) = x(i) + step * change;
+        }
+      });
+}
+
+void first_step_by_blocks(int n, const Array<double>& scaling, double root, const Array<double>& b,
+                          const Array<double>& x) {
+  for_each(
+      "coppice::kernels::polynomial_start", static_cast<Index>(scaling.extent(0) / n / n),
+      KOKKOS_LAMBDA(Index row) {
         for (Index i = row * n; i < (row + 1) * n; ++i) {
           double sum = 0;
           for (int j = 0; j < n; ++j)
@@ -79,17 +133,21 @@ void first_step(const BlockMatrix<float>& matrix, const Array<double>& scaling, 
 
 // One Jacobi step for each root of the polynomial, which is stable at the low degrees that smooth.
 template <class Matrix, class Scale>
-class Polynomial : public Smoother {
+class PolynomialSteps : public Relaxation {
  public:
-  Polynomial(Matrix matrix, Array<Scale> scaling, Array<Scale> row_scaling,
-             std::vector<double> roots)
+  PolynomialSteps(Matrix matrix, Array<Scale> scaling, Array<Scale> row_scaling,
+                  std::vector<double> roots)
       : matrix_(std::move(matrix)),
         scaling_(std::move(scaling)),
         row_scaling_(std::move(row_scaling)),
         roots_(std::move(roots)) {}
 
   void presmooth(const Array<double>& b, Array<double>& x, Array<double>& spare) const override {
-    first_step(matrix_, row_scaling_, roots_.front(), b, x);
+    if constexpr (std::is_same_v<Matrix, SlicedMatrix<Scale>>) {
+      first_step(matrix_, row_scaling_, roots_.front(), b, x);
+    } else {
+      first_step_by_blocks(matrix_.block, row_scaling_, roots_.front(), b, x);
+    }
     run_steps(1, b, x, spare);
   }
 
@@ -112,42 +170,53 @@ class Polynomial : public Smoother {
   std::vector<double> roots_;
 };
 
-std::unique_ptr<Smoother> with_roots(const SlicedMatrix<float>& matrix,
-                                     const Array<std::uint8_t>& frozen, std::vector<double> roots) {
-  const Array<float> scaling = inverse_row_sums(matrix.rows, frozen);
-  return std::make_unique<Polynomial<SlicedMatrix<float>, float>>(
-      matrix, scaling, by_row(matrix.rows, scaling), std::move(roots));
-}
+}  // namespace
 
-std::vector<double> chebyshev_roots(int degree, double lowest) {
+Polynomial Polynomial::chebyshev(int degree, double lowest) {
   std::vector<double> roots(degree);
   for (int k = 0; k < degree; ++k) {
     roots[k] = (1 + lowest + (1 - lowest) * std::cos(std::acos(-1.0) * (k + 0.5) / degree)) / 2;
   }
-  return roots;
+  return {roots};
 }
 
-}  // namespace
-
-std::unique_ptr<Smoother> chebyshev_smoother(const SlicedMatrix<float>& matrix,
-                                             const Array<std::uint8_t>& frozen, int degree,
-                                             double lowest) {
-  return with_roots(matrix, frozen, chebyshev_roots(degree, lowest));
+Polynomial Polynomial::jacobi(int sweeps, double lowest) {
+  return {std::vector<double>(sweeps, (1 + lowest) / 2)};
 }
 
-std::unique_ptr<Smoother> chebyshev_smoother(const BlockMatrix<float>& matrix,
-                                             const SparseRows& exact,
-                                             const Array<std::uint8_t>& frozen, int degree,
-                                             double lowest) {
+template <class Value>
+std::unique_ptr<Relaxation> polynomial_smoother(const SlicedMatrix<Value>& matrix,
+                                                const Array<std::uint8_t>& frozen,
+                                                const Polynomial& polynomial) {
+  const auto scaling = inverse_row_sums(matrix.rows, frozen, polynomial.divides_by_diagonal);
+  return std::make_unique<PolynomialSteps<SlicedMatrix<Value>, Value>>(
+      matrix, scaling, by_row(matrix.rows, scaling), polynomial.roots);
+}
+
+template std::unique_ptr<Relaxation> polynomial_smoother(const SlicedMatrix<float>&,
+                                                         const Array<std::uint8_t>&,
+                                                         const Polynomial&);
+template std::unique_ptr<Relaxation> polynomial_smoother(const SlicedMatrix<double>&,
+                                                         const Array<std::uint8_t>&,
+                                                         const Polynomial&);
+
+std::unique_ptr<Relaxation> polynomial_smoother(const BlockMatrix<float>& matrix,
+                                                const SparseRows& exact,
+                                                const Array<std::uint8_t>& frozen,
+                                                const Polynomial& polynomial) {
   const Array<double> scaling = inverse_blocks(exact, frozen);
-  return std::make_unique<Polynomial<BlockMatrix<float>, double>>(matrix, scaling, scaling,
-                                                                  chebyshev_roots(degree, lowest));
+  return std::make_unique<PolynomialSteps<BlockMatrix<float>, double>>(matrix, scaling, scaling,
+                                                                       polynomial.roots);
 }
 
-std::unique_ptr<Smoother> jacobi_smoother(const SlicedMatrix<float>& matrix,
-                                          const Array<std::uint8_t>& frozen, int sweeps,
-                                          double lowest) {
-  return with_roots(matrix, frozen, std::vector<double>(sweeps, (1 + lowest) / 2));
+std::unique_ptr<Relaxation> polynomial_smoother(const VectorMap& product, const SparseRows& exact,
+                                                const Array<std::uint8_t>& frozen,
+                                                const Polynomial& polynomial) {
+  const Array<double> scaling =
+      exact.block() > 1 ? inverse_blocks(exact, frozen)
+                        : inverse_row_sums(exact, frozen, polynomial.divides_by_diagonal);
+  return std::make_unique<PolynomialSteps<ProductMatrix, double>>(
+      ProductMatrix{product, exact.block()}, scaling, scaling, polynomial.roots);
 }
 
 }  // namespace coppice::detail

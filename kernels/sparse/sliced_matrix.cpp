@@ -9,13 +9,21 @@ namespace {
 constexpr Index window = 256;
 constexpr Index length_classes = 64;
 
+// The source's rows [begin, end) stand from `place` on.
+struct Window {
+  Index begin;
+  Index end;
+  Index place;
+};
+
 // The rows to be sliced.
 template <class Value>
 struct Source {
   SparseRows rows;
   Array<Index> members;  // Empty for all rows.
   Index count;
-  double weight;  // Of a pattern.
+  RowForm form;
+  double weight = 0;  // Of a pattern.
 
   [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Index row(Index i) const {
     return length(members) == 0 ? i : members(i);
@@ -66,28 +74,33 @@ double count_entries(const Source<Value>& source, const Array<Index>& lengths) {
       });
 }
 
-// Sets which of the source's rows each place has, and the widths of the slices.
-void sort_windows(const Array<Index>& lengths, const Array<Index>& order,
-                  const Array<Index>& widths) {
+// Sets which of the source's rows each place has, and the widths of the slices. With no `windows`
+// given, all but the last are full.
+void sort_windows(const Array<Index>& lengths, const Array<Window>& windows,
+                  const Array<Index>& order, const Array<Index>& widths) {
+  const bool are_full = length(windows) == 0;
   for_each(
-      "coppice::kernels::sort_windows", (length(lengths) + window - 1) / window,
+      "coppice::kernels::sort_windows",
+      are_full ? (length(lengths) + window - 1) / window : length(windows),
       KOKKOS_LAMBDA(Index task) {
-        const Index begin = task * window;
-        const Index end = min(length(lengths), begin + window);
+        const Index start = task * window;
+        const auto [begin, end, first_place] =
+            are_full ? Window{start, min(length(lengths), start + window), start} : windows(task);
+        const Index last = first_place + end - begin - 1;
         Index next[length_classes] = {};
         std::uint8_t ranks[window];  // Among the rows of the same class.
         for (Index i = begin; i < end; ++i) {
           ranks[i - begin] = next[min(lengths(i), length_classes - 1)]++;
         }
-        for (Index k = 0, start = begin; k < length_classes; ++k) {
-          start += next[k];
-          next[k] = start - next[k];
+        for (Index k = 0, after = first_place; k < length_classes; ++k) {
+          after += next[k];
+          next[k] = after - next[k];
         }
         for (Index i = begin; i < end; ++i) {
           order(next[min(lengths(i), length_classes - 1)] + ranks[i - begin]) = i;
         }
-        for (Index place = end; place % slice_height != 0; ++place) order(place) = order(end - 1);
-        for (Index first = begin; first < end; first += slice_height) {
+        for (Index place = last + 1; place % slice_height != 0; ++place) order(place) = order(last);
+        for (Index first = first_place; first <= last; first += slice_height) {
           Index width = 0;
           for (int k = 0; k < slice_height; ++k) width = max(width, lengths(order(first + k)));
           widths(first / slice_height) = width;
@@ -133,6 +146,7 @@ void copy_entries(const Source<Value>& source, const Array<Index>& lengths,
             values[to] = static_cast<Value>(scale * exact[e]);
             to += slice_height * static_cast<std::size_t>(source.magnitude(exact[e]) > floor);
           }
+          if (source.form == RowForm::plain) sum = exact[0];
         }
         columns[0] = from[0];
         values[0] = static_cast<Value>(scale * sum);
@@ -188,16 +202,18 @@ Array<Index> find_hints(const SlicedRows<Value>& sliced) {
 }
 
 template <class Value>
-SlicedRows<Value> slice_source(const Source<Value>& source) {
+SlicedRows<Value> slice_source(const Source<Value>& source, Index places,
+                               const Array<Window>& windows = {}) {
   const char* label = "coppice::kernels::sliced_rows";
   SlicedRows<Value> sliced;
-  sliced.count = source.count;
-  sliced.offsets = allocate<Index>(label, (source.count + slice_height - 1) / slice_height + 1);
+  sliced.count = places;
+  sliced.form = source.form;
+  sliced.offsets = allocate<Index>(label, (places + slice_height - 1) / slice_height + 1);
   const auto order = allocate<Index>(label, sliced.places());
   const auto lengths = allocate<Index>(label, source.count);
   const double largest = count_entries(source, lengths);
   if (!std::is_same_v<Value, double>) sliced.unit = single_precision_unit(largest);
-  sort_windows(lengths, order, sliced.offsets);
+  sort_windows(lengths, windows, order, sliced.offsets);
   const std::size_t entries = std::size_t{slice_height} * exclusive_scan(label, sliced.offsets);
   sliced.columns = allocate<Index>(label, entries);
   sliced.values = allocate<Value>(label, entries);
@@ -229,24 +245,50 @@ double single_precision_unit(double largest) {
 }
 
 template <class Value>
-SlicedRows<Value> slice_rows(const SparseRows& rows, const Array<Index>* members) {
-  return slice_source(members != nullptr ? Source<Value>{rows, *members, length(*members), 0}
-                                         : Source<Value>{rows, {}, rows.size(), 0});
+SlicedRows<Value> slice_rows(const SparseRows& rows, const Array<Index>* members, RowForm form) {
+  const auto source = members != nullptr ? Source<Value>{rows, *members, length(*members), form}
+                                         : Source<Value>{rows, {}, rows.size(), form};
+  return slice_source(source, source.count);
+}
+
+template <class Value>
+SlicedRows<Value> slice_groups(const SparseRows& rows, const Ragged<Index>& groups, RowForm form,
+                               Array<Index>& first_slices) {
+  const char* label = "coppice::kernels::sliced_rows";
+  const Index count = length(groups.offsets) - 1;
+  const auto slices = offsets_of(
+      label, count, KOKKOS_LAMBDA(Index g) {
+        return (groups.end(g) - groups.begin(g) + slice_height - 1) / slice_height;
+      });
+  const Array<Index> firsts = first_slices = slices.first;
+  const auto windows = build_rows<Window>(
+      label, count, KOKKOS_LAMBDA(Index g, Emitter<Window> & emit) {
+        for (Index i = groups.begin(g); i < groups.end(g); i += window) {
+          emit({i, min(i + window, groups.end(g)), firsts(g) * slice_height + i - groups.begin(g)});
+        }
+      });
+  return slice_source(Source<Value>{rows, groups.entries, length(groups.entries), form},
+                      slices.second * slice_height, windows.entries);
 }
 
 SlicedRows<float> slice_pattern(const SparseRows& rows, double weight,
                                 const Array<Index>& members) {
-  return slice_source(Source<float>{rows, members, length(members), weight});
+  return slice_source(Source<float>{rows, members, length(members), RowForm::differences, weight},
+                      length(members));
 }
 
 template <class Value>
-SlicedMatrix<Value>::SlicedMatrix(const SparseMatrix& matrix)
-    : rows(slice_rows<Value>(matrix.rows)),
+SlicedMatrix<Value>::SlicedMatrix(const SparseMatrix& matrix, RowForm form)
+    : rows(slice_rows<Value>(matrix.rows, nullptr, form)),
       halo(matrix.halo),
       border_slices(slices_with_ghosts(rows, halo)) {}
 
-template SlicedRows<float> slice_rows(const SparseRows&, const Array<Index>*);
-template SlicedRows<double> slice_rows(const SparseRows&, const Array<Index>*);
+template SlicedRows<float> slice_rows(const SparseRows&, const Array<Index>*, RowForm);
+template SlicedRows<double> slice_rows(const SparseRows&, const Array<Index>*, RowForm);
+template SlicedRows<float> slice_groups(const SparseRows&, const Ragged<Index>&, RowForm,
+                                        Array<Index>&);
+template SlicedRows<double> slice_groups(const SparseRows&, const Ragged<Index>&, RowForm,
+                                         Array<Index>&);
 template struct SlicedMatrix<float>;
 template struct SlicedMatrix<double>;
 

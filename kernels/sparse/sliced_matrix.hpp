@@ -10,13 +10,16 @@ constexpr int hints_per_slice = on_host ? 2 : 0;
 /// How far ahead of its rows a product fetches x unasked.
 constexpr unsigned near_columns = 1024;
 
+/// In the `plain` form, each value multiplies its entry of x. In that of `differences`, the first
+/// value of a row is the sum of all its values, and the others multiply their entry of x less the
+/// first one. So rounding to single precision changes each coupling by a relative 1e-7 and keeps
+/// constants in the kernel, however much the coefficients vary. That loses digits where the
+/// unknowns differ in scale, as those of a caller's matrix may.
+enum class RowForm : std::uint8_t { differences, plain };
+
 /// Nearby rows of like length form a slice, which is padded to its longest and stored column by
 /// column. A CPU then has vector sums and loops that it predicts, and a GPU coalesced loads. A row
 /// keeps the order of its entries, so no sum depends on the slicing.
-///
-/// The first value of a row is the sum of all its values, and the others multiply their entry of x
-/// less the first one. So rounding to single precision changes each coupling by a relative 1e-7
-/// and keeps constants in the kernel, however much the coefficients vary.
 template <class Value>
 struct SlicedRows {
   Index count = 0;       ///< Of rows. The last one also fills the remaining places.
@@ -24,6 +27,7 @@ struct SlicedRows {
   Array<Index> columns;
   Array<Value> values;
   double unit = 1;  ///< A power of two by which to multiply the values.
+  RowForm form = RowForm::differences;
   /// The row at each place. Empty if that is always its first column.
   Array<Index> rows;
   /// For each slice, far entries of x that slices a little later will be the first to read.
@@ -48,7 +52,14 @@ double single_precision_unit(double largest);
 /// The rows `members` of a matrix, or all rows. Zeros are left out, and in single precision also
 /// what is round-off beside the diagonal.
 template <class Value>
-SlicedRows<Value> slice_rows(const SparseRows& rows, const Array<Index>* members = nullptr);
+SlicedRows<Value> slice_rows(const SparseRows& rows, const Array<Index>* members = nullptr,
+                             RowForm form = RowForm::differences);
+
+/// The same for groups of rows, each of which fills slices of its own by repeating a row. Sets the
+/// first slice of each group, and the end of the last.
+template <class Value>
+SlicedRows<Value> slice_groups(const SparseRows& rows, const Ragged<Index>& groups, RowForm form,
+                               Array<Index>& first_slices);
 
 /// The same for a pattern with no values and no diagonal: each row's first entry is to be 1, and
 /// its others `weight`. No member may be empty.
@@ -58,7 +69,7 @@ SlicedRows<float> slice_pattern(const SparseRows& rows, double weight, const Arr
 /// again once they are in. Neighbours must make the same calls.
 template <class Value>
 struct SlicedMatrix {
-  explicit SlicedMatrix(const SparseMatrix& matrix);
+  explicit SlicedMatrix(const SparseMatrix& matrix, RowForm form = RowForm::differences);
 
   SlicedRows<Value> rows;
   Halo halo;
@@ -74,11 +85,27 @@ void residual(const SlicedMatrix<float>& matrix, const Array<double>& x, const A
               const Array<double>& r);
 
 /// next = x + step S (b - A x), where the diagonal S has an entry for each place, times A's unit.
-void relax(const SlicedMatrix<float>& matrix, double step, const Array<float>& scaling,
+template <class Value>
+void relax(const SlicedMatrix<Value>& matrix, double step, const Array<Value>& scaling,
            const Array<double>& b, const Array<double>& x, const Array<double>& next);
 
 /// The same with step 1, in place and with no exchange, for rows that are not coupled.
-void relax(const SlicedRows<float>& rows, const Array<float>& scaling, const Array<double>& b,
+template <class Value>
+void relax(const SlicedRows<Value>& rows, const Array<Value>& scaling, const Array<double>& b,
            const Array<double>& x);
+
+/// Stretches of slices. The rows of tile t lie near row t `size`.
+struct SweepTiles {
+  static constexpr Index size = 4096;
+
+  Array<Index> first_slices;  ///< And the end of the last.
+  Index per_task;
+};
+
+/// The same slice after slice, on a host. No row may be coupled to one of its own slice, or of
+/// another task's tiles.
+template <class Value>
+void relax_in_turn(const SlicedRows<Value>& rows, const SweepTiles& tiles, bool is_reversed,
+                   const Array<Value>& scaling, const Array<double>& b, const Array<double>& x);
 
 }  // namespace coppice::detail

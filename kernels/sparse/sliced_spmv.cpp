@@ -30,9 +30,10 @@ struct Subtract {
   }
 };
 
+template <class Value>
 struct Relax {
   Subtract defect;
-  Array<float> scaling;
+  Array<Value> scaling;
   double step;
 
   KOKKOS_FORCEINLINE_FUNCTION void prepare(Index place) const {
@@ -45,9 +46,11 @@ struct Relax {
   }
 };
 
+// It prefetches the matrix so many entries `ahead`.
 template <class Value, class Result>
 KOKKOS_FORCEINLINE_FUNCTION void multiply_places(const SlicedRows<Value>& sliced, Index place,
-                                                 const double* x, const Result& result, double* y) {
+                                                 int ahead, const double* x, const Result& result,
+                                                 double* y) {
   const Index* const columns = sliced.columns.data();
   const Value* const values = sliced.values.data();
   const std::size_t begin = sliced.begin(place);
@@ -55,24 +58,23 @@ KOKKOS_FORCEINLINE_FUNCTION void multiply_places(const SlicedRows<Value>& sliced
   for (int k = 0; k < hints_per_slice; ++k) {
     prefetch(x + sliced.hints(place / slice_height * hints_per_slice + k));
   }
-  prefetch(x + place + near_columns + lead);
-  prefetch(y + place + lead);
-  result.prepare(place + lead);
 
   Lanes first[groups];
+  Lanes anchors[groups];
   Lanes sums[groups];
-  prefetch(columns + begin + lead);
-  prefetch(values + begin + lead);
+  prefetch(columns + begin + ahead);
+  prefetch(values + begin + ahead);
   for (int g = 0; g < groups; ++g) {
     first[g] = gather_lanes(x, columns + begin + g * lane_count);
+    anchors[g] = sliced.form == RowForm::plain ? Lanes{} : first[g];
     sums[g] = load_lanes(values + begin + g * lane_count) * first[g];
   }
   for (std::size_t e = begin + slice_height; e < end; e += slice_height) {
-    prefetch(columns + e + lead);
-    prefetch(values + e + lead);
+    prefetch(columns + e + ahead);
+    prefetch(values + e + ahead);
     for (int g = 0; g < groups; ++g) {
       sums[g] += load_lanes(values + e + g * lane_count) *
-                 (gather_lanes(x, columns + e + g * lane_count) - first[g]);
+                 (gather_lanes(x, columns + e + g * lane_count) - anchors[g]);
     }
   }
 
@@ -96,7 +98,10 @@ void multiply_slices(const char* label, const SlicedRows<Value>& sliced, const A
       KOKKOS_LAMBDA(Index task) {
         const Index slice = length(slices) > 0 ? slices(task / threads) : task / threads;
         const Index place = slice * slice_height + task % threads * places_per_thread;
-        if (place < sliced.count) multiply_places(sliced, place, x.data(), result, y.data());
+        prefetch(x.data() + place + near_columns + lead);
+        prefetch(y.data() + place + lead);
+        result.prepare(place + lead);
+        if (place < sliced.count) multiply_places(sliced, place, lead, x.data(), result, y.data());
       });
 }
 
@@ -124,16 +129,57 @@ void residual(const SlicedMatrix<float>& matrix, const Array<double>& x, const A
   multiply_across_ranks("coppice::kernels::residual", matrix, x, Subtract{b}, r);
 }
 
-void relax(const SlicedMatrix<float>& matrix, double step, const Array<float>& scaling,
+template <class Value>
+void relax(const SlicedMatrix<Value>& matrix, double step, const Array<Value>& scaling,
            const Array<double>& b, const Array<double>& x, const Array<double>& next) {
   multiply_across_ranks("coppice::kernels::relax", matrix, x,
-                        Relax{{b}, scaling, step / matrix.rows.unit}, next);
+                        Relax<Value>{{b}, scaling, step / matrix.rows.unit}, next);
 }
 
-void relax(const SlicedRows<float>& rows, const Array<float>& scaling, const Array<double>& b,
+template <class Value>
+void relax(const SlicedRows<Value>& rows, const Array<Value>& scaling, const Array<double>& b,
            const Array<double>& x) {
   multiply_slices("coppice::kernels::relax_colour", rows, nullptr, x,
-                  Relax{{b}, scaling, 1 / rows.unit}, x);
+                  Relax<Value>{{b}, scaling, 1 / rows.unit}, x);
 }
+
+// A tile has about a slice for each cache line of the vectors, so each fetches one for the next.
+template <class Value>
+void relax_in_turn(const SlicedRows<Value>& rows, const SweepTiles& tiles, bool is_reversed,
+                   const Array<Value>& scaling, const Array<double>& b, const Array<double>& x) {
+  const Relax<Value> result{{b}, scaling, 1 / rows.unit};
+  const Index count = length(tiles.first_slices) - 1;
+  const int step = is_reversed ? -1 : 1;
+  for_each(
+      "coppice::kernels::relax_tiles", (count + tiles.per_task - 1) / tiles.per_task,
+      KOKKOS_LAMBDA(Index task) {
+        const Index first = task * tiles.per_task;
+        const Index last = min(count, first + tiles.per_task) - 1;
+        for (Index k = first; k <= last; ++k) {
+          const Index tile = is_reversed ? first + last - k : k;
+          const Index begin = tiles.first_slices(tile);
+          const Index end = tiles.first_slices(tile + 1);
+          for (Index s = 0; s < end - begin; ++s) {
+            const Index place = (is_reversed ? end - 1 - s : begin + s) * slice_height;
+            const Index soon = (tile + step) * SweepTiles::size + s * slice_height;
+            prefetch(x.data() + soon);
+            prefetch(b.data() + soon);
+            prefetch(scaling.data() + place + step * lead);
+            multiply_places(rows, place, step * lead, x.data(), result, x.data());
+          }
+        }
+      });
+}
+
+#define INSTANTIATE(Value)                                                                 \
+  template void relax(const SlicedMatrix<Value>&, double, const Array<Value>&,             \
+                      const Array<double>&, const Array<double>&, const Array<double>&);   \
+  template void relax(const SlicedRows<Value>&, const Array<Value>&, const Array<double>&, \
+                      const Array<double>&);                                               \
+  template void relax_in_turn(const SlicedRows<Value>&, const SweepTiles&, bool,           \
+                              const Array<Value>&, const Array<double>&, const Array<double>&);
+INSTANTIATE(float)
+INSTANTIATE(double)
+#undef INSTANTIATE
 
 }  // namespace coppice::detail

@@ -16,7 +16,7 @@ struct SparseRows : Pattern {
   /// Rows with no room between them.
   static SparseRows packed(const Array<Index>& offsets, const Array<Index>& columns,
                            const Array<double>& values, int width = 1) {
-    return {{offsets, slice(offsets, 1, offsets.extent(0)), columns}, values, width};
+    return {Pattern::packed(offsets, columns), values, width};
   }
 
   /// The values of an entry.

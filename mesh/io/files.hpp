@@ -12,9 +12,9 @@
 
 namespace coppice::detail {
 
-/// A file's bytes, read by rank 0. A byte-order mark is removed, and UTF-16 becomes UTF-8. `what`
-/// names the kind of file in messages. Throws Error for one of more than `most_bytes`, or of more
-/// than the ranks have the memory to parse. Collective.
+/// A file's bytes, read by rank 0. gzip is undone, a byte-order mark is removed, and UTF-16 becomes
+/// UTF-8. `what` names the kind of file in messages. Throws Error for one of more than
+/// `most_bytes`, or of more than the ranks have the memory to parse. Collective.
 std::string read_file(const Communicator& comm, const std::filesystem::path& path,
                       std::string_view what, double most_bytes = HUGE_VAL);
 

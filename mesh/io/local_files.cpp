@@ -7,8 +7,11 @@
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
+#define ZLIB_CONST
+#include <zlib.h>
 
 #include <cstdio>
+#include <functional>
 #include <memory>
 #include <utility>
 
@@ -55,24 +58,56 @@ std::string decoded(std::string bytes) {
   return bytes;
 }
 
+// A file of gzip may have several members. check_size(bytes) sees the result as it grows.
+std::string gunzipped(std::string_view packed, const fs::path& path,
+                      const std::function<void(double)>& check_size) {
+  z_stream stream{};
+  if (inflateInit2(&stream, 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
+  const std::unique_ptr<z_stream, int (*)(z_stream*)> owner(&stream, inflateEnd);
+  std::string bytes;
+  std::vector<char> block(1U << 16U);
+  for (;;) {
+    const auto offered = static_cast<uInt>(std::min<std::size_t>(packed.size(), 1U << 30U));
+    stream.next_in = reinterpret_cast<const Bytef*>(packed.data());
+    stream.avail_in = offered;
+    stream.next_out = reinterpret_cast<Bytef*>(block.data());
+    stream.avail_out = static_cast<uInt>(block.size());
+    const int status = inflate(&stream, Z_NO_FLUSH);
+    if (status != Z_OK && status != Z_STREAM_END) {
+      throw Error(path.string() + ": the compressed file is cut off or damaged; copy it again");
+    }
+    packed.remove_prefix(offered - stream.avail_in);
+    bytes.append(block.data(), block.size() - stream.avail_out);
+    check_size(static_cast<double>(bytes.size()));
+    if (status != Z_STREAM_END) continue;
+    if (packed.find_first_not_of('\0') == std::string_view::npos) return bytes;
+    inflateReset(&stream);
+  }
+}
+
 }  // namespace
 
 std::string read_local_file(const fs::path& path, std::string_view what, double most_bytes,
                             int sharers) {
   constexpr double parsing_bytes = 4;  // For each of the file's, at the least.
+  constexpr double small_file = 1e5;   // It is read sooner than the free memory is found out.
   std::string bytes;
-  const ProcessMemory memory = process_memory();
-  const double room = std::min(free_machine_memory() / sharers, memory.most_mapped - memory.mapped);
+  double room = -1;
   const auto check_size = [&](double size) {
     if (size > most_bytes) {
       throw Error(
           fmt::format("{}: a {} has at most {:.0f} bytes, and this one has more; check its path",
                       path.string(), what, most_bytes));
     }
+    if (size <= small_file) return;
+    if (room < 0) {
+      const ProcessMemory memory = process_memory();
+      room = std::min(free_machine_memory() / sharers, memory.most_mapped - memory.mapped);
+    }
     if (size * parsing_bytes <= room) return;
     throw Error(
         fmt::format("{}: every rank must hold the {}, and the {:.3g} GB that a rank has free "
-                    "are too few; use a coarser mesh, or fewer ranks on a machine",
+                    "are too few; use a smaller one, or fewer ranks on a machine",
                     path.string(), what, room / 1e9),
         Error::Kind::limit);
   };
@@ -94,6 +129,7 @@ std::string read_local_file(const fs::path& path, std::string_view what, double 
     throw Error(fmt::format("{}: cannot read the {}: {}; check its path", path.string(), what,
                             last_system_error()));
   }
+  if (bytes.rfind("\x1f\x8b", 0) == 0) bytes = gunzipped(bytes, path, check_size);
   return decoded(std::move(bytes));
 }
 

@@ -33,11 +33,6 @@ class Task {
   std::optional<Positions> positions_;
 };
 
-/// The weight before part `part`, if all parts weigh the same.
-KOKKOS_INLINE_FUNCTION GlobalIndex even_start(GlobalIndex total, int part, int parts) {
-  return total / parts * part + total % parts * part / parts;
-}
-
 /// Throws Error, on this rank alone, unless each of the cells has a part in [0, count).
 void check_parts(const Array<int>& parts, Index cells, int count);
 

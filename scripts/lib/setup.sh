@@ -17,7 +17,7 @@ kokkos_prefix=$cache/kokkos-3.4.1-openmp
 peer_packages=(libtrilinos-zoltan-dev libalberta-dev python3-scipy)
 # shellcheck disable=SC2034
 test_packages=(git dpkg-dev file gmsh hdf5-tools tetgen python3-meshio python3-pil python3-pytest
-  python3-vtk9)
+  python3-scipy python3-vtk9)
 # shellcheck disable=SC2034
 sanitizer_packages=(clang libclang-rt-dev libomp-dev)
 
@@ -164,7 +164,7 @@ set_up() {
   install_packages g++ cmake ninja-build ccache xz-utils libopenmpi-dev openmpi-bin libgtest-dev \
     libgmock-dev libbenchmark-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev libfmt-dev \
     libeigen3-dev libhdf5-openmpi-dev libhypre-dev libmetis-dev libmumps-dev libopenblas0-serial \
-    libpng-dev "$@"
+    libpng-dev zlib1g-dev "$@"
   leave_sudo
   install_kokkos
 }

@@ -221,4 +221,19 @@ void FloatingPieces::centre_cell_values(const Array<double>& values,
 COPPICE_FOR_EQUATIONS(INSTANTIATE)
 #undef INSTANTIATE
 
+template <int D>
+LinearSystem linear_system(const LeafMesh<D>& mesh, const BoundProblem& problem, Array<double>& u) {
+  u = filled("coppice::solvers::u", problem.components * mesh.cells.vertex_count(), 0.0);
+  const auto assemble_with = [&](const auto& coefficients) {
+    LinearSystem system = assemble(mesh, problem, coefficients, u);
+    FloatingPieces::of(mesh, problem, coefficients).tie(system, u);
+    return system;
+  };
+  return problem.components == 1 ? assemble_with(sample_coefficients<1>(mesh, problem))
+                                 : assemble_with(sample_coefficients<D>(mesh, problem));
+}
+
+template LinearSystem linear_system(const LeafMesh<2>&, const BoundProblem&, Array<double>&);
+template LinearSystem linear_system(const LeafMesh<3>&, const BoundProblem&, Array<double>&);
+
 }  // namespace coppice::detail

@@ -79,4 +79,9 @@ class FloatingPieces {
   Array<Index> ties_;
 };
 
+/// The system of linear elements, with its floating pieces tied. Sets u to a new vector with room
+/// for ghosts, which has the Dirichlet values and else zeros. Collective.
+template <int D>
+LinearSystem linear_system(const LeafMesh<D>& mesh, const BoundProblem& problem, Array<double>& u);
+
 }  // namespace coppice::detail

@@ -1,10 +1,11 @@
 #include <coppice/solvers/elliptic/linear_solver.hpp>
 
-#include <coppice/kernels/sparse/incomplete_factors.hpp>
+#include <coppice/kernels/sparse/kernel_choice.hpp>
 #include <coppice/solvers/elliptic/detail/decomposition.hpp>
 #include <coppice/solvers/elliptic/detail/fudop.hpp>
 #include <coppice/solvers/linear/additive.hpp>
 #include <coppice/solvers/linear/multigrid.hpp>
+#include <coppice/solvers/linear/own_subdomain_solver.hpp>
 
 #include <fmt/format.h>
 
@@ -24,17 +25,16 @@ const char* name_of(Solver method) {
 
 DecompositionSettings decomposition_settings(const AdaptOptions& options) {
   const SolverOptions& given = options.solver;
-  const SubdomainSolver solver = given.subdomain.value_or(
-      options.rtol && !given.subdomain_rtol ? SubdomainSolver::tight : SubdomainSolver::ilu);
+  const SubdomainSolver solver = given.chosen_subdomain(options.rtol.has_value());
   return {options.chosen_solver() == Solver::dd_schwarz, solver,
           solver == SubdomainSolver::tight
               ? tight_reduction
               : given.subdomain_rtol.value_or(SolverOptions::default_subdomain_rtol),
-          given.fill};
+          given};
 }
 
-Preconditioner full_domain_cycle(const Subdomain& subdomain) {
-  const auto cycle = std::make_shared<FullDomainMultigrid>(subdomain);
+Preconditioner full_domain_cycle(const Subdomain& subdomain, const SolverOptions& options) {
+  const auto cycle = std::make_shared<FullDomainMultigrid>(subdomain, options);
   Preconditioner result = Preconditioner::of(cycle);
   result.advance = [cycle](const auto& r, const auto& z, bool is_first) {
     cycle->advance(r, z, is_first);
@@ -58,6 +58,13 @@ double caution_for(Solver method, const LinearSystem& system, double quality) {
   return (method == Solver::additive ? 0.1 : 1) * for_law * std::clamp(4 * quality, 1e-4, 1.0);
 }
 
+void check_degree(int degree, int dimension) {
+  if (degree >= 1 && degree <= AdaptOptions::most_degree(dimension)) return;
+  throw Error(fmt::format("the degree is {}; on {} make it 1 to {}", degree,
+                          dimension == 2 ? "triangles" : "tetrahedra",
+                          AdaptOptions::most_degree(dimension)));
+}
+
 void check_solver_options(const AdaptOptions& options) {
   const SolverOptions& solver = options.solver;
   const auto check_reduction = [](const char* name, std::optional<double> value) {
@@ -66,8 +73,17 @@ void check_solver_options(const AdaptOptions& options) {
   };
   check_reduction("rtol", options.rtol);
   check_reduction("subdomain_rtol", solver.subdomain_rtol);
-  if (solver.fill < 0 || solver.fill > SolverOptions::most_fill) {
-    throw Error(fmt::format("fill is out of range; make it 0 to {}", SolverOptions::most_fill));
+  check_fill(solver.fill);
+  check_available(solver.kernels);
+  if (solver.own_subdomain && !solver.own_subdomain->set_up) {
+    throw Error("own_subdomain has no set_up; give it one, or leave it out");
+  }
+  if (const Solver method = options.chosen_solver();
+      solver.own_subdomain && (method < Solver::dd || method > Solver::dd_schwarz)) {
+    throw Error(
+        fmt::format("the solver '{}' would never call own_subdomain; choose 'dd', "
+                    "'dd-gmres' or 'dd-schwarz'",
+                    name_of(method)));
   }
   if (solver.subdomain == SubdomainSolver::tight && solver.subdomain_rtol) {
     throw Error(
@@ -80,28 +96,31 @@ template <int D>
 LinearSolver::LinearSolver(const LeafMesh<D>& mesh, const BoundProblem& problem,
                            const LinearSystem& system, const AdaptOptions& options,
                            KeptCoarse* kept)
-    : method_(options.chosen_solver()), max_iterations_(options.iteration_limit()) {
+    : method_(options.chosen_solver()),
+      kernels_(options.solver.kernels),
+      max_iterations_(options.iteration_limit()) {
   check_suitable(options, problem, system.kind);
   const auto use_cycle = [&](const auto& cycle) {
     is_direct_ = cycle->levels().is_direct();
     preconditioner_ = Preconditioner::of(cycle);
   };
+  MultigridSettings settings = MultigridSettings::for_system(D, system, options.solver);
   try {
     switch (method_) {
-      case Solver::multigrid: {
-        MultigridSettings settings = MultigridSettings::for_system(D, system);
+      case Solver::multigrid:
         settings.is_reproducible = options.reproducible;
         use_cycle(std::make_shared<Multigrid>(system, make_vertex_hierarchy(mesh), settings, kept));
         break;
-      }
       case Solver::additive:
-        use_cycle(
-            std::make_shared<AdditiveMultigrid>(system, make_vertex_hierarchy(mesh), D, kept));
+        use_cycle(std::make_shared<AdditiveMultigrid>(system, make_vertex_hierarchy(mesh), settings,
+                                                      kept));
         break;
-      case Solver::fudop: preconditioner_ = full_domain_cycle(make_subdomain(mesh, problem)); break;
+      case Solver::fudop:
+        preconditioner_ = full_domain_cycle(make_subdomain(mesh, problem), options.solver);
+        break;
       case Solver::ilu:
-        preconditioner_ = Preconditioner::of(
-            std::make_shared<IncompleteFactors>(system.matrix, system.fixed, options.solver.fill));
+        preconditioner_ = {
+            incomplete_inverse(system.matrix, system.fixed, options.solver.fill, kernels_)};
         break;
       default:
         preconditioner_ =
@@ -122,12 +141,13 @@ Convergence LinearSolver::iterate(const LinearSystem& system, const Array<double
     // Slicing the matrix costs about four products. A solve from the last mesh's needs three.
     const bool is_short = tolerance.energy > 0 && method_ == Solver::multigrid;
     const double caution = caution_for(method_, system, quality);
-    Convergence reached = conjugate_gradients({system, max_iterations_, is_short}, preconditioner_,
-                                              u, {tolerance.reduction, caution * tolerance.energy});
+    Convergence reached =
+        conjugate_gradients({system, max_iterations_, kernels_, is_short}, preconditioner_, u,
+                            {tolerance.reduction, caution * tolerance.energy});
     reached.energy_error /= caution;
     return reached;
   }
-  const KrylovSpace space(system, max_iterations_);
+  const KrylovSpace space(system, max_iterations_, kernels_);
   const double reduction = tolerance.energy > 0 ? nested_reduction : tolerance.reduction;
   Convergence reached;
   if (method_ == Solver::fudop) {

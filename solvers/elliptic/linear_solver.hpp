@@ -9,6 +9,9 @@
 
 namespace coppice::detail {
 
+/// Throws Error unless cells of that dimension have elements of the degree.
+void check_degree(int degree, int dimension);
+
 /// Throws Error for a setting that is out of range, or at odds with another.
 void check_solver_options(const AdaptOptions& options);
 
@@ -43,6 +46,7 @@ class LinearSolver {
                                     Tolerance tolerance, double quality) const;
 
   Solver method_;
+  Kernels kernels_;
   int max_iterations_;
   Preconditioner preconditioner_;
   bool is_direct_ = false;

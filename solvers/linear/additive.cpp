@@ -7,8 +7,7 @@ namespace {
 
 constexpr const char* additive_label = "coppice::solvers::plan_additive";
 
-MultigridSettings additive_settings(int dimension, const LinearSystem& system) {
-  MultigridSettings settings = MultigridSettings::for_system(dimension, system);
+MultigridSettings additive_settings(MultigridSettings settings) {
   settings.is_additive = true;
   settings.lowest /= 2;  // With no second smoothing, more of the spectrum is left to this one.
   return settings;
@@ -52,8 +51,9 @@ Halo reached_ghosts(const CycleLevel& level) {
 }  // namespace
 
 AdditiveMultigrid::AdditiveMultigrid(const LinearSystem& system, const VertexHierarchy& hierarchy,
-                                     int dimension, KeptCoarse* kept)
-    : levels_(system, hierarchy, additive_settings(dimension, system), kept) {
+                                     const MultigridSettings& settings, KeptCoarse* kept)
+    : levels_(system, hierarchy, additive_settings(settings), kept),
+      sweeps_back_(settings.kind == SmootherKind::gauss_seidel) {
   for (const CycleLevel& level : levels_) ghost_uses_.push_back(find_ghost_uses(level));
   // Only the ancestors of owned vertices take part, and a positive defect finds them.
   restrict_to_all(filled(additive_label, length(system.load), 1.0));
@@ -83,8 +83,13 @@ void AdditiveMultigrid::apply(const Array<double>& r, const Array<double>& z) {
     CycleLevel& level = levels_[k];
     to_owners_->add_to(k, level.defect);
     clear(level.correction, level.rows * level.block);
-    k + 1 < count ? level.smoother->presmooth(level.defect, level.correction, level.spare)
-                  : levels_.solve_coarsest();
+    if (k + 1 == count) {
+      levels_.solve_coarsest();
+    } else {
+      const Relaxation& smoother = *level.matrix.smoother;
+      smoother.presmooth(level.defect, level.correction, level.spare);
+      if (sweeps_back_) smoother.postsmooth(level.defect, level.correction, level.spare);
+    }
     to_ghosts_->pack(k, level.correction);
   }
   to_ghosts_->exchange();

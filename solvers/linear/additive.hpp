@@ -13,8 +13,8 @@ namespace coppice::detail {
 class AdditiveMultigrid {
  public:
   /// See CycleLevels. Collective.
-  AdditiveMultigrid(const LinearSystem& system, const VertexHierarchy& hierarchy, int dimension,
-                    KeptCoarse* kept = nullptr);
+  AdditiveMultigrid(const LinearSystem& system, const VertexHierarchy& hierarchy,
+                    const MultigridSettings& settings, KeptCoarse* kept = nullptr);
 
   /// As Multigrid::apply.
   void apply(const Array<double>& r, const Array<double>& z);
@@ -25,6 +25,7 @@ class AdditiveMultigrid {
   void restrict_to_all(const Array<double>& r) const;
 
   CycleLevels levels_;
+  bool sweeps_back_;  // To keep the cycle symmetric.
   // For each ghost of each level, where it stands in the prolongation.
   std::vector<Ragged<Index>> ghost_uses_;
   std::optional<HaloBundle> to_owners_;

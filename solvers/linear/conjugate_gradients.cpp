@@ -32,8 +32,10 @@ Convergence conjugate_gradients(const KrylovSpace& space, const Preconditioner& 
     curvature = space.dot(p, product);
     if (rz <= 0 || curvature <= 0) {
       throw Error(
-          "conjugate gradients broke down, since the matrix or its preconditioner is not positive "
-          "definite to working precision; look for cells that are nearly flat",
+          std::string(
+              "conjugate gradients broke down, since the matrix or its preconditioner is not "
+              "positive definite to working precision; ") +
+              system.remedy,
           Error::Kind::limit);
     }
     const double alpha = rz / curvature;

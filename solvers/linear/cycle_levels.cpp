@@ -1,5 +1,7 @@
 #include <coppice/solvers/linear/cycle_levels.hpp>
 
+#include <coppice/kernels/sparse/conversions.hpp>
+
 namespace coppice::detail {
 namespace {
 
@@ -32,27 +34,13 @@ SparseMatrix stabilised(const Level& level, MatrixKind kind, Use use) {
   return {rows, level.matrix.halo};
 }
 
-void add_smoother(const Level& level, const SparseMatrix& matrix, const Array<std::uint64_t>& names,
-                  const MultigridSettings& settings, CycleLevel& kept) {
-  const int sweeps = settings.sweeps;
-  if (kept.block > 1) {
-    kept.smoother = chebyshev_smoother(kept.blocks.emplace(matrix), matrix.rows, level.frozen,
-                                       sweeps, settings.lowest);
-    return;
+// The polynomials read ghosts that are zero. The other smoothers must not see them at all.
+SparseMatrix without_exchanges(SparseMatrix matrix, const MultigridSettings& settings) {
+  if (settings.kind >= SmootherKind::gauss_seidel || settings.kernels != Kernels::coppice) {
+    return owned_block(matrix);
   }
-  const SlicedMatrix<float>& sliced = kept.matrix.emplace(matrix);
-  switch (settings.smoother) {
-    case SmootherKind::chebyshev:
-      kept.smoother = chebyshev_smoother(sliced, level.frozen, sweeps, settings.lowest);
-      break;
-    case SmootherKind::jacobi:
-      kept.smoother = jacobi_smoother(sliced, level.frozen, sweeps, settings.lowest);
-      break;
-    case SmootherKind::gauss_seidel:
-      kept.smoother =
-          gauss_seidel_smoother(matrix, level.frozen, sweeps,
-                                gather("coppice::solvers::priorities", names, level.vertices));
-  }
+  matrix.halo = Halo::empty(matrix.halo.routes().comm);
+  return matrix;
 }
 
 CoarseSolver solver_for(const LinearSystem& system, const VertexHierarchy& hierarchy,
@@ -112,16 +100,17 @@ void deliver(const CycleLevel& level, const Array<double>& z) {
 }
 
 MultigridSettings MultigridSettings::for_dimension(int dimension, SmootherKind smoother) {
-  MultigridSettings settings = dimension == 2 ? MultigridSettings{smoother, 2, 0.2, 10'000}
-                                              : MultigridSettings{smoother, 3, 0.08, 2'000};
-  if (smoother == SmootherKind::gauss_seidel) settings.sweeps = 1;
+  MultigridSettings settings = dimension == 2 ? MultigridSettings{{smoother, 2, 0.2}, 10'000}
+                                              : MultigridSettings{{smoother, 3, 0.08}, 2'000};
+  if (smoother >= SmootherKind::gauss_seidel) settings.sweeps = 1;
   return settings;
 }
 
-MultigridSettings MultigridSettings::for_system(int dimension, const LinearSystem& system) {
+MultigridSettings MultigridSettings::for_system(int dimension, const LinearSystem& system,
+                                                const SolverOptions& options) {
   MultigridSettings settings = for_dimension(dimension);
   if (system.kind == MatrixKind::nonsymmetric) {
-    settings.smoother = SmootherKind::jacobi;
+    settings.kind = SmootherKind::jacobi;
     settings.sweeps = 8;
     settings.lowest = 0.2;
     settings.coarse_limit = settings.direct_limit = dimension == 2 ? 5'000 : 2'000;
@@ -138,6 +127,11 @@ MultigridSettings MultigridSettings::for_system(int dimension, const LinearSyste
     settings.sweeps *= 2;
     settings.lowest /= 4.5;
   }
+  settings.kind = options.smoother.value_or(settings.kind);
+  settings.kernels = options.kernels;
+  settings.fill = options.fill;
+  if (settings.kind == SmootherKind::gauss_seidel) settings.sweeps /= 2;
+  if (settings.kind == SmootherKind::ilu) settings.sweeps = 1;
   return settings;
 }
 
@@ -147,7 +141,7 @@ CycleLevels::CycleLevels(const LinearSystem& system, const VertexHierarchy& hier
   const char* label = "coppice::solvers::level_vectors";
   const int block = system.matrix.rows.block();
   const auto names =
-      settings.smoother == SmootherKind::gauss_seidel ? hierarchy.names() : Array<std::uint64_t>{};
+      settings.kind == SmootherKind::gauss_seidel ? hierarchy.names() : Array<std::uint64_t>{};
   for_each_level(system, hierarchy, settings.coarse_limit, [&](const Level& level) {
     if (visit) visit(level);
     const Index rows = level.matrix.rows.size();
@@ -158,9 +152,11 @@ CycleLevels::CycleLevels(const LinearSystem& system, const VertexHierarchy& hier
                slice(level.prolongation, 0, prolonged), widened(level.entering, block),
                widened(gather(label, level.vertices, level.entering), block)});
     if (!level.is_coarsest) {
-      SparseMatrix matrix = stabilised(level, system.kind, Use::smoothed);
-      if (settings.is_additive) matrix.halo = Halo::empty(system.comm());
-      return add_smoother(level, matrix, names, settings, back());
+      const SparseMatrix matrix = stabilised(level, system.kind, Use::smoothed);
+      back().matrix = smooth_level(
+          settings.is_additive ? without_exchanges(matrix, settings) : matrix, level.frozen,
+          settings, [&] { return gather("coppice::solvers::priorities", names, level.vertices); });
+      return;
     }
     const auto all_rows = system.comm().sum<GlobalIndex>(rows);
     const bool is_small = all_rows <= settings.direct_limit;

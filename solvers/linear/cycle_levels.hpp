@@ -1,20 +1,17 @@
 // The levels in the form that multigrid cycles run on.
 #pragma once
 
-#include <coppice/kernels/sparse/smoothers.hpp>
+#include <coppice/kernels/sparse/relaxation.hpp>
 #include <coppice/solvers/linear/kept_coarse_solver.hpp>
 #include <coppice/solvers/linear/levels.hpp>
+#include <coppice/solvers/linear/solver_options.hpp>
 
 #include <optional>
 
 namespace coppice::detail {
 
-enum class SmootherKind { chebyshev, jacobi, gauss_seidel };
-
-struct MultigridSettings {
-  SmootherKind smoother;            ///< Blocks always get Chebyshev's.
-  int sweeps;                       ///< Or the degree; both before and after the coarse correction.
-  double lowest;                    ///< Of the part of the spectrum that a polynomial damps.
+/// The sweeps run both before and after the coarse correction.
+struct MultigridSettings : RelaxationSettings {
   GlobalIndex direct_limit;         ///< The most vertices of a coarsest level that is factored.
   GlobalIndex coarse_limit = 1000;  ///< See for_each_level.
   /// Whether each rank smooths as if its ghosts were zero, and prolongs to its ghosts too.
@@ -24,11 +21,12 @@ struct MultigridSettings {
   // The settings that measured fastest to solution: for diffusion, and for any system.
   static MultigridSettings for_dimension(int dimension,
                                          SmootherKind smoother = SmootherKind::chebyshev);
-  static MultigridSettings for_system(int dimension, const LinearSystem& system);
+  static MultigridSettings for_system(int dimension, const LinearSystem& system,
+                                      const SolverOptions& options = {});
 };
 
-/// What a cycle keeps of a Level. The matrix is rounded to single precision, which saves a third of
-/// its bytes; vectors, sums and the coarsest level keep double precision.
+/// What a cycle keeps of a Level. By default the matrix is rounded to single precision, which saves
+/// a third of its bytes; vectors, sums and the coarsest level keep double precision.
 struct CycleLevel {
   Index rows;
   int block;  ///< The unknowns in each row.
@@ -38,10 +36,7 @@ struct CycleLevel {
   Array<Index> entering;                ///< Unknowns, here and in the system.
   Array<Index> entering_unknowns;
 
-  // One form of the matrix, and a smoother, except on the coarsest level.
-  std::optional<SlicedMatrix<float>> matrix{};
-  std::optional<BlockMatrix<float>> blocks{};
-  std::unique_ptr<Smoother> smoother{};
+  SmoothedMatrix matrix{};  ///< Except on the coarsest level.
 
   // All have room for ghosts.
   Array<double> defect{};

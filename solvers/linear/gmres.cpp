@@ -17,6 +17,12 @@ class Projection {
     const std::size_t k = size();
     for (std::size_t i = 0; i < k; ++i) rotate(i, column);
     const double norm = std::hypot(column[k], column[k + 1]);
+    if (norm == 0) {
+      throw Error(
+          "GMRES broke down, since the matrix or its preconditioner is singular; check that the "
+          "equations determine every unknown",
+          Error::Kind::limit);
+    }
     rotations_.emplace_back(column[k] / norm, column[k + 1] / norm);
     column[k] = norm;
     columns_.push_back(std::move(column));
@@ -102,7 +108,8 @@ void add_step(const Basis& basis, const Preconditioner& preconditioner,
 Convergence gmres(const KrylovSpace& space, const Preconditioner& preconditioner,
                   const Array<double>& u, double reduction, Convergence so_far) {
   // An indefinite matrix makes no progress until its negative eigenvalues are all found.
-  const std::size_t restart_length = space.system().kind == MatrixKind::indefinite ? 250 : 60;
+  const std::size_t restart_length =
+      space.system().restart.value_or(space.system().kind == MatrixKind::indefinite ? 250 : 60);
   const Basis basis{space, preconditioner.varies};
   double squared_norm = space.residual(u, basis[0]);
   const double initial = squared_norm / (so_far.reduction * so_far.reduction);

@@ -2,7 +2,7 @@
 
 #include <coppice/kernels/comm/global_sum.hpp>
 #include <coppice/kernels/core/vectors.hpp>
-#include <coppice/kernels/sparse/block_matrix.hpp>
+#include <coppice/kernels/sparse/kernel_choice.hpp>
 
 #include <fmt/format.h>
 
@@ -24,27 +24,22 @@ double squared_terms_of(const Communicator& comm, const SparseRows& rows, const 
       });
 }
 
-VectorMap product_with(const SparseMatrix& matrix, bool few_products) {
-  if (matrix.rows.block() > 1) {
-    return [a = BlockMatrix<double>(matrix)](const auto& x, const auto& y) { multiply(a, x, y); };
-  }
-  if (few_products) {
-    return [matrix, border = border_rows(matrix)](const auto& x, const auto& y) {
-      multiply(matrix, border, x, y);
-    };
-  }
-  return [a = SlicedMatrix<double>(matrix)](const auto& x, const auto& y) { multiply(a, x, y); };
+VectorMap compressed_product(const SparseMatrix& matrix) {
+  return [matrix, border = border_rows(matrix)](const auto& x, const auto& y) {
+    multiply(matrix, border, x, y);
+  };
 }
 
 }  // namespace
 
-Equations Equations::of(const LinearSystem& system, bool few_products) {
+Equations Equations::of(const LinearSystem& system, Kernels kernels, bool few_products) {
   const SparseMatrix& matrix = system.matrix;
+  const bool stays = few_products && kernels == Kernels::coppice && matrix.rows.block() == 1;
   return {system.kind,
           system.load,
           system.fixed,
           matrix.halo.widened(matrix.rows.block()),
-          product_with(matrix, few_products),
+          stays ? compressed_product(matrix) : product_with(matrix, kernels),
           [comm = system.comm(), rows = matrix.rows](const Array<double>& u) {
             return squared_terms_of(comm, rows, u);
           }};

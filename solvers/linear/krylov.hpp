@@ -2,15 +2,14 @@
 #pragma once
 
 #include <coppice/kernels/comm/global_sum.hpp>
+#include <coppice/kernels/sparse/sparse_options.hpp>
+#include <coppice/kernels/sparse/vector_map.hpp>
 #include <coppice/solvers/linear/linear_system.hpp>
 
 #include <functional>
 #include <optional>
 
 namespace coppice::detail {
-
-/// From its first argument to its second.
-using VectorMap = std::function<void(const Array<double>&, const Array<double>&)>;
 
 /// A linear system as the iterations see it, with or without a matrix; see LinearSystem.
 struct Equations {
@@ -21,14 +20,21 @@ struct Equations {
   VectorMap multiply;  ///< Updates the ghosts of its first argument, and sets the owned entries.
   /// The squared norm that the product with a vector would have if none of its terms cancelled.
   std::function<double(const Array<double>&)> squared_terms;
+  Index own_ghosts = 0;          ///< Further room in vectors, which `multiply` fills by itself.
+  std::optional<int> restart{};  ///< Of GMRES. By default, what suits the kind.
+  /// What to do if it should be positive definite, and is not.
+  const char* remedy = "look for cells that are nearly flat";
 
-  /// With `few_products`, the matrix is not copied into a quicker form.
-  static Equations of(const LinearSystem& system, bool few_products = false);
+  /// With `few_products`, Coppice does not copy the matrix into a quicker form.
+  static Equations of(const LinearSystem& system, Kernels kernels = Kernels::coppice,
+                      bool few_products = false);
 
   [[nodiscard]] const Communicator& comm() const { return halo.routes().comm; }
 
   /// The length of a vector with its ghosts.
-  [[nodiscard]] Index vector_length() const { return length(fixed) + length(halo.targets()); }
+  [[nodiscard]] Index vector_length() const {
+    return length(fixed) + length(halo.targets()) + own_ghosts;
+  }
 };
 
 /// Sets the owned entries of its second argument, with zeros at fixed unknowns. That has room for
@@ -68,8 +74,9 @@ class KrylovSpace {
   /// After `pause` iterations a method returns, so that its caller may try something else.
   KrylovSpace(Equations equations, int max_iterations, std::optional<int> pause = {});
 
-  KrylovSpace(const LinearSystem& system, int max_iterations, bool few_products = false)
-      : KrylovSpace(Equations::of(system, few_products), max_iterations) {}
+  KrylovSpace(const LinearSystem& system, int max_iterations, Kernels kernels = Kernels::coppice,
+              bool few_products = false)
+      : KrylovSpace(Equations::of(system, kernels, few_products), max_iterations) {}
 
   [[nodiscard]] const Equations& system() const { return system_; }
 

@@ -7,9 +7,8 @@ void descend(CycleLevels& levels, const Array<double>& r) {
     CycleLevel& level = levels[k];
     restrict_defect(level, r, k == 0 ? r : levels[k - 1].spare);
     if (k + 1 == levels.size()) return;
-    level.smoother->presmooth(level.defect, level.correction, level.spare);
-    level.matrix ? residual(*level.matrix, level.correction, level.defect, level.spare)
-                 : residual(*level.blocks, level.correction, level.defect, level.spare);
+    level.matrix.smoother->presmooth(level.defect, level.correction, level.spare);
+    level.matrix.residual(level.correction, level.defect, level.spare);
     level.halo.update(level.spare);
   }
 }
@@ -21,7 +20,7 @@ void ascend(CycleLevels& levels, const Array<double>& z) {
     CycleLevel& level = levels[k];
     levels[k + 1].halo.update(levels[k + 1].correction);
     add_prolonged(levels[k + 1], level.correction);
-    level.smoother->postsmooth(level.defect, level.correction, level.spare);
+    level.matrix.smoother->postsmooth(level.defect, level.correction, level.spare);
     deliver(level, z);
   }
 }

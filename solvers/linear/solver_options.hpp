@@ -1,8 +1,11 @@
 // The linear solvers and their settings; docs/solvers.md compares them.
 #pragma once
 
+#include <coppice/kernels/sparse/sparse_options.hpp>
+
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <optional>
 
 namespace coppice {
@@ -19,16 +22,30 @@ enum class SubdomainSolver : std::uint8_t { ilu, multigrid, tight };
 
 constexpr std::array<const char*, 3> subdomain_solver_names = {"ilu", "multigrid", "tight"};
 
+struct OwnSubdomainSolver;  // See own_subdomain_solver.hpp.
+
 struct SolverOptions {
-  static constexpr int most_fill = 8;
+  static constexpr int most_fill = most_ilu_fill;
   static constexpr double default_subdomain_rtol = 1e-2;
 
   std::optional<Solver> method;  ///< See AdaptOptions::chosen_solver.
-  int fill = 0;                  ///< The k of ILU(k), also on subdomains.
+  int fill = 0;                  ///< The k of ILU(k), also on subdomains and as a smoother.
 
   /// By default `tight` if AdaptOptions::rtol is set and `subdomain_rtol` is not, and else `ilu`.
   std::optional<SubdomainSolver> subdomain;
   std::optional<double> subdomain_rtol;  ///< The reduction of a subdomain's residual.
+
+  /// Whose SpMV, Gauss-Seidel and ILU run at degree 1.
+  Kernels kernels = Kernels::coppice;
+  /// Of every multigrid cycle at degree 1. By default Chebyshev, and with convection Jacobi.
+  std::optional<SmootherKind> smoother{};
+  /// If set, it takes the place of `subdomain`.
+  std::shared_ptr<const OwnSubdomainSolver> own_subdomain{};
+
+  [[nodiscard]] SubdomainSolver chosen_subdomain(bool has_rtol) const {
+    return subdomain.value_or(has_rtol && !subdomain_rtol ? SubdomainSolver::tight
+                                                          : SubdomainSolver::ilu);
+  }
 };
 
 }  // namespace coppice

@@ -58,6 +58,8 @@ def test_the_page_and_the_csv_have_the_jsons_figures(coppice, case):
     for point in points:
         paths = (coppice.folder / "study/runs").glob(f"ranks{point['ranks']}-threads1-*.json")
         reports = [json.loads(path.read_text()) for path in paths]
+        for report in reports:
+            report["seconds"]["total"] -= report["seconds"]["verify"]
         best = min(reports, key=lambda report: report["seconds"]["total"])
         assert len(reports) == len(point["totals"]) == 2
         assert point["seconds"] == best["seconds"]
@@ -98,6 +100,31 @@ def test_the_page_and_the_csv_have_the_jsons_figures(coppice, case):
     assert heights == sorted(heights)
     totals = figures["seconds"]["total"]
     assert [m.get("fill") == "white" for m in totals] == [p["oversubscribed"] for p in points]
+
+
+def test_other_load_and_unbound_threads_get_warnings(coppice):
+    study(coppice, *SMALL, "--ranks", 1, "--threads", "1,2", "--repeats", 1)
+
+    def kinds_with(**machine):
+        for path in (coppice.folder / "study/runs").glob("*.json"):
+            report = json.loads(path.read_text())
+            report["run"]["oversubscribed"] = False
+            report["machine"].update(cores=8, **machine)
+            if not machine:  # As in a report of version 0.1.0.
+                del report["machine"]
+            path.write_text(json.dumps(report))
+        printed = coppice.run("scale", "--gather").stderr
+        warnings = study(coppice, "--gather")["warnings"]
+        page = (coppice.folder / "study/study.html").read_text()
+        for warning in warnings:
+            assert f"coppice: warning: {warning['text']}" in printed
+            assert warning["text"] in page
+        return [warning["kind"] for warning in warnings]
+
+    assert kinds_with(load=0.1, binding="spread") == []
+    assert kinds_with(load=2, binding="spread") == ["load"]
+    assert kinds_with(load=0, binding="none") == ["binding"]
+    assert kinds_with() == []
 
 
 def test_a_weak_study_grows_with_ranks_and_threads(coppice, monkeypatch):

@@ -1,5 +1,7 @@
 """Choosing a solver on the command line."""
 
+import os
+
 import pytest
 
 SOLVERS = ["additive", "fudop", "dd", "dd-gmres", "dd-schwarz", "ilu"]
@@ -77,3 +79,44 @@ def test_a_solver_that_stalls_suggests_another_and_exits_with_3(coppice, ranks):
     result = coppice.run("solve", case, ranks=ranks)
     assert result.returncode == 3
     assert result.stderr.count("try the solver 'multigrid' in place of 'ilu'") == 1
+
+
+HAS_PEER = os.environ["COPPICE_HAS_KOKKOS_KERNELS"] == "ON"
+
+
+@pytest.mark.parametrize("kernels", ["coppice"] + ["kokkos-kernels"] * HAS_PEER)
+@pytest.mark.parametrize(
+    ("case", "solver", "most"),
+    [
+        ("plate", "multigrid", 16),
+        ("kirsch", "multigrid", 30),
+        ("bank-jimack/2-convection", "multigrid", 16),
+        ("plate", "additive", 60),
+        ("plate", "fudop", 16),
+    ],
+)
+def test_every_smoother_gives_the_defaults_solution(coppice, case, solver, most, kernels):
+    arguments = ["solve", f"{case}.toml", "--uniform", "--max-dofs", 3000, "--rtol", 1e-10]
+    expected = coppice.report(*arguments)["final"]["estimate"]
+    counts = set()
+    for smoother in ("jacobi", "gauss-seidel", "ilu"):
+        choice = ["--solver", solver, "--smoother", smoother, "--kernels", kernels]
+        report = coppice.report(*arguments, *choice, ranks=2)
+        assert report["run"]["kernels"] == kernels
+        assert report["final"]["estimate"] == pytest.approx(expected, rel=1e-6)
+        counts.add(report["steps"][-1]["iterations"])
+    assert len(counts) > 1
+    assert max(counts) <= most
+
+
+@pytest.mark.skipif(not HAS_PEER, reason="this build has no Kokkos Kernels")
+@pytest.mark.parametrize("solver", ["multigrid", "ilu", "dd-gmres"])
+def test_kokkos_kernels_run_and_give_the_same_solution(coppice, solver):
+    arguments = ["solve", "kirsch.toml", "--uniform", "--steps", 3, "--rtol", 1e-10, "--profile"]
+    ours, theirs = (
+        coppice.report(*arguments, "--solver", solver, "--kernels", kernels, ranks=3)
+        for kernels in ("coppice", "kokkos-kernels")
+    )
+    assert theirs["final"]["von_mises"] == pytest.approx(ours["final"]["von_mises"], rel=1e-6)
+    assert not any("KokkosSparse" in kernel["name"] for kernel in ours["profile"])
+    assert any("KokkosSparse::spmv" in kernel["name"] for kernel in theirs["profile"])

@@ -2,6 +2,7 @@
 
 #include <coppice/drivers/cases/case_file.hpp>
 #include <coppice/mesh/io/detail/checkpoint/seal.hpp>
+#include <coppice/mesh/io/matrix_market.hpp>
 #include <coppice/mesh/io/parse.hpp>
 #include <coppice/mesh/io/read_parts.hpp>
 
@@ -34,6 +35,10 @@ void fuzz_triangle(std::string_view bytes) {
       nodes, cells, [&](int) { return bytes.empty() ? std::nullopt : std::optional(next()); }));
 }
 
+void fuzz_matrix(std::string_view bytes) {
+  static_cast<void>(parse_matrix(Communicator(MPI_COMM_SELF), bytes, "fuzz"));
+}
+
 void fuzz_formula(std::string_view bytes) {
   static const Formula::Constants constants = {{"a", 2.0}, {"b", Formula("x * t + sin(y)")}};
   const Formula formula(bytes, constants);
@@ -48,7 +53,7 @@ void fuzz_case(std::string_view bytes) {
   }
 }
 
-// What reads a file by its name: a checkpoint's seal, and parts in any encoding.
+// What reads a file by its name: a checkpoint's seal, and parts in any encoding or compressed.
 void fuzz_file(std::string_view bytes) {
   static const std::string path = "/proc/self/fd/" + std::to_string(memfd_create("fuzz", 0));
   std::ofstream(path, std::ios::binary) << bytes;
@@ -64,10 +69,10 @@ void fuzz_file(std::string_view bytes) {
 
 const std::map<std::string, FuzzTarget>& fuzz_targets() {
   static const std::map<std::string, FuzzTarget> targets = {
-      {"case", fuzz_case},        {"checkpoint", fuzz_checkpoint},
-      {"file", fuzz_file},        {"formula", fuzz_formula},
-      {"gmsh", fuzz_gmsh},        {"medit", fuzz_medit},
-      {"triangle", fuzz_triangle}};
+      {"case", fuzz_case},     {"checkpoint", fuzz_checkpoint},
+      {"file", fuzz_file},     {"formula", fuzz_formula},
+      {"gmsh", fuzz_gmsh},     {"medit", fuzz_medit},
+      {"matrix", fuzz_matrix}, {"triangle", fuzz_triangle}};
   return targets;
 }
 

@@ -1,7 +1,7 @@
 #include <coppice/kernels/core/hash_table.hpp>
 #include <coppice/kernels/core/row_index.hpp>
 #include <coppice/kernels/graph/colouring.hpp>
-#include <coppice/kernels/sparse/smoothers.hpp>
+#include <coppice/kernels/sparse/relaxation.hpp>
 
 #include <gtest/gtest.h>
 
@@ -102,8 +102,9 @@ TEST(KernelsSparse, SlicedProductsMatchAPlainLoop) {
 TEST(KernelsSparse, SmootherIsTheChebyshevPolynomial) {
   const SparseMatrix matrix = ring_matrix(Communicator());
   const double lowest = 0.2;
-  const auto smoother = chebyshev_smoother(
-      SlicedMatrix<float>(matrix), filled<std::uint8_t>("test", rows_per_rank, 0), 3, lowest);
+  const auto smoother = polynomial_smoother(SlicedMatrix<float>(matrix),
+                                            filled<std::uint8_t>("test", rows_per_rank, 0),
+                                            Polynomial::chebyshev(3, lowest));
   const auto t3 = [&](double scaled) {
     const double x = (1 + lowest - 2 * scaled) / (1 - lowest);
     return 4 * x * x * x - 3 * x;
@@ -120,8 +121,9 @@ TEST(KernelsSparse, SmootherIsTheChebyshevPolynomial) {
 }
 
 TEST(KernelsSparse, JacobiDampsByItsFactorEachSweep) {
-  const auto smoother = jacobi_smoother(SlicedMatrix<float>(ring_matrix(Communicator())),
-                                        filled<std::uint8_t>("test", rows_per_rank, 0), 2, 0.5);
+  const auto smoother = polynomial_smoother(SlicedMatrix<float>(ring_matrix(Communicator())),
+                                            filled<std::uint8_t>("test", rows_per_rank, 0),
+                                            Polynomial::jacobi(2, 0.5));
   auto x = to_device("test", wave(9));
   auto spare = filled("test", rows_per_rank + 2, 0.0);
   smoother->postsmooth(filled("test", rows_per_rank, 0.0), x, spare);
@@ -164,8 +166,8 @@ TEST(KernelsSparse, ColouredGaussSeidelMatchesPlainLoops) {
                                          to_device("test", frozen)));
   EXPECT_TRUE(std::equal(found.begin(), found.end() - 2, colours.begin() + first));
 
-  const auto smoother =
-      gauss_seidel_smoother(matrix, to_device("test", frozen), 1, to_device("test", priorities));
+  const auto smoother = gauss_seidel_smoother<float>(
+      matrix, RowForm::differences, to_device("test", frozen), 1, to_device("test", priorities));
   auto x = to_device("test", wave(1));
   auto spare = to_device("test", wave(1));
   smoother->presmooth(to_device("test", b), x, spare);

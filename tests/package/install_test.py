@@ -21,8 +21,10 @@ def run(*command, cwd):
 
 def build_and_run_tutorials(folder, mesh):
     run("cmake", "--build", "build", "--parallel", os.cpu_count(), cwd=folder)
-    for name in ("lambdas", "own_mesh", "own_partitioner"):
-        program = folder / f"build/tutorial_{name}"
+    programs = list(folder.glob("build/tutorial_*"))
+    assert len(programs) >= 3
+    for program in programs:
+        inputs = [] if program.name == "tutorial_own_matrix" else [mesh]
         assert run(
             "env",
             "OMP_NUM_THREADS=1",
@@ -30,7 +32,7 @@ def build_and_run_tutorials(folder, mesh):
             "-n",
             2,
             program,
-            mesh,
+            *inputs,
             cwd=folder,
         )
 
@@ -60,6 +62,16 @@ def test_the_archive_works_wherever_it_is_unpacked(prefix, tmp_path):
     if list(prefix.glob("lib*/coppice/kokkos")):
         assert f"Kokkos_DIR:PATH={prefix}" in (consumer / "build/CMakeCache.txt").read_text()
     build_and_run_tutorials(consumer, examples / "square.msh")
+
+
+def test_the_installed_command_benchmarks_a_mesh_and_a_matrix(prefix, tmp_path):
+    command = prefix / "bin/coppice"
+    examples = prefix / "share/coppice/examples"
+    run(command, "solve", examples / "plate.toml", "--steps", 1, "--output", "A.mtx", cwd=tmp_path)
+    for given in (examples / "plate.msh", "A.mtx"):
+        small = ["--size", 1, "--threads", 1, "--filter", "spmv"]
+        run(command, "bench", given, *small, "--output", "page.html", cwd=tmp_path)
+        assert f"Roofline: {Path(given).name}" in (tmp_path / "page.html").read_text()
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)

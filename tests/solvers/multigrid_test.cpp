@@ -26,14 +26,13 @@ struct Discretisation {
     return result;
   }
 
-  static detail::MultigridSettings settings(detail::SmootherKind smoother) {
+  static detail::MultigridSettings settings(SmootherKind smoother) {
     auto result = detail::MultigridSettings::for_dimension(D, smoother);
     result.coarse_limit = 0;
     return result;
   }
 
-  explicit Discretisation(const Forest<D>& forest,
-                          detail::SmootherKind smoother = detail::SmootherKind::chebyshev)
+  explicit Discretisation(const Forest<D>& forest, SmootherKind smoother = SmootherKind::chebyshev)
       : mesh(make_leaf_mesh(forest)),
         bound(problem(), *forest.coarse()),
         u(filled("test", mesh.cells.vertex_count(), 0.0)),
@@ -121,7 +120,7 @@ TYPED_TEST(SolversMultigrid, TheOtherSmoothersConvergeAlikeOnAnyRanks) {
   constexpr int D = TypeParam::value;
   const Forest<D> alone = graded_forest<D>(Communicator(MPI_COMM_SELF));
   const Forest<D> spread = graded_forest<D>(Communicator());
-  for (const auto smoother : {detail::SmootherKind::jacobi, detail::SmootherKind::gauss_seidel}) {
+  for (const auto smoother : {SmootherKind::jacobi, SmootherKind::gauss_seidel}) {
     const int iterations = Discretisation<D>(spread, smoother).solve(100).iterations;
     EXPECT_LE(iterations, D == 2 ? 16 : 24);
     EXPECT_EQ(iterations, Discretisation<D>(alone, smoother).solve(100).iterations);

@@ -55,11 +55,12 @@ bool Scanner::at_end() {
 bool Scanner::at_end_of_line() {
   for (; at_ < text_.size(); ++at_) {
     const char letter = text_[at_];
-    if (letter == '#' && has_comments_) {
+    if (letter == '\n' || letter == '\r') return true;
+    if (letter == comment_mark_) {
       rest_of_line();
       return true;
     }
-    if (letter == '\n' || letter == '\r' || !is_space(letter)) return is_space(letter);
+    if (!is_space(letter)) return false;
   }
   return true;
 }
@@ -71,8 +72,7 @@ std::string_view Scanner::word() {
   }
   if (at_end()) fail_at_end();
   const std::size_t begin = at_;
-  while (at_ < text_.size() && !is_space(text_[at_]) && !(text_[at_] == '#' && has_comments_))
-    ++at_;
+  while (at_ < text_.size() && !is_space(text_[at_]) && text_[at_] != comment_mark_) ++at_;
   return text_.substr(begin, at_ - begin);
 }
 
@@ -103,10 +103,14 @@ T Scanner::number(const char* expected) {
   const char* const end = text.data() + text.size();
   const auto result = std::from_chars(text.data() + (text[0] == '+' ? 1 : 0), end, value);
   if (result.ec == std::errc() && result.ptr == end) return value;
+  fail_at_word(text, expected);
+}
+
+void Scanner::fail_at_word(std::string_view text, const char* expected) const {
   if (at_ == text_.size()) fail_at_end();
-  const char* fix = "correct it, or save the mesh again";
+  std::string fix = fmt::format("correct it, or save the {} again", thing_);
   if (text[0] == '$' || std::isupper(static_cast<unsigned char>(text[0])) != 0) {
-    fix = "it holds less than its counts say, so save the mesh again";
+    fix = fmt::format("it holds less than its counts say, so save the {} again", thing_);
   }
   if (text.find(',') != std::string_view::npos) fix = "write a decimal point, not a comma";
   fail(fmt::format("found '{}' where {} needs {}; {}", excerpt(text), section_, expected, fix));
@@ -130,6 +134,23 @@ std::size_t Scanner::count(int bytes) {
 
 double Scanner::real() {
   return number<double>("a number");
+}
+
+double Scanner::fortran_real() {
+  const std::string_view text = word();
+  const std::string_view digits = text.substr(text[0] == '+' ? 1 : 0);
+  double value = 0;
+  const auto parse = [&](std::string_view number) {
+    const auto result = std::from_chars(number.data(), number.data() + number.size(), value);
+    return result.ptr == number.data() + number.size() ? result.ec : std::errc::invalid_argument;
+  };
+  if (parse(digits) == std::errc()) return value;
+  std::string plain = lower_case(digits);
+  std::replace(plain.begin(), plain.end(), 'd', 'e');
+  const std::errc failure = parse(plain);
+  if (failure == std::errc::invalid_argument) fail_at_word(text, "a number");
+  if (failure == std::errc()) return value;
+  return plain.find("e-") != std::string::npos ? 0 : HUGE_VAL;
 }
 
 }  // namespace coppice::detail

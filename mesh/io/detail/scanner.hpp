@@ -1,4 +1,4 @@
-// Words and numbers from a mesh file, with errors that name the place.
+// Words and numbers from a mesh or matrix file, with errors that name the place.
 #pragma once
 
 #include <cstdint>
@@ -9,11 +9,15 @@ namespace coppice::detail {
 
 class Scanner {
  public:
-  enum class Comments { none, after_hash };
+  enum class Comments : char { none = '\n', after_hash = '#', after_percent = '%' };
 
-  /// The text must outlive the scanner.
-  Scanner(std::string source, std::string_view text, Comments comments = Comments::none)
-      : source_(std::move(source)), text_(text), has_comments_(comments != Comments::none) {}
+  /// The text must outlive the scanner. Messages call what it holds a `thing`.
+  Scanner(std::string source, std::string_view text, Comments comments = Comments::none,
+          const char* thing = "mesh")
+      : source_(std::move(source)),
+        text_(text),
+        comment_mark_(static_cast<char>(comments)),
+        thing_(thing) {}
 
   /// Says what is being read, for messages.
   void enter(std::string_view section) { section_ = section; }
@@ -44,17 +48,22 @@ class Scanner {
 
   double real();
 
+  /// The same where D may stand for E, and where too small a number is zero.
+  double fortran_real();
+
   /// Throws Error with the file and the line, or the byte if the data is binary.
   [[noreturn]] void fail(std::string_view cause) const;
 
  private:
   template <class T>
   T number(const char* expected);
+  [[noreturn]] void fail_at_word(std::string_view text, const char* expected) const;
   [[noreturn]] void fail_at_end() const;
 
   std::string source_;
   std::string_view text_;
-  bool has_comments_;
+  char comment_mark_;
+  const char* thing_;
   bool stays_on_line_ = false;
   std::string section_;
   std::size_t at_ = 0;

@@ -17,11 +17,7 @@ namespace coppice::detail {
 namespace {
 
 void check_options(const AdaptOptions& options, int dimension) {
-  if (options.degree < 1 || options.degree > AdaptOptions::most_degree(dimension)) {
-    throw Error(fmt::format("the degree is {}; on {} make it 1 to {}", options.degree,
-                            dimension == 2 ? "triangles" : "tetrahedra",
-                            AdaptOptions::most_degree(dimension)));
-  }
+  check_degree(options.degree, dimension);
   if (!(options.fraction > 0 && options.fraction <= 1)) {
     throw Error("the marking fraction is out of range; make it more than 0 and at most 1");
   }

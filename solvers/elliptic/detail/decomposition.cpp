@@ -1,8 +1,10 @@
 #include <coppice/solvers/elliptic/detail/decomposition.hpp>
 
 #include <coppice/kernels/core/vectors.hpp>
-#include <coppice/kernels/sparse/incomplete_factors.hpp>
+#include <coppice/kernels/sparse/conversions.hpp>
+#include <coppice/kernels/sparse/kernel_choice.hpp>
 #include <coppice/solvers/linear/multigrid.hpp>
+#include <coppice/solvers/linear/own_subdomain_solver.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -10,16 +12,28 @@ namespace {
 constexpr const char* subdomain_label = "coppice::solvers::subdomain";
 constexpr int most_subdomain_iterations = 20'000;
 
+Preconditioner own_preconditioner(const LinearSystem& system, const OwnSubdomainSolver& own) {
+  const VectorMap solve =
+      own.set_up(as_csr(single_unknowns(system.matrix, &system.fixed, Zeros::kept)));
+  if (!solve) throw Error("own_subdomain's set_up has returned an empty map; return the solver");
+  return {[solve, fixed = system.fixed](const Array<double>& r, const Array<double>& z) {
+            solve(r, z);
+            clear_where(fixed, z);
+          },
+          true};
+}
+
 Preconditioner preconditioner_for(const Subdomain& subdomain,
                                   const DecompositionSettings& settings) {
   const LinearSystem& system = subdomain.system;
+  const SolverOptions& options = settings.options;
+  if (options.own_subdomain) return own_preconditioner(system, *options.own_subdomain);
   if (settings.solver == SubdomainSolver::ilu) {
-    return Preconditioner::of(
-        std::make_shared<IncompleteFactors>(system.matrix, system.fixed, settings.fill));
+    return {incomplete_inverse(system.matrix, system.fixed, options.fill, options.kernels)};
   }
-  return Preconditioner::of(
-      std::make_shared<Multigrid>(system, subdomain.overlap.hierarchy,
-                                  MultigridSettings::for_system(subdomain.dimension, system)));
+  return Preconditioner::of(std::make_shared<Multigrid>(
+      system, subdomain.overlap.hierarchy,
+      MultigridSettings::for_system(subdomain.dimension, system, options)));
 }
 
 void divide(const Array<double>& divisors, const Array<double>& z) {
@@ -33,9 +47,11 @@ void divide(const Array<double>& divisors, const Array<double>& z) {
 Decomposition::Decomposition(Subdomain subdomain, const DecompositionSettings& settings)
     : subdomain_(std::move(subdomain)),
       reduction_(settings.reduction),
+      is_definite_(subdomain_.system.kind == MatrixKind::positive_definite &&
+                   !settings.options.own_subdomain),
       restriction_(subdomain_.overlap, subdomain_.overlap.owned,
                    subdomain_.system.matrix.rows.block()),
-      space_(subdomain_.system, most_subdomain_iterations),
+      space_(subdomain_.system, most_subdomain_iterations, settings.options.kernels),
       solution_(filled(subdomain_label, length(subdomain_.system.load), 1.0)) {
   const Overlap& overlap = subdomain_.overlap;
   overlap.comm.together([&] { preconditioner_ = preconditioner_for(subdomain_, settings); });
@@ -51,9 +67,8 @@ Decomposition::Decomposition(Subdomain subdomain, const DecompositionSettings& s
 void Decomposition::solve_subdomain() {
   clear(solution_);
   try {
-    subdomain_.system.kind == MatrixKind::positive_definite
-        ? conjugate_gradients(space_, preconditioner_, solution_, {reduction_, 0})
-        : gmres(space_, preconditioner_, solution_, reduction_);
+    is_definite_ ? conjugate_gradients(space_, preconditioner_, solution_, {reduction_, 0})
+                 : gmres(space_, preconditioner_, solution_, reduction_);
   } catch (const Error& error) {
     throw Error(std::string("on a subdomain, ") + error.what(), error.kind());
   }

@@ -14,7 +14,7 @@ struct DecompositionSettings {
   bool is_symmetric;
   SubdomainSolver solver;
   double reduction;
-  int fill;
+  SolverOptions options;  ///< For the rest.
 };
 
 /// Every call is collective.
@@ -31,6 +31,7 @@ class Decomposition {
 
   Subdomain subdomain_;
   double reduction_;
+  bool is_definite_;  // The subdomain and its preconditioner.
   Restriction restriction_;
   KrylovSpace space_;
   Preconditioner preconditioner_;

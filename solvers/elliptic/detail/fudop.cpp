@@ -8,8 +8,9 @@ namespace {
 
 constexpr const char* fudop_label = "coppice::solvers::plan_fudop";
 
-MultigridSettings settings_for(const Subdomain& subdomain) {
-  MultigridSettings settings = MultigridSettings::for_system(subdomain.dimension, subdomain.system);
+MultigridSettings settings_for(const Subdomain& subdomain, const SolverOptions& options) {
+  MultigridSettings settings =
+      MultigridSettings::for_system(subdomain.dimension, subdomain.system, options);
   settings.coarse_limit = 0;  // Only the coarse mesh is the same on all ranks.
   if (subdomain.system.kind != MatrixKind::nonsymmetric) {  // No Krylov method helps this cycle.
     const bool is_elastic = subdomain.system.matrix.rows.block() > 1;
@@ -56,7 +57,7 @@ void subtract_product(const SparseRows& rows, const Array<Index>& vertices, cons
 
 }  // namespace
 
-FullDomainMultigrid::FullDomainMultigrid(Subdomain subdomain)
+FullDomainMultigrid::FullDomainMultigrid(Subdomain subdomain, const SolverOptions& options)
     : subdomain_(std::move(subdomain)),
       restriction_(subdomain_.overlap, subdomain_.overlap.near,
                    subdomain_.system.matrix.rows.block()),
@@ -71,8 +72,8 @@ FullDomainMultigrid::FullDomainMultigrid(Subdomain subdomain)
                             shared_rows(overlap, numbers, level.vertices, false)};
   };
   overlap.comm.together([&] {
-    levels_.emplace(subdomain_.system, overlap.hierarchy, settings_for(subdomain_), nullptr,
-                    note_rows);
+    levels_.emplace(subdomain_.system, overlap.hierarchy, settings_for(subdomain_, options),
+                    nullptr, note_rows);
   });
   shared.resize(overlap.comm.max(static_cast<int>(shared.size())));
   std::vector<Halo> plans;

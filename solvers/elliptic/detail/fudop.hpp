@@ -13,7 +13,7 @@ namespace coppice::detail {
 /// Every call is collective, and allocates nothing.
 class FullDomainMultigrid {
  public:
-  explicit FullDomainMultigrid(Subdomain subdomain);
+  FullDomainMultigrid(Subdomain subdomain, const SolverOptions& options);
 
   /// Sets the owned entries of z, in two exchanges. It is linear in r, and on several ranks not
   /// symmetric.

@@ -1,32 +1,18 @@
 #include <coppice/solvers/elliptic/detail/subdomain.hpp>
 
 #include <coppice/kernels/core/vectors.hpp>
-#include <coppice/solvers/elliptic/assembly.hpp>
 #include <coppice/solvers/elliptic/floating_pieces.hpp>
 
 namespace coppice::detail {
-namespace {
-
-template <int D, int B>
-LinearSystem assemble_alone(const LeafMesh<D>& mesh, BoundProblem problem) {
-  problem.has_source = false;
-  const auto u = filled("coppice::solvers::subdomain", B * mesh.cells.vertex_count(), 0.0);
-  const auto coefficients = sample_coefficients<B>(mesh, problem);
-  LinearSystem system = assemble(mesh, problem, coefficients, u);
-  FloatingPieces::of(mesh, problem, coefficients).tie(system, u);
-  return system;
-}
-
-}  // namespace
 
 template <int D>
 Subdomain make_subdomain(const LeafMesh<D>& mesh, const BoundProblem& problem) {
   const FullDomain<D> domain = make_full_domain(mesh, problem.shapes.has_shapes);
   std::optional<LinearSystem> system;
-  mesh.comm().together([&] {
-    system = (problem.components == 1 ? assemble_alone<D, 1> : assemble_alone<D, D>)(domain.mesh,
-                                                                                     problem);
-  });
+  BoundProblem without_source = problem;
+  without_source.has_source = false;
+  Array<double> u;
+  mesh.comm().together([&] { system = linear_system(domain.mesh, without_source, u); });
   return {D, domain.overlap, system.value(), widened(domain.overlap.owned, problem.components)};
 }
 

@@ -29,10 +29,7 @@ HostSolver solver_with(const Matrix& matrix) {
 }  // namespace
 
 void refuse_singular() {
-  throw Error(
-      "the coarse matrix is singular to working precision; look for cells that are nearly flat, a "
-      "Robin coefficient that is 0, or coefficients that differ by 14 orders of magnitude",
-      Error::Kind::limit);
+  throw Error(singular_coarse_matrix, Error::Kind::limit);
 }
 
 HostSolver factorise(int size, const std::vector<MatrixEntry>& entries, bool is_symmetric) {

@@ -21,6 +21,11 @@ using HostSolver = std::function<void(std::vector<double>&)>;
 /// Eigen's sparse Cholesky or LU factors of a whole matrix. Throws Error if it is singular.
 HostSolver factorise(int size, const std::vector<MatrixEntry>& entries, bool is_symmetric);
 
+constexpr const char* singular_coarse_matrix =
+    "the coarse matrix is singular to working precision; look for cells that are nearly flat, a "
+    "Robin coefficient that is 0, or coefficients that differ by 14 orders of magnitude";
+
+/// Throws Error with that message.
 [[noreturn]] void refuse_singular();
 
 struct FactorLimits {

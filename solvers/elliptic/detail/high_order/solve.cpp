@@ -31,30 +31,53 @@ FloatingPieces floating_in(const Operator<D, B>& op, const ProblemData& problem,
   return linear.in_basis(vertices, constant, op.masses(problem), vertex_nodes(cells, nodes));
 }
 
+// The problem on one space. Its load is balanced.
+template <int D, int B>
+struct HighOrderElements {
+  LinearElements<D, B> linear;
+  Operator<D, B> op;
+  Array<std::uint8_t> fixed;
+  Array<double> load;
+  FloatingPieces floating;
+
+  // Also writes the Dirichlet values into u.
+  static HighOrderElements on(const Space<D>& space, const BoundProblem& problem,
+                              SolveHistory& history, const Array<double>& u) {
+    const LeafMesh<D>& mesh = space.mesh;
+    const auto vertices = LinearElements<D, B>::on(
+        mesh, problem, history, allocate<double>(high_order_label, mesh.cells.owned_vertices * B));
+    auto made = Operator<D, B>::of(space, problem, vertices.coefficients);
+    const Array<std::uint8_t> flags = made.impose_dirichlet(u);
+    const Array<double> right_side = made.load();
+    FloatingPieces pieces = floating_in(made, problem.data, vertices.floating);
+    made.ties = pieces.ties();
+    made.springs = pieces.springs();
+    pieces.balance(vertices.system.kind, right_side, u);
+    return {vertices, made, flags, right_side, pieces};
+  }
+};
+
+template <int D, int B>
+LinearSystem system_on_space(const Space<D>& space, const BoundProblem& problem,
+                             const Array<double>& u) {
+  SolveHistory history;
+  const auto elements = HighOrderElements<D, B>::on(space, problem, history, u);
+  const SparseMatrix matrix = assembled(elements.op, space.numbering, space.element.degree);
+  return {matrix, elements.load, elements.fixed, elements.linear.system.kind, {}, false, false};
+}
+
 template <int D, int B>
 MeshSolve solve_on_space(const Space<D>& space, const BoundProblem& problem,
                          const AdaptOptions& options, SolveHistory& history, const Array<double>& u,
                          Timers& timers) {
   const LeafMesh<D>& mesh = space.mesh;
-  const auto linear = timers.time(Phase::assemble, [&] {
-    return LinearElements<D, B>::on(
-        mesh, problem, history, allocate<double>(high_order_label, mesh.cells.owned_vertices * B));
+  auto elements = timers.time(
+      Phase::assemble, [&] { return HighOrderElements<D, B>::on(space, problem, history, u); });
+  const LinearElements<D, B>& linear = elements.linear;
+  const Operator<D, B>& op = elements.op;
+  auto solver = timers.time(Phase::solve, [&] {
+    return PMultigrid<D, B>(op, elements.fixed, linear, problem, options, history);
   });
-  auto op = timers.time(Phase::assemble,
-                        [&] { return Operator<D, B>::of(space, problem, linear.coefficients); });
-  Array<std::uint8_t> fixed;
-  Array<double> load;
-  FloatingPieces floating = timers.time(Phase::assemble, [&] {
-    fixed = op.impose_dirichlet(u);
-    load = op.load();
-    FloatingPieces pieces = floating_in(op, problem.data, linear.floating);
-    op.ties = pieces.ties();
-    op.springs = pieces.springs();
-    pieces.balance(linear.system.kind, load, u);
-    return pieces;
-  });
-  auto solver = timers.time(
-      Phase::solve, [&] { return PMultigrid<D, B>(op, fixed, linear, problem, options, history); });
   const auto solve = [&](const Array<double>& b, const Array<double>& x, Tolerance tolerance) {
     return solver.solve(b, x, tolerance);
   };
@@ -67,8 +90,9 @@ MeshSolve solve_on_space(const Space<D>& space, const BoundProblem& problem,
     }
     return squares;
   };
-  return solve_discrete({linear.system.kind, load, space.halo, solver.is_direct(), solve, estimate},
-                        floating, options, history, u, timers);
+  return solve_discrete(
+      {linear.system.kind, elements.load, space.halo, solver.is_direct(), solve, estimate},
+      elements.floating, options, history, u, timers);
 }
 
 }  // namespace
@@ -97,9 +121,20 @@ MeshSolve solve_high_order(const LeafMesh<D>& mesh, const BoundProblem& problem,
   return result;
 }
 
-#define INSTANTIATE(D)                                                             \
-  template MeshSolve solve_high_order(                                             \
-      const LeafMesh<D>&, const BoundProblem&, const AdaptOptions&, SolveHistory&, \
+template <int D>
+LinearSystem high_order_system(const LeafMesh<D>& mesh, const BoundProblem& problem, int degree,
+                               Array<double>& u) {
+  const auto space = Space<D>::on(mesh, degree, problem.components);
+  u = filled(high_order_label, space.vector_length(), 0.0);
+  return (problem.components == 1 ? system_on_space<D, 1> : system_on_space<D, D>)(space, problem,
+                                                                                   u);
+}
+
+#define INSTANTIATE(D)                                                                  \
+  template LinearSystem high_order_system(const LeafMesh<D>&, const BoundProblem&, int, \
+                                          Array<double>&);                              \
+  template MeshSolve solve_high_order(                                                  \
+      const LeafMesh<D>&, const BoundProblem&, const AdaptOptions&, SolveHistory&,      \
       std::optional<CellPolynomials<(D)>>&, Array<double>&, Timers&);
 INSTANTIATE(2)
 INSTANTIATE(3)

@@ -16,6 +16,11 @@ MeshSolve solve_high_order(const LeafMesh<D>& mesh, const BoundProblem& problem,
                            std::optional<CellPolynomials<D>>& polynomials, Array<double>& u,
                            Timers& timers);
 
+/// As linear_system, with the operator assembled, and with no rows for a cycle.
+template <int D>
+LinearSystem high_order_system(const LeafMesh<D>& mesh, const BoundProblem& problem, int degree,
+                               Array<double>& u);
+
 /// See the function for linear elements. Cells are divided where two Gauss rules disagree, as they
 /// do at a singularity.
 template <int D>

@@ -1,6 +1,7 @@
-// Line plots as SVG.
+// Line plots as SVG, and the page around them.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,8 @@ struct Curve {
   std::string name;
   std::vector<Mark> marks{};
   bool is_dashed = false;
+  std::optional<std::size_t> colour{};  ///< From 0 to 9, which is grey. By default, its position.
+  bool is_guide = false;  ///< Such a line has no marks, and its name stands at its start.
 };
 
 struct Axis {
@@ -39,5 +42,8 @@ struct Plot {
 /// An HTML figure with its legend. Each mark has its values as the attributes data-x and data-y.
 /// Those that the axes cannot show are left out.
 std::string draw(Plot plot);
+
+/// One file that needs no other, and no script. Both arguments are HTML.
+std::string html_page(std::string_view title, std::string_view body);
 
 }  // namespace coppice::drivers

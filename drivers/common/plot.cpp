@@ -1,4 +1,4 @@
-#include <coppice/drivers/scale/plot.hpp>
+#include <coppice/drivers/common/plot.hpp>
 
 #include <coppice/mesh/io/names.hpp>
 
@@ -24,6 +24,21 @@ constexpr double bottom = height - 44;
 constexpr std::array<const char*, 10> colours = {"#000000", "#0072b2", "#d55e00", "#009e73",
                                                  "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d",
                                                  "#8c6d31", "#888888"};
+
+constexpr std::string_view style = R"(
+body{font:15px/1.45 system-ui,sans-serif;color:#222;background:white;max-width:1500px;margin:24px auto;padding:0 20px}
+h1{font-size:24px;margin-bottom:4px;overflow-wrap:anywhere}h2{font-size:19px;margin:28px 0 6px}p{max-width:62em}
+pre{overflow-x:auto;background:#f5f5f5;padding:10px 14px}
+.plots{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(100%,400px),1fr));gap:12px 28px}
+figure{margin:0}figcaption{font-weight:600}svg{width:100%}svg text{font-size:12px;fill:#333}
+.grid{stroke:#e4e4e4}.frame{stroke:#555;fill:none}polyline{fill:none;stroke-width:1.8}
+circle{stroke-width:1.4}.dashed{stroke-dasharray:5 4}
+.legend{font-size:13px;margin:0 0 8px}.legend span{white-space:nowrap;margin-right:8px}
+.legend i{display:inline-block;width:18px;margin-right:4px;vertical-align:middle}
+table{border-collapse:collapse;font-variant-numeric:tabular-nums}th,td{padding:2px 10px;text-align:right;white-space:nowrap}
+th{border-bottom:1px solid #555}tr:nth-child(even){background:#f5f5f5}.text{text-align:left}.table{overflow-x:auto}
+.note{border-left:4px solid #d55e00;background:#fdf3ec;padding:6px 10px}
+)";
 
 bool can_show(const Axis& axis, double value) {
   return std::abs(value) < 1e100 && (axis.scale == Axis::Scale::linear || value > 1e-100);
@@ -120,8 +135,13 @@ std::string draw_axes(const Plot& plot, const Ruler& x, const Ruler& y) {
 std::string draw_curve(const Curve& curve, const char* colour, const Ruler& x, const Ruler& y) {
   std::string line;
   std::string marks;
+  if (curve.is_guide) {
+    marks = fmt::format(R"(<text x="{:.1f}" y="{:.1f}" stroke="none">{}</text>)",
+                        x(curve.marks[0].x), y(curve.marks[0].y) - 12, escaped(curve.name));
+  }
   for (const Mark& mark : curve.marks) {
     if (!mark.is_hollow) line += fmt::format("{:.1f},{:.1f} ", x(mark.x), y(mark.y));
+    if (curve.is_guide) continue;
     marks += fmt::format(
         R"(<circle cx="{:.1f}" cy="{:.1f}" r="{}" fill="{}" data-x="{}" data-y="{}"><title>{}: {:.4g}</title></circle>)",
         x(mark.x), y(mark.y), curve.is_dashed || curve.marks.size() > 40 ? 1.5 : 3.2,
@@ -154,8 +174,9 @@ std::string draw(Plot plot) {
   for (std::size_t k = 0; k < plot.curves.size(); ++k) {
     const Curve& curve = plot.curves[k];
     if (curve.marks.empty()) continue;
-    const char* const colour = colours[k % colours.size()];
+    const char* const colour = colours[curve.colour.value_or(k) % colours.size()];
     svg += "\n" + draw_curve(curve, colour, x, y);
+    if (curve.is_guide) continue;
     legend += fmt::format(R"(<span><i style="border-top:3px {} {}"></i>{}</span> )",
                           curve.is_dashed ? "dotted" : "solid", colour, escaped(curve.name));
   }
@@ -164,6 +185,14 @@ std::string draw(Plot plot) {
       "aria-label=\"{1}\">{4}</svg>\n<p class=\"legend\">{5}</p></figure>\n",
       plot.id, escaped(plot.title), width, height, svg,
       legend.empty() ? "nothing to show" : legend);
+}
+
+std::string html_page(std::string_view title, std::string_view body) {
+  return fmt::format(
+      "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n<meta name=\"viewport\" "
+      "content=\"width=device-width\">\n<title>{0}</title>\n<style>{1}</style></head><body>\n"
+      "<h1>{0}</h1>\n{2}</body></html>\n",
+      title, style, body);
 }
 
 }  // namespace coppice::drivers

@@ -1,5 +1,6 @@
-#include "workload.hpp"
+#include <coppice/drivers/bench/workload.hpp>
 
+#include <coppice/kernels/sparse/conversions.hpp>
 #include <coppice/mesh/adapt/marking.hpp>
 #include <coppice/partition/balance/rebalance.hpp>
 
@@ -20,8 +21,9 @@ Marks random_marks(const Forest<D>& forest, int rarity) {
 }
 
 template <int D>
-Forest<D> random_forest(const Communicator& comm, GlobalIndex cells, Refinement rule) {
-  Forest<D> forest(comm, unit_box(D), rule);
+Forest<D> random_forest(const Communicator& comm, GlobalIndex cells, Refinement rule,
+                        const CoarseMesh& coarse) {
+  Forest<D> forest(comm, coarse, rule);
   const int growth = rule == Refinement::red_green ? 1 << D : 2;
   Fields nothing;
   Timers timers;
@@ -51,10 +53,13 @@ CoarseMesh unit_box(int dimension) {
 
 template <int D>
 Workload<D>::Workload(const Communicator& comm, GlobalIndex cells)
-    : forest(random_forest<D>(comm, cells)),
+    : Workload(random_forest<D>(comm, cells), Formula("exp(x) * sin(y)")) {}
+
+template <int D>
+Workload<D>::Workload(Forest<D> given, const Formula& on_boundary)
+    : forest(std::move(given)),
       mesh(make_leaf_mesh(forest)),
-      problem({{}, {}, {{"all", Boundary::Kind::dirichlet, Formula("exp(x) * sin(y)")}}},
-              *forest.coarse()),
+      problem({{}, {}, {{"all", Boundary::Kind::dirichlet, on_boundary}}}, *forest.coarse()),
       u(filled("coppice::bench::u", mesh.cells.vertex_count(), 0.0)),
       coefficients(sample_coefficients(mesh, problem)),
       system(assemble(mesh, problem, coefficients, u)) {}
@@ -67,8 +72,46 @@ Array<double> Workload<D>::vector() const {
       KOKKOS_LAMBDA(Index v) { return dot(points(v), points(v)); });
 }
 
-template Forest<2> random_forest(const Communicator&, GlobalIndex, Refinement);
-template Forest<3> random_forest(const Communicator&, GlobalIndex, Refinement);
+template <int D>
+CsrMatrix Workload<D>::matrix() const {
+  return as_csr(single_unknowns(system.matrix, &system.fixed, detail::Zeros::kept));
+}
+
+CsrMatrix repeated(const CsrMatrix& matrix, int copies) {
+  if (copies == 1) return matrix;
+  const char* label = "coppice::bench::repeat_matrix";
+  const Index rows = matrix.owned_rows();
+  const Index entries = length(matrix.values());
+  detail::check_local_count(GlobalIndex{std::max(rows, entries)} * copies, "entries of the matrix");
+  const Array<Index> offsets = matrix.offsets();
+  const Array<Index> columns = matrix.columns();
+  const Array<double> values = matrix.values();
+  // For each column, its number in the first copy, and the step to the next.
+  const GlobalIndex first = matrix.comm().sum_before(GlobalIndex{rows} * copies);
+  const auto numbers = tabulate<Tuple<GlobalIndex, 2>>(
+      label, matrix.column_count(), KOKKOS_LAMBDA(Index i) {
+        return Tuple<GlobalIndex, 2>{{first + i, rows}};
+      });
+  matrix.halo().update(numbers);
+  return CsrMatrix::from_global_columns(
+      matrix.comm(),
+      tabulate<Index>(
+          label, rows * copies + 1,
+          KOKKOS_LAMBDA(Index i) {
+            return rows == 0 ? 0 : i / rows * entries + offsets(i % rows);
+          }),
+      tabulate<GlobalIndex>(
+          label, entries * copies,
+          KOKKOS_LAMBDA(Index e) {
+            return numbers(columns(e % entries))[0] +
+                   e / entries * numbers(columns(e % entries))[1];
+          }),
+      tabulate<double>(
+          label, entries * copies, KOKKOS_LAMBDA(Index e) { return values(e % entries); }));
+}
+
+template Forest<2> random_forest(const Communicator&, GlobalIndex, Refinement, const CoarseMesh&);
+template Forest<3> random_forest(const Communicator&, GlobalIndex, Refinement, const CoarseMesh&);
 template Marks random_marks(const Forest<2>&, int);
 template Marks random_marks(const Forest<3>&, int);
 template struct Workload<2>;

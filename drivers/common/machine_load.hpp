@@ -1,0 +1,15 @@
+// How much other work shares this machine.
+#pragma once
+
+#include <coppice/kernels/comm/communicator.hpp>
+
+namespace coppice::drivers {
+
+/// Starts the watch anew. Collective.
+void watch_load(const Communicator& comm);
+
+/// The mean number of cores that other processes, or other virtual machines, have taken since then.
+/// It is the greatest of any rank's machine, and 0 where the system does not tell. Collective.
+double other_load(const Communicator& comm);
+
+}  // namespace coppice::drivers
