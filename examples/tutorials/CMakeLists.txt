@@ -12,7 +12,7 @@ elseif(NOT TARGET Coppice::coppice)
   find_package(Coppice 0.1 REQUIRED)
 endif()
 
-foreach(name lambdas own_mesh own_partitioner)
+foreach(name lambdas own_discretisation own_matrix own_mesh own_partitioner)
   add_executable(tutorial_${name} ${name}.cpp)
   target_link_libraries(tutorial_${name} PRIVATE Coppice::coppice)
 endforeach()
