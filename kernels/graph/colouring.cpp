@@ -57,6 +57,34 @@ struct GreedyColouring {
   }
 };
 
+// A row is tried again for each neighbour that it waits for. So a host takes the rows of a block,
+// which stay in its cache, roughly by falling priority. The top bits of a hash tell that.
+void colour_in_blocks(const GreedyColouring& colouring) {
+  constexpr Index block = 4096;
+  constexpr int classes = 256;
+  const Pattern rows = colouring.rows;
+  for_each(
+      "coppice::kernels::colour_rows", (rows.size() + block - 1) / block,
+      KOKKOS_LAMBDA(Index task) {
+        const Index first = task * block;
+        const Index count = min(block, rows.size() - first);
+        const auto class_of = [&](Index i) { return ~colouring.priorities(first + i) >> 56U; };
+        std::uint16_t starts[classes + 1] = {};
+        std::uint16_t order[block];
+        for (Index i = 0; i < count; ++i) {
+          ++starts[class_of(i) + 1];
+          prefetch(rows.columns.data() + rows.begin(first + i));
+        }
+        for (int k = 0; k < classes; ++k) starts[k + 1] += starts[k];
+        for (Index i = 0; i < count; ++i)
+          order[starts[class_of(i)]++] = static_cast<std::uint16_t>(i);
+        for (Index i = 0; i < count; ++i) {
+          prefetch(rows.columns.data() + rows.begin(first + order[min(i + 4, count - 1)]));
+          colouring.colour_with_awaited(first + order[i]);
+        }
+      });
+}
+
 }  // namespace
 
 Array<int> colour_rows(const Pattern& pattern, const Halo& halo,
@@ -71,6 +99,10 @@ Array<int> colour_rows(const Pattern& pattern, const Halo& halo,
   const auto is_waiting = KOKKOS_LAMBDA(Index row) {
     return colours(row) == uncoloured;
   };
+  if (on_host) {
+    halo.update(colours);
+    colour_in_blocks(colouring);
+  }
   Array<Index> waiting = select(label, rows, is_waiting);
   for (GlobalIndex before = -1;; waiting = filter(label, waiting, is_waiting)) {
     halo.update(colours);

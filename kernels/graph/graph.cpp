@@ -14,37 +14,39 @@ detail::Pattern pattern_of(const Graph& graph) {
 }
 
 // A row's loop ends on a branch that a CPU mispredicts. So every vertex first looks at a fixed
-// number of neighbours, and only the few that beat those look at the rest.
+// number of neighbours, and only the few that beat those look at all.
 template <class IsCandidate>
 Array<Index> local_maxima(const detail::Pattern& rows, const Array<std::uint64_t>& priorities,
                           const IsCandidate& is_candidate) {
   constexpr Index first_look = detail::on_host ? 5 : 0;
-  if (length(rows.columns) == 0) return detail::select(graph_label, rows.size(), is_candidate);
   return detail::select_by_words(
       "coppice::kernels::independent_set", rows.size(), KOKKOS_LAMBDA(Index first, int count) {
-        const auto is_beaten = [&](Index v, Index e) {
+        const auto beats = [&](Index e, std::uint64_t priority) {
           const Index other = rows.columns(e);
-          return static_cast<int>(other != v) & static_cast<int>(is_candidate(other)) &
-                 static_cast<int>(priorities(other) >= priorities(v));
+          return static_cast<int>(is_candidate(other)) &
+                 static_cast<int>(priorities(other) > priority);
         };
         std::uint64_t word = 0;
         for (int i = 0; i < count; ++i) {
           const Index v = first + i;
           const Index begin = rows.begin(v);
-          const Index last = rows.end(v) - 1;
           detail::prefetch(rows.columns.data() + begin + 512);
           int beaten = 0;
-          for (Index k = 0; k < first_look; ++k) {
-            beaten |= is_beaten(v, detail::max(detail::min(begin + k, last), 0));
+          if (rows.end(v) - begin >= first_look) {
+            for (Index k = 0; k < first_look; ++k) beaten += beats(begin + k, priorities(v));
           }
-          beaten &= static_cast<int>(last >= begin);
-          word |= static_cast<std::uint64_t>(static_cast<int>(is_candidate(v)) & ~beaten) << i;
+          word |= static_cast<std::uint64_t>(static_cast<int>(is_candidate(v)) &
+                                             static_cast<int>(beaten == 0))
+                  << i;
         }
         for (std::uint64_t rest = word; rest != 0; rest &= rest - 1) {
           const int i = detail::lowest_bit(rest);
+          const Index v = first + i;
           int beaten = 0;
-          for (Index e = rows.begin(first + i) + first_look; e < rows.end(first + i); ++e) {
-            beaten |= is_beaten(first + i, e);
+          for (Index e = rows.begin(v); e < rows.end(v); ++e) {
+            const Index other = rows.columns(e);
+            beaten |= static_cast<int>(other != v) & static_cast<int>(is_candidate(other)) &
+                      static_cast<int>(priorities(other) >= priorities(v));
           }
           word ^= static_cast<std::uint64_t>(beaten) << i;
         }

@@ -111,44 +111,53 @@ struct Row {
   }
 };
 
-// Where a row's columns have their values. Most terms of an elimination are dropped, and a search
-// would end on an unpredictable branch. So a table by the column's last bits answers, unless two of
-// the row's columns have the same.
-class Places {
+// The sums of a row's columns. Most terms of an elimination are dropped, and a search would end on
+// an unpredictable branch. So the sums stand in a table by the column's last bits, where a dropped
+// term adds zero. Only columns of the row that have the same bits keep their sums in their own
+// places.
+class RowSums {
  public:
-  KOKKOS_FORCEINLINE_FUNCTION Places() {
-    for (Index& column : columns_) column = vacant;
+  // A slot's tag has the row in its high half, so the last row's need no clearing.
+  KOKKOS_FORCEINLINE_FUNCTION void start(Index row) { row_ = pack_pair(row + 1, 0); }
+
+  KOKKOS_FORCEINLINE_FUNCTION void enter(Index column) {
+    Slot& slot = slots_[column & (size - 1)];
+    slot = {tag_of((slot.tag ^ row_) >> 32U == 0 ? clashing : column), 0};
   }
 
-  // Until `release`.
-  KOKKOS_FORCEINLINE_FUNCTION void enter(Index column, double* value) {
-    const int slot = column & (size - 1);
-    columns_[slot] = columns_[slot] == vacant ? column : clashing;
-    values_[slot] = value;
-  }
-
-  KOKKOS_FORCEINLINE_FUNCTION void release(Index column) { columns_[column & (size - 1)] = vacant; }
-
-  // Does nothing if the row lacks the column. search(column) is for a clash, and may give null.
+  // Does nothing if the row lacks the column. search(column) gives its own place, or null.
   template <class Search>
   KOKKOS_FORCEINLINE_FUNCTION void add(Index column, double value, const Search& search) {
-    const int slot = column & (size - 1);
-    if (columns_[slot] == clashing) {
+    Slot& slot = slots_[column & (size - 1)];
+    if (slot.tag == tag_of(clashing)) {
       if (double* const found = search(column)) *found += value;
       return;
     }
-    double* const targets[2] = {&dropped_, values_[slot]};
-    *targets[static_cast<int>(columns_[slot] == column)] += value;
+    const std::uint64_t bits =
+        bits_of(value) & -static_cast<std::uint64_t>(slot.tag == tag_of(column));
+    memcpy(&value, &bits, sizeof value);
+    slot.sum += value;
+  }
+
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION double of(Index column, double in_own_place) const {
+    return slots_[column & (size - 1)].sum + in_own_place;
   }
 
  private:
-  static constexpr int size = on_host ? 512 : 16;
-  static constexpr Index vacant = -2;
-  static constexpr Index clashing = -3;
+  static constexpr int size = on_host ? 1024 : 16;
+  static constexpr Index clashing = -2;
 
-  Index columns_[size];
-  double* values_[size] = {};
-  double dropped_ = 0;
+  struct Slot {
+    std::uint64_t tag;
+    double sum;
+  };
+
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION std::uint64_t tag_of(Index column) const {
+    return row_ | static_cast<std::uint32_t>(column);
+  }
+
+  std::uint64_t row_ = 0;
+  Slot slots_[size] = {};
 };
 
 struct Elimination {
@@ -159,45 +168,57 @@ struct Elimination {
   double shift;
 
   // Returns whether the pivot is sound.
-  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION bool eliminate(Index i, Places& places) const {
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION bool eliminate(Index i, RowSums& sums) const {
     const Row before(lower, i);
     const Row after(upper, i);
     const auto for_entries = [&](const auto& visit) {
       for (Index k = 0; k < before.count; ++k) visit(before.columns[k], before.values[k]);
       for (Index k = 0; k < after.count; ++k) visit(after.columns[k], after.values[k]);
     };
-    const double diagonal = unknowns.diagonal(i);
-    double pivot = diagonal;
+    double pivot = 0;
     const auto search = [&](Index column) {
       double* const found = column == i ? &pivot : before.find(column);
       return found != nullptr ? found : after.find(column);
     };
-    places.enter(i, &pivot);
-    for_entries([&](Index column, double& value) { places.enter(column, &(value = 0)); });
+    sums.start(i);
+    sums.enter(i);
+    for_entries([&](Index column, double& value) {
+      sums.enter(column);
+      value = 0;
+    });
 
+    const double diagonal = unknowns.diagonal(i);
     double size = math::fabs(diagonal);
     unknowns.for_entries(i, [&](Index column, double value) {
-      places.add(column, value, search);
+      sums.add(column, value, search);
       size += math::fabs(value);
     });
     const double sign = diagonal < 0 ? -1 : 1;
-    pivot += sign * shift * size;
+    sums.add(i, diagonal + sign * shift * size, search);
     for (Index k = 0; k < before.count; ++k) {
       const Row earlier(upper, before.columns[k]);
-      const double factor = -before.values[k];
+      const double factor = -sums.of(before.columns[k], before.values[k]);
       for (Index e = 0; e < earlier.count; ++e) {
-        places.add(earlier.columns[e], factor * earlier.values[e], search);
+        sums.add(earlier.columns[e], factor * earlier.values[e], search);
       }
     }
 
+    pivot = sums.of(i, pivot);
     const bool is_fixed = unknowns.fixed(i) != 0;
     const double inverse = inverse_pivots(i) = is_fixed ? 0 : 1 / pivot;
-    places.release(i);
-    for_entries([&](Index column, double& value) {
-      places.release(column);
-      value *= inverse;
-    });
+    for_entries([&](Index column, double& value) { value = sums.of(column, value) * inverse; });
     return is_fixed || sign * pivot > least_pivot * math::fabs(diagonal);
+  }
+
+  // Asks for the rows that a later row will need. Those of other runs lie anywhere in memory.
+  KOKKOS_FORCEINLINE_FUNCTION void prepare(Index& next, Index until) const {
+    for (; on_host && next < until; ++next) {
+      prefetch(&upper.pattern.offsets(ahead(lower.pattern.entries, next, 32)));
+      const Index first = upper.pattern.begin(lower.pattern.entries(next));
+      prefetch(upper.pattern.entries.data() + first);
+      prefetch(upper.values.data() + first);
+      prefetch(upper.values.data() + first + 7);
+    }
   }
 };
 
@@ -210,9 +231,12 @@ bool eliminate_all(const Elimination& elimination, RowRuns runs,
     const Array<Index> chosen = stage.runs;
     for_each(
         "coppice::kernels::eliminate", length(chosen), KOKKOS_LAMBDA(Index task) {
-          Places places;
+          RowSums sums;
+          Index prepared = elimination.lower.pattern.begin(runs.begin(chosen(task)));
           for (Index i = runs.begin(chosen(task)), end = runs.end(chosen(task)); i < end; ++i) {
-            if (!elimination.eliminate(i, places)) raise_to(has_failed(0), 1);
+            if (i % 8 == 0)
+              elimination.prepare(prepared, elimination.lower.pattern.begin(min(i + 12, end)));
+            if (!elimination.eliminate(i, sums)) raise_to(has_failed(0), 1);
           }
         });
     share_rows(elimination.upper, numbering, stage.halo);
@@ -241,37 +265,95 @@ Triangle triangle_of(const Ragged<Index>& pattern, RowRuns runs) {
   return triangle;
 }
 
-// Takes each entry's term off its row of x, for the rows [first, end), forwards or backwards. A
-// host would mispredict the end of most rows, so it runs through the entries in one loop.
+// Takes the terms of one run's entries off their rows of x, forwards or backwards. A host would
+// mispredict the end of most rows, so it goes through the entries with no regard to the rows.
 template <int step>
-KOKKOS_FORCEINLINE_FUNCTION void substitute(const Triangle& triangle, Index first, Index end,
-                                            double* x) {
-  const Index* const columns = triangle.pattern.entries.data();
-  const double* const values = triangle.values.data();
-  if (!on_host) {
-    for (Index k = 0, i = step > 0 ? first : end - 1; k < end - first; ++k, i += step) {
-      const Index count = triangle.pattern.end(i) - triangle.pattern.begin(i);
-      double sum = x[i];
-      Index e = step > 0 ? triangle.pattern.begin(i) : triangle.pattern.end(i) - 1;
-      for (Index done = 0; done < count; ++done, e += step) sum -= values[e] * x[columns[e]];
-      x[i] = sum;
+struct Substitution {
+  static constexpr int line = 8;
+
+  const Index* columns;
+  const double* values;
+  const std::uint16_t* rows;
+  double* own;
+  Index left;
+
+  KOKKOS_FORCEINLINE_FUNCTION static Substitution of(const Triangle& triangle, Index first,
+                                                     Index end, double* x) {
+    const Index e = step > 0 ? triangle.pattern.begin(first) : triangle.pattern.begin(end) - 1;
+    return {triangle.pattern.entries.data() + e, triangle.values.data() + e,
+            triangle.rows.data() + e, x + first,
+            triangle.pattern.begin(end) - triangle.pattern.begin(first)};
+  }
+
+  KOKKOS_FORCEINLINE_FUNCTION void take(int k, const double* x) const {
+    own[rows[k * step]] -= values[k * step] * x[columns[k * step]];
+  }
+
+  KOKKOS_FORCEINLINE_FUNCTION void advance(int count) {
+    constexpr int ahead = 256 * step;
+    prefetch(values + ahead);
+    prefetch(columns + ahead);
+    prefetch(rows + ahead);
+    prefetch(own + *rows + ahead / 2);
+    columns += count * step;
+    values += count * step;
+    rows += count * step;
+    left -= count;
+  }
+
+  KOKKOS_FORCEINLINE_FUNCTION void finish(const double* x) {
+    for (; left >= line; advance(line)) {
+      for (int k = 0; k < line; ++k) take(k, x);
     }
-    return;
+    for (int k = 0; k < left; ++k) take(k, x);
   }
-  constexpr int line = 8;
-  constexpr int ahead = 384 * step;
-  const std::uint16_t* const rows = triangle.rows.data();
-  double* const own = x + first;
-  Index left = triangle.pattern.begin(end) - triangle.pattern.begin(first);
-  std::ptrdiff_t e = step > 0 ? triangle.pattern.begin(first) : triangle.pattern.begin(end) - 1;
-  for (; left >= line; left -= line) {
-    prefetch(values + e + ahead);
-    prefetch(columns + e + ahead);
-    prefetch(rows + e + ahead);
-    prefetch(own + rows[e] + ahead / 4);
-    for (int k = 0; k < line; ++k, e += step) own[rows[e]] -= values[e] * x[columns[e]];
+};
+
+// The same row by row, for a device.
+template <int step>
+KOKKOS_FORCEINLINE_FUNCTION void substitute_rows(const Triangle& triangle, Index first, Index end,
+                                                 double* x) {
+  for (Index k = 0, i = step > 0 ? first : end - 1; k < end - first; ++k, i += step) {
+    const Index count = triangle.pattern.end(i) - triangle.pattern.begin(i);
+    double sum = x[i];
+    Index e = step > 0 ? triangle.pattern.begin(i) : triangle.pattern.end(i) - 1;
+    for (Index done = 0; done < count; ++done, e += step) {
+      sum -= triangle.values(e) * x[triangle.pattern.entries(e)];
+    }
+    x[i] = sum;
   }
-  for (; left > 0; --left, e += step) own[rows[e]] -= values[e] * x[columns[e]];
+}
+
+// One stage of a triangular solve. start(i) sets a row's x. Most rows wait for the one before, so a
+// host's thread takes several runs side by side if there are enough.
+template <int step, class Start>
+void substitute(const char* label, const Triangle& triangle, RowRuns runs,
+                const Array<Index>& chosen, const Array<double>& x, const Start& start) {
+  constexpr int most = on_host ? 3 : 1;
+  const int together = length(chosen) >= 2 * most * host_threads() ? most : 1;
+  for_each(
+      label, (length(chosen) + together - 1) / together, KOKKOS_LAMBDA(Index task) {
+        const int count = min(together, length(chosen) - task * together);
+        Substitution<step> each[most] = {};
+        for (int r = 0; r < most; ++r) {
+          if (r >= count) continue;
+          const Index first = runs.begin(chosen(task * together + r));
+          const Index end = runs.end(chosen(task * together + r));
+          for (Index i = first; i < end; ++i) start(i);
+          if (!on_host) return substitute_rows<step>(triangle, first, end, x.data());
+          each[r] = Substitution<step>::of(triangle, first, end, x.data());
+        }
+        constexpr int line = Substitution<step>::line;
+        Index lines = INT32_MAX;
+        for (const auto& one : each) lines = min(lines, one.left / line);
+        for (; lines > 0; --lines) {
+          for (int k = 0; k < line; ++k) {
+            for (const auto& one : each) one.take(k, x.data());
+          }
+          for (auto& one : each) one.advance(line);
+        }
+        for (auto& one : each) one.finish(x.data());
+      });
 }
 
 }  // namespace
@@ -304,27 +386,17 @@ IncompleteFactors::IncompleteFactors(const SparseMatrix& matrix, const Array<std
 }
 
 void IncompleteFactors::apply(const Array<double>& b, const Array<double>& x) const {
-  const RowRuns runs = order_.runs;
-  const Triangle lower = lower_;
-  const Triangle upper = upper_;
   const Array<double> inverse_pivots = inverse_pivots_;
+  const auto scale = KOKKOS_LAMBDA(Index i) {
+    x(i) = inverse_pivots(i) * b(i);
+  };
+  const auto keep = KOKKOS_LAMBDA(Index){};
   for (std::size_t k = 0; k < stages_.size(); ++k) {
     if (k > 0) stages_[k - 1].halo.update(x);
-    const Array<Index> chosen = stages_[k].runs;
-    for_each(
-        "coppice::kernels::solve_lower", length(chosen), KOKKOS_LAMBDA(Index task) {
-          const Index first = runs.begin(chosen(task));
-          const Index end = runs.end(chosen(task));
-          for (Index i = first; i < end; ++i) x(i) = inverse_pivots(i) * b(i);
-          substitute<1>(lower, first, end, x.data());
-        });
+    substitute<1>("coppice::kernels::solve_lower", lower_, order_.runs, stages_[k].runs, x, scale);
   }
   for (std::size_t k = stages_.size(); k-- > 0;) {
-    const Array<Index> chosen = stages_[k].runs;
-    for_each(
-        "coppice::kernels::solve_upper", length(chosen), KOKKOS_LAMBDA(Index task) {
-          substitute<-1>(upper, runs.begin(chosen(task)), runs.end(chosen(task)), x.data());
-        });
+    substitute<-1>("coppice::kernels::solve_upper", upper_, order_.runs, stages_[k].runs, x, keep);
     if (k > 0) stages_[k].halo.update(x);
   }
 }

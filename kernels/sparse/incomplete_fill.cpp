@@ -87,6 +87,48 @@ Filled with_level(const Filled& old, int level, const EliminationOrder& order) {
   return {rows};
 }
 
+// Calls place(k, the number of lesser turns) for each of `count` turns, which are followed by room
+// up to `width`. Comparing all pairs runs in vector lanes, where a sort would mispredict its
+// branches.
+template <int width, class Place>
+KOKKOS_FORCEINLINE_FUNCTION void rank_turns(const std::int64_t* turns, Index count,
+                                            const Place& place) {
+  std::int64_t ranks[width] = {};
+  for (Index j = 0; j < count; ++j) {
+    const std::int64_t turn = turns[j];
+    for (int k = 0; k < width; ++k) ranks[k] += static_cast<std::int64_t>(turn < turns[k]);
+  }
+  for (Index k = 0; k < count; ++k) place(k, static_cast<Index>(ranks[k]));
+}
+
+// Fills row i of both lists. Returns false if it is too long for that, or has a column twice.
+template <class Rows>
+KOKKOS_FORCEINLINE_FUNCTION bool split_short_row(const Rows& rows, const EliminationOrder& order,
+                                                 const FactorPattern& pattern, Index i) {
+  constexpr int longest = 32;
+  const Index before = pattern.lower.end(i) - pattern.lower.begin(i);
+  const Index count = before + pattern.upper.end(i) - pattern.upper.begin(i);
+  if (!on_host || count > longest) return false;
+  std::int64_t turns[longest];
+  Index columns[longest];
+  for (int k = 0; k < 8; ++k) turns[k] = 0;
+  for (int k = 8; k < longest && count > 8; ++k) turns[k] = 0;
+  Index next = 0;
+  rows.for_entries(i, [&](Index column, double) {
+    turns[next] = static_cast<std::int64_t>(order.turn(column));
+    columns[next++] = column;
+  });
+  Index* const lists[2] = {pattern.lower.entries.data() + pattern.lower.begin(i),
+                           pattern.upper.entries.data() + pattern.upper.begin(i) - before};
+  std::uint64_t taken = 0;
+  const auto place = [&](Index k, Index rank) {
+    lists[static_cast<int>(rank >= before)][rank] = columns[k];
+    taken |= std::uint64_t{1} << rank;
+  };
+  count <= 8 ? rank_turns<8>(turns, count, place) : rank_turns<longest>(turns, count, place);
+  return count_bits(taken) == count;
+}
+
 template <class Rows>
 FactorPattern split(const Rows& rows, const EliminationOrder& order) {
   const char* label = "coppice::kernels::factor_pattern";
@@ -108,8 +150,10 @@ FactorPattern split(const Rows& rows, const EliminationOrder& order) {
       }));
   const Ragged<Index> lower{before, allocate<Index>(label, exclusive_scan(label, before))};
   const Ragged<Index> upper{after, allocate<Index>(label, exclusive_scan(label, after))};
+  FactorPattern pattern{lower, upper};
   for_each(
       label, count, KOKKOS_LAMBDA(Index i) {
+        if (split_short_row(rows, order, pattern, i)) return;
         const std::uint64_t turn = order.turn(i);
         Index* next[2] = {upper.entries.data() + upper.begin(i),
                           lower.entries.data() + lower.begin(i)};
@@ -121,7 +165,7 @@ FactorPattern split(const Rows& rows, const EliminationOrder& order) {
         sort_long_stretch(upper.entries, upper.begin(i), upper.end(i),
                           [&](Index column) { return order.turn(column); });
       });
-  return {lower, upper};
+  return pattern;
 }
 
 }  // namespace

@@ -35,10 +35,13 @@ Ragged<Index> couplings_of(RowRuns runs, const Rows& rows) {
       "coppice::kernels::couple_runs", runs.count(),
       KOKKOS_LAMBDA(Index run, Emitter<Index> & emit) {
         Index latest = none;
-        for (Index i = runs.begin(run), end = runs.end(run); i < end; ++i) {
+        const Index first = runs.begin(run);
+        const Index end = runs.end(run);
+        for (Index i = first; i < end; ++i) {
           rows.for_entries(i, [&](Index column, double) {
+            if (column >= first && column < end) return;
             const Index other = runs.of(column);
-            if (other != run && other != latest) emit(latest = other);
+            if (other != latest) emit(latest = other);
           });
         }
       });
