@@ -132,8 +132,11 @@ bool add_mesh_kernel(const std::string& name, const char* in_suite) {
 
 }  // namespace coppice::bench
 
-int main(int argc, char** argv) {
+int main(int argc, char** argv) try {
   coppice::Runtime::keep_freed_memory();
   const coppice::Runtime runtime;
   return coppice::bench::run(argc, argv);
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
 }

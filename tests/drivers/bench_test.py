@@ -22,7 +22,9 @@ def names(report, implementation="coppice"):
 def test_every_kernel_passes_its_check_on_ranks(coppice):
     report = coppice.report("bench", "--size", 1500, "--threads", 1, ranks=2)
     assert names(report) == ON_MATRICES | ON_MESHES | {"halo_exchange"}
-    assert names(report, "kokkos-kernels") == (WITH_PEER | {"subdomain_solve"} if HAS_PEER else set())
+    assert names(report, "kokkos-kernels") == (
+        WITH_PEER | {"subdomain_solve"} if HAS_PEER else set()
+    )
     assert report["skipped"] == []
     peak = report["machine"]["flops"]
     for kernel in report["kernels"]:

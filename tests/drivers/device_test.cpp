@@ -1,6 +1,7 @@
 // Whole commands under the device guard.
 #include <coppice/drivers/flow/command.hpp>
 #include <coppice/drivers/info/command.hpp>
+#include <coppice/drivers/linsolve/command.hpp>
 #include <coppice/drivers/partition/command.hpp>
 #include <coppice/drivers/predict/command.hpp>
 #include <coppice/drivers/refine/command.hpp>
@@ -112,6 +113,33 @@ TEST(DeviceCommands, EverySolverDoesToo) {
     if (name == "dd-gmres") options.meshing = "bank-holst";
     expect_clean_run(drivers::run_solve, options, false);
   }
+}
+
+TEST(DeviceCommands, EverySmootherAndLinsolveDoToo) {
+  const Communicator comm;
+  const ScratchFolder folder(comm);
+  drivers::Options options;
+  options.input = example_path("kirsch.toml");
+  options.uniform = true;
+  options.max_dofs = 2500;
+  options.command = drivers::Options::Command::solve;
+  options.outputs = {folder / "A.mtx"};
+  for (const char* name : {"gauss-seidel", "ilu"}) {
+    options.smoother = name;
+    expect_clean_run(drivers::run_solve, options, false);
+  }
+
+  const DeviceGuard guard;
+  options.input = folder / "A.mtx";
+  options.rhs = folder / "A_b.mtx";
+  options.outputs = {folder / "x.mtx"};
+  options.rtol = 0.5;
+  for (const char* name : drivers::matrix_solver_names) {
+    options.solver = name;
+    drivers::run_linsolve(comm, options);
+  }
+  EXPECT_THAT(DeviceGuard::violations(), IsEmpty());
+  expect_our_labels();
 }
 
 TEST(DeviceCommands, FlowDoesToo) {
