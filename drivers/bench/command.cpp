@@ -10,7 +10,12 @@
 #include <fmt/format.h>
 #include <sys/wait.h>
 #include <unistd.h>
+#ifdef __linux__
+#include <sys/prctl.h>
+#endif
 
+#include <csignal>
+#include <map>
 #include <set>
 
 namespace coppice::drivers {
@@ -98,6 +103,9 @@ int run_child(Options options, const std::function<int(const Options&)>& run_pro
     throw Error("no process could be started; free some memory or processes", Error::Kind::system);
   close(ends[child == 0 ? 0 : 1]);
   if (child == 0) {
+#ifdef __linux__
+    prctl(PR_SET_PDEATHSIG, SIGTERM);
+#endif
     options.bench.pipe = ends[1];
     std::exit(run_process(options));
   }

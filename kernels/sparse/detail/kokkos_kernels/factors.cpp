@@ -1,4 +1,5 @@
 #include <coppice/kernels/core/free_memory.hpp>
+#include <coppice/kernels/core/vectors.hpp>
 #include <coppice/kernels/sparse/detail/kokkos_kernels/handle.hpp>
 #include <coppice/kernels/sparse/kokkos_kernels.hpp>
 #include <coppice/kernels/sparse/triplets.hpp>
@@ -110,6 +111,7 @@ struct TriangularFactor {
   }
 
   void solve(const Array<double>& b, const Array<double>& x) {
+    if (KOKKOS_VERSION >= 40000) clear(x);  // Its sums start from what x holds.
     device_use().launches += handle.get_sptrsv_handle()->get_num_levels();
     sparse::sptrsv_solve(&handle, offsets, columns, values, b, x);
   }
