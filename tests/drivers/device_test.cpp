@@ -116,20 +116,21 @@ TEST(DeviceCommands, EverySolverDoesToo) {
 }
 
 TEST(DeviceCommands, EverySmootherAndLinsolveDoToo) {
-  const Communicator comm;
-  const ScratchFolder folder(comm);
   drivers::Options options;
   options.input = example_path("kirsch.toml");
   options.uniform = true;
   options.max_dofs = 2500;
-  options.command = drivers::Options::Command::solve;
-  options.outputs = {folder / "A.mtx"};
   for (const char* name : {"gauss-seidel", "ilu"}) {
     options.smoother = name;
     expect_clean_run(drivers::run_solve, options, false);
   }
 
+  const Communicator comm;
+  const ScratchFolder folder(comm);
   const DeviceGuard guard;
+  options.command = drivers::Options::Command::solve;
+  options.outputs = {folder / "A.mtx"};
+  drivers::run_solve(comm, options);
   options.input = folder / "A.mtx";
   options.rhs = folder / "A_b.mtx";
   options.outputs = {folder / "x.mtx"};
