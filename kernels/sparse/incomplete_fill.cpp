@@ -108,7 +108,7 @@ KOKKOS_FORCEINLINE_FUNCTION bool split_short_row(const Rows& rows, const Elimina
   constexpr int longest = 32;
   const Index before = pattern.lower.end(i) - pattern.lower.begin(i);
   const Index count = before + pattern.upper.end(i) - pattern.upper.begin(i);
-  if (!on_host || count > longest) return false;
+  if (count > longest) return false;
   std::int64_t turns[longest];
   Index columns[longest];
   for (int k = 0; k < 8; ++k) turns[k] = 0;
@@ -153,7 +153,7 @@ FactorPattern split(const Rows& rows, const EliminationOrder& order) {
   FactorPattern pattern{lower, upper};
   for_each(
       label, count, KOKKOS_LAMBDA(Index i) {
-        if (split_short_row(rows, order, pattern, i)) return;
+        if (on_host && split_short_row(rows, order, pattern, i)) return;
         const std::uint64_t turn = order.turn(i);
         Index* next[2] = {upper.entries.data() + upper.begin(i),
                           lower.entries.data() + lower.begin(i)};
