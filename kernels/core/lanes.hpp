@@ -7,6 +7,16 @@
 #include <immintrin.h>
 #endif
 
+// Before a short loop that must be unrolled, so that what it indexes can stay in registers, and
+// before one that must not be, so that it is vectorised.
+#ifdef __CUDACC__
+#define COPPICE_UNROLL
+#define COPPICE_KEEP_LOOP
+#else
+#define COPPICE_UNROLL _Pragma("GCC unroll 16")
+#define COPPICE_KEEP_LOOP _Pragma("GCC unroll 1")
+#endif
+
 namespace coppice::detail {
 
 // Compilers do not vectorise an SpMV unless it is spelled out.
@@ -88,19 +98,40 @@ KOKKOS_FORCEINLINE_FUNCTION bool has_negative(Lanes x) {
 #endif
 }
 
-/// Lane k of columns[j] becomes row(k)[j], for j and k below lane_count.
+/// The word whose bit k is set unless lane k lies between -bound and bound.
+KOKKOS_FORCEINLINE_FUNCTION std::uint64_t lanes_outside(Lanes x, double bound) {
+#if defined(COPPICE_SSE2) && defined(__AVX__)
+  const Lanes sizes = _mm256_andnot_pd(_mm256_set1_pd(-0.0), x);
+  return _mm256_movemask_pd(_mm256_cmp_pd(sizes, _mm256_set1_pd(bound), _CMP_NLE_UQ));
+#else
+  std::uint64_t word = 0;
+  for (int k = 0; k < lane_count; ++k) {
+    word |= static_cast<std::uint64_t>(!(math::fabs(lane(x, k)) <= bound)) << k;
+  }
+  return word;
+#endif
+}
+
+/// Lane k of columns[j] becomes row(k)[j], for j below 2.
+template <class Row>
+KOKKOS_FORCEINLINE_FUNCTION void load_pairs(const Row& row, Lanes* columns) {
+#if defined(COPPICE_SSE2) && defined(__AVX__)
+  const Lanes even = _mm256_loadu2_m128d(row(2), row(0));
+  const Lanes odd = _mm256_loadu2_m128d(row(3), row(1));
+  columns[0] = _mm256_unpacklo_pd(even, odd);
+  columns[1] = _mm256_unpackhi_pd(even, odd);
+#else
+  for (int j = 0; j < 2; ++j) columns[j] = lanes_of([&](int k) { return row(k)[j]; });
+#endif
+}
+
+/// The same for j below lane_count.
 template <class Row>
 KOKKOS_FORCEINLINE_FUNCTION void load_transposed(const Row& row, Lanes* columns) {
-#if defined(COPPICE_SSE2) && defined(__AVX__)
-  for (int j = 0; j < 4; j += 2) {
-    const Lanes even = _mm256_loadu2_m128d(row(2) + j, row(0) + j);
-    const Lanes odd = _mm256_loadu2_m128d(row(3) + j, row(1) + j);
-    columns[j] = _mm256_unpacklo_pd(even, odd);
-    columns[j + 1] = _mm256_unpackhi_pd(even, odd);
+  if (lane_count == 1) columns[0] = load_lanes(row(0));
+  for (int j = 0; j + 1 < lane_count; j += 2) {
+    load_pairs([&](int k) { return row(k) + j; }, columns + j);
   }
-#else
-  for (int j = 0; j < lane_count; ++j) columns[j] = lanes_of([&](int k) { return row(k)[j]; });
-#endif
 }
 
 /// The other way.

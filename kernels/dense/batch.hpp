@@ -5,13 +5,6 @@
 #include <coppice/kernels/core/array.hpp>
 #include <coppice/kernels/core/lanes.hpp>
 
-// Before a short loop that must be unrolled, so that what it indexes can stay in registers.
-#ifdef __CUDACC__
-#define COPPICE_UNROLL
-#else
-#define COPPICE_UNROLL _Pragma("GCC unroll 16")
-#endif
-
 namespace coppice::detail {
 
 constexpr int batch_size = on_host ? 8 : 1;

@@ -8,9 +8,12 @@ namespace detail {
 namespace {
 
 // Copies the cells, and numbers each vertex when its depth-first first cell comes up. Owned cells
-// come first, and so owned vertices do. Returns the forest's vertex for each.
+// come first, and so owned vertices do. Returns the forest's vertex for each, and the first vertex
+// that each cell leads.
 template <int D>
-Array<Index> copy_cells(const Trees<D>& trees, const Array<Index>& cell_to_leaf, Cells<D>& cells) {
+std::pair<Array<Index>, Array<Index>> copy_cells(const Trees<D>& trees,
+                                                 const Array<Index>& cell_to_leaf,
+                                                 Cells<D>& cells) {
   const Index count = length(cell_to_leaf);
   const auto first_leaf =
       filled<Index>("coppice::mesh::first_leaf", length(trees.vertices), INT32_MAX);
@@ -56,7 +59,7 @@ Array<Index> copy_cells(const Trees<D>& trees, const Array<Index>& cell_to_leaf,
                       ? trees.origins
                       : gather("coppice::mesh::origins", trees.origins, cell_to_leaf);
   cells.owned_vertices = read(offsets, cells.owned_cells);
-  return vertex_to_forest;
+  return {vertex_to_forest, offsets};
 }
 
 }  // namespace
@@ -68,10 +71,10 @@ LeafMesh<D> make_leaf_mesh(const Forest<D>& forest) {
   Cells<D> cells;
   cells.owned_cells = forest.owned_cells();
   cells.tags = forest.tags();
-  const auto vertex_to_forest = detail::copy_cells(forest.trees(), ownership.cell_to_leaf, cells);
-  cells.stars = detail::find_stars<D>(cells.vertices, cells.vertex_count(), ownership.cell_to_leaf);
-  cells.neighbours =
-      slice(detail::find_neighbours<D>(cells.vertices, cells.stars), 0, cells.owned_cells);
+  auto [vertex_to_forest, first_led] =
+      detail::copy_cells(forest.trees(), ownership.cell_to_leaf, cells);
+  cells.stars = detail::find_stars(cells, std::exchange(first_led, {}), ownership.cell_to_leaf);
+  cells.neighbours = detail::find_neighbours(cells);
   const auto owners =
       detail::find_owners(reinterpret_cast<const Index*>(cells.vertices.data()), D + 1,
                           cells.owned_vertices, cells.vertex_count(), ownership.cell_halo);
