@@ -50,9 +50,16 @@ double measure(const LeafMesh<D>& mesh) {
 template <int D>
 double worst_quality(const LeafMesh<D>& mesh) {
   const Cells<D> cells = mesh.cells;
-  return mesh.comm().min(detail::minimum<double>(
-      "coppice::mesh::worst_quality", cells.owned_cells,
-      KOKKOS_LAMBDA(Index cell) { return mean_ratio<D>(cells.corners(cell)); }));
+  const double power = mesh.comm().min(detail::minimum<double>(
+      "coppice::mesh::worst_quality", cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        if (D == 2) return mean_ratio<D>(cells.corners(cell));
+        // Its cube spares each cell a root.
+        const Corners<D> x = cells.corners(cell);
+        const double squares = detail::squared_edges<D>(x);
+        const double ratio = Shape<D>(x).measure() / squares;
+        return 12 * 12 * 12 * 9 * ratio * ratio / squares;
+      }));
+  return D == 2 ? power : std::cbrt(power);
 }
 
 template <int D>
@@ -82,13 +89,14 @@ std::uint64_t checksum(const LeafMesh<D>& mesh) {
   const Array<std::uint64_t> tag_hashes = to_device(label, hashes);
   const auto first_region = static_cast<Index>(coarse.facet_classes.size());
   const Cells<D> cells = mesh.cells;
+  const auto point_hashes = tabulate<std::uint64_t>(
+      label, cells.vertex_count(), KOKKOS_LAMBDA(Index v) { return hash_point(cells.points(v)); });
   return mesh.comm().sum(detail::integer_sum<std::uint64_t>(
       label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
         std::uint64_t hash = tag_hashes(first_region + cells.region(cell));
         for (int k = 0; k <= D; ++k) {
           const Index kind = cells.facet_class(cell, k);
-          hash += hash_point(cells.points(cells.vertices(cell)[k])) ^
-                  (kind == none ? 0 : tag_hashes(kind));
+          hash += point_hashes(cells.vertices(cell)[k]) ^ (kind == none ? 0 : tag_hashes(kind));
         }
         return mix(hash);
       }));

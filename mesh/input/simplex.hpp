@@ -74,13 +74,22 @@ struct Shape {
   }
 };
 
-/// The mean-ratio quality: 1 for an equilateral cell, 0 for a flat one.
+namespace detail {
+/// The sum of the squared lengths of a cell's edges.
 template <int D>
-KOKKOS_FORCEINLINE_FUNCTION double mean_ratio(const Corners<D>& x) {
+KOKKOS_FORCEINLINE_FUNCTION double squared_edges(const Corners<D>& x) {
   double squares = 0;
   for (int i = 1; i <= D; ++i) {
     for (int j = 0; j < i; ++j) squares += squared_distance(x[i], x[j]);
   }
+  return squares;
+}
+}  // namespace detail
+
+/// The mean-ratio quality: 1 for an equilateral cell, 0 for a flat one.
+template <int D>
+KOKKOS_FORCEINLINE_FUNCTION double mean_ratio(const Corners<D>& x) {
+  const double squares = detail::squared_edges<D>(x);
   const double measure = Shape<D>(x).measure();
   if (D == 2) return 4 * detail::math::sqrt(3.0) * measure / squares;
   const double root = detail::math::cbrt(3 * measure);
