@@ -28,36 +28,84 @@ class RowIndex {
   std::uint8_t guesses_[256];
 };
 
-/// Collects the distinct columns of a row, in the order that they first come.
+/// Collects the distinct columns of one row after another, in the order that they first come, and
+/// the sum of each one's terms. A host keeps them in a table by the column's last bits, with no
+/// branch to mispredict. A device searches the row, as does a host if two columns have the same
+/// bits. Both ways agree bitwise.
+template <bool has_values>
 class RowCollector {
  public:
-  /// `columns` needs room for as many as will be added, counting repeats.
-  KOKKOS_INLINE_FUNCTION void start(Index* columns) {
-    columns_ = columns;
-    count_ = 0;
-    taken_ = 0;
+  KOKKOS_FORCEINLINE_FUNCTION RowCollector() {
+    for (std::size_t place = 0; place < slots; ++place) clear(place);
   }
 
-  KOKKOS_INLINE_FUNCTION void add(Index column) {
-    const unsigned slot = column & 63;
-    Index fresh = static_cast<Index>(~taken_ >> slot & 1U);
-    if (((fresh - 1) & (latest_[slot] ^ column)) != 0) {  // The slot holds another column.
-      fresh = 1;
-      for (Index i = 0; i < count_; ++i) fresh &= static_cast<Index>(columns_[i] != column);
-    }
-    taken_ |= std::uint64_t{1} << slot;
-    latest_[slot] = column;
-    columns_[count_] = column;
-    count_ += fresh;
+  /// terms(add) calls add(column, value) for each term, and may be called twice. Returns the number
+  /// of columns, or more than `room` if they do not fit.
+  template <class Terms>
+  KOKKOS_FORCEINLINE_FUNCTION Index collect(const Terms& terms, Index room, Index* columns,
+                                            double* values = nullptr) {
+    Index count = on_host ? by_table(terms, room, columns, values) : none;
+    if (count != none) return count;
+    count = 0;
+    terms([&](Index column, double value) {
+      if (count > room) return;
+      Index k = 0;
+      while (k < count && columns[k] != column) ++k;
+      if (k == count) {
+        if (count++ == room) return;
+        columns[k] = column;
+        if constexpr (has_values) values[k] = 0;
+      }
+      if constexpr (has_values) values[k] += value;
+    });
+    return count;
   }
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index count() const { return count_; }
 
  private:
-  Index* columns_ = nullptr;
-  Index count_ = 0;
-  std::uint64_t taken_ = 0;
-  Index latest_[64] = {};
+  static constexpr std::size_t slots = on_host ? 2048 : 1;
+  static constexpr std::size_t longest = on_host ? 256 : 1;
+
+  KOKKOS_FORCEINLINE_FUNCTION static std::size_t slot(Index column) {
+    return static_cast<unsigned>(column) & (slots - 1);
+  }
+
+  KOKKOS_FORCEINLINE_FUNCTION void clear(std::size_t place) {
+    tags_[place] = none;
+    if constexpr (has_values) sums_[place] = 0;
+  }
+
+  // Returns `none` if it fails. It leaves the table empty.
+  template <class Terms>
+  KOKKOS_FORCEINLINE_FUNCTION Index by_table(const Terms& terms, Index room, Index* columns,
+                                             double* values) {
+    std::size_t count = 0;
+    terms([&](Index column, double value) {
+      listed_[count & (longest - 1)] = column;
+      count += static_cast<std::size_t>(tags_[slot(column)] != column);
+      tags_[slot(column)] = column;
+      if constexpr (has_values) sums_[slot(column)] += value;
+    });
+    if (count >= longest) {
+      for (std::size_t place = 0; place < slots; ++place) clear(place);
+      return none;
+    }
+    if (static_cast<Index>(count) > room) {
+      for (std::size_t k = 0; k < count; ++k) clear(slot(listed_[k]));
+      return none;
+    }
+    Index clashes = 0;  // The second column to come to a slot finds it cleared.
+    for (std::size_t k = 0; k < count; ++k) {
+      const Index column = columns[k] = listed_[k];
+      clashes |= tags_[slot(column)];
+      if constexpr (has_values) values[k] = sums_[slot(column)];
+      clear(slot(column));
+    }
+    return clashes < 0 ? none : static_cast<Index>(count);
+  }
+
+  Index tags_[slots];
+  double sums_[has_values ? slots : 1];
+  Index listed_[longest];
 };
 
 }  // namespace coppice::detail

@@ -67,22 +67,30 @@ Filled with_level(const Filled& old, int level, const EliminationOrder& order) {
   const Array<GlobalIndex> starts = room.first;
   const auto found = allocate<Index>(label, room.second);
   const auto offsets = allocate<Index>(label, old.size() + 1);
+  constexpr Index grain = on_host ? 512 : 1;
   check_entries(integer_sum<GlobalIndex>(
-      label, old.size(), KOKKOS_LAMBDA(Index i) {
-        RowCollector row;
-        row.start(found.data() + starts(i));
-        old.for_entries(i, [&](Index column, int) { row.add(column); });
-        old.for_fill(i, level, order, [&](Index column) { row.add(column); });
-        return offsets(i) = row.count();
+      label, (old.size() + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
+        RowCollector<false> collector;
+        GlobalIndex total = 0;
+        for (Index i = task * grain, end = min(old.size(), i + grain); i < end; ++i) {
+          const auto terms = [&](const auto& add) {
+            old.for_entries(i, [&](Index column, int) { add(column, 0); });
+            old.for_fill(i, level, order, [&](Index column) { add(column, 0); });
+          };
+          total += offsets(i) = collector.collect(terms, INT32_MAX, found.data() + starts(i));
+        }
+        return total;
       }));
   Ragged<Fill> rows{offsets, allocate<Fill>(label, exclusive_scan(label, offsets))};
   for_each(
       label, old.size(), KOKKOS_LAMBDA(Index i) {
         Index next = rows.begin(i);
-        old.for_entries(i, [&](Index column, int kept) { rows.entries(next++) = {column, kept}; });
-        for (; next < rows.end(i); ++next) {
-          rows.entries(next) = {found(starts(i) + (next - rows.begin(i))), level};
-        }
+        const auto column_at = [&](Index e) { return found(starts(i) + (e - rows.begin(i))); };
+        old.for_entries(i, [&](Index column, int kept) {  // The matrix may have a column twice.
+          if (next < rows.end(i) && column == column_at(next))
+            rows.entries(next++) = {column, kept};
+        });
+        for (; next < rows.end(i); ++next) rows.entries(next) = {column_at(next), level};
       });
   return {rows};
 }
@@ -125,7 +133,9 @@ KOKKOS_FORCEINLINE_FUNCTION bool split_short_row(const Rows& rows, const Elimina
     lists[static_cast<int>(rank >= before)][rank] = columns[k];
     taken |= std::uint64_t{1} << rank;
   };
-  count <= 8 ? rank_turns<8>(turns, count, place) : rank_turns<longest>(turns, count, place);
+  count <= 8    ? rank_turns<8>(turns, count, place)
+  : count <= 16 ? rank_turns<16>(turns, count, place)
+                : rank_turns<longest>(turns, count, place);
   return count_bits(taken) == count;
 }
 

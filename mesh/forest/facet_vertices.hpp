@@ -11,6 +11,7 @@ Array<std::uint8_t> flag_facet_vertices(const char* label, const Cells<D>& cells
   auto flags = filled<std::uint8_t>(label, cells.vertex_count(), 0);
   for_each(
       label, cells.cell_count(), KOKKOS_LAMBDA(Index cell) {
+        if (!cells.origins(cell).template has_root_facet<D>()) return;
         for (int facet = 0; facet <= D; ++facet) {
           const Index kind = cells.facet_class(cell, facet);
           if (kind == none || !test(kind)) continue;

@@ -29,6 +29,12 @@ struct Origin {
     return facets >> (3 * facet) & 7U;
   }
 
+  /// Whether any of a cell's facets lies in one of its root's.
+  template <int D>
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool has_root_facet() const {
+    return (~facets & ((1U << 3 * (D + 1)) - 1)) != 0;
+  }
+
   [[nodiscard]] KOKKOS_INLINE_FUNCTION int place() const { return facets >> place_shift; }
 };
 

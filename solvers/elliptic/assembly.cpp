@@ -1,7 +1,7 @@
 #include <coppice/solvers/elliptic/assembly.hpp>
 
-#include <coppice/kernels/core/lanes.hpp>
-#include <coppice/kernels/core/row_index.hpp>
+#include <coppice/solvers/elliptic/detail/lane_shapes.hpp>
+#include <coppice/solvers/elliptic/detail/vertex_rows.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -17,129 +17,64 @@ Array<double> zero_values(Index entries, int width) {
   return values;
 }
 
-// The diagonal, then the neighbours in the order that the cells around the vertex bring them up.
 template <int D>
-SparseRows find_pattern(const Cells<D>& cells, int width) {
-  const char* label = "coppice::solvers::matrix_pattern";
-  // Each cell of a star brings at most D new columns. This room may outgrow 32 bits.
-  const Index corners = read(cells.stars.offsets, cells.owned_vertices);
-  const auto found = allocate<Index>(label, static_cast<std::size_t>(corners) * D);
-  const auto offsets = allocate<Index>(label, cells.owned_vertices + 1);
-  constexpr Index grain = on_host ? 64 : 1;
-  for_each(
-      label, (cells.owned_vertices + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
-        RowCollector row;
-        for (Index v = task * grain, last = min(cells.owned_vertices, v + grain); v < last; ++v) {
-          row.start(found.data() + static_cast<std::size_t>(cells.stars.begin(v)) * D);
-          for (Index i = cells.stars.begin(v), end = cells.stars.end(v); i < end; ++i) {
-            prefetch(&cells.vertices(ahead(cells.stars.entries, i, 48).cell()));
-            const Incidence here = cells.stars.entries(i);
-            const Simplex<D>& vertices = cells.vertices(here.cell());
-            for (int step = 1; step <= D; ++step)
-              row.add(vertices[next_corner<D>(here.corner(), step)]);
-          }
-          offsets(v) = row.count() + 1;
-        }
-      });
-  const Index entries = exclusive_scan(label, offsets);
-  auto rows =
-      SparseRows::packed(offsets, allocate<Index>("coppice::solvers::matrix_columns", entries),
-                         zero_values(entries, width), width);
-  for_each(
-      label, cells.owned_vertices, KOKKOS_LAMBDA(Index v) {
-        const Index* list = found.data() + static_cast<std::size_t>(cells.stars.begin(v)) * D;
-        rows.columns(rows.begin(v)) = v;
-        for (Index e = rows.begin(v) + 1, end = rows.end(v); e < end; ++e)
-          rows.columns(e) = *list++;
-      });
-  return rows;
+KOKKOS_FORCEINLINE_FUNCTION Simplex<D> starting_at(const Simplex<D>& vertices, int corner) {
+  Simplex<D> result;
+  for (int k = 0; k <= D; ++k) result[k] = vertices[next_corner<D>(corner, k)];
+  return result;
 }
 
-// What Shape does, for a cell in each lane and given its edges from corner 0. Returns the entries
-// of that corner's row.
+// For diffusion that is one number, and no other term. The commonest case has its own kernel, which
+// finds the columns as it goes.
 template <int D>
-KOKKOS_FORCEINLINE_FUNCTION void couple_corner(const Lanes (&edges)[D][D], Lanes stiffness,
-                                               Lanes (&entries)[D]) {
-  Lanes normals[D][D];
-  if constexpr (D == 2) {
-    normals[0][0] = edges[1][1];
-    normals[0][1] = -edges[1][0];
-    normals[1][0] = -edges[0][1];
-    normals[1][1] = edges[0][0];
-  } else {
-    for (int k = 0; k < D; ++k) {
-      const Lanes* const a = edges[(k + 1) % D];
-      const Lanes* const b = edges[(k + 2) % D];
-      for (int d = 0; d < D; ++d) {
-        normals[k][d] = a[(d + 1) % D] * b[(d + 2) % D] - a[(d + 2) % D] * b[(d + 1) % D];
+struct DiffusionTerms {
+  static constexpr bool has_values = true;
+
+  Cells<D> cells;
+  CellCoefficients<D> coefficients;
+  Array<double> load;
+
+  // Calls add(column, value) for each term beside the diagonal, and returns that.
+  template <class Add>
+  KOKKOS_FORCEINLINE_FUNCTION double operator()(Index v, const Add& add) const {
+    const bool has_load = length(coefficients.load) > 0;
+    const Index last_group = length(cells.stars.entries) - lane_count;
+    double diagonal = 0;
+    double source = 0;
+    for (Index i = cells.stars.begin(v), end = cells.stars.end(v); i < end; i += lane_count) {
+      for (int l = 0; on_host && l < lane_count && i + 48 < last_group; ++l) {
+        const Index soon = cells.stars.entries(i + 48 + l).cell();
+        prefetch(&cells.vertices(soon));
+        if (has_load) prefetch(&coefficients.load(soon));
+      }
+      // Lanes past the end repeat the last cell.
+      Incidence here[lane_count];
+      Simplex<D> turned[lane_count];
+      COPPICE_UNROLL
+      for (int l = 0; l < lane_count; ++l) {
+        here[l] = cells.stars.entries(min(i + l, end - 1));
+        turned[l] = starting_at<D>(cells.vertices(here[l].cell()), here[l].corner());
+      }
+      const LaneShapes<D> shapes(cells.points,
+                                 [&](int l, int k) { return k == 0 ? v : turned[l][k]; });
+      const Lanes scale = coefficients.stiffness_lanes([&](int l) { return here[l].cell(); }) /
+                          ((D == 2 ? 2.0 : 6.0) * shapes.size());
+      double entries[D][lane_count];
+      for (int k = 0; k < D; ++k) {
+        store_lanes(scale * lane_dot(shapes.normals[0], shapes.normals[k + 1]), entries[k]);
+      }
+      for (int l = 0; l < min(lane_count, end - i); ++l) {
+        for (int k = 0; k < D; ++k) {
+          add(turned[l][k + 1], entries[k][l]);
+          diagonal -= entries[k][l];
+        }
+        if (has_load) source += coefficients.load(here[l].cell())[here[l].corner()];
       }
     }
+    load(v) = source;
+    return diagonal;
   }
-  const auto inner = [](const Lanes* a, const Lanes* b) {
-    Lanes sum = a[0] * b[0];
-    for (int d = 1; d < D; ++d) sum += a[d] * b[d];
-    return sum;
-  };
-  Lanes own[D];
-  for (int d = 0; d < D; ++d) {
-    own[d] = -normals[0][d];
-    for (int k = 1; k < D; ++k) own[d] -= normals[k][d];
-  }
-  const Lanes determinant = inner(edges[0], normals[0]);
-  const Lanes scale =
-      stiffness / ((D == 2 ? 2.0 : 6.0) * (determinant < 0 ? -determinant : determinant));
-  for (int k = 0; k < D; ++k) entries[k] = scale * inner(own, normals[k]);
-}
-
-// For diffusion that is one number, and no other term. The commonest case has its own kernel.
-template <int D>
-void gather_diffusion(const Cells<D>& cells, const CellCoefficients<D>& coefficients,
-                      const SparseRows& rows, const Array<double>& load) {
-  for_each(
-      "coppice::solvers::assemble_rows", rows.size(), KOKKOS_LAMBDA(Index v) {
-        const RowIndex row(&rows.columns(rows.begin(v)), rows.end(v) - rows.begin(v));
-        double* const values = &rows.values(rows.begin(v));
-        const Point<D> centre = cells.points(v);
-        double diagonal = 0;
-        double source = 0;
-        for (Index i = cells.stars.begin(v), end = cells.stars.end(v); i < end; i += lane_count) {
-          // Lanes past the end repeat the last cell.
-          Incidence here[lane_count];
-          Index others[lane_count][D];
-          for (int l = 0; l < lane_count; ++l) {
-            const Index soon = ahead(cells.stars.entries, i + l, 48).cell();
-            prefetch(&cells.vertices(soon));
-            if (length(coefficients.load) > 0) prefetch(&coefficients.load(soon));
-            here[l] = cells.stars.entries(min(i + l, end - 1));
-            for (int k = 0; k < D; ++k) {
-              others[l][k] =
-                  cells.vertices(here[l].cell())[next_corner<D>(here[l].corner(), k + 1)];
-            }
-          }
-          Lanes edges[D][D];
-          for (int k = 0; k < D; ++k) {
-            for (int d = 0; d < D; ++d) {
-              edges[k][d] =
-                  lanes_of([&](int l) { return cells.points(others[l][k])[d]; }) - centre[d];
-            }
-          }
-          Lanes entries[D];
-          couple_corner<D>(edges,
-                           lanes_of([&](int l) { return coefficients.stiffness(here[l].cell()); }),
-                           entries);
-          for (int l = 0; l < lane_count && i + l < end; ++l) {
-            for (int k = 0; k < D; ++k) {
-              values[row.find(others[l][k])] += lane(entries[k], l);
-              diagonal -= lane(entries[k], l);
-            }
-            if (length(coefficients.load) > 0)
-              source += coefficients.load(here[l].cell())[here[l].corner()];
-          }
-        }
-        values[0] = diagonal;
-        load(v) = source;
-      });
-}
+};
 
 // Convection and reaction on one cell. Where convection dominates, the test functions lean
 // upstream: Brooks and Hughes' streamline-upwind Petrov-Galerkin method.
@@ -269,19 +204,27 @@ template <int D, int B>
 LinearSystem assemble(const LeafMesh<D>& mesh, const BoundProblem& problem,
                       const CellCoefficients<D, B>& coefficients, const Array<double>& u) {
   const char* label = "coppice::solvers::load";
-  const SparseRows rows = find_pattern(mesh.cells, B * B);
+  const Index unknowns = mesh.cells.owned_vertices * B;
   const bool is_plain = B == 1 && length(coefficients.laws) == 0;
-  LinearSystem system{
-      {rows, mesh.vertex_halo},
-      is_plain ? allocate<double>(label, rows.size()) : filled(label, rows.size() * B, 0.0),
-      filled<std::uint8_t>("coppice::solvers::fixed", rows.size() * B, 0),
-      coefficients.kind,
-      rows,
-      coefficients.is_anisotropic,
-      coefficients.has_inner_jumps};
-  if (!is_plain) gather_stiffness(mesh.cells, coefficients, rows, system.load);
+  const auto load = is_plain ? allocate<double>(label, unknowns) : filled(label, unknowns, 0.0);
+  SparseRows rows;
   if constexpr (B == 1) {
-    if (is_plain) gather_diffusion(mesh.cells, coefficients, rows, system.load);
+    if (is_plain) rows = vertex_rows(mesh.cells, DiffusionTerms<D>{mesh.cells, coefficients, load});
+  }
+  if (!is_plain) {
+    rows = vertex_rows(mesh.cells, NeighbourTerms<D>{mesh.cells});
+    rows.width = B * B;
+    rows.values = zero_values(length(rows.columns), rows.width);
+    gather_stiffness(mesh.cells, coefficients, rows, load);
+  }
+  LinearSystem system{{rows, mesh.vertex_halo},
+                      load,
+                      filled<std::uint8_t>("coppice::solvers::fixed", unknowns, 0),
+                      coefficients.kind,
+                      rows,
+                      coefficients.is_anisotropic,
+                      coefficients.has_inner_jumps};
+  if constexpr (B == 1) {
     if (problem.has_convection || problem.has_reaction) {
       system.cycle_rows = add_lower_order(mesh.cells, coefficients, rows, system.load);
     }

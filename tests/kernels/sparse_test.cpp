@@ -177,20 +177,34 @@ TEST(KernelsSparse, ColouredGaussSeidelMatchesPlainLoops) {
 
 TEST(KernelsSparse, RowTablesSurviveClashesAndLongRows) {
   std::mt19937 random(3);
-  for (const int count : {1, 7, 70, 900}) {
-    std::vector<Index> collected(count);
-    std::vector<Index> expected;
-    RowCollector row;
-    row.start(collected.data());
-    for (int i = 0; i < count; ++i) {
-      const auto column = static_cast<Index>(random() % count * (i % 2 == 0 ? 256 : 1));
-      row.add(column);
-      if (std::count(expected.begin(), expected.end(), column) == 0) expected.push_back(column);
+  RowCollector<true> collector;
+  for (const int count : {1, 7, 900, 70, 7}) {
+    for (const int stride : {2048, 256, 1}) {
+      std::vector<Index> terms;
+      std::vector<Index> expected;
+      std::vector<double> sums;
+      for (int i = 0; i < count; ++i) {
+        terms.push_back(static_cast<Index>(random() % count * (i % 2 == 0 ? stride : 1)));
+        const std::size_t at =
+            std::find(expected.begin(), expected.end(), terms[i]) - expected.begin();
+        if (at == expected.size()) expected.push_back(terms[i]);
+        sums.resize(expected.size());
+        sums[at] += 1.0 / (i + 3);
+      }
+      const auto add_all = [&](const auto& add) {
+        for (int i = 0; i < count; ++i) add(terms[i], 1.0 / (i + 3));
+      };
+      const auto size = static_cast<Index>(expected.size());
+      std::vector<Index> columns(size, none);
+      std::vector<double> values(size);
+      EXPECT_GE(collector.collect(add_all, size - 1, columns.data(), values.data()), size);
+      EXPECT_EQ(columns.back(), none);
+      EXPECT_EQ(collector.collect(add_all, size, columns.data(), values.data()), size);
+      EXPECT_EQ(columns, expected);
+      EXPECT_EQ(values, sums);
+      const RowIndex index(expected.data(), size);
+      for (Index i = 0; i < size; ++i) EXPECT_EQ(index.find(expected[i]), i);
     }
-    collected.resize(row.count());
-    EXPECT_EQ(collected, expected);
-    const RowIndex index(expected.data(), row.count());
-    for (Index i = 0; i < row.count(); ++i) EXPECT_EQ(index.find(expected[i]), i);
   }
 }
 

@@ -1,6 +1,7 @@
 #include <coppice/solvers/elliptic/detail/coefficients.hpp>
 
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/solvers/elliptic/detail/lane_shapes.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -61,22 +62,72 @@ void sample_laws(const Cells<D>& cells, const ProblemData& problem, const ValueC
       });
 }
 
+// The points of the quadratic rule in a cell for each lane, lane after lane for each point.
+template <int D>
+struct LaneSamplePoints {
+  static constexpr int count = (D + 1) * lane_count;
+
+  double coordinates[D][count];
+
+  KOKKOS_FORCEINLINE_FUNCTION explicit LaneSamplePoints(const LaneShapes<D>& shapes) {
+    COPPICE_UNROLL
+    for (int q = 0; q <= D; ++q) {
+      for (int d = 0; d < D; ++d) {
+        Lanes offset{};
+        for (int k = 1; k <= D; ++k) {
+          offset += (k == q ? 1 - D * quadratic_low<D> : quadratic_low<D>)*shapes.edges[k - 1][d];
+        }
+        store_lanes(shapes.origin[d] + offset, &coordinates[d][q * lane_count]);
+      }
+    }
+  }
+
+  KOKKOS_FORCEINLINE_FUNCTION Point<3> operator[](int i) const {
+    return {{coordinates[0][i], coordinates[1][i], D == 3 ? coordinates[D - 1][i] : 0}};
+  }
+};
+
+// For `count` cells that have one formula. The other lanes repeat the last cell.
+template <int D, int B>
+KOKKOS_FORCEINLINE_FUNCTION void sample_lanes(const Cells<D>& cells, Index first, int count,
+                                              const FormulaTable& formulas, Index formula,
+                                              const ValueChecks& checks,
+                                              const CellCoefficients<D, B>& result) {
+  const auto shapes = LaneShapes<D>::of(cells, [&](int l) { return first + min(l, count - 1); });
+  const LaneSamplePoints<D> points(shapes);
+  const Lanes weight = shapes.measure() / (D + 1.0);
+  Lanes square{};
+  for (int c = 0; c < B; ++c) {
+    const auto values = formulas.evaluate_each<LaneSamplePoints<D>::count>(formula + c, points);
+    LanePoint<D + 1> samples;
+    for (int q = 0; q <= D; ++q) samples[q] = load_lanes(&values[q * lane_count]);
+    square += weight * lane_dot(samples, samples);
+    const LanePoint<D + 1> moments = spread<D>(samples, 1 - (D + 1) * quadratic_low<D>);
+    for (int l = 0; l < lane_count; ++l) {
+      const Index cell = first + min(l, count - 1);
+      for (int k = 0; k <= D; ++k) result.load(cell * B + c)[k] = lane(weight * moments[k], l);
+      result.squared_source(cell) = lane(square, l);
+      for (int i = l; !is_finite(lane(square, l)) && i < points.count; i += lane_count) {
+        checks.checked(values[i], formula + c, points[i]);
+      }
+    }
+  }
+}
+
 template <int D, int B>
 void sample_source(const Cells<D>& cells, const ProblemData& problem, const ValueChecks& checks,
-                   const Array<Barycentric<D>>& loads, const Array<double>& squares) {
+                   const CellCoefficients<D, B>& result) {
+  const Index count = length(result.squared_source);
   for_each(
-      "coppice::solvers::sample_source", length(squares), KOKKOS_LAMBDA(Index cell) {
-        const Index formula = problem.regions(cells.region(cell)).source;
-        const Corners<D> x = cells.corners(cell);
-        const Sampler<D> sample(problem, checks, x);
-        const double measure = Shape<D>(x).measure();
-        double square = 0;
-        for (int c = 0; c < B; ++c) {
-          const Barycentric<D> samples = sample(formula + c);
-          loads(cell * B + c) = moments_of<D>(samples, measure);
-          square += measure / (D + 1) * dot(samples, samples);
+      "coppice::solvers::sample_source", (count + lane_count - 1) / lane_count,
+      KOKKOS_LAMBDA(Index task) {
+        const auto formula = [&](Index cell) { return problem.regions(cells.region(cell)).source; };
+        const Index end = min(count, (task + 1) * lane_count);
+        for (Index first = task * lane_count, next = 0; first < end; first = next) {
+          for (next = first + 1; next < end && formula(next) == formula(first);) ++next;
+          sample_lanes(cells, first, next - first, problem.formulas, formula(first), checks,
+                       result);
         }
-        squares(cell) = square;
       });
 }
 
@@ -148,7 +199,7 @@ CellCoefficients<D, B> sample_coefficients(const LeafMesh<D>& mesh, const BoundP
   } else {
     sample_diffusion(mesh.cells, problem.data, checks, result.stiffnesses, result.variance);
   }
-  sample_source<D, B>(mesh.cells, problem.data, checks, result.load, result.squared_source);
+  sample_source(mesh.cells, problem.data, checks, result);
   if (problem.has_convection || problem.has_reaction) {
     const bool is_negative = mesh.comm().any(sample_lower_order<D>(
         mesh.cells, problem.data, checks, result.convection, result.reaction));

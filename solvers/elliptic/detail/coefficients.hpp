@@ -1,6 +1,7 @@
 // The coefficients on each cell. Formulas are evaluated once, for the matrix and the estimator.
 #pragma once
 
+#include <coppice/kernels/core/lanes.hpp>
 #include <coppice/mesh/forest/leaf_mesh.hpp>
 #include <coppice/solvers/elliptic/detail/material.hpp>
 #include <coppice/solvers/linear/linear_system.hpp>
@@ -34,6 +35,13 @@ struct CellCoefficients {
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION double stiffness(Index cell) const {
     return stiffnesses(min(cell, length(stiffnesses) - 1));
+  }
+
+  /// Those of the cells cell(l).
+  template <class Cell>
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Lanes stiffness_lanes(const Cell& cell) const {
+    if (length(stiffnesses) == 1) return stiffnesses(0) - Lanes{};
+    return lanes_of([&](int l) { return stiffnesses(cell(l)); });
   }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Law<D, B> law(Index cell) const {

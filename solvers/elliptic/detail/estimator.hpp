@@ -8,12 +8,21 @@ namespace coppice::detail {
 
 /// x^(2/3), from a guess in the exponent's bits and two steps of order four. The C library's cube
 /// root took a quarter of the estimator's time.
-KOKKOS_INLINE_FUNCTION double two_thirds_power(double x) {
-  const std::uint64_t bits = static_cast<std::uint64_t>(1363.94 * 0x1p52) - bits_of(x) / 3;
-  double inverse_root = 0;
-  memcpy(&inverse_root, &bits, sizeof bits);
+template <class Real>
+KOKKOS_FORCEINLINE_FUNCTION Real two_thirds_power(Real x) {
+  const auto guess = [](double value) {
+    const std::uint64_t bits = static_cast<std::uint64_t>(1363.94 * 0x1p52) - bits_of(value) / 3;
+    memcpy(&value, &bits, sizeof bits);
+    return value;
+  };
+  Real inverse_root;
+  if constexpr (std::is_same_v<Real, double>) {
+    inverse_root = guess(x);
+  } else {
+    inverse_root = lanes_of([&](int l) { return guess(x[l]); });
+  }
   for (int step = 0; step < 2; ++step) {
-    const double r = 1 - x * inverse_root * (inverse_root * inverse_root);
+    const Real r = 1 - x * inverse_root * (inverse_root * inverse_root);
     inverse_root += inverse_root * r * (1.0 / 3 + r * (2.0 / 9 + r * (14.0 / 81)));
   }
   return x * inverse_root;

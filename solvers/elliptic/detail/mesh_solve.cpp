@@ -36,6 +36,10 @@ MeshSolve solve_with(const LeafMesh<D>& mesh, const BoundProblem& problem,
   auto linear = timers.time(Phase::assemble, [&] {
     auto made = LinearElements<D, B>::on(mesh, problem, history, u);
     made.floating.balance(made.system.kind, made.system.load, u);
+    // The levels can then take the loads' memory.
+    if (options.estimator == Estimator::residual && !made.coefficients.has_lower_order()) {
+      made.coefficients.load = {};
+    }
     return made;
   });
   const LinearSolver solver =
