@@ -19,11 +19,6 @@ KOKKOS_FORCEINLINE_FUNCTION void copy_values(const double* from, double* to) {
   for (int k = 0; k < W; ++k) to[k] = from[k];
 }
 
-template <int W>
-KOKKOS_FORCEINLINE_FUNCTION void store(const Sums<W>& sums, double* to) {
-  for (int k = 0; k < W; ++k) to[k] = sums[0][k] + sums[1][k];
-}
-
 HashTable index_ghosts(const Array<Address>& owners, Index first_ghost) {
   HashTable table(length(owners));
   for_each(
@@ -97,7 +92,7 @@ KOKKOS_FORCEINLINE_FUNCTION void add_terms(const typename Galerkin<W>::Finer& fi
                                            const SumsOf& sums_of) {
   double weight = 0.5;
   for (Index m = members.begin(row), last = members.end(row); m < last; ++m, weight = 0.25) {
-    const auto add = [&](const Tuple<Index, 2> ends, const double* values) {
+    const auto add = [&](const Tuple<Index, 2>& ends, const double* values) {
       for (int k = 0; k < W; ++k) {
         const double term = weight * values[k];
         sums_of(ends[0])[0][k] += term;
@@ -106,9 +101,10 @@ KOKKOS_FORCEINLINE_FUNCTION void add_terms(const typename Galerkin<W>::Finer& fi
     };
     const Index member = members.columns(m);
     if (member < finer.rows.size()) {
-      for (Index e = finer.rows.begin(member), end = finer.rows.end(member); e < end; ++e) {
-        add(finer.prolongation(finer.rows.columns(e)), values_at<W>(finer.rows, e));
-      }
+      const Index* const columns = &finer.rows.columns(finer.rows.begin(member));
+      const double* const values = values_at<W>(finer.rows, finer.rows.begin(member));
+      const std::size_t count = finer.rows.end(member) - finer.rows.begin(member);
+      for (std::size_t k = 0; k < count; ++k) add(finer.prolongation(columns[k]), values + k * W);
     } else {
       const Index ghost = member - finer.rows.size();
       for (Index e = finer.ghosts.begin(ghost); e < finer.ghosts.end(ghost); ++e) {
@@ -118,42 +114,50 @@ KOKKOS_FORCEINLINE_FUNCTION void add_terms(const typename Galerkin<W>::Finer& fi
   }
 }
 
-// The sums stand in a table by a hash of the column. If no hash tells the row's columns apart, they
-// stand in the row's order, as many at a time as fit. Both ways agree bitwise.
+// The sums stand in a table by the column's last bits, which is left empty for the next row. If
+// those do not tell the row's columns apart, the sums stand in the row's order, as many at a time
+// as fit. Both ways agree bitwise.
 template <int W>
-KOKKOS_FORCEINLINE_FUNCTION void sum_values(const typename Galerkin<W>::Finer& finer,
-                                            const typename Galerkin<W>::Rows& rows, Index row) {
-  constexpr unsigned bits = on_host ? 8 : W > 2 ? 5 : 6;
-  constexpr Index room = 1 << bits;
-  const Index count = rows.matrix.end(row) - rows.matrix.begin(row);
-  const Index* const columns = &rows.matrix.columns(rows.matrix.begin(row));
-  double* const values = values_at<W>(rows.matrix, rows.matrix.begin(row));
-  Sums<W> sums[room];
-  Index holder[room];
-  for (unsigned factor = 1U << (32 - bits), tries = 0; tries < 4; factor += 0x9e3779b9U, ++tries) {
-    const auto slot = [&](Index column) { return column * factor >> (32 - bits); };
-    for (Index k = 0; k < count; ++k) {
-      holder[slot(columns[k])] = k;
-      sums[slot(columns[k])] = {};
-    }
-    Index clashes = 0;
-    for (Index k = 0; k < count; ++k) clashes |= holder[slot(columns[k])] ^ k;
-    if (clashes != 0) continue;
+class ProductSums {
+ public:
+  KOKKOS_FORCEINLINE_FUNCTION void sum_row(const typename Galerkin<W>::Finer& finer,
+                                           const typename Galerkin<W>::Rows& rows, Index row) {
+    const Index count = rows.matrix.end(row) - rows.matrix.begin(row);
+    const Index* const columns = &rows.matrix.columns(rows.matrix.begin(row));
+    double* const values = values_at<W>(rows.matrix, rows.matrix.begin(row));
+    const auto slot = [](Index column) { return static_cast<std::size_t>(column) & (room - 1); };
     add_terms<W>(finer, rows.restriction, row,
-                 [&](Index column) -> Sums<W>& { return sums[slot(column)]; });
-    for (Index k = 0; k < count; ++k) store(sums[slot(columns[k])], values + k * W);
-    return;
+                 [&](Index column) -> Sums<W>& { return sums_[slot(column)]; });
+    bool has_clash = false;
+    for (Index k = 0; k < count; ++k) {
+      has_clash |= holders_[slot(columns[k])] == ~row;
+      holders_[slot(columns[k])] = ~row;
+      take(sums_[slot(columns[k])], values + k * W);
+    }
+    if (!has_clash) return;
+
+    const RowIndex index(columns, count);
+    for (Index first = 0; first < count; first += room - 1) {
+      const Index some = min(room - 1, count - first);
+      add_terms<W>(finer, rows.restriction, row, [&](Index column) -> Sums<W>& {
+        return sums_[min<unsigned>(index.find(column) - first, some)];
+      });
+      for (Index k = 0; k < some; ++k) take(sums_[k], values + (first + k) * W);
+      sums_[some] = {};
+    }
   }
-  const RowIndex index(columns, count);
-  for (Index first = 0; first < count; first += room - 1) {
-    const Index some = min(room - 1, count - first);
-    for (Index k = 0; k <= some; ++k) sums[k] = {};
-    add_terms<W>(finer, rows.restriction, row, [&](Index column) -> Sums<W>& {
-      return sums[min<unsigned>(index.find(column) - first, some)];
-    });
-    for (Index k = 0; k < some; ++k) store(sums[k], values + (first + k) * W);
+
+ private:
+  static constexpr Index room = on_host ? (W > 2 ? 256 : 1024) : W > 2 ? 32 : 64;
+
+  KOKKOS_FORCEINLINE_FUNCTION static void take(Sums<W>& sums, double* to) {
+    for (int k = 0; k < W; ++k) to[k] = sums[0][k] + sums[1][k];
+    sums = {};
   }
-}
+
+  Sums<W> sums_[room] = {};
+  Index holders_[room] = {};  // The complement of the last row that had the slot.
+};
 
 }  // namespace
 
@@ -232,23 +236,29 @@ typename Galerkin<W>::Rows Galerkin<W>::rows_of(int level, const Array<Index>& v
         W};
   };
   Rows rows{with_room(room.second), with_room(0)};
-  // The rows that one row's sums need are on their way while the next rows' columns are found.
-  constexpr Index grain = on_host ? 16 : 1;
+  constexpr Index grain = on_host ? 1024 : 1;
   for_each(
       label, (count + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
-        const auto is_fine = [&](Index row) { return last_smoothed(vertices(row)) <= level; };
-        std::uint64_t summed = 0;
-        const Index first = task * grain;
-        for (Index row = first, end = min(count, first + grain); row < end; ++row) {
-          if (is_fine(row)) {
-            copy_row<W>(fine, vertices(row), column_of, finer.row_of(row), rows, row);
-          } else {
-            find_columns<W>(finer, rows, row);
-            summed |= std::uint64_t{1} << (row - first);
+        ProductSums<W> sums;
+        const Index end = min(count, (task + 1) * grain);
+        // The rows that one row's sums need are on their way while the next rows' columns are
+        // found.
+        constexpr int together = 16;
+        for (Index first = task * grain; first < end; first += together) {
+          const int some = min(together, end - first);
+          std::uint64_t summed = 0;
+          for (int k = 0; k < some; ++k) {
+            summed |= static_cast<std::uint64_t>(last_smoothed(vertices(first + k)) > level) << k;
           }
+          const auto for_rows = [&](std::uint64_t bits, const auto& visit) {
+            for (; bits != 0; bits &= bits - 1) visit(first + lowest_bit(bits));
+          };
+          for_rows(summed, [&](Index row) { find_columns<W>(finer, rows, row); });
+          for_rows(~summed & ((std::uint64_t{1} << some) - 1), [&](Index row) {
+            copy_row<W>(fine, vertices(row), column_of, finer.row_of(row), rows, row);
+          });
+          for_rows(summed, [&](Index row) { sums.sum_row(finer, rows, row); });
         }
-        for (; summed != 0; summed &= summed - 1)
-          sum_values<W>(finer, rows, first + lowest_bit(summed));
       });
   return rows;
 }

@@ -1,10 +1,12 @@
+#include <coppice/kernels/core/lanes.hpp>
 #include <coppice/kernels/sparse/relaxation.hpp>
 
 namespace coppice::detail {
 namespace {
 
 // The diagonal's sign goes with its row's sum of magnitudes.
-KOKKOS_FORCEINLINE_FUNCTION double signed_like(double diagonal, double others) {
+template <class Real>
+KOKKOS_FORCEINLINE_FUNCTION Real signed_like(Real diagonal, Real others) {
   return diagonal < 0 ? diagonal - others : diagonal + others;
 }
 
@@ -12,20 +14,28 @@ KOKKOS_FORCEINLINE_FUNCTION double signed_like(double diagonal, double others) {
 template <class Value>
 Array<Value> inverse_row_sums(const SlicedRows<Value>& rows, const Array<std::uint8_t>& frozen,
                               bool by_diagonal) {
-  return tabulate<Value>(
-      "coppice::kernels::polynomial_scaling", rows.places(), KOKKOS_LAMBDA(Index place) {
+  const char* label = "coppice::kernels::polynomial_scaling";
+  auto result = allocate<Value>(label, rows.places());
+  for_each(
+      label, rows.places() / lane_count, KOKKOS_LAMBDA(Index task) {
+        const Index place = task * lane_count;
         const std::size_t begin = rows.begin(place);
         const double counted = rows.form == RowForm::plain ? 0 : 1;  // In the first value.
-        double rest = 0;
+        Lanes rest{};
         for (std::size_t e = begin + slice_height; e < rows.end(place); e += slice_height) {
-          const double value = rows.values(e);
-          rest += (by_diagonal ? 0 : math::fabs(value)) - counted * value;
+          const Lanes values = load_lanes(&rows.values(e));
+          rest += (by_diagonal ? Lanes{} : max(values, -values)) - counted * values;
         }
-        const double first = rows.values(begin);
-        const double sum = rows.form == RowForm::plain ? signed_like(first, rest) : first + rest;
-        const auto inverse = static_cast<Value>(1 / sum);
-        return frozen(rows.columns(begin)) != 0 ? 0 : inverse;
+        const Lanes first = load_lanes(&rows.values(begin));
+        const Lanes inverse =
+            1 / (rows.form == RowForm::plain ? signed_like(first, rest) : first + rest);
+        for (int l = 0; l < lane_count; ++l) {
+          const bool is_free = frozen(rows.columns(begin + l)) == 0;
+          const Value choices[2] = {0, static_cast<Value>(lane(inverse, l))};
+          result(place + l) = choices[static_cast<int>(is_free)];
+        }
       });
+  return result;
 }
 
 // The same for each row.

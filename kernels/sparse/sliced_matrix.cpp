@@ -1,5 +1,6 @@
 #include <coppice/kernels/sparse/sliced_matrix.hpp>
 
+#include <coppice/kernels/core/lanes.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 
 namespace coppice::detail {
@@ -33,13 +34,13 @@ struct Source {
     return length(rows.values) == 0;
   }
 
-  // Magnitudes compare as their bits do. Unlike the doubles, they keep what is not a number.
-  KOKKOS_FORCEINLINE_FUNCTION static std::uint64_t magnitude(double value) {
-    return bits_of(value) << 1U;
+  KOKKOS_FORCEINLINE_FUNCTION static double negligible(double diagonal) {
+    return std::is_same_v<Value, double> ? 0 : 0x1p-50 * math::fabs(diagonal);
   }
 
-  KOKKOS_FORCEINLINE_FUNCTION static std::uint64_t negligible(double diagonal) {
-    return std::is_same_v<Value, double> ? 0 : magnitude(0x1p-50 * diagonal);
+  // What is not a number is kept.
+  KOKKOS_FORCEINLINE_FUNCTION static bool keeps(double value, double floor) {
+    return !(math::fabs(value) <= floor);
   }
 };
 
@@ -55,7 +56,7 @@ double count_entries(const Source<Value>& source, const Array<Index>& lengths) {
           return 1.0;
         }
         const double* const values = &source.rows.values(begin);
-        const std::uint64_t floor = source.negligible(values[0]);
+        const double floor = source.negligible(values[0]);
         prefetch(values + 256);
         // Reading on into the next rows, and masking that off, spares most mispredicted last steps.
         const Index chunked = begin + count + 8 <= length(source.rows.values) ? count : 1;
@@ -63,12 +64,12 @@ double count_entries(const Source<Value>& source, const Array<Index>& lengths) {
         Index k = 1;
         for (; k < chunked; k += 8) {
           std::uint64_t bits = 0;
-          for (int j = 0; j < 8; ++j) {
-            bits |= static_cast<std::uint64_t>(source.magnitude(values[k + j]) > floor) << j;
+          for (int j = 0; j < 8; j += lane_count) {
+            bits |= lanes_outside(load_lanes(values + k + j), floor) << j;
           }
           kept += count_bits(bits & ((1U << min(8, count - k)) - 1));
         }
-        for (; k < count; ++k) kept += static_cast<Index>(source.magnitude(values[k]) > floor);
+        for (; k < count; ++k) kept += static_cast<Index>(source.keeps(values[k], floor));
         lengths(i) = kept;
         return math::fabs(values[0]);
       });
@@ -101,11 +102,47 @@ void sort_windows(const Array<Index>& lengths, const Array<Window>& windows,
         }
         for (Index place = last + 1; place % slice_height != 0; ++place) order(place) = order(last);
         for (Index first = first_place; first <= last; first += slice_height) {
-          Index width = 0;
-          for (int k = 0; k < slice_height; ++k) width = max(width, lengths(order(first + k)));
+          Index width = lengths(order(first + slice_height - 1));
+          for (int k = 0; width >= length_classes - 1 && k < slice_height; ++k) {
+            width = max(width, lengths(order(first + k)));
+          }
           widths(first / slice_height) = width;
         }
       });
+}
+
+// Copies the `kept` entries of a row to a stride of slice_height, and pads it up to `end`.
+template <class Value>
+KOKKOS_FORCEINLINE_FUNCTION void copy_row_to_slice(const Source<Value>& source, Index row,
+                                                   Index kept, double scale, Index* columns,
+                                                   Value* values, std::size_t end) {
+  const Index* const from = &source.rows.columns(source.rows.begin(row));
+  const std::size_t full = std::size_t{slice_height} * kept;
+  std::size_t to = slice_height;
+  double sum = 0;
+  if (source.is_pattern()) {
+    sum = 1 + (kept - 1) * source.weight;
+    for (std::size_t e = 1; to < full; ++e, to += slice_height) {
+      columns[to] = from[e];
+      values[to] = static_cast<Value>(scale * source.weight);
+    }
+  } else {
+    const double* const exact = &source.rows.values(source.rows.begin(row));
+    const double floor = source.negligible(sum = exact[0]);
+    for (std::size_t e = 1; to < full; ++e) {
+      sum += exact[e];
+      columns[to] = from[e];
+      values[to] = static_cast<Value>(scale * exact[e]);
+      to += slice_height * static_cast<std::size_t>(source.keeps(exact[e], floor));
+    }
+    if (source.form == RowForm::plain) sum = exact[0];
+  }
+  columns[0] = from[0];
+  values[0] = static_cast<Value>(scale * sum);
+  for (; to < end; to += slice_height) {
+    columns[to] = from[0];
+    values[to] = 0;
+  }
 }
 
 // Turns `order` into the row at each place.
@@ -113,47 +150,27 @@ template <class Value>
 void copy_entries(const Source<Value>& source, const Array<Index>& lengths,
                   const Array<Index>& order, const SlicedRows<Value>& sliced) {
   const double scale = 1 / sliced.unit;
+  constexpr int together = on_host ? slice_height : 1;
   for_each(
-      "coppice::kernels::copy_entries", length(order), KOKKOS_LAMBDA(Index place) {
+      "coppice::kernels::copy_entries", length(order) / together, KOKKOS_LAMBDA(Index task) {
+        const Index first = task * together;
         // Places jump about in their window, which no hardware foresees.
-        const Index soon = source.rows.begin(source.row(min(place + window, source.count - 1)));
-        prefetch(source.rows.columns.data() + soon);
-        if (!source.is_pattern()) {
-          prefetch(source.rows.values.data() + soon);
-          prefetch(source.rows.values.data() + soon + 8);
+        const Index soon = source.rows.begin(source.row(min(first + window, source.count - 1)));
+        const Index later =
+            source.rows.begin(source.row(min(first + window + together, source.count - 1)));
+        for (Index e = soon; on_host && e < min(later, soon + 512); e += 16) {
+          prefetch(source.rows.columns.data() + e);
+          if (source.is_pattern()) continue;
+          prefetch(source.rows.values.data() + e);
+          prefetch(source.rows.values.data() + e + 8);
         }
-
-        const Index kept = lengths(order(place));
-        const Index row = order(place) = source.row(order(place));
-        const Index* const from = &source.rows.columns(source.rows.begin(row));
-        Index* const columns = &sliced.columns(sliced.begin(place));
-        Value* const values = &sliced.values(sliced.begin(place));
-        const std::size_t full = std::size_t{slice_height} * kept;
-        std::size_t to = slice_height;
-        double sum = 0;
-        if (source.is_pattern()) {
-          sum = 1 + (kept - 1) * source.weight;
-          for (Index e = 1; to < full; ++e, to += slice_height) {
-            columns[to] = from[e];
-            values[to] = static_cast<Value>(scale * source.weight);
-          }
-        } else {
-          const double* const exact = &source.rows.values(source.rows.begin(row));
-          const std::uint64_t floor = source.negligible(sum = exact[0]);
-          for (Index e = 1; to < full; ++e) {
-            sum += exact[e];
-            columns[to] = from[e];
-            values[to] = static_cast<Value>(scale * exact[e]);
-            to += slice_height * static_cast<std::size_t>(source.magnitude(exact[e]) > floor);
-          }
-          if (source.form == RowForm::plain) sum = exact[0];
-        }
-        columns[0] = from[0];
-        values[0] = static_cast<Value>(scale * sum);
-        for (const std::size_t end = sliced.end(place) - sliced.begin(place); to < end;
-             to += slice_height) {
-          columns[to] = from[0];
-          values[to] = 0;
+        const std::size_t begin = sliced.begin(first);
+        const std::size_t end = sliced.end(first);
+        prefetch(sliced.columns.data() + end + 256);
+        for (int k = 0; k < together; ++k) {
+          const Index i = order(first + k);
+          copy_row_to_slice(source, order(first + k) = source.row(i), lengths(i), scale,
+                            &sliced.columns(begin + k), &sliced.values(begin + k), end - begin - k);
         }
       });
 }
