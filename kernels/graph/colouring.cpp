@@ -16,43 +16,58 @@ struct GreedyColouring {
     return *static_cast<volatile int*>(&colours(row));
   }
 
-  // Returns `none`, or else the last column that it must wait for. Ghosts come last.
-  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Index try_to_colour(Index row) const {
+  // The colours from `first` on that the neighbours ahead have, as 62 bits. The highest bit tells
+  // that one of them has no colour yet.
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION std::uint64_t taken_from(int first, Index row) const {
     const std::uint64_t own = priorities(row);
-    for (int first = 0;; first += 64) {
-      std::uint64_t taken = 0;
-      Index awaited = none;
-      for (Index e = rows.begin(row), end = rows.end(row); e < end; ++e) {
-        const Index other = rows.columns(e);
-        const int colour = colour_of(other);
-        const int is_ahead =
-            static_cast<int>(priorities(other) >= own) & static_cast<int>(other != row);
-        const auto offset = static_cast<unsigned>(colour - first);
-        taken |= static_cast<std::uint64_t>(is_ahead & static_cast<int>(offset < 64))
-                 << (offset & 63U);
-        awaited = max(awaited, other | ((is_ahead & static_cast<int>(colour == uncoloured)) - 1));
-      }
-      if (awaited != none) return awaited;
-      if (~taken == 0) continue;
-      *static_cast<volatile int*>(&colours(row)) = first + lowest_bit(~taken);
-      return none;
+    std::uint64_t taken = 0;
+    for (Index e = rows.begin(row), end = rows.end(row); e < end; ++e) {
+      const Index other = rows.columns(e);
+      int bit = colour_of(other);
+      if (first > 0 && bit >= 0) bit = bit < first ? colourless : bit - first;
+      static_assert((uncoloured & 63) == 63 && (colourless & 63) == 62);
+      taken |= static_cast<std::uint64_t>(static_cast<int>(priorities(other) >= own) &
+                                          static_cast<int>(other != row))
+               << (min(bit, 62) & 63);
     }
+    return taken;
+  }
+
+  // Returns false if it must wait.
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION bool try_to_colour(Index row) const {
+    std::uint64_t taken = taken_from(0, row);
+    if (taken >> 63U != 0) return false;
+    int first = 0;
+    while (lowest_bit(~taken) >= 62) taken = taken_from(first += 62, row);
+    *static_cast<volatile int*>(&colours(row)) = first + lowest_bit(~taken);
+    return true;
   }
 
   // A host first colours the rows that this one waits for, which are near in memory. That leaves
   // for later rounds only those that wait for another rank.
   KOKKOS_FORCEINLINE_FUNCTION void colour_with_awaited(Index row) const {
-    constexpr int deepest = on_host ? 48 : 1;
-    Index path[deepest];
-    path[0] = row;
-    for (int depth = colour_of(row) == uncoloured ? 1 : 0; depth > 0;) {
-      const Index awaited = try_to_colour(path[depth - 1]);
-      if (awaited == none) {
-        --depth;
+    constexpr int room = on_host ? 256 : 1;
+    Index stack[room];
+    stack[0] = row;
+    for (int count = 1; count > 0;) {
+      const Index top = stack[count - 1];
+      if (colour_of(top) != uncoloured || try_to_colour(top)) {
+        --count;
         continue;
       }
-      if (awaited >= rows.size() || depth == deepest) return;
-      path[depth++] = awaited;
+      if (count + rows.end(top) - rows.begin(top) >= room) return;
+      const std::uint64_t own = priorities(top);
+      const int before = count;
+      Index last = 0;
+      for (Index e = rows.begin(top), end = rows.end(top); e < end; ++e) {
+        const Index other = stack[count] = rows.columns(e);
+        const int is_awaited = static_cast<int>(priorities(other) > own) &
+                               static_cast<int>(colour_of(other) == uncoloured);
+        count += is_awaited;
+        last = max(last, other & -is_awaited);
+      }
+      if (count == before || last >= rows.size()) return;
+      for (int k = before; k < count; ++k) prefetch(rows.columns.data() + rows.begin(stack[k]));
     }
   }
 };
@@ -60,7 +75,7 @@ struct GreedyColouring {
 // A row is tried again for each neighbour that it waits for. So a host takes the rows of a block,
 // which stay in its cache, roughly by falling priority. The top bits of a hash tell that.
 void colour_in_blocks(const GreedyColouring& colouring) {
-  constexpr Index block = 4096;
+  constexpr Index block = 16384;
   constexpr int classes = 256;
   const Pattern rows = colouring.rows;
   for_each(

@@ -31,9 +31,11 @@ Array<Index> local_maxima(const detail::Pattern& rows, const Array<std::uint64_t
           const Index v = first + i;
           const Index begin = rows.begin(v);
           detail::prefetch(rows.columns.data() + begin + 512);
+          detail::prefetch(priorities.data() + v + 1024);
           int beaten = 0;
           if (rows.end(v) - begin >= first_look) {
-            for (Index k = 0; k < first_look; ++k) beaten += beats(begin + k, priorities(v));
+            for (Index k = 0; k < first_look; ++k)
+              beaten += beats(rows.end(v) - 1 - k, priorities(v));
           }
           word |= static_cast<std::uint64_t>(static_cast<int>(is_candidate(v)) &
                                              static_cast<int>(beaten == 0))

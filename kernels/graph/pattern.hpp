@@ -17,6 +17,9 @@ struct Pattern {
     return {offsets, slice(offsets, 1, offsets.extent(0)), columns};
   }
 
+  /// Whether `packed` made it.
+  [[nodiscard]] bool is_packed() const { return size() > 0 && ends.data() == begins.data() + 1; }
+
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index size() const { return length(ends); }
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index begin(Index row) const { return begins(row); }
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index end(Index row) const { return ends(row); }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/kernels/sparse/incomplete_fill.hpp>
+#include <coppice/kernels/sparse/triangular_solves.hpp>
 
 #include <optional>
 
@@ -12,12 +13,6 @@ namespace coppice::detail {
 /// its fill. The results do not depend on the threads. Every call is collective.
 class IncompleteFactors {
  public:
-  struct Triangle {
-    Ragged<Index> pattern;
-    Array<double> values;
-    Array<std::uint16_t> rows{};  ///< On a host, each entry's row within its run.
-  };
-
   /// The pattern must be symmetric. The unknowns with a non-zero `fixed` flag are held at zero.
   ///
   /// If a pivot comes out nearly zero or with the wrong sign, it starts again with a stronger

@@ -28,33 +28,59 @@ Array<Index> home_rows_of(RowRuns runs, const Halo& halo) {
   return rows;
 }
 
+// Calls visit(column) for the columns outside [first, end). Few are, so it tests many at once.
+template <class Visit>
+KOKKOS_FORCEINLINE_FUNCTION void for_columns_outside(const Index* columns, Index count, Index first,
+                                                     Index end, const Visit& visit) {
+  for (Index e = 0; e < count; e += items_per_word) {
+    std::uint64_t outer = word_of(e, min(items_per_word, count - e), [&](Index k) {
+      return static_cast<unsigned>(columns[k] - first) >= static_cast<unsigned>(end - first);
+    });
+    for (; outer != 0; outer &= outer - 1) visit(columns[e + lowest_bit(outer)]);
+  }
+}
+
+struct PackedCouplings {
+  Ragged<Index> rows;
+
+  template <class Visit>
+  KOKKOS_FORCEINLINE_FUNCTION void for_outer_columns(Index first, Index end,
+                                                     const Visit& visit) const {
+    for_columns_outside(rows.entries.data() + rows.begin(first),
+                        rows.begin(end) - rows.begin(first), first, end, visit);
+  }
+};
+
+struct UnknownCouplings {
+  Unknowns unknowns;
+
+  template <class Visit>
+  KOKKOS_FORCEINLINE_FUNCTION void for_outer_columns(Index first, Index end,
+                                                     const Visit& visit) const {
+    for (Index i = first; i < end; ++i) {
+      unknowns.for_entries(i, [&](Index column, double) {
+        if (column < first || column >= end) visit(column);
+      });
+    }
+  }
+};
+
 // For each run, the others that its rows have entries in. Some repeat.
 template <class Rows>
 Ragged<Index> couplings_of(RowRuns runs, const Rows& rows) {
   return build_rows<Index>(
       "coppice::kernels::couple_runs", runs.count(),
       KOKKOS_LAMBDA(Index run, Emitter<Index> & emit) {
-        Index latest = none;
-        const Index first = runs.begin(run);
-        const Index end = runs.end(run);
-        for (Index i = first; i < end; ++i) {
-          rows.for_entries(i, [&](Index column, double) {
-            if (column >= first && column < end) return;
-            const Index other = runs.of(column);
-            if (other != latest) emit(latest = other);
-          });
-        }
+        constexpr Index remembered = on_host ? 256 : 1;
+        Index latest[remembered] = {};  // Complements.
+        rows.for_outer_columns(runs.begin(run), runs.end(run), [&](Index column) {
+          const Index other = runs.of(column);
+          if (latest[other & (remembered - 1)] == ~other) return;
+          latest[other & (remembered - 1)] = ~other;
+          emit(other);
+        });
       });
 }
-
-struct LowerNeighbours {
-  Ragged<Index> rows;
-
-  template <class Visit>
-  KOKKOS_FORCEINLINE_FUNCTION void for_entries(Index i, const Visit& visit) const {
-    for (Index e = rows.begin(i), end = rows.end(i); e < end; ++e) visit(rows.entries(e), 0);
-  }
-};
 
 // Puts off each run until after those that it depends on.
 Array<int> level_sets(Array<int> stages, const Ragged<Index>& earlier, const Halo& halo) {
@@ -84,7 +110,11 @@ RowRuns RowRuns::for_rows(Index rows) {
 }
 
 EliminationOrder order_by_colours(const Unknowns& unknowns, const Halo& halo, RowRuns runs) {
-  const Ragged<Index> couplings = couplings_of(runs, unknowns);
+  const SparseRows& rows = unknowns.rows;
+  const bool is_plain = unknowns.block == 1 && !unknowns.has_fixed && rows.is_packed();
+  const Ragged<Index> couplings =
+      is_plain ? couplings_of(runs, PackedCouplings{{rows.begins, rows.columns}})
+               : couplings_of(runs, UnknownCouplings{unknowns});
   const SparseMatrix graph{SparseRows::packed(couplings.offsets, couplings.entries, {}),
                            halo_of_runs(runs, halo)};
   const int rank = halo.routes().comm.rank();
@@ -109,7 +139,7 @@ std::vector<EliminationStage> plan_stages(const EliminationOrder& order, const R
   const RowRuns runs = order.runs;
   const Array<int> stage_of =
       has_fill ? level_sets(extended(ordering_label, order.colours, order.colours.extent(0)),
-                            couplings_of(runs, LowerNeighbours{lower}), halo_of_runs(runs, halo))
+                            couplings_of(runs, PackedCouplings{lower}), halo_of_runs(runs, halo))
                : order.colours;
   const int last = halo.routes().comm.max(maximum<int>(
       ordering_label, runs.count(), KOKKOS_LAMBDA(Index run) { return stage_of(run); }));

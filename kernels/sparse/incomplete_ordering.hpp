@@ -10,6 +10,7 @@ struct Unknowns {
   SparseRows rows;
   Array<std::uint8_t> fixed;  ///< Ghosts included.
   int block;
+  bool has_fixed = true;  ///< If not, the flags need not be read.
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index size() const { return rows.size() * block; }
 
@@ -21,10 +22,10 @@ struct Unknowns {
   /// Calls visit(column, value) for the entries beside the diagonal.
   template <class Visit>
   KOKKOS_FORCEINLINE_FUNCTION void for_entries(Index i, const Visit& visit) const {
-    if (fixed(i) != 0) return;
+    if (has_fixed && fixed(i) != 0) return;
     if (block == 1) {
       for (Index e = rows.begin(i) + 1, end = rows.end(i); e < end; ++e) {
-        if (fixed(rows.columns(e)) == 0) visit(rows.columns(e), rows.values(e));
+        if (!has_fixed || fixed(rows.columns(e)) == 0) visit(rows.columns(e), rows.values(e));
       }
       return;
     }

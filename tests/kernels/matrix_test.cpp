@@ -193,6 +193,40 @@ TEST(KernelsMatrix, IluWithEnoughFillIsExact) {
   }
 }
 
+// Dense blocks have no fill. Their rows here have columns with the same last bits, more terms than
+// a host lists at once, or entries that repeat.
+TEST(KernelsMatrix, IluOfDenseBlocksIsExact) {
+  for (const auto& [width, blocks, parts] :
+       {std::array{4, 1024, 1}, std::array{100, 3, 1}, std::array{5, 40, 2}}) {
+    const int size = width * blocks;
+    const std::vector<double> x = random_values(size, 13);
+    const std::vector<double> noise = random_values(size * width, 14);
+    std::vector<Index> offsets = {0};
+    std::vector<Index> columns;
+    std::vector<double> values;
+    std::vector<double> b(size);
+    for (int i = 0; i < size; ++i) {
+      for (int k = 0; k < width * parts; ++k) {
+        columns.push_back(i % blocks + k % width * blocks);
+        values.push_back(noise[i * width + k % width] + (columns.back() == i ? 2 * width : 0));
+        b[i] += values.back() * x[columns.back()];
+      }
+      offsets.push_back(static_cast<Index>(columns.size()));
+    }
+    const Share alone(size, Communicator(MPI_COMM_SELF));
+    const CsrMatrix matrix(to_device("test", offsets), to_device("test", columns),
+                           to_device("test", values), Halo::empty(Communicator(MPI_COMM_SELF)));
+    for (const Kernels kernels : available_kernels()) {
+      for (const int fill : {0, 1}) {
+        EXPECT_LT(
+            largest_difference(mapped(IncompleteLu(matrix, fill, kernels), matrix, alone, b, x), x),
+            1e-12)
+            << width << " " << fill;
+      }
+    }
+  }
+}
+
 TEST(KernelsMatrix, MisuseIsNamed) {
   const Share share(30);
   PlainMatrix a = PlainMatrix::random(30, false, 14);
