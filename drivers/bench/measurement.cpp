@@ -186,7 +186,7 @@ class Measurement {
   // The input itself is always tried.
   bool fits(double bytes, GlobalIndex size) {
     const double room = detail::kernels_share_host_memory
-                            ? detail::free_machine_memory() / comm_.ranks_on_machine()
+                            ? detail::free_rank_memory(comm_.ranks_on_machine())
                             : detail::device_memory();
     most_room_ = std::max(most_room_, room);
     if (size == 0 || !comm_.any(bytes / comm_.size() > most_room_)) return true;

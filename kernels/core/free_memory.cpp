@@ -74,6 +74,11 @@ double free_machine_memory(const fs::path& root) {
   return least;
 }
 
+double free_rank_memory(int ranks_on_machine) {
+  const ProcessMemory memory = process_memory();
+  return std::min(free_machine_memory() / ranks_on_machine, memory.most_mapped - memory.mapped);
+}
+
 double device_memory() {
   [[maybe_unused]] std::size_t free = 0;
   [[maybe_unused]] std::size_t total = 0;

@@ -22,6 +22,9 @@ double peak_resident_memory();
 /// has available, and what their control groups leave. /proc and /sys stand under `root`.
 double free_machine_memory(const std::filesystem::path& root = "/");
 
+/// What this rank can still take on the host, where so many ranks share the machine.
+double free_rank_memory(int ranks_on_machine);
+
 /// The whole memory of this rank's device; infinite on a host.
 double device_memory();
 

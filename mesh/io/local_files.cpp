@@ -100,10 +100,7 @@ std::string read_local_file(const fs::path& path, std::string_view what, double 
                       path.string(), what, most_bytes));
     }
     if (size <= small_file) return;
-    if (room < 0) {
-      const ProcessMemory memory = process_memory();
-      room = std::min(free_machine_memory() / sharers, memory.most_mapped - memory.mapped);
-    }
+    if (room < 0) room = free_rank_memory(sharers);
     if (size * parsing_bytes <= room) return;
     throw Error(
         fmt::format("{}: every rank must hold the {}, and the {:.3g} GB that a rank has free "

@@ -50,7 +50,7 @@ VectorMap algebraic_multigrid(const CsrMatrix& matrix) {
 
 VectorMap direct_solver(const CsrMatrix& matrix) {
   const Communicator& comm = matrix.comm();
-  const double room = comm.min(detail::free_machine_memory() / comm.ranks_on_machine());
+  const double room = comm.min(detail::free_rank_memory(comm.ranks_on_machine()));
   const double gathered_bytes = 48.0 * comm.sum<double>(length(matrix.values()));
   const auto keys = detail::converted<std::uint64_t>(
       matrix_solvers_label, slice(matrix.global_numbers(), 0, matrix.owned_rows()));

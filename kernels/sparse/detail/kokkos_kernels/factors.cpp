@@ -1,4 +1,5 @@
 #include <coppice/kernels/core/free_memory.hpp>
+#include <coppice/kernels/core/row_index.hpp>
 #include <coppice/kernels/core/vectors.hpp>
 #include <coppice/kernels/sparse/detail/kokkos_kernels/handle.hpp>
 #include <coppice/kernels/sparse/kokkos_kernels.hpp>
@@ -39,14 +40,22 @@ SparseRows renumbered(const SparseRows& rows, const Array<Index>& numbers) {
 
 // Its search for a start needs a graph without loops, and with no edge twice.
 Array<Index> cuthill_mckee_numbers(const SparseRows& rows) {
-  const auto own = tabulate<Index>(
-      spiluk_label, rows.size(), KOKKOS_LAMBDA(Index row) { return row; });
-  const SparseRows merged = renumbered(rows, own);
+  const auto found = allocate<Index>(spiluk_label, rows.columns.extent(0));
+  const auto counts = allocate<Index>(spiluk_label, rows.size());
+  constexpr Index grain = on_host ? 1024 : 1;
+  for_each(
+      spiluk_label, (rows.size() + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
+        RowCollector<false> collector;
+        for (Index row = task * grain, end = min(rows.size(), row + grain); row < end; ++row) {
+          const auto terms = [&](const auto& add) {
+            for (Index e = rows.begin(row) + 1; e < rows.end(row); ++e) add(rows.columns(e), 0);
+          };
+          counts(row) = collector.collect(terms, INT32_MAX, &found(rows.begin(row)));
+        }
+      });
   const auto graph = build_rows<Index>(
       spiluk_label, rows.size(), KOKKOS_LAMBDA(Index row, Emitter<Index> & emit) {
-        for (Index e = merged.begin(row); e < merged.end(row); ++e) {
-          if (merged.columns(e) != row) emit(merged.columns(e));
-        }
+        for (Index k = 0; k < counts(row); ++k) emit(found(rows.begin(row) + k));
       });
   return KokkosGraph::Experimental::graph_rcm<Device>(graph.offsets, graph.entries);
 }
@@ -170,9 +179,7 @@ void solve_both(LevelSetFactors& factors, const Array<std::uint8_t>& fixed, cons
 VectorMap incomplete_inverse(const SparseMatrix& matrix, const Array<std::uint8_t>& fixed,
                              int fill) {
   const Communicator& comm = matrix.halo.routes().comm;
-  const ProcessMemory memory = process_memory();
-  const double host_room =
-      min(free_machine_memory() / comm.ranks_on_machine(), memory.most_mapped - memory.mapped);
+  const double host_room = free_rank_memory(comm.ranks_on_machine());
   const auto factors = std::make_shared<LevelSetFactors>();
   comm.together([&] {
     if (matrix.rows.size() == 0) return;

@@ -76,7 +76,7 @@ std::optional<Preconditioner> factored(const Operator<D, B>& op, const Numbering
   const Communicator& comm = op.space.mesh.comm();
   const double entries = static_cast<double>(op.space.mesh.forest.global_cells()) *
                          std::pow(B * node_count(D, degree), 2);
-  const double bytes = comm.min(free_machine_memory() / comm.ranks_on_machine());
+  const double bytes = comm.min(free_rank_memory(comm.ranks_on_machine()));
   if (entries > most_entries || bytes_per_entry * entries > bytes) return std::nullopt;
   auto solver = CoarseSolver::factored_within(
       {most_operations, 0.8 * bytes}, assembled(op, numbering, degree), fixed,
