@@ -25,7 +25,6 @@ struct MatrixProblem {
   Kernels kernels;
   Spmv product;
   Array<double> b;
-  bool may_be_definite;
 };
 
 struct MatrixSolution {
@@ -63,7 +62,7 @@ MatrixProblem read_problem(const Communicator& comm, const Options& options, Tim
     const auto b = options.rhs ? read_vector(*options.rhs, matrix)
                                : allocate<double>(linsolve_label, matrix.owned_rows());
     if (!options.rhs) product(filled(linsolve_label, matrix.column_count(), 1.0), b);
-    return {matrix, kernels, product, b, has_positive_diagonal(matrix) && is_symmetric(matrix)};
+    return {matrix, kernels, product, b};
   });
 }
 
@@ -96,7 +95,9 @@ MatrixSolution solve_by(MatrixSolver solver, const MatrixProblem& problem, const
   settings.rtol = options.rtol.value_or(settings.rtol);
   settings.max_iterations = options.max_iterations.value_or(settings.max_iterations);
   const bool is_by_cg = options.krylov ? *options.krylov == "cg"
-                                       : problem.may_be_definite && solver != MatrixSolver::direct;
+                                       : solver != MatrixSolver::direct &&
+                                             has_positive_diagonal(problem.matrix) &&
+                                             is_symmetric(problem.matrix);
   MatrixSolution solution{filled(linsolve_label, problem.matrix.column_count(), 0.0), solver,
                           is_by_cg};
   if (is_by_cg) {
