@@ -2,7 +2,9 @@
 
 #include <coppice/drivers/bench/measurement.hpp>
 #include <coppice/drivers/bench/results.hpp>
+#include <coppice/drivers/common/machine_load.hpp>
 #include <coppice/drivers/common/outputs.hpp>
+#include <coppice/drivers/common/signals.hpp>
 #include <coppice/kernels/sparse/sparse_options.hpp>
 #include <coppice/mesh/io/files.hpp>
 #include <coppice/mesh/io/names.hpp>
@@ -84,7 +86,7 @@ void add_doubts(Json& report) {
   if (report["run"]["oversubscribed"] == true) {
     text = fmt::format("{} threads on each rank outnumber their cores; use fewer",
                        report["run"]["threads"].get<int>());
-  } else if (load > std::max(0.25, 0.1 * machine["cores"].get<double>())) {
+  } else if (spoils_times(load, machine["cores"])) {
     text = fmt::format(
         "other work took {:.1f} cores, so the times may be too long; repeat the run on an idle "
         "machine",
@@ -115,9 +117,7 @@ int run_child(Options options, const std::function<int(const Options&)>& run_pro
     if (count < 0 && errno != EINTR) break;
   }
   close(ends[0]);
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
-  }
+  const int status = wait_through_signals(child);
   if (WIFEXITED(status)) return WEXITSTATUS(status);
   throw Error(fmt::format("the measurement was ended by signal {}; if memory ran out, lower --size",
                           WTERMSIG(status)),

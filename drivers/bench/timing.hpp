@@ -2,8 +2,11 @@
 #pragma once
 
 #include <coppice/drivers/bench/kernel.hpp>
+#include <coppice/drivers/common/triad.hpp>
 
 namespace coppice::bench {
+
+using drivers::Triad;
 
 /// The slowest rank's time. All ranks see the same, and so agree on how often to repeat.
 double time_once(const Communicator& comm, const Kernel& kernel);
@@ -18,25 +21,5 @@ struct Samples {
 
 /// A first run warms the caches, and counts only if it is long. Long kernels get fewer samples.
 Samples sample(const Communicator& comm, const Kernel& kernel);
-
-/// The yardstick a = b + 3 c, on stretches of arrays that it keeps. It counts 24 bytes for an
-/// entry, and so leaves out that a store first reads its cache line.
-class Triad {
- public:
-  /// `bytes` are of this rank, here and below.
-  Triad(Communicator comm, double bytes);
-
-  [[nodiscard]] double most_bytes() const { return 3 * bytes_of(a_); }
-
-  /// Of all ranks together, in bytes a second. On a host each thread repeats its own stretch, so
-  /// that the launch does not count.
-  [[nodiscard]] double bandwidth(double bytes) const;
-
- private:
-  Communicator comm_;
-  Array<double> a_;
-  Array<double> b_;
-  Array<double> c_;
-};
 
 }  // namespace coppice::bench

@@ -53,4 +53,8 @@ double other_load(const Communicator& comm) {
       std::max(0.0, (end.busy - watch_start.busy - own) / (end.wall - watch_start.wall)));
 }
 
+bool spoils_times(double load, double cores) {
+  return load > std::max(0.25, 0.1 * cores);
+}
+
 }  // namespace coppice::drivers

@@ -12,4 +12,7 @@ void watch_load(const Communicator& comm);
 /// It is the greatest of any rank's machine, and 0 where the system does not tell. Collective.
 double other_load(const Communicator& comm);
 
+/// Whether so much other load casts doubt on times that were taken on so many cores.
+bool spoils_times(double load, double cores);
+
 }  // namespace coppice::drivers

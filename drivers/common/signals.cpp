@@ -1,6 +1,9 @@
 #include <coppice/drivers/common/signals.hpp>
 
+#include <sys/wait.h>
+
 #include <atomic>
+#include <cerrno>
 #include <csignal>
 #include <initializer_list>
 
@@ -24,6 +27,13 @@ void catch_signals(bool has_checkpoint) {
 
 bool was_signalled() {
   return is_signalled;
+}
+
+int wait_through_signals(pid_t child) {
+  int status = 0;
+  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
+  }
+  return status;
 }
 
 }  // namespace coppice::drivers

@@ -1,5 +1,6 @@
 #include <coppice/drivers/cases/case_forest.hpp>
 #include <coppice/drivers/cases/case_options.hpp>
+#include <coppice/drivers/common/triad.hpp>
 #include <coppice/drivers/predict/command.hpp>
 #include <coppice/drivers/predict/machine_file.hpp>
 #include <coppice/drivers/predict/measuring.hpp>
@@ -92,7 +93,9 @@ void predict(const Communicator& comm, const Options& options, const CoarseMesh&
                                 machine->is_gpu)
                 : model_solvers(forest, subject, {comm.size()}, !detail::on_host);
     require_any(prediction.modelled);
-    if (machine) prediction.own_bandwidth = model::triad_bandwidth();
+    if (!machine) return;
+    const Triad triad(Communicator(MPI_COMM_SELF), 2e8);
+    prediction.own_bandwidth = triad.bandwidth(triad.most_bytes());
   });
   publish_prediction(comm, options, prediction);
 }

@@ -65,17 +65,6 @@ void add_coarse_solve(const LeafMesh<D>& mesh, const LinearSystem& system, Measu
 
 }  // namespace
 
-double triad_bandwidth() {
-  constexpr Index count = 1 << 23;
-  const auto a = filled(measuring_label, count, 1.0);
-  const auto b = filled(measuring_label, count, 1.0);
-  const auto c = filled(measuring_label, count, 1.0);
-  const auto triad = KOKKOS_LAMBDA(Index i) {
-    a(i) = b(i) + 3 * c(i);
-  };
-  return 24.0 * count / least_seconds([&] { for_each(measuring_label, count, triad); });
-}
-
 template <int D>
 IterationMeter<D>::IterationMeter(const LeafMesh<D>& mesh, const BoundProblem& problem)
     : mesh_(mesh), problem_(problem), system_(linear_system(mesh, problem, start_)) {}

@@ -10,9 +10,6 @@
 
 namespace coppice::detail::model {
 
-/// The bytes a second of a triad on this rank.
-double triad_bandwidth();
-
 /// A problem's system on one mesh, which must outlive it, as the problem must.
 template <int D>
 class IterationMeter {

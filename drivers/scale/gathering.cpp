@@ -1,4 +1,5 @@
 // From the reports of a study's runs to its figures.
+#include <coppice/drivers/common/machine_load.hpp>
 #include <coppice/drivers/scale/study.hpp>
 #include <coppice/mesh/io/local_files.hpp>
 
@@ -153,7 +154,7 @@ Json warnings_about(const Json& points) {
     const Json& machine = point["machine"];
     const std::string name = StudyPoint{point["ranks"], point["threads"]}.name();
     const double load = machine["load"];
-    if (load > std::max(0.25, 0.1 * machine["cores"].get<double>())) {
+    if (spoils_times(load, machine["cores"])) {
       loaded.push_back(name);
       most_load = std::max(most_load, load);
     }

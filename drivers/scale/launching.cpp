@@ -1,5 +1,6 @@
 #include <coppice/drivers/scale/launching.hpp>
 
+#include <coppice/drivers/common/signals.hpp>
 #include <coppice/mesh/io/local_files.hpp>
 #include <coppice/mesh/io/names.hpp>
 
@@ -50,9 +51,7 @@ int exit_status_of(std::string script) {
   if (posix_spawn(&child, shell.c_str(), nullptr, nullptr, arguments.data(), environ) != 0) {
     throw Error("/bin/sh could not be started; free some memory or processes", Error::Kind::system);
   }
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
-  }
+  const int status = wait_through_signals(child);
   return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
 
