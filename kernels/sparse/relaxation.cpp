@@ -19,7 +19,11 @@ Polynomial polynomial_of(const RelaxationSettings& settings) {
   return {std::vector<double>(settings.sweeps, 1 / *settings.damping), true};
 }
 
-// Those that need no sliced matrix of their own.
+// Whether the smoother needs no sliced matrix of its own.
+bool is_by_product(const RelaxationSettings& settings) {
+  return settings.kernels != Kernels::coppice || settings.kind == SmootherKind::ilu;
+}
+
 std::unique_ptr<Relaxation> smoother_by_product(const SparseMatrix& matrix,
                                                 const VectorMap& product,
                                                 const Array<std::uint8_t>& frozen,
@@ -62,7 +66,7 @@ SmoothedMatrix smooth_level(const SparseMatrix& matrix, const Array<std::uint8_t
                             const std::function<Array<std::uint64_t>()>& priorities) {
   SmoothedMatrix level{length(frozen)};
   const bool has_colours = settings.kind == SmootherKind::gauss_seidel;
-  if (settings.kernels != Kernels::coppice || settings.kind == SmootherKind::ilu) {
+  if (is_by_product(settings)) {
     level.product = product_with(matrix, settings.kernels);
     level.smoother = smoother_by_product(matrix, level.product, frozen, settings);
   } else if (matrix.rows.block() > 1) {
@@ -85,7 +89,7 @@ std::unique_ptr<Relaxation> exact_smoother(const SparseMatrix& matrix,
   const Index rows = matrix.rows.size();
   const auto frozen = filled<std::uint8_t>(relaxation_label, rows, 0);
   const bool has_colours = settings.kind == SmootherKind::gauss_seidel;
-  if (settings.kernels != Kernels::coppice || settings.kind == SmootherKind::ilu) {
+  if (is_by_product(settings)) {
     return smoother_by_product(
         matrix, has_colours ? VectorMap{} : product_with(matrix, settings.kernels, RowForm::plain),
         frozen, settings);

@@ -22,8 +22,8 @@ struct SplitPattern {
 
   KOKKOS_INLINE_FUNCTION SplitPattern(const FlatCells<D>& mesh, const Simplex<D>& cell,
                                       double longest) {
-    double squares[edges];
-    std::uint64_t names[edges];
+    double squares[edges] = {};
+    std::uint64_t names[edges] = {};
     for_edges<D>([&](int a, int b) {
       if (!is_longer(mesh.spots(cell[a]), mesh.spots(cell[b]), longest)) return;
       const double square = squared_distance(mesh.point(cell[a]), mesh.point(cell[b]));
