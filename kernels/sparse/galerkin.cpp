@@ -114,31 +114,42 @@ KOKKOS_FORCEINLINE_FUNCTION void add_terms(const typename Galerkin<W>::Finer& fi
   }
 }
 
-// The sums stand in a table by the column's last bits, which is left empty for the next row. If
-// those do not tell the row's columns apart, the sums stand in the row's order, as many at a time
-// as fit. Both ways agree bitwise.
+// On a host the sums stand in a table by the column's last bits, which is left empty for the next
+// row. If those do not tell the row's columns apart, the sums stand in the row's order, as many at
+// a time as fit. So they do on a device, where a thread has one row and would clear a table for it.
+// Both ways agree bitwise.
 template <int W>
 class ProductSums {
  public:
+  KOKKOS_FORCEINLINE_FUNCTION ProductSums() {
+    for (Index k = 0; on_host && k < room; ++k) {
+      sums_[k] = {};
+      holders_[k] = 0;
+    }
+  }
+
   KOKKOS_FORCEINLINE_FUNCTION void sum_row(const typename Galerkin<W>::Finer& finer,
                                            const typename Galerkin<W>::Rows& rows, Index row) {
     const Index count = rows.matrix.end(row) - rows.matrix.begin(row);
     const Index* const columns = &rows.matrix.columns(rows.matrix.begin(row));
     double* const values = values_at<W>(rows.matrix, rows.matrix.begin(row));
-    const auto slot = [](Index column) { return static_cast<std::size_t>(column) & (room - 1); };
-    add_terms<W>(finer, rows.restriction, row,
-                 [&](Index column) -> Sums<W>& { return sums_[slot(column)]; });
-    bool has_clash = false;
-    for (Index k = 0; k < count; ++k) {
-      has_clash |= holders_[slot(columns[k])] == ~row;
-      holders_[slot(columns[k])] = ~row;
-      take(sums_[slot(columns[k])], values + k * W);
+    if constexpr (on_host) {
+      const auto slot = [](Index column) { return static_cast<std::size_t>(column) & (room - 1); };
+      add_terms<W>(finer, rows.restriction, row,
+                   [&](Index column) -> Sums<W>& { return sums_[slot(column)]; });
+      bool has_clash = false;
+      for (Index k = 0; k < count; ++k) {
+        has_clash |= holders_[slot(columns[k])] == ~row;
+        holders_[slot(columns[k])] = ~row;
+        take(sums_[slot(columns[k])], values + k * W);
+      }
+      if (!has_clash) return;
     }
-    if (!has_clash) return;
 
     const RowIndex index(columns, count);
     for (Index first = 0; first < count; first += room - 1) {
       const Index some = min(room - 1, count - first);
+      for (Index k = 0; !on_host && k <= some; ++k) sums_[k] = {};
       add_terms<W>(finer, rows.restriction, row, [&](Index column) -> Sums<W>& {
         return sums_[min<unsigned>(index.find(column) - first, some)];
       });
@@ -148,15 +159,15 @@ class ProductSums {
   }
 
  private:
-  static constexpr Index room = on_host ? (W > 2 ? 256 : 1024) : W > 2 ? 32 : 64;
+  static constexpr Index room = on_host ? (W > 2 ? 256 : 1024) : 24;
 
   KOKKOS_FORCEINLINE_FUNCTION static void take(Sums<W>& sums, double* to) {
     for (int k = 0; k < W; ++k) to[k] = sums[0][k] + sums[1][k];
     sums = {};
   }
 
-  Sums<W> sums_[room] = {};
-  Index holders_[room] = {};  // The complement of the last row that had the slot.
+  Sums<W> sums_[room];
+  Index holders_[room];  // The complement of the last row that had the slot.
 };
 
 }  // namespace
