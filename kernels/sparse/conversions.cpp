@@ -1,6 +1,7 @@
 #include <coppice/kernels/sparse/conversions.hpp>
 
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/kernels/sparse/triplets.hpp>
 
 #include <fmt/format.h>
 
@@ -84,6 +85,13 @@ SparseMatrix diagonal_first(const CsrMatrix& matrix) {
   return {rows_from(rows.size(), 1, DiagonalFirst{rows, diagonal_of(matrix)}), matrix.halo()};
 }
 
+CsrMatrix without_repeats(const CsrMatrix& matrix) {
+  if (!matrix.has_repeated_columns()) return matrix;
+  const Triplets entries = triplets_of(matrix);
+  return CsrMatrix::from_triplets(matrix.comm(), matrix.owned_rows(), entries.rows, entries.columns,
+                                  entries.values);
+}
+
 SparseMatrix with_regular_diagonal(const CsrMatrix& matrix, std::string_view kernel) {
   const Array<double> diagonal = diagonal_of(matrix);
   const Index bad = find_first(
@@ -97,7 +105,7 @@ SparseMatrix with_regular_diagonal(const CsrMatrix& matrix, std::string_view ker
         "equations, or use a direct solver",
         kernel, first + bad + 1, read(diagonal, bad) == 0 ? "zero or missing" : "not finite"));
   });
-  return diagonal_first(with_symmetric_pattern(matrix));
+  return diagonal_first(without_repeats(with_symmetric_pattern(matrix)));
 }
 
 SparseMatrix single_unknowns(const SparseMatrix& matrix, const Array<std::uint8_t>* fixed,

@@ -9,7 +9,10 @@ namespace coppice::detail {
 /// A missing diagonal is stored as a zero. It shares the storage if it has the form already.
 SparseMatrix diagonal_first(const CsrMatrix& matrix);
 
-/// The same with a symmetric pattern, for a kernel that divides by the diagonal. Throws Error that
+/// The entries of one place are added up. It shares the storage if no column repeats. Collective.
+CsrMatrix without_repeats(const CsrMatrix& matrix);
+
+/// Both, with a symmetric pattern, for a kernel that divides by the diagonal. Throws Error that
 /// names that `kernel`, and the first row whose diagonal is zero, missing or not finite.
 /// Collective.
 SparseMatrix with_regular_diagonal(const CsrMatrix& matrix, std::string_view kernel);

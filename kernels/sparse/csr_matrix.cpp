@@ -2,6 +2,7 @@
 
 #include <coppice/kernels/comm/global_numbers.hpp>
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/kernels/core/row_index.hpp>
 #include <coppice/kernels/graph/pattern_checks.hpp>
 #include <coppice/kernels/sparse/triplets.hpp>
 
@@ -20,6 +21,27 @@ bool starts_with_diagonals(const Pattern& rows) {
                }
                return count != 1 || rows.columns(rows.begin(row)) != row;
              }) == none;
+}
+
+// Two ghosts may mirror one row, so they go by `ghost_columns`.
+bool repeats_a_column(const Pattern& rows, const Array<Index>& ghost_columns) {
+  const auto distinct = allocate<Index>(csr_label, rows.columns.extent(0));
+  constexpr Index grain = on_host ? 1024 : 1;
+  const auto has_repeat = KOKKOS_LAMBDA(Index task) {
+    RowCollector<false> collector;
+    for (Index row = task * grain, end = min(rows.size(), row + grain); row < end; ++row) {
+      const auto terms = [&](const auto& add) {
+        for (Index e = rows.begin(row); e < rows.end(row); ++e) {
+          const Index column = rows.columns(e);
+          add(column < rows.size() ? column : ghost_columns(column - rows.size()), 0);
+        }
+      };
+      const Index count = rows.end(row) - rows.begin(row);
+      if (collector.collect(terms, count, distinct.data() + rows.begin(row)) < count) return true;
+    }
+    return false;
+  };
+  return find_first(csr_label, (rows.size() + grain - 1) / grain, has_repeat) != none;
 }
 
 // A + factor A^T.
@@ -49,6 +71,9 @@ CsrMatrix::CsrMatrix(Array<Index> offsets, Array<Index> columns, Array<double> v
   global_rows_ = comm().sum<GlobalIndex>(owned_rows());
   has_symmetric_pattern_ = detail::has_symmetric_pattern(pattern, halo_);
   has_diagonal_first_ = detail::starts_with_diagonals(pattern);
+  const LocalIndices ghosts =
+      local_indices(comm(), owned_rows(), slice(global_numbers(), owned_rows(), column_count()));
+  has_repeated_columns_ = comm().any(detail::repeats_a_column(pattern, ghosts.indices));
 }
 
 CsrMatrix CsrMatrix::from_global_columns(const Communicator& comm, const Array<Index>& offsets,

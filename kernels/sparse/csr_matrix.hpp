@@ -44,6 +44,9 @@ class CsrMatrix {
   /// kernel then takes one copy less.
   [[nodiscard]] bool has_diagonal_first() const { return has_diagonal_first_; }
 
+  /// Whether a row of any rank has a column twice.
+  [[nodiscard]] bool has_repeated_columns() const { return has_repeated_columns_; }
+
   /// The global number of each owned row and ghost.
   [[nodiscard]] Array<GlobalIndex> global_numbers() const;
 
@@ -55,6 +58,7 @@ class CsrMatrix {
   GlobalIndex global_rows_ = 0;
   bool has_symmetric_pattern_ = false;
   bool has_diagonal_first_ = false;
+  bool has_repeated_columns_ = false;
 };
 
 /// The entries on the diagonal of the owned rows. It sends no messages.

@@ -13,7 +13,8 @@ namespace coppice::detail {
 /// its fill. The results do not depend on the threads. Every call is collective.
 class IncompleteFactors {
  public:
-  /// The pattern must be symmetric. The unknowns with a non-zero `fixed` flag are held at zero.
+  /// The pattern must be symmetric, with no column twice in a row. The unknowns with a non-zero
+  /// `fixed` flag are held at zero.
   ///
   /// If a pivot comes out nearly zero or with the wrong sign, it starts again with a stronger
   /// diagonal (Manteuffel's shift). Throws Error if that does not help.

@@ -85,12 +85,10 @@ Filled with_level(const Filled& old, int level, const EliminationOrder& order) {
   for_each(
       label, old.size(), KOKKOS_LAMBDA(Index i) {
         Index next = rows.begin(i);
-        const auto column_at = [&](Index e) { return found(starts(i) + (e - rows.begin(i))); };
-        old.for_entries(i, [&](Index column, int kept) {  // The matrix may have a column twice.
-          if (next < rows.end(i) && column == column_at(next))
-            rows.entries(next++) = {column, kept};
-        });
-        for (; next < rows.end(i); ++next) rows.entries(next) = {column_at(next), level};
+        old.for_entries(i, [&](Index column, int kept) { rows.entries(next++) = {column, kept}; });
+        for (; next < rows.end(i); ++next) {
+          rows.entries(next) = {found(starts(i) + (next - rows.begin(i))), level};
+        }
       });
   return {rows};
 }
@@ -109,7 +107,7 @@ KOKKOS_FORCEINLINE_FUNCTION void rank_turns(const std::int64_t* turns, Index cou
   for (Index k = 0; k < count; ++k) place(k, static_cast<Index>(ranks[k]));
 }
 
-// Fills row i of both lists. Returns false if it is too long for that, or has a column twice.
+// Fills row i of both lists. Returns false if it is too long for that.
 template <class Rows>
 KOKKOS_FORCEINLINE_FUNCTION bool split_short_row(const Rows& rows, const EliminationOrder& order,
                                                  const FactorPattern& pattern, Index i) {
@@ -128,15 +126,13 @@ KOKKOS_FORCEINLINE_FUNCTION bool split_short_row(const Rows& rows, const Elimina
   });
   Index* const lists[2] = {pattern.lower.entries.data() + pattern.lower.begin(i),
                            pattern.upper.entries.data() + pattern.upper.begin(i) - before};
-  std::uint64_t taken = 0;
   const auto place = [&](Index k, Index rank) {
     lists[static_cast<int>(rank >= before)][rank] = columns[k];
-    taken |= std::uint64_t{1} << rank;
   };
   count <= 8    ? rank_turns<8>(turns, count, place)
   : count <= 16 ? rank_turns<16>(turns, count, place)
                 : rank_turns<longest>(turns, count, place);
-  return count_bits(taken) == count;
+  return true;
 }
 
 template <class Rows>

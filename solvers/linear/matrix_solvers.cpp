@@ -3,7 +3,6 @@
 #include <coppice/kernels/core/free_memory.hpp>
 #include <coppice/kernels/core/vectors.hpp>
 #include <coppice/kernels/sparse/conversions.hpp>
-#include <coppice/kernels/sparse/triplets.hpp>
 #include <coppice/solvers/linear/coarse_solver.hpp>
 
 namespace coppice {
@@ -13,13 +12,6 @@ constexpr const char* matrix_solvers_label = "coppice::solvers::matrix_solver";
 
 // A factorisation may take some minutes.
 constexpr double most_direct_operations = 1e13;
-
-// The libraries would overwrite an entry that repeats.
-CsrMatrix without_repeats(const CsrMatrix& matrix) {
-  const detail::Triplets entries = detail::triplets_of(matrix);
-  return CsrMatrix::from_triplets(matrix.comm(), matrix.owned_rows(), entries.rows, entries.columns,
-                                  entries.values);
-}
 
 Array<std::uint8_t> nothing_fixed(const CsrMatrix& matrix) {
   return filled<std::uint8_t>(matrix_solvers_label, matrix.owned_rows(), 0);
@@ -39,7 +31,7 @@ VectorMap map_of(detail::CoarseSolver solver, Index rows) {
 
 VectorMap algebraic_multigrid(const CsrMatrix& matrix) {
   detail::WholeMatrix unused;
-  return map_of({detail::with_regular_diagonal(without_repeats(matrix), "algebraic multigrid"),
+  return map_of({detail::with_regular_diagonal(matrix, "algebraic multigrid"),
                  nothing_fixed(matrix),
                  detail::CoarseSolver::Method::distributed_amg,
                  {},
@@ -58,8 +50,9 @@ VectorMap direct_solver(const CsrMatrix& matrix) {
   try {
     if (gathered_bytes < room) {
       solver = detail::CoarseSolver::factored_within(
-          {most_direct_operations, 0.8 * room}, detail::diagonal_first(without_repeats(matrix)),
-          nothing_fixed(matrix), false, keys);
+          {most_direct_operations, 0.8 * room},
+          detail::diagonal_first(detail::without_repeats(matrix)), nothing_fixed(matrix), false,
+          keys);
     }
   } catch (const Error& error) {
     if (error.what() != std::string_view(detail::singular_coarse_matrix)) throw;

@@ -216,6 +216,7 @@ TEST(KernelsMatrix, IluOfDenseBlocksIsExact) {
     const Share alone(size, Communicator(MPI_COMM_SELF));
     const CsrMatrix matrix(to_device("test", offsets), to_device("test", columns),
                            to_device("test", values), Halo::empty(Communicator(MPI_COMM_SELF)));
+    EXPECT_EQ(matrix.has_repeated_columns(), parts > 1);
     for (const Kernels kernels : available_kernels()) {
       for (const int fill : {0, 1}) {
         EXPECT_LT(

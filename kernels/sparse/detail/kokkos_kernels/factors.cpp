@@ -1,5 +1,4 @@
 #include <coppice/kernels/core/free_memory.hpp>
-#include <coppice/kernels/core/row_index.hpp>
 #include <coppice/kernels/core/vectors.hpp>
 #include <coppice/kernels/sparse/detail/kokkos_kernels/handle.hpp>
 #include <coppice/kernels/sparse/kokkos_kernels.hpp>
@@ -38,24 +37,11 @@ SparseRows renumbered(const SparseRows& rows, const Array<Index>& numbers) {
                             sorted.values);
 }
 
-// Its search for a start needs a graph without loops, and with no edge twice.
+// Its search for a start needs a graph without loops.
 Array<Index> cuthill_mckee_numbers(const SparseRows& rows) {
-  const auto found = allocate<Index>(spiluk_label, rows.columns.extent(0));
-  const auto counts = allocate<Index>(spiluk_label, rows.size());
-  constexpr Index grain = on_host ? 1024 : 1;
-  for_each(
-      spiluk_label, (rows.size() + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
-        RowCollector<false> collector;
-        for (Index row = task * grain, end = min(rows.size(), row + grain); row < end; ++row) {
-          const auto terms = [&](const auto& add) {
-            for (Index e = rows.begin(row) + 1; e < rows.end(row); ++e) add(rows.columns(e), 0);
-          };
-          counts(row) = collector.collect(terms, INT32_MAX, &found(rows.begin(row)));
-        }
-      });
   const auto graph = build_rows<Index>(
       spiluk_label, rows.size(), KOKKOS_LAMBDA(Index row, Emitter<Index> & emit) {
-        for (Index k = 0; k < counts(row); ++k) emit(found(rows.begin(row) + k));
+        for (Index e = rows.begin(row) + 1; e < rows.end(row); ++e) emit(rows.columns(e));
       });
   return KokkosGraph::Experimental::graph_rcm<Device>(graph.offsets, graph.entries);
 }
