@@ -29,6 +29,7 @@ namespace math = ::Kokkos;
 // The C functions, which CUDA and HIP overload for devices.
 namespace math {
 using ::acos, ::asin, ::atan, ::atan2, ::cbrt, ::cos, ::cosh, ::exp, ::fabs, ::floor, ::fma, ::log;
+using ::acosh, ::asinh, ::atanh, ::ceil, ::erf, ::hypot, ::log10, ::log2;
 using ::pow, ::round, ::sin, ::sinh, ::sqrt, ::tan, ::tanh;
 }  // namespace math
 #endif

@@ -36,10 +36,18 @@ const std::map<std::string_view, Op> functions = {
     {"abs", Op::abs},   {"atan2", Op::atan2}, {"min", Op::min},   {"max", Op::max},
     {"pow", Op::pow},   {"if", Op::choose}};
 
+// A constant may have one of these names too. Only a '(' after it then means the function.
+const std::map<std::string_view, Op> unreserved_functions = {
+    {"ln", Op::log},      {"log10", Op::log10},   {"log2", Op::log2},   {"cbrt", Op::cbrt},
+    {"erf", Op::erf},     {"asinh", Op::asinh},   {"acosh", Op::acosh}, {"atanh", Op::atanh},
+    {"floor", Op::floor}, {"ceil", Op::ceil},     {"round", Op::round}, {"sign", Op::sign},
+    {"hypot", Op::hypot}, {"mod", Op::mod},       {"arcsin", Op::asin}, {"arccos", Op::acos},
+    {"arctan", Op::atan}, {"arctan2", Op::atan2}, {"fabs", Op::abs}};
+
 // From the loosest binding to the tightest. A token stands before any that it starts with.
 const std::vector<std::vector<std::pair<std::string_view, Op>>> infix_operators = {
-    {{"||", Op::either}},
-    {{"&&", Op::both}},
+    {{"||", Op::either}, {"or", Op::either}},
+    {{"&&", Op::both}, {"and", Op::both}},
     {{"<=", Op::less_equal},
      {">=", Op::greater_equal},
      {"==", Op::equal},
@@ -134,6 +142,9 @@ class Parser {
   [[noreturn]] void fail_for_operator() const {
     if (text_[at_] == ',') fail("a comma is out of place; write decimals with a point, as in 1.5");
     if (text_[at_] == '=') fail("'=' is no operator; write == to compare");
+    if (text_[at_] == '&' || text_[at_] == '|') fail("this is no operator; write 'and' or 'or'");
+    if (text_[at_] == '%') fail("this is no operator; write mod(a, b)");
+    if (text_[at_] == '?') fail("this is no operator; write if(condition, a, b)");
     fail("an operator is missing or unknown; write products with *, as in 2*x");
   }
 
@@ -145,7 +156,9 @@ class Parser {
   bool accept(std::string_view token) {
     peek();
     if (text_.substr(at_, token.size()) != token) return false;
-    at_ += token.size();
+    const std::size_t end = at_ + token.size();
+    if (is_name_letter(token[0]) && end < text_.size() && is_name_letter(text_[end])) return false;
+    at_ = end;
     return true;
   }
 
@@ -167,8 +180,20 @@ class Parser {
     fold_last(code_);
   }
 
+  // Of the value that was last parsed.
+  void emit_not() {
+    push({Op::constant, {0}});
+    emit(Op::equal);
+  }
+
   void infix(std::size_t level) {
     if (level == infix_operators.size()) return signed_power();
+    if (level == comparisons && constants_.count("not") == 0 && accept("not")) {
+      if (++nesting_ > max_nesting) fail_for_nesting();
+      infix(level);
+      --nesting_;
+      return emit_not();
+    }
     infix(level + 1);
     const auto& choices = infix_operators[level];
     for (int count = 0;; ++count) {
@@ -189,6 +214,9 @@ class Parser {
     if (accept("-")) {
       signed_power();
       emit(Op::negate);
+    } else if (accept("!")) {
+      signed_power();
+      emit_not();
     } else if (accept("+")) {
       signed_power();
     } else {
@@ -224,8 +252,12 @@ class Parser {
     const std::size_t begin = at_;
     while (at_ < text_.size() && is_name_letter(text_[at_])) ++at_;
     const std::string word(text_.substr(begin, at_ - begin));
+    const auto unreserved = unreserved_functions.find(word);
     if (const auto variable = variables.find(word); variable != variables.end()) {
       push(variable->second);
+    } else if (unreserved != unreserved_functions.end() &&
+               (peek() == '(' || constants_.count(word) == 0)) {
+      call(word, unreserved->second);
     } else if (const auto constant = constants_.find(word); constant != constants_.end()) {
       for (const Instruction& step : constant->second.source()) push(step);
     } else if (const auto function = functions.find(word); function != functions.end()) {
@@ -233,7 +265,9 @@ class Parser {
     } else {
       std::vector<std::string> known;
       if (peek() == '(') {
-        for (const auto& entry : functions) known.emplace_back(entry.first);
+        for (const auto* table : {&functions, &unreserved_functions}) {
+          for (const auto& entry : *table) known.emplace_back(entry.first);
+        }
       } else {
         for (const auto& entry : variables) known.emplace_back(entry.first);
         for (const auto& entry : constants_) known.push_back(entry.first);

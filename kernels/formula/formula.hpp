@@ -18,7 +18,8 @@ namespace detail {
 enum class Op : std::uint8_t {
   constant, x, y, z, r, theta, time, call,
   negate, square, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, exp, log, sqrt, abs,
-  add, subtract, multiply, divide, pow, atan2, min, max,
+  asinh, acosh, atanh, log10, log2, cbrt, erf, floor, ceil, round, sign,
+  add, subtract, multiply, divide, pow, atan2, min, max, hypot, mod,
   less, less_equal, greater, greater_equal, equal, unequal, both, either,
   choose
 };
@@ -63,7 +64,7 @@ class Formula {
   /// Serves lambdas.hpp.
   Formula(const std::shared_ptr<const detail::Callee>& callee, std::string place);
 
-  /// Whether a constant may have this name: a word that formulas do not already use.
+  /// Whether a constant may have this name: a word that formulas do not reserve.
   static bool is_free_name(std::string_view name);
 
   /// The value, if it does not depend on the position.

@@ -50,6 +50,17 @@ KOKKOS_INLINE_FUNCTION double apply(Op op, double a) {
     case Op::exp: return math::exp(a);
     case Op::log: return math::log(a);
     case Op::sqrt: return math::sqrt(a);
+    case Op::asinh: return math::asinh(a);
+    case Op::acosh: return math::acosh(a);
+    case Op::atanh: return math::atanh(a);
+    case Op::log10: return math::log10(a);
+    case Op::log2: return math::log2(a);
+    case Op::cbrt: return math::cbrt(a);
+    case Op::erf: return math::erf(a);
+    case Op::floor: return math::floor(a);
+    case Op::ceil: return math::ceil(a);
+    case Op::round: return math::round(a);
+    case Op::sign: return a > 0 ? 1 : a < 0 ? -1 : a;
     default: return math::fabs(a);
   }
 }
@@ -64,6 +75,8 @@ KOKKOS_INLINE_FUNCTION double apply(Op op, double a, double b) {
     case Op::atan2: return math::atan2(a, b);
     case Op::min: return min(a, b);
     case Op::max: return max(a, b);
+    case Op::hypot: return math::hypot(a, b);
+    case Op::mod: return a - b * math::floor(a / b);
     case Op::less: return static_cast<double>(a < b);
     case Op::less_equal: return static_cast<double>(a <= b);
     case Op::greater: return static_cast<double>(a > b);
@@ -79,8 +92,12 @@ KOKKOS_INLINE_FUNCTION bool is_true(double a) {
   return a != 0;
 }
 
-KOKKOS_INLINE_FUNCTION bool is_true(const Dual& a) {
-  return a.value != 0;
+KOKKOS_INLINE_FUNCTION double choose(double condition, double a, double b) {
+  return is_true(condition) ? a : b;
+}
+
+KOKKOS_INLINE_FUNCTION Dual choose(const Dual& condition, const Dual& a, const Dual& b) {
+  return is_true(condition.value) ? a : b;
 }
 
 KOKKOS_INLINE_FUNCTION Dual load(const Dual& /*kind*/, const Instruction& step, const Point<3>& p) {
@@ -118,7 +135,15 @@ KOKKOS_INLINE_FUNCTION double slope_of(Op op, double a, double value) {
     case Op::exp: return value;
     case Op::log: return 1 / a;
     case Op::sqrt: return 0.5 / value;
-    default: return a < 0 ? -1 : 1;
+    case Op::abs: return a < 0 ? -1 : 1;
+    case Op::asinh: return 1 / math::sqrt(a * a + 1);
+    case Op::acosh: return 1 / math::sqrt(a * a - 1);
+    case Op::atanh: return 1 / (1 - a * a);
+    case Op::log10: return 0.4342944819032518 / a;
+    case Op::log2: return 1.4426950408889634 / a;
+    case Op::cbrt: return 1 / (3 * value * value);
+    case Op::erf: return 1.1283791670955126 * math::exp(-a * a);
+    default: return 0;
   }
 }
 
@@ -144,14 +169,15 @@ KOKKOS_INLINE_FUNCTION Dual apply(Op op, const Dual& a, const Dual& b) {
     case Op::atan2: return {value, (1 / (x * x + y * y)) * (y * a.gradient - x * b.gradient)};
     case Op::min:
     case Op::max: return value == x ? a : b;
+    case Op::hypot: return {value, chain(x / value, a) + chain(y / value, b)};
+    case Op::mod: return {value, a.gradient - math::floor(x / y) * b.gradient};
     default: return {value, {}};
   }
 }
 
-/// Number is double or Dual.
-template <class Number>
-KOKKOS_INLINE_FUNCTION Number run(const Instruction* step, const Instruction* end,
-                                  const Point<3>& p) {
+/// Number is double or Dual at a point, or an Enclosure on a box.
+template <class Number, class Place = Point<3>>
+KOKKOS_INLINE_FUNCTION Number run(const Instruction* step, const Instruction* end, const Place& p) {
   Number below[formula_stack_size];
   int count = 0;
   Number top = load(Number{}, *step, p);
@@ -166,7 +192,7 @@ KOKKOS_INLINE_FUNCTION Number run(const Instruction* step, const Instruction* en
       top = apply(op, below[--count], top);
     } else {
       count -= 2;
-      if (is_true(below[count])) top = below[count + 1];
+      top = choose(below[count], below[count + 1], top);
     }
   }
   return top;
@@ -219,8 +245,13 @@ class FormulaTable {
 
   template <class Number = double, int D>
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Number evaluate(Index formula, const Point<D>& p) const {
-    return run<Number>(code_.data() + starts_(formula), code_.data() + starts_(formula + 1),
-                       in_space(p));
+    return evaluate_on<Number>(formula, in_space(p));
+  }
+
+  /// See `run`.
+  template <class Number, class Place>
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Number evaluate_on(Index formula, const Place& place) const {
+    return run<Number>(code_.data() + starts_(formula), code_.data() + starts_(formula + 1), place);
   }
 
   /// points[i] is a Point<3>.

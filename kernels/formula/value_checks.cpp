@@ -31,6 +31,8 @@ std::string explain(const BadValue& bad, int dimension) {
           "the boundary vertex at {} is not on this shape, where the formula gives "
           "{:g}; write one that is 0 on all of this boundary, and changes sign there",
           where, bad.value);
+    case Need::inwards:
+      return fmt::format("at {} this does not point into the domain; make it do so", where);
     default: return value_is("finite");
   }
 }

@@ -8,7 +8,16 @@
 namespace coppice::detail {
 
 /// What a value must be, besides finite.
-enum class Need { nothing, positive, not_negative, poisson_ratio, symmetric, definite, on_shape };
+enum class Need {
+  nothing,
+  positive,
+  not_negative,
+  poisson_ratio,
+  symmetric,
+  definite,
+  on_shape,
+  inwards
+};
 
 struct BadValue {
   Index formula;

@@ -11,10 +11,12 @@ namespace coppice::detail {
 namespace {
 
 constexpr std::array op_names = {
-    "",    "x",    "y",   "z",    "r",    "theta", "t",    "lambda", "negate", "square",
-    "sin", "cos",  "tan", "asin", "acos", "atan",  "sinh", "cosh",   "tanh",   "exp",
-    "log", "sqrt", "abs", "+",    "-",    "*",     "/",    "^",      "atan2",  "min",
-    "max", "<",    "<=",  ">",    ">=",   "==",    "!=",   "&&",     "||",     "if"};
+    "",       "x",    "y",   "z",     "r",    "theta", "t",     "lambda", "negate",
+    "square", "sin",  "cos", "tan",   "asin", "acos",  "atan",  "sinh",   "cosh",
+    "tanh",   "exp",  "log", "sqrt",  "abs",  "asinh", "acosh", "atanh",  "log10",
+    "log2",   "cbrt", "erf", "floor", "ceil", "round", "sign",  "+",      "-",
+    "*",      "/",    "^",   "atan2", "min",  "max",   "hypot", "mod",    "<",
+    "<=",     ">",    ">=",  "==",    "!=",   "&&",    "||",    "if"};
 static_assert(op_names.size() == static_cast<std::size_t>(Op::choose) + 1);
 
 std::vector<std::string> lines_of(const std::string& text) {

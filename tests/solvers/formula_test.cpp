@@ -1,5 +1,7 @@
-#include <coppice/kernels/formula/formula_table.hpp>
+#include <coppice/kernels/formula/enclosure.hpp>
 #include <coppice/mesh/input/quadrature.hpp>
+
+#include <random>
 
 #include "support/errors.hpp"
 
@@ -55,6 +57,12 @@ TEST(SolversFormula, ValuesAndGradientsAreRight) {
       {"atan2(y, z) + min(x, y) * max(x, z)", std::atan2(y, z) + y * z},
       {"if(x < y, sqrt(y), z) + if(x >= y, x, 7)", z + x},
       {"(x > 0 || y > 0 && z < 0) + 2 * (x != y) + 4 * (x == y) + 8 * (y <= 1 - 2)", 3},
+      {"(0.2 < x and x < 0.4) + 2 * (not x < 1 or y > 0) + 4 * !(y > 0)", 5},
+      {"ln(z) + log10(x) * log2(z)", std::log(z) + std::log10(x) * std::log2(z)},
+      {"cbrt(y) + erf(x) * hypot(y, z)", std::cbrt(y) + std::erf(x) * std::hypot(y, z)},
+      {"asinh(y) + acosh(z) * atanh(x)", std::asinh(y) + std::acosh(z) * std::atanh(x)},
+      {"floor(y) + 2 * ceil(z) + 4 * round(z) + 8 * sign(y)", 3},
+      {"mod(y, x)", y + 3 * x},
       {"k * w", 50 * (x + 1)}};
   for (const auto& [text, expected] : cases) {
     SCOPED_TRACE(text);
@@ -72,6 +80,43 @@ TEST(SolversFormula, ValuesAndGradientsAreRight) {
   }
   EXPECT_EQ(Formula("theta")(1, -0.0), 0);
   EXPECT_EQ(in_kernel(Formula("max(0, x)^0.5"), {{-1, 0, 0}}).gradient[0], 0);
+}
+
+TEST(SolversFormula, ConstantsMayHaveTheNamesOfLaterFunctions) {
+  const Formula::Constants constants = {{"sign", 3.0}, {"floor", 5.0}, {"order", 7.0}};
+  EXPECT_EQ(Formula("sign * sign(-floor) + order", constants).constant(), 4.0);
+}
+
+detail::Enclosure enclosure_of(const Formula& formula, const detail::AxisBox& box) {
+  const detail::FormulaTable table({formula});
+  return read(
+      tabulate<detail::Enclosure>(
+          "test", 1, KOKKOS_LAMBDA(Index) { return table.evaluate_on<detail::Enclosure>(0, box); }),
+      0);
+}
+
+TEST(SolversFormula, EnclosuresHoldAllValuesAndCloseIn) {
+  std::mt19937 random(1);
+  const auto uniform = [&] { return std::uniform_real_distribution<double>()(random); };
+  for (const char* text :
+       {"sin(3 * x) * cos(y) - tan(z / 2)", "x^2 - y^3 + abs(z)^1.5", "exp(-r^2) / (1 + theta)",
+        "if(x < y and z > 0, cosh(x), floor(y))", "atan2(y, x) + hypot(y, z)",
+        "mod(x, 0.7) * sign(y) + min(x, z) / max(y, 0.1)", "log(1 + x^2) + sqrt(r) + (x != y)"}) {
+    SCOPED_TRACE(text);
+    const Formula formula(text);
+    for (const double width : {2.0, 0.3, 1e-8}) {
+      for (int trial = 0; trial < 10; ++trial) {
+        const Point<3> low{{4 * uniform() - 2, 4 * uniform() - 2, 4 * uniform() - 2}};
+        const auto bounds = enclosure_of(formula, {low, low + Point<3>{{width, width, width}}});
+        EXPECT_TRUE(width > 0.1 || bounds.high - bounds.low < 1e-5);
+        for (int sample = 0; sample < 50; ++sample) {
+          const Point<3> p = low + width * Point<3>{{uniform(), uniform(), uniform()}};
+          EXPECT_GE(formula(p[0], p[1], p[2]), bounds.low - 1e-13);
+          EXPECT_LE(formula(p[0], p[1], p[2]), bounds.high + 1e-13);
+        }
+      }
+    }
+  }
 }
 
 TEST(SolversFormula, ConstantsCostNothing) {
