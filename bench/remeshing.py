@@ -26,15 +26,15 @@ ALGORITHMS = {"Delaunay": 1, "HXT": 10}
 SLOPE = 0.25  # Of the size along x.
 
 
-def sized_share(path: Path, size: float) -> float:
-    """The share of the edges that are 0.5 to 1.5 times size * (1 + SLOPE * x) at their middle."""
+def sized_share(path: Path, size: float, low: float = 0.5, high: float = 1.5) -> float:
+    """The share of the edges that are low to high times size * (1 + SLOPE * x) at their middle."""
     mesh = meshio.read(path, "gmsh")
     cells = mesh.cells_dict.get("tetra", mesh.cells_dict["triangle"])
     pairs = [cells[:, ends] for ends in combinations(range(cells.shape[1]), 2)]
     ends = mesh.points[np.unique(np.sort(np.concatenate(pairs)), axis=0)]
     lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
     ratios = lengths / (size * (1 + SLOPE * ends[:, :, 0].mean(axis=1)))
-    return float(np.mean((ratios >= 0.5) & (ratios <= 1.5)))
+    return float(np.mean((ratios >= low) & (ratios <= high)))
 
 
 def tag_measures(report: Result) -> dict[tuple[str, int], float]:
@@ -143,7 +143,7 @@ def mmg(setting: Setting) -> None:
     scale, size = anvil_sizes(setting)
     # It keeps the anvil's shallow ridges, renumbers for the cache, and follows the size as given.
     peer = [peer_program("mmg/bin/mmg3d_O3"), "-ar", 5, "-rn", 1, "-hgrad", -1, "-nofem"]
-    print_row("from", "", "cells", "worst", "mean", "seconds", "ratio")
+    print_row("from", "", "cells", "worst", "mean", "0.7 to 1.4", "seconds", "ratio")
     with tempfile.TemporaryDirectory() as folder:
         stem, ours, theirs = (Path(folder) / name for name in ("in", "ours.msh", "theirs.mesh"))
         for source in (make_mesh("anvil", 3, scale, folder), ROOT / "examples/anvil.msh"):
@@ -159,8 +159,10 @@ def mmg(setting: Setting) -> None:
             for name, path, own in zip(("Coppice", "Mmg"), (ours, theirs), seconds, strict=True):
                 found = setting.report("info", path)
                 require_close("the volume", given["measure"], found["final"]["measure"], 1e-4)
+                setting.report("refine", path, "--steps", 0, "-o", stem.with_suffix(".msh"))
+                fit = f"{sized_share(stem.with_suffix('.msh'), size, 0.7, 1.4):.1%}"
                 times = (f"{own:.2f}", f"{seconds[1] / own:.1f}")
-                print_row(f"{given['cells']:,} cells", name, *shapes_of(found), *times)
+                print_row(f"{given['cells']:,} cells", name, *shapes_of(found), fit, *times)
 
 
 def slivers(setting: Setting) -> None:

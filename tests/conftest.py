@@ -37,6 +37,15 @@ class Coppice:
         """Runs another program in the same folder."""
         subprocess.run(list(map(str, command)), cwd=self.folder, check=True, capture_output=True)
 
+    def take_case(self, geometry, dimension, *options):
+        """Copies the files of tests/data/cases, and meshes one of its geometries."""
+        cases = Path(os.environ["COPPICE_TEST_DATA"]) / "cases"
+        shutil.copytree(cases, self.folder, dirs_exist_ok=True)
+        self.tool("gmsh", f"{geometry}.geo", f"-{dimension}", *options)
+
+    def write(self, name, text):
+        (self.folder / name).write_text(text)
+
     def refusal(self, *arguments, ranks=1, status=2):
         """The one message of a run that must fail before it prints anything else."""
         result = self.run(*arguments, ranks=ranks)

@@ -63,20 +63,24 @@ Fields fields_of(const CoarseResult<D>& planted) {
   return fields;
 }
 
-// Collapses that shapes forbid may be allowed after optimising, so a round that coarsens a great
-// deal is not the last.
+// Collapses that shapes forbid may be allowed after optimising. So a round that takes many cells
+// away is not the last, and stretched cells need several.
 template <int D>
 void follow_size(Remesher<D>& remesher, const Formula& size,
+                 const std::function<bool()>& is_interrupted,
                  const std::function<void(const RemeshRound&)>& report) {
+  int thorough_rounds = 0;
   for (int count = 0; count < most_rounds; ++count) {
     const GlobalIndex before = remesher.mesh().global_cells;
     const Effort effort = remesher.is_nearly_fine_enough() ? Effort::thorough : Effort::light;
-    remesher.coarsen(effort);
+    if (effort == Effort::light) remesher.coarsen(effort);
     remesher.refine(effort);
-    const bool is_last = effort == Effort::thorough && before < 8 * remesher.mesh().global_cells;
-    remesher.optimise(is_last ? Effort::thorough : Effort::light);
+    if (effort == Effort::thorough) remesher.coarsen(effort);
+    remesher.optimise(effort);
     report(remesher.end_round());
-    if (is_last) return;
+    const bool is_last = effort == Effort::thorough && ++thorough_rounds >= 2 &&
+                         4 * remesher.mesh().global_cells > 3 * before;
+    if (is_last || (is_interrupted && remesher.mesh().comm().any(is_interrupted()))) return;
   }
   throw Error(fmt::format("{}: edges are still too long after {} rounds, so the size comes near 0 "
                           "somewhere; add a least size to it",
@@ -110,7 +114,7 @@ Forest<D> remesh_scalars(const Forest<D>& forest, const RemeshOptions& options, 
   }
   report(remesher->end_round());
   if (options.size) {
-    follow_size(*remesher, *options.size, report);
+    follow_size(*remesher, *options.size, options.is_interrupted, report);
   } else {
     remesher->optimise(Effort::thorough);
     report(remesher->end_round());

@@ -18,6 +18,8 @@ struct RemeshOptions {
   std::map<std::string, Formula> shapes{};
   /// Its `limit`, `predictive` and `max_memory` count. Cells are divided by `irb`.
   BalanceOptions balance{};
+  /// Asked after each round, on every rank. Once it is true on any, that round is the last.
+  std::function<bool()> is_interrupted{};
 };
 
 /// One round of coarsening, optimising, refining, snapping and optimising. Counts are of all ranks.

@@ -15,17 +15,14 @@ namespace {
 
 constexpr const char* remesher_label = "coppice::solvers::remesh";
 
-// Ratios to the size.
+// Ratios to the size. The halves of an edge that is just too long are not too short.
 struct Lengths {
   double shortest;
   double longest;
 };
 
-// The halves of an edge that is just too long are not too short. But in 3-D that leaves the mean
-// edge at 0.8, so the collapses of a last round go further.
-template <int D>
 Lengths lengths_for(Effort effort) {
-  return D == 3 && effort == Effort::thorough ? Lengths{0.78, 1.75} : Lengths{0.75, 1.5};
+  return effort == Effort::thorough ? Lengths{0.7, 1.43} : Lengths{0.75, 1.5};
 }
 
 // What a poor cell's repair may make.
@@ -35,14 +32,13 @@ constexpr double longest_for_repair = 2;
 struct QualityTargets {
   double floor;     // Coarsening makes no cell that is worse.
   double poor;      // Below this, any effort swaps and smooths.
-  double swapping;  // A thorough one does below these,
-  double smoothing;
-  double repair;  // and fixes below this, where a light one does below the floor.
+  double swapping;  // A thorough one swaps below this, and smooths all.
+  double repair;    // It fixes below this, where a light one does below the floor.
 };
 
 template <int D>
 constexpr QualityTargets quality_targets =
-    D == 2 ? QualityTargets{0.4, 0.6, 0.85, 0.95, 0.55} : QualityTargets{0.3, 0.36, 0.57, 0.8, 0.4};
+    D == 2 ? QualityTargets{0.4, 0.6, 0.85, 0.55} : QualityTargets{0.3, 0.36, 0.7, 0.4};
 
 constexpr int swapping_passes = 5;
 constexpr int repair_passes = 3;
@@ -131,10 +127,9 @@ void Remesher<D>::improve(Effort effort) {
   const auto changes = [&] { return round_.moved + round_.swapped + round_.mended; };
   const GlobalIndex before = changes();
   if (is_thorough) {
-    round_.moved += smooth_vertices(mesh_, aims.swapping, 1);
     round_.swapped +=
-        swap_edges(mesh_, aims.swapping, lengths_for<D>(effort).longest, swapping_passes);
-    round_.moved += smooth_vertices(mesh_, aims.smoothing, 1);
+        swap_edges(mesh_, aims.swapping, lengths_for(Effort::light).longest, swapping_passes);
+    round_.moved += smooth_vertices(mesh_, 1, 2);
   }
   for (int tries = is_thorough ? most_repairs : 1; tries > 0; --tries) {
     if (worst_quality(mesh_) >= max(aims.poor, is_thorough ? aims.repair : aims.floor)) break;
@@ -159,7 +154,7 @@ void Remesher<D>::optimise(Effort effort) {
 
 template <int D>
 void Remesher<D>::refine(Effort effort) {
-  const double longest = lengths_for<D>(effort).longest;
+  const double longest = lengths_for(effort).longest;
   const Communicator& comm = mesh_.comm();
   Array<Index> counts;
   const Array<double> weights = timers_.time(Phase::partition, [&] {
@@ -188,9 +183,8 @@ template <int D>
 void Remesher<D>::coarsen(Effort effort) {
   balance();
   const GlobalIndex collapsed = timers_.time(Phase::refine, [&] {
-    const GlobalIndex count =
-        collapse_edges(mesh_, lengths_for<D>(effort).shortest, lengths_for<D>(effort).longest,
-                       quality_targets<D>.floor);
+    const GlobalIndex count = collapse_edges(mesh_, lengths_for(effort).shortest,
+                                             lengths_for(effort).longest, quality_targets<D>.floor);
     if (count > 0) pack(mesh_);
     return count;
   });
@@ -201,7 +195,7 @@ void Remesher<D>::coarsen(Effort effort) {
 template <int D>
 bool Remesher<D>::is_nearly_fine_enough() {
   return timers_.time(Phase::refine, [&] {
-    const double limit = lengths_for<D>(Effort::light).longest;
+    const double limit = lengths_for(Effort::light).longest;
     const double longest = longest_edge(mesh_);
     if (longest > 2 * limit || longest <= limit) return longest <= limit;
     const double cells = load_of(converted<double>(remesher_label, count_children(mesh_, limit)));

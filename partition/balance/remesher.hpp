@@ -8,7 +8,7 @@
 namespace coppice::detail {
 
 /// `light` touches only the cells that would hinder the next stage, or a time step. `thorough` is
-/// for a last round.
+/// for the last rounds.
 enum class Effort : std::uint8_t { light, thorough };
 
 /// Counts the flat mesh, and the coarse mesh that every rank then makes of it, and `more` for each

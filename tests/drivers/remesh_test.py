@@ -84,3 +84,19 @@ def test_bad_input_is_refused_before_any_work(coppice, arguments, status, expect
         "refine", "bore.msh", *arguments, "-o", "new.msh", ranks=2, status=status
     )
     assert not list(coppice.folder.glob("new*"))
+
+
+def test_stretched_cells_end_as_a_second_pass_would(coppice):
+    coppice.take_case("needle", 3)
+    first = coppice.report("refine", "needle.msh", "--size", 4e-7, "-o", "once.msh")["final"]
+    second = coppice.report("refine", "once.msh", "--size", 4e-7)["final"]
+    assert first["cells"] < min(25_000, 1.15 * second["cells"])
+    assert first["sized_edges"] > 0.98
+
+
+@pytest.mark.parametrize(("name", "size", "mean"), [("anvil", 0.06, 0.845), ("plate", 0.02, 0.94)])
+def test_the_fit_and_the_mean_quality(coppice, name, size, mean):
+    formula = f"{size} * (1 + 0.25 * x)"
+    report = coppice.report("refine", f"{name}.msh", "--size", formula, "-o", "new.msh")
+    assert report["mesh"]["mean_quality"] > mean
+    assert sized_share(coppice.folder / "new.msh", size, 0.7, 1.4) > 0.93

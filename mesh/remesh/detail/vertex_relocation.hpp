@@ -32,7 +32,7 @@ class VertexRelocation {
       : for_bases_(for_bases), site_(site) {}
 
   /// Takes up to so many steps, if the worst score is below `goal`, and as long as it is below
-  /// `fair`. It never gets worse.
+  /// `fair`. It gets worse only above that.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Place<D> improve(Point<D> point, double goal, double fair,
                                                         int steps) const {
     for (;; --steps) {
@@ -52,7 +52,7 @@ class VertexRelocation {
         });
         const double least = least_lane(lowest);
         const double energy = sum_of_lanes(energies);
-        if (!(least > worst && energy < model.energy)) continue;
+        if (!(least > min(worst, fair) && energy < model.energy)) continue;
         point = point + step;
         if (steps == 1 || least < 1.1 * worst || least > fair) return {point, least};
         break;
