@@ -47,16 +47,20 @@ CoarseMesh coarse_like(const CoarseMesh& model, const TaggedCells& cells) {
     if (model.facet_classes[classes.back()].on_boundary != found.on_boundary) refuse_tags(model);
   }
   for (std::int32_t& kind : mesh.cell_facet_classes) kind = kind < 0 ? kind : classes[kind];
-  for (MeshPiece& piece : mesh.pieces) {
-    for (const std::int32_t kind : std::exchange(piece.facet_classes, {})) {
-      piece.facet_classes.insert(classes[kind]);
-    }
+  const auto renumber = [&](std::set<std::int32_t>& kinds) {
+    for (const std::int32_t kind : std::exchange(kinds, {})) kinds.insert(classes[kind]);
+  };
+  for (MeshPiece& piece : mesh.pieces) renumber(piece.facet_classes);
+  for (MeshBlock& block : mesh.blocks) {
+    renumber(block.facet_classes);
+    block.region = mesh.cell_region[block.cell];
   }
   for (MeshBody& body : mesh.bodies) {
     for (const auto& [kind, moments] : std::exchange(body.facet_moments, {})) {
       body.facet_moments[classes[kind]] = moments;
     }
   }
+  mesh.warnings = model.warnings;
   mesh.regions = model.regions;
   mesh.facet_classes = model.facet_classes;
   return mesh;

@@ -341,6 +341,7 @@ CoarseMesh::CoarseMesh(const MeshInput& input)
   detail::check_conformity(*this, across);
   detail::take_curves(input, vertex_of, *this);
   detail::find_pieces(*this, across);
+  detail::check_contacts(*this, across);
 }
 
 Position detail::mean_position(const CoarseMesh& mesh, const Index* vertices, int count) {

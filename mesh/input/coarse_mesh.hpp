@@ -1,6 +1,8 @@
 // The input mesh: checked, put in a canonical order, and held whole on the host of every rank.
 #pragma once
 
+#include <coppice/kernels/core/warning.hpp>
+
 #include <array>
 #include <cstdint>
 #include <map>
@@ -54,6 +56,15 @@ struct MeshBody {
   std::map<std::int32_t, Moments> facet_moments;  ///< By facet class.
 };
 
+/// Cells of one region that hang together through shared facets.
+struct MeshBlock {
+  std::int32_t region;
+  std::int32_t cell;            ///< One of its own,
+  std::array<double, 3> place;  ///< and that one's centroid.
+  std::set<std::int32_t> facet_classes;
+  std::set<std::int32_t> neighbours;  ///< The blocks that it shares a facet with.
+};
+
 struct CoarseMesh {
   /// Drops unused points, merges repeated cells, and orders the cells along a Hilbert curve.
   /// Throws Error for a cell of no measure, cells that overlap or do not share whole facets, a
@@ -97,6 +108,15 @@ struct CoarseMesh {
 
   /// Things in the input that were passed over, to be shown to the user.
   std::vector<std::string> notices;
+
+  std::vector<MeshBlock> blocks;
+  std::vector<std::int32_t> cell_block;
+
+  /// Signs that the input is not the domain that was meant.
+  std::vector<Warning> warnings;
+  /// The names, or else the numbers, of the file's physical groups of points, and in 3-D of curves.
+  /// The mesh does not keep them.
+  std::vector<std::string> unused_groups;
 };
 
 }  // namespace coppice

@@ -15,6 +15,7 @@ struct Groups {
   const std::string& source;
   const std::map<int, std::string>& names;
   std::vector<std::vector<int>> sets;
+  const std::vector<std::string>& unused;
 
   [[nodiscard]] std::set<int> tags_of(const std::string& name, const std::string& place,
                                       std::vector<std::string> known) const {
@@ -31,6 +32,12 @@ struct Groups {
     }
     if (!named.empty()) return named;
     if (!numbered.empty()) return numbered;
+    if (std::find(unused.begin(), unused.end(), name) != unused.end()) {
+      throw Error(fmt::format(
+          "{}: in {}, '{}' is a group of points or of curves in 3-D, and those take no data; put "
+          "it on a small {} there",
+          place, source, name, kind));
+    }
     for (const int tag : tags) known.push_back(std::to_string(tag));
     throw Error(
         fmt::format("{}: {} has no {} '{}'. {}", place, source, kind, name, suggest(name, known)));
@@ -52,12 +59,13 @@ struct Groups {
 
 std::vector<std::size_t> regions_named(const CoarseMesh& mesh, const std::string& name,
                                        const std::string& place) {
-  return Groups{"region", mesh.source, mesh.region_names, mesh.regions}.find(name, place);
+  return Groups{"region", mesh.source, mesh.region_names, mesh.regions, mesh.unused_groups}.find(
+      name, place);
 }
 
 std::vector<std::size_t> facets_named(const CoarseMesh& mesh, const std::string& name,
                                       const std::string& place) {
-  Groups groups{"boundary", mesh.source, mesh.boundary_names, {}};
+  Groups groups{"boundary", mesh.source, mesh.boundary_names, {}, mesh.unused_groups};
   for (const FacetClass& facets : mesh.facet_classes) groups.sets.push_back(facets.tags);
   return groups.find(name, place, {"all"});
 }

@@ -18,6 +18,11 @@ class CheckpointRecords {
 
   [[nodiscard]] bool is_restoring() const { return saved_ == nullptr; }
 
+  /// False for an entry that the run which saved the checkpoint did not yet have.
+  [[nodiscard]] bool has(const std::string& name) const {
+    return !is_restoring() || stored_->numbers.count(name) > 0;
+  }
+
   template <class T>
   void entry(const std::string& name, T& value) {
     is_restoring() ? take(name, column(name, 1)[0], value) : put(name, {as_number(value)});

@@ -123,8 +123,10 @@ std::string read_local_file(const fs::path& path, std::string_view what, double 
     check_size(static_cast<double>(bytes.size()));  // A pipe has no size to ask for.
   }
   if (!file || std::ferror(file.get()) != 0) {
-    throw Error(fmt::format("{}: cannot read the {}: {}; check its path", path.string(), what,
-                            last_system_error()));
+    const bool has_escape = path.native().find_first_of("\\\b\t\n\f\r") != std::string::npos;
+    throw Error(fmt::format("{}: cannot read the {}: {}; {}", path.string(), what,
+                            last_system_error(),
+                            has_escape ? "write / in paths, not a backslash" : "check its path"));
   }
   if (bytes.rfind("\x1f\x8b", 0) == 0) bytes = gunzipped(bytes, path, check_size);
   return decoded(std::move(bytes));

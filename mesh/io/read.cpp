@@ -1,5 +1,6 @@
 #include <coppice/mesh/io/read.hpp>
 
+#include <coppice/mesh/io/file_kinds.hpp>
 #include <coppice/mesh/io/files.hpp>
 
 #include <algorithm>
@@ -28,10 +29,10 @@ CoarseMesh read_mesh(const Communicator& comm, const fs::path& path) {
   const NamedText named = load(path);
   const std::string ending = detail::ending_of(path);
   if (ending != ".node" && ending != ".ele") {
+    detail::refuse_other_formats(named.contents, path);
     const std::string_view start = std::string_view(named.contents).substr(0, 4096);
     const auto has = [&](const char* word) { return start.find(word) != std::string_view::npos; };
-    const bool is_medit = !has("$MeshFormat") &&
-                          (has("MeshVersionFormatted") || ending == ".mesh" || ending == ".meshb");
+    const bool is_medit = !has("$MeshFormat") && (has("MeshVersionFormatted") || ending == ".mesh");
     return (is_medit ? parse_medit : parse_gmsh)(named.contents, named.source);
   }
 

@@ -11,20 +11,6 @@ namespace coppice::detail {
 namespace {
 
 template <int D>
-Point<D> point_of(const CoarseMesh& mesh, Index vertex) {
-  Point<D> p{};
-  std::copy_n(mesh.points[vertex].begin(), D, p.values);
-  return p;
-}
-
-template <int D>
-Corners<D> corners_at(const CoarseMesh& mesh, Index slot) {
-  Corners<D> x{};
-  for (int k = 0; k <= D; ++k) x[k] = point_of<D>(mesh, mesh.cells[slot - slot % (D + 1) + k]);
-  return x;
-}
-
-template <int D>
 [[noreturn]] void reject(const CoarseMesh& mesh, const char* thing, const Point<D>& place,
                          std::string_view cause) {
   throw Error(fmt::format("{}: the {} at {} {}", mesh.source, thing,
@@ -34,7 +20,7 @@ template <int D>
 template <int D>
 void check_measures(const CoarseMesh& mesh) {
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    const Corners<D> x = corners_at<D>(mesh, cell * (D + 1));
+    const Corners<D> x = coarse_corners<D>(mesh, cell);
     double square = 0;
     for (int k = 1; k <= D; ++k) square = std::max(square, squared_distance(x[k], x[0]));
     if (std::abs(Shape<D>(x).determinant) > 1e-14 * square * (D == 2 ? 1 : std::sqrt(square))) {
@@ -55,7 +41,7 @@ struct Facet {
 
   Facet(const CoarseMesh& mesh, Index slot) : cell(slot / (D + 1)) {
     const int corner = slot % (D + 1);
-    const Corners<D> x = corners_at<D>(mesh, slot);
+    const Corners<D> x = coarse_corners<D>(mesh, cell);
     for (int k = 0; k < D; ++k) {
       vertices[k] = mesh.cells[slot - corner + next_corner<D>(corner, k + 1)];
       centre = centre + (1.0 / D) * x[next_corner<D>(corner, k + 1)];
@@ -67,11 +53,11 @@ struct Facet {
 
   // Whether the ray from its corner k to a point of its plane starts out in it.
   [[nodiscard]] bool opens_towards(const CoarseMesh& mesh, int k, const Point<D>& target) const {
-    const Point<D> apex = point_of<D>(mesh, vertices[k]);
+    const Point<D> apex = coarse_point<D>(mesh, vertices[k]);
     const Point<D> ray = target - apex;
-    const Point<D> a = point_of<D>(mesh, vertices[(k + 1) % D]) - apex;
+    const Point<D> a = coarse_point<D>(mesh, vertices[(k + 1) % D]) - apex;
     if (D == 2) return dot(ray, a) > 0;
-    const Point<D> b = point_of<D>(mesh, vertices[(k + 2) % D]) - apex;
+    const Point<D> b = coarse_point<D>(mesh, vertices[(k + 2) % D]) - apex;
     const double along_a = dot(ray, a) * dot(b, b) - dot(ray, b) * dot(a, b);
     const double along_b = dot(ray, b) * dot(a, a) - dot(ray, a) * dot(a, b);
     return std::min(along_a, along_b) > -1e-3 * std::max(along_a, along_b) && along_a + along_b > 0;
@@ -112,14 +98,14 @@ template <int D>
 void check_facets(const CoarseMesh& mesh, const std::vector<Index>& across) {
   std::vector<Facet<D>> boundary;
   for (Index first = 0; first < static_cast<Index>(across.size()); first += D + 1) {
-    const Corners<D> x = corners_at<D>(mesh, first);
+    const Corners<D> x = coarse_corners<D>(mesh, first / (D + 1));
     const Shape<D> shape(x);
     for (Index corner = 0, slot = first; corner <= D; ++corner, ++slot) {
       if (across[slot] == none) {
         boundary.emplace_back(mesh, slot);
         continue;
       }
-      const Point<D> apex = point_of<D>(mesh, mesh.cells[across[slot]]);
+      const Point<D> apex = coarse_point<D>(mesh, mesh.cells[across[slot]]);
       const double height = dot(apex - x[next_corner<D>(corner, 1)], shape.normals[corner]);
       if (!(std::copysign(1.0, shape.determinant) * height > 0)) continue;
       reject(mesh, "facet", Facet<D>(mesh, slot).centre,

@@ -6,8 +6,6 @@
 namespace coppice::detail {
 namespace {
 
-using Index = std::int32_t;
-
 // The connected component of each cell, numbered as they first come up. partner(slot) is a cell
 // that the slot's cell is joined to.
 template <class Partner>
@@ -45,6 +43,31 @@ void add_moments(const CoarseMesh& mesh, Index slot, MeshBody& body) {
   }
 }
 
+void find_blocks(CoarseMesh& mesh, const std::vector<Index>& across) {
+  const Index corners = mesh.dimension + 1;
+  const auto beyond = [&](Index slot) {
+    return (across[slot] < 0 ? slot : across[slot]) / corners;
+  };
+  mesh.cell_block = components(mesh, [&](Index slot) {
+    const Index cell = slot / corners;
+    return mesh.cell_region[beyond(slot)] == mesh.cell_region[cell] ? beyond(slot) : cell;
+  });
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    const Index own = mesh.cell_block[cell];
+    if (own == static_cast<Index>(mesh.blocks.size())) {
+      const auto place = mean_position(mesh, &mesh.cells[cell * corners], corners);
+      mesh.blocks.push_back({mesh.cell_region[cell], cell, place, {}, {}});
+    }
+    MeshBlock& block = mesh.blocks[own];
+    for (Index slot = cell * corners; slot < (cell + 1) * corners; ++slot) {
+      if (const Index kind = mesh.cell_facet_classes[slot]; kind >= 0)
+        block.facet_classes.insert(kind);
+      if (const Index other = mesh.cell_block[beyond(slot)]; other != own)
+        block.neighbours.insert(other);
+    }
+  }
+}
+
 }  // namespace
 
 void find_pieces(CoarseMesh& mesh, const std::vector<Index>& across) {
@@ -71,6 +94,7 @@ void find_pieces(CoarseMesh& mesh, const std::vector<Index>& across) {
       add_moments(mesh, slot, mesh.bodies[body]);
     }
   }
+  find_blocks(mesh, across);
 }
 
 }  // namespace coppice::detail

@@ -4,8 +4,23 @@
 #pragma once
 
 #include <coppice/mesh/input/coarse_mesh.hpp>
+#include <coppice/mesh/input/simplex.hpp>
 
 namespace coppice::detail {
+
+template <int D>
+Point<D> coarse_point(const CoarseMesh& mesh, Index vertex) {
+  Point<D> p{};
+  for (int d = 0; d < D; ++d) p[d] = mesh.points[vertex][d];
+  return p;
+}
+
+template <int D>
+Corners<D> coarse_corners(const CoarseMesh& mesh, Index cell) {
+  Corners<D> x{};
+  for (int k = 0; k <= D; ++k) x[k] = coarse_point<D>(mesh, mesh.cells[cell * (D + 1) + k]);
+  return x;
+}
 
 std::array<double, 3> mean_position(const CoarseMesh& mesh, const std::int32_t* vertices,
                                     int count);
@@ -21,7 +36,10 @@ void check_conformity(const CoarseMesh& mesh, const std::vector<std::int32_t>& a
 void take_curves(const MeshInput& input, const std::vector<std::int32_t>& vertex_of,
                  CoarseMesh& mesh);
 
-/// Sets `pieces`, `cell_piece` and `bodies`.
+/// Sets the pieces, the bodies and the blocks.
 void find_pieces(CoarseMesh& mesh, const std::vector<std::int32_t>& across);
+
+/// Adds warnings of cells that touch or overlap without sharing nodes. It needs the pieces.
+void check_contacts(CoarseMesh& mesh, const std::vector<std::int32_t>& across);
 
 }  // namespace coppice::detail

@@ -55,7 +55,10 @@ const std::map<std::int64_t, ElementType>& element_types() {
 class GmshReader {
  public:
   GmshReader(std::string_view contents, const std::string& source)
-      : in_(source, contents), mesh_(source, "$Nodes") {}
+      : in_(source, contents), mesh_(source, "$Nodes") {
+    // Other formats have words that start with a '$' too.
+    if (contents.find("$MeshFormat") == std::string_view::npos) refuse_format();
+  }
 
   CoarseMesh read() {
     while (!in_.at_end()) {
@@ -83,7 +86,7 @@ class GmshReader {
     } else if (is_data) {
       read_data(name);
     } else {
-      if (name == "Periodic") mesh_.note("periodic links are not applied");
+      if (name == "Periodic") has_links_ = has_links_ || lists_links();
       in_.skip_past("$End" + name);
       return;
     }
@@ -94,6 +97,13 @@ class GmshReader {
                       "holds more than its counts say; save the mesh again",
                       detail::excerpt(end), name));
     }
+  }
+
+  // The section starts with their number.
+  [[nodiscard]] bool lists_links() const {
+    detail::Scanner ahead = in_;
+    ahead.set_binary(binary_ && version_ != Version::v2);
+    return ahead.integer(version_ == Version::v41 ? size_bytes_ : 4) != 0;
   }
 
   void read_data(const std::string& name) {
@@ -309,7 +319,7 @@ class GmshReader {
   [[noreturn]] void refuse_format() const {
     mesh_.refuse(
         "this is not a Gmsh mesh, as it does not start with $MeshFormat; make one with "
-        "'gmsh FILE -2' or '-3', or convert it with 'gmsh FILE -save -o FILE.msh'. Medit's .mesh "
+        "'gmsh FILE -2' or '-3', or convert it with 'coppice-convert FILE OUT.msh'. Medit's .mesh "
         "and the .ele of Triangle and TetGen are read too");
   }
 
@@ -326,6 +336,12 @@ class GmshReader {
                              ": the model has volumes but no tetrahedra, so this is a 2-D mesh; "
                              "for a 3-D one, add a Physical Volume and run 'gmsh -3'");
     }
+    if (has_links_) {
+      mesh.warnings.push_back(
+          {"periodic",
+           mesh.source + ": periodic links are not applied, so their sides are ordinary "
+                         "boundaries; give those a condition, and remove Periodic from the model"});
+    }
     return mesh;
   }
 
@@ -338,6 +354,7 @@ class GmshReader {
   int tag_bytes_ = 4;                  // Of the numbers of nodes and elements.
   bool has_elements_ = false;
   bool has_volumes_ = false;
+  bool has_links_ = false;
   std::map<std::pair<int, std::int64_t>, std::vector<int>> entity_tags_;
 };
 

@@ -109,6 +109,13 @@ CoarseMesh MeshBuilder::finish(std::string_view if_empty) {
   }
   CoarseMesh mesh(input_);
   mesh.notices.insert(mesh.notices.end(), notices_.begin(), notices_.end());
+  for (int low = 0; low < dimension - 1; ++low) {
+    for (const int tag : std::set<int>(simplices_[low].tags.begin(), simplices_[low].tags.end())) {
+      if (tag == 0) continue;
+      mesh.unused_groups.push_back(names_[low].count(tag) > 0 ? names_[low][tag]
+                                                              : std::to_string(tag));
+    }
+  }
   return mesh;
 }
 
