@@ -135,6 +135,7 @@ KOKKOS_FORCEINLINE_FUNCTION void copy_row_to_slice(const Source<Value>& source, 
       values[to] = static_cast<Value>(scale * exact[e]);
       to += slice_height * static_cast<std::size_t>(source.keeps(exact[e], floor));
     }
+    if (math::fabs(sum) <= 0x1p-48 * math::fabs(exact[0])) sum = 0;
     if (source.form == RowForm::plain) sum = exact[0];
   }
   columns[0] = from[0];

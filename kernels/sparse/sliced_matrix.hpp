@@ -11,10 +11,10 @@ constexpr int hints_per_slice = on_host ? 2 : 0;
 constexpr unsigned near_columns = 1024;
 
 /// In the `plain` form, each value multiplies its entry of x. In that of `differences`, the first
-/// value of a row is the sum of all its values, and the others multiply their entry of x less the
-/// first one. So rounding to single precision changes each coupling by a relative 1e-7 and keeps
-/// constants in the kernel, however much the coefficients vary. That loses digits where the
-/// unknowns differ in scale, as those of a caller's matrix may.
+/// value of a row is the sum of all its values, or 0 if that is only round-off, and the others
+/// multiply their entry of x less the first one. So rounding to single precision changes each
+/// coupling by a relative 1e-7 and keeps constants in the kernel, however much the coefficients
+/// vary. That loses digits where the unknowns differ in scale, as those of a caller's matrix may.
 enum class RowForm : std::uint8_t { differences, plain };
 
 /// Nearby rows of like length form a slice, which is padded to its longest and stored column by

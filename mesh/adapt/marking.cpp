@@ -22,14 +22,16 @@ constexpr unsigned coarse_shift = 48;
 constexpr unsigned fine_shift = 38;
 
 // The weight of the values in each of the bins from `first`, in a fixed point, over all ranks.
+// With no divisor, each weighs 1.
 std::vector<GlobalIndex> weigh_bins(const Communicator& comm, const Array<double>& values,
                                     double divisor, unsigned shift, GlobalIndex first) {
   const Array<GlobalIndex> weights = detail::histogram(
       "coppice::solvers::weigh_bins", length(values), bins, KOKKOS_LAMBDA(Index i) {
         const GlobalIndex bin = static_cast<GlobalIndex>(bits_of(values(i)) >> shift) - first;
         if (bin < 0 || bin >= bins) return detail::Deposit{none, 0};
-        return detail::Deposit{static_cast<Index>(bin),
-                               static_cast<GlobalIndex>(values(i) / divisor * 0x1p60)};
+        return detail::Deposit{
+            static_cast<Index>(bin),
+            divisor == 0 ? 1 : static_cast<GlobalIndex>(values(i) / divisor * 0x1p60)};
       });
   return detail::over_ranks(comm, weights, MPI_SUM);
 }
@@ -114,6 +116,21 @@ Marks mark_dorfler(const Communicator& comm, const Array<double>& squared_estima
   return mark_if(
       count, levels, KOKKOS_LAMBDA(Index i) {
         return static_cast<GlobalIndex>(bits_of(squared_estimates(i)) >> fine_shift) >= threshold;
+      });
+}
+
+Marks mark_largest(const Communicator& comm, const Array<double>& squared_estimates,
+                   GlobalIndex count, int levels) {
+  constexpr unsigned high_shift = 53;  // These bins cover all doubles.
+  constexpr unsigned low_shift = 43;
+  const GlobalIndex start =
+      deciding_bin(weigh_bins(comm, squared_estimates, 0, high_shift, 0), count) *
+      GlobalIndex{bins};
+  const GlobalIndex threshold =
+      start + deciding_bin(weigh_bins(comm, squared_estimates, 0, low_shift, start), count);
+  return mark_if(
+      length(squared_estimates), count > 0 ? levels : 0, KOKKOS_LAMBDA(Index i) {
+        return static_cast<GlobalIndex>(bits_of(squared_estimates(i)) >> low_shift) >= threshold;
       });
 }
 

@@ -17,6 +17,11 @@ namespace coppice {
 [[nodiscard]] Marks mark_maximum(const Communicator& comm, const Array<double>& squared_estimates,
                                  double fraction, int levels);
 
+/// So many cells of all ranks, with the largest squared estimates, and any within 0.2% of the last.
+/// Collective.
+[[nodiscard]] Marks mark_largest(const Communicator& comm, const Array<double>& squared_estimates,
+                                 GlobalIndex count, int levels);
+
 [[nodiscard]] Marks mark_all(Index owned_cells, int levels);
 
 /// Marks for `coarsen`: the levels whose loss brings each cell's squared estimate nearest to the

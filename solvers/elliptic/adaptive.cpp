@@ -30,12 +30,13 @@ void for_items(Problem& problem, const Visit& visit) {
   }
 }
 
-bool has_steady_matrix(Problem problem) {
+bool uses_time(Problem problem, bool only_in_matrix) {
   bool varies = false;
   for_items(problem, [&](const Formulas& item, bool is_in_matrix) {
-    for (const Formula& formula : item) varies = varies || (is_in_matrix && formula.has_time());
+    for (const Formula& formula : item)
+      varies = varies || ((is_in_matrix || !only_in_matrix) && formula.has_time());
   });
-  return !varies;
+  return varies;
 }
 
 // The position among the times of the one that the checkpoint stands at.
@@ -91,9 +92,13 @@ template <int D>
 Solution<D> solve_adaptively(Forest<D> forest, const Problem& problem, const AdaptOptions& options,
                              Timers& timers, const std::function<void(const Step&)>& on_step,
                              Checkpointing<D> checkpointing) {
-  return detail::AdaptiveLoop<D>(std::move(forest), options, timers, on_step,
-                                 std::move(checkpointing), detail::fingerprint(problem, false))
-      .solve(problem);
+  Solution<D> solution =
+      detail::AdaptiveLoop<D>(std::move(forest), options, timers, on_step, std::move(checkpointing),
+                              detail::fingerprint(problem, false))
+          .solve(problem);
+  if (uses_time(problem, false))
+    solution.notices.push_back(problem.place + ": there is no [time], so t is 0 in all formulas");
+  return solution;
 }
 
 template <int D>
@@ -113,15 +118,28 @@ Solution<D> solve_sequence(Forest<D> forest, const Problem& problem,
   }
   detail::AdaptiveLoop<D> loop(std::move(forest), options, timers, on_step,
                                std::move(checkpointing), fingerprint);
-  const bool is_steady = has_steady_matrix(problem);
+  const bool is_steady = !uses_time(problem, true);
+  std::vector<Warning> earlier;  // The latest of each kind.
+  if (times.size() > 1 && !uses_time(problem, false)) {
+    earlier.push_back({"no-time", problem.place +
+                                      ": no formula uses t, and there is no time derivative, so "
+                                      "every time has the same steady solution; remove [time]"});
+  }
   for (std::size_t k = first;; ++k) {
     Solution<D> solution = loop.solve(at_time(problem, times[k]), times[k]);
+    for (const Warning& warning : solution.warnings) {
+      const auto is_alike = [&](const Warning& other) { return other.kind == warning.kind; };
+      earlier.erase(std::remove_if(earlier.begin(), earlier.end(), is_alike), earlier.end());
+    }
     const bool is_interrupted = solution.stop == Stop::interrupt;
     if (on_solution && !is_interrupted) timers.time(Phase::output, [&] { on_solution(solution); });
     if (k + 1 == times.size() || solution.stop == Stop::limit || is_interrupted) {
       solution.steps = loop.steps();
+      solution.warnings.insert(solution.warnings.end(), earlier.begin(), earlier.end());
       return solution;
     }
+    for (const Warning& warning : solution.warnings)
+      earlier.push_back({warning.kind, fmt::format("at t = {:g}: {}", times[k], warning.text)});
     loop.go_on_from(solution, is_steady);
   }
 }

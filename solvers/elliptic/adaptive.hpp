@@ -1,6 +1,7 @@
 // The adaptive loop: solve, estimate, mark, rebalance, refine. In a sequence it also coarsens.
 #pragma once
 
+#include <coppice/kernels/core/warning.hpp>
 #include <coppice/mesh/field/cell_polynomials.hpp>
 #include <coppice/mesh/forest/leaf_mesh.hpp>
 #include <coppice/mesh/io/checkpoint.hpp>
@@ -54,6 +55,7 @@ struct Solution {
 
   /// The solution itself, if its degree is above 1. `u` then has only its values at the vertices.
   std::optional<CellPolynomials<D>> polynomials{};
+  std::vector<Warning> warnings{};  ///< Besides those of the input mesh.
 
   using Handler = std::function<void(const Solution&)>;
 };

@@ -40,7 +40,7 @@ AssembledSystem without_dirichlet(const detail::LinearSystem& system, const Arra
 template <int D>
 AssembledSystem assemble_system(const LeafMesh<D>& mesh, const Problem& problem, int degree) {
   detail::check_degree(degree, D);
-  const detail::BoundProblem bound(problem, *mesh.forest.coarse());
+  const detail::BoundProblem bound(problem, *mesh.forest.coarse(), false);
   Array<double> u;
   const detail::LinearSystem system = degree == 1
                                           ? detail::linear_system(mesh, bound, u)

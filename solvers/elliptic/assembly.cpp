@@ -223,7 +223,9 @@ LinearSystem assemble(const LeafMesh<D>& mesh, const BoundProblem& problem,
                       coefficients.kind,
                       rows,
                       coefficients.is_anisotropic,
-                      coefficients.has_inner_jumps};
+                      coefficients.has_inner_jumps,
+                      {},
+                      coefficients.contrast};
   if constexpr (B == 1) {
     if (problem.has_convection || problem.has_reaction) {
       system.cycle_rows = add_lower_order(mesh.cells, coefficients, rows, system.load);

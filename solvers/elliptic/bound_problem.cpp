@@ -1,6 +1,7 @@
 #include <coppice/solvers/elliptic/bound_problem.hpp>
 
 #include <coppice/mesh/input/physical_groups.hpp>
+#include <coppice/solvers/elliptic/detail/softening.hpp>
 #include <coppice/solvers/elliptic/detail/supports.hpp>
 
 #include <fmt/format.h>
@@ -50,6 +51,7 @@ class Binder {
       if (boundary.name == "all") continue;
       const auto chosen = facets_named(mesh_, boundary.name, boundary.place);
       const FacetData data = bind(boundary);
+      if (boundary.kind == Boundary::Kind::pressure) check_sides(boundary, chosen);
       for (const std::size_t f : chosen) {
         merge(data, facets[f]);
         if (boundary.kind == Boundary::Kind::shape) shapes[f] = boundary.value.data();
@@ -75,6 +77,20 @@ class Binder {
 
   Index append(const Formulas& given, int count) {
     return append_formulas(bound_.formulas, given, count, mesh_.dimension, problem_.place);
+  }
+
+  void check_sides(const Boundary& boundary, const std::vector<std::size_t>& classes) {
+    const auto is_outer = [&](std::size_t f) { return mesh_.facet_classes[f].on_boundary; };
+    if (std::all_of(classes.begin(), classes.end(), is_outer)) return;
+    if (std::none_of(classes.begin(), classes.end(), is_outer)) {
+      throw Error(boundary.place +
+                  ": these facets lie inside the body, where a pressure has no side to push from; "
+                  "give the force as a 'traction'");
+    }
+    bound_.warnings.push_back(
+        {"inner-pressure", boundary.place +
+                               ": some of these facets lie inside the body, where the pressure is "
+                               "left out; take them out of the group, or give them a 'traction'"});
   }
 
   void refuse_unless(bool belongs, const Formulas& given) const {
@@ -170,6 +186,7 @@ void set_flags(const std::vector<RegionData>& regions, const std::vector<FacetDa
                                    bound.formulas[regions[0].diffusion].constant();
     bound.has_exact &= region.exact != none;
     bound.has_exact_loads &= !any(region.source, 1, varies);
+    bound.has_varying_source |= any(region.source, bound.components, varies);
   }
   bound.has_uniform_diffusion &=
       !bound.has_varying_material && !bound.has_matrix_diffusion && bound.components == 1;
@@ -177,6 +194,9 @@ void set_flags(const std::vector<RegionData>& regions, const std::vector<FacetDa
   for (const FacetData& facet : facets) {
     bound.has_exact_loads &= !any(facet.flux, 1, varies);
     bound.has_robin |= facet.robin != none;
+    bound.has_varying_conditions |=
+        any(facet.flux, bound.components, varies) || any(facet.pressure, 1, varies);
+    for (int c = 0; c < 3; ++c) bound.has_varying_conditions |= any(facet.dirichlet[c], 1, varies);
   }
 }
 
@@ -191,12 +211,12 @@ std::vector<NamedShape> shapes_of(const Problem& problem) {
 
 }  // namespace
 
-BoundProblem::BoundProblem(const Problem& problem, const CoarseMesh& mesh)
+BoundProblem::BoundProblem(const Problem& problem, const CoarseMesh& mesh, bool may_soften)
     : shapes(shapes_of(problem), mesh, problem.place),
       place(problem.place),
       components(problem.kind == Equation::scalar ? 1 : mesh.dimension) {
   Binder binder(problem, mesh, *this);
-  const std::vector<RegionData> regions = binder.bind_regions();
+  std::vector<RegionData> regions = binder.bind_regions();
   const std::vector<FacetData> facets = binder.bind_facets();
   set_flags(regions, facets, mesh.dimension, *this);
   if (components == 1) {
@@ -211,9 +231,15 @@ BoundProblem::BoundProblem(const Problem& problem, const CoarseMesh& mesh)
   if (components == 3 && problem.plane) {
     notices.push_back(place + ": 'plane' has no effect on a 3-D mesh");
   }
+  const std::vector<Index> block_regions =
+      may_soften ? soften_blocks(mesh, facets, regions, *this) : std::vector<Index>();
   data = {FormulaTable(formulas), to_device("coppice::solvers::region_data", regions),
           to_device("coppice::solvers::facet_data", facets),
           components == 2 && problem.plane == Plane::stress};
+  if (block_regions.empty()) return;
+  const char* label = "coppice::solvers::region_data";
+  data.root_regions =
+      gather(label, to_device(label, block_regions), to_device(label, mesh.cell_block));
 }
 
 }  // namespace coppice::detail

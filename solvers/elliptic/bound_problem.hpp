@@ -33,9 +33,18 @@ struct FacetData {
 
 struct ProblemData {
   FormulaTable formulas;
-  Array<RegionData> regions;  ///< By CoarseMesh::regions.
+  Array<RegionData> regions;  ///< By CoarseMesh::regions, and then those of softened blocks.
   Array<FacetData> facets;    ///< By CoarseMesh::facet_classes.
   bool is_plane_stress;
+  Array<Index> root_regions{};  ///< For each input cell, if any are softened; see soften_blocks.
+
+  /// The one that a cell takes its law from.
+  template <class Cells>
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION const RegionData& material(const Cells& cells,
+                                                                  Index cell) const {
+    return regions(length(root_regions) > 0 ? root_regions(cells.origins(cell).root)
+                                            : cells.region(cell));
+  }
 
   /// The conditions on a class of facets, which may be `none`; null if there are none.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION const FacetData* conditions(Index facet_class) const {
@@ -52,16 +61,20 @@ struct ProblemData {
 };
 
 struct BoundProblem {
-  /// Throws Error for a name that the mesh lacks, a vector of the wrong length, or an elastic body
-  /// that nothing holds.
-  BoundProblem(const Problem& problem, const CoarseMesh& mesh);
+  /// Throws Error for a name that the mesh lacks, a vector of the wrong length, a pressure that has
+  /// no side, or an elastic body that nothing holds. See soften_blocks for `may_soften`.
+  BoundProblem(const Problem& problem, const CoarseMesh& mesh, bool may_soften = true);
 
   ProblemData data;
   BoundShapes shapes;
   std::vector<Formula> formulas;
   std::string place;
   std::vector<std::string> notices;
+  std::vector<Warning> warnings;
   int components;  ///< Of u.
+  /// The most that any block is stiffer than what holds it, after softening.
+  double floating_contrast = 1;
+  double least_softened = HUGE_VAL;  ///< The least stiffness that softening has given.
 
   // Whether any region has it.
   bool has_source = false;
@@ -71,8 +84,10 @@ struct BoundProblem {
   bool has_matrix_diffusion = false;
   bool has_varying_material = false;  ///< Diffusion or moduli that depend on the position.
   bool has_varying_reaction = false;
-  bool has_uniform_diffusion = true;  ///< One number in all.
-  bool has_exact = true;              ///< In every region.
+  bool has_varying_source = false;
+  bool has_varying_conditions = false;  ///< Values, fluxes or pressures.
+  bool has_uniform_diffusion = true;    ///< One number in all.
+  bool has_exact = true;                ///< In every region.
   /// Whether the sources and fluxes are integrated without error, over a domain that stays the
   /// same.
   bool has_exact_loads = true;

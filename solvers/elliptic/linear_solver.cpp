@@ -3,6 +3,7 @@
 #include <coppice/kernels/sparse/kernel_choice.hpp>
 #include <coppice/solvers/elliptic/detail/decomposition.hpp>
 #include <coppice/solvers/elliptic/detail/fudop.hpp>
+#include <coppice/solvers/elliptic/detail/softening.hpp>
 #include <coppice/solvers/linear/additive.hpp>
 #include <coppice/solvers/linear/multigrid.hpp>
 #include <coppice/solvers/linear/own_subdomain_solver.hpp>
@@ -129,7 +130,7 @@ LinearSolver::LinearSolver(const LeafMesh<D>& mesh, const BoundProblem& problem,
                                true);
     }
   } catch (const Error& error) {
-    throw blamed_on(method_, error);
+    throw blamed_on(method_, system, error);
   }
 }
 
@@ -168,12 +169,23 @@ Convergence LinearSolver::solve(const LinearSystem& system, const Array<double>&
   try {
     return iterate(system, u, tolerance, quality);
   } catch (const Error& error) {
-    throw blamed_on(method_, error);
+    throw blamed_on(method_, system, error);
   }
 }
 
-Error blamed_on(Solver method, const Error& error) {
+Error contrast_error(Solver method, double contrast) {
+  return Error(
+      fmt::format(
+          "u is lost in round-off, since some material is {:.0e} times as stiff as what "
+          "holds it; {}give it a 'dirichlet' value or a region with a constant material, or "
+          "lower the contrast to 1e8",
+          contrast, method == Solver::multigrid ? "" : "use the solver 'multigrid', "),
+      Error::Kind::limit);
+}
+
+Error blamed_on(Solver method, const LinearSystem& system, const Error& error) {
   if (error.kind() != Error::Kind::limit) return error;
+  if (system.contrast > unresolved_contrast) return contrast_error(method, system.contrast);
   const Solver other = method == Solver::multigrid ? Solver::ilu
                        : method == Solver::dd      ? Solver::dd_gmres
                                                    : Solver::multigrid;

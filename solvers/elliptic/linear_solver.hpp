@@ -20,8 +20,12 @@ void check_solver_options(const AdaptOptions& options);
 /// worst cell.
 double caution_for(Solver method, const LinearSystem& system, double quality);
 
-/// The same error with the name of the solver, and another to try, if it is at a limit.
-Error blamed_on(Solver method, const Error& error);
+/// If the error is at a limit, the same with the name of the solver and another to try; or, at an
+/// extreme contrast, `contrast_error`.
+Error blamed_on(Solver method, const LinearSystem& system, const Error& error);
+
+/// Says that the solver cannot resolve the contrast.
+Error contrast_error(Solver method, double contrast);
 
 /// Every call is collective. An Error names the solver, and another to try.
 class LinearSolver {

@@ -24,6 +24,8 @@ struct LinearSystem {
   bool is_anisotropic;        ///< Whether some principal diffusions are tens of times others.
   bool has_inner_jumps;       ///< Whether the law changes severalfold within some cell.
   Array<double> positions{};  ///< In elasticity, the coordinate that goes with each unknown.
+  /// Of the stiffest cell to the softest, or to the weak support that holds it.
+  double contrast = 1;
 
   [[nodiscard]] const Communicator& comm() const { return matrix.halo.routes().comm; }
   /// The length of a vector with its ghosts.

@@ -180,7 +180,7 @@ TYPED_TEST(SolversAdaptive, UnitsAndOffsetsDoNotMatter) {
 
 TEST(SolversAdaptiveInPlane, StopsWithTheLastSolutionAtTheDepthLimit) {
   AdaptOptions options = up_to(100000);
-  options.marking = Marking::maximum;
+  options.fraction = 0.1;  // A stalled estimate makes the mesh grow by a share of that.
   const auto solution =
       solve<2>(CoarseMesh(box(2, 1)), {{}, {}, {{"all", dirichlet, Formula("r == 0")}}}, options);
   EXPECT_EQ(solution.stop, Stop::limit);

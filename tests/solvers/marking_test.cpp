@@ -38,6 +38,20 @@ TEST(SolversMarking, DorflerTakesWhatASortWould) {
   }
 }
 
+TEST(SolversMarking, TheLargestAreCountedOverAllRanks) {
+  const Communicator comm;
+  std::vector<double> mine(comm.rank() == 1 ? 0 : 40);
+  for (std::size_t i = 0; i < mine.size(); ++i)
+    mine[i] = std::pow(1.5, static_cast<double>(i * comm.size() + comm.rank()));
+  std::vector<double> all = comm.all_gather(mine);
+  std::sort(all.rbegin(), all.rend());
+  for (const int count : {0, 1, 17, 40}) {
+    const auto marks = to_host(mark_largest(comm, to_device("test", mine), count, 2));
+    for (std::size_t i = 0; i < mine.size(); ++i)
+      EXPECT_EQ(marks[i], count > 0 && mine[i] >= all[count - 1] ? 2 : 0);
+  }
+}
+
 TEST(SolversMarking, EqualOrZeroEstimatesMarkEveryCell) {
   const Communicator comm;
   for (const double value : {0.0, 1e-310, 1.0}) {

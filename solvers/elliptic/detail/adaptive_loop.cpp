@@ -4,6 +4,11 @@
 #include <coppice/mesh/adapt/coarsen.hpp>
 #include <coppice/mesh/adapt/marking.hpp>
 #include <coppice/solvers/elliptic/detail/bank_holst.hpp>
+#include <coppice/solvers/elliptic/detail/checks/energy_checks.hpp>
+#include <coppice/solvers/elliptic/detail/checks/hidden_data.hpp>
+#include <coppice/solvers/elliptic/detail/checks/maximum_principle.hpp>
+#include <coppice/solvers/elliptic/detail/checks/polygon_corners.hpp>
+#include <coppice/solvers/elliptic/detail/checks/stress_checks.hpp>
 #include <coppice/solvers/elliptic/detail/compatibility_condition.hpp>
 #include <coppice/solvers/elliptic/detail/grading.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/solve.hpp>
@@ -36,6 +41,12 @@ template <int D>
 double bytes_per_cell(int components, int degree) {
   const double linear = components == 1 ? (D == 2 ? 260 : 245) : (D == 2 ? 640 : 900);
   return degree == 1 ? linear : linear + 80 * components * std::pow(degree, D) / (D == 2 ? 2 : 6);
+}
+
+// If that was the only bound, the default one on the unknowns takes its place.
+AdaptOptions without_tol(AdaptOptions options) {
+  options.tol.reset();
+  return options;
 }
 
 Array<double> roots_of(const Array<double>& squares) {
@@ -73,16 +84,83 @@ void AdaptiveLoop<D>::carry(const LeafMesh<D>& mesh, const Array<double>& u,
 }
 
 template <int D>
-Marks AdaptiveLoop<D>::mark(const Array<double>& squares, const Step& step) const {
+Marks AdaptiveLoop<D>::mark(const Solved<D>& now, const BoundProblem& problem) const {
+  const Array<double>& squares = now.squares;
+  const Step& step = now.step;
   const Communicator& comm = forest_.comm();
   const double halvings = marked_levels<D>(options_) / double{D};
   const bool fixes =
       (is_following() || progress_.has_meshed_apart) && options_.marking == Marking::dorfler;
-  return mark_by<D>(
+  Marks marks = mark_by<D>(
       options_, comm, squares,
       fixes ? fraction_to_reach(best_mesh<D>(comm, squares, step, options_).total, step.estimate,
                                 options_.fraction, halvings, options_.degree)
             : options_.fraction);
+  const bool has_stalled =
+      !is_first_mesh() && step.estimate > 0.995 * progress_.steps.back().estimate;
+  if (fixes || !(problem.has_convection || has_stalled)) return marks;
+  return with_fair_growth<D>(marks, options_, comm, squares, step.cells);
+}
+
+// Refines, with no solve between, until quadrature sees all the data or the mesh is large. Returns
+// false if a limit kept it from refining.
+template <int D>
+bool AdaptiveLoop<D>::uncover(Marks marks, const Solved<D>& now, const BoundProblem& problem) {
+  constexpr int most_rounds = 24;
+  const double most_cells =
+      static_cast<double>(max_dofs_of(options_).value_or(AdaptOptions::default_max_dofs)) *
+      static_cast<double>(now.step.cells) / static_cast<double>(now.step.dofs);
+  carry(now.mesh, now.u, now.polynomials);
+  balancing_ = {};
+  for (int round = 0;
+       round < most_rounds && static_cast<double>(forest_.global_cells()) < most_cells; ++round) {
+    if (!refine_by(marks, nullptr)) return false;
+    const auto more = timers_.time(Phase::estimate, [&] {
+      return mark_hidden_data(make_leaf_mesh(forest_), problem, options_.degree);
+    });
+    if (!more) return true;
+    marks = *more;
+  }
+  progress_.has_hidden_data = true;
+  return true;
+}
+
+// A mesh that locks has too small a u, and so too small an estimate.
+template <int D>
+std::optional<Stop> AdaptiveLoop<D>::judge(const Solved<D>& now,
+                                           const BoundProblem& problem) const {
+  const auto stop = reason_to_stop(options_, now.step, progress_.refinements);
+  if (stop != Stop::tol || components_ == 1 || options_.degree > 1 ||
+      !timers_.time(Phase::estimate, [&] { return measure_locking(now, problem).is_stiff(); })) {
+    return stop;
+  }
+  return reason_to_stop(without_tol(options_), now.step, progress_.refinements);
+}
+
+// Locking explains a rising estimate and stress.
+template <int D>
+std::vector<Warning> AdaptiveLoop<D>::doubts(const Solved<D>& now,
+                                             const BoundProblem& problem) const {
+  std::vector<Warning> found = problem.warnings;
+  const auto add = [&](const std::optional<Warning>& warning) {
+    if (warning) found.push_back(*warning);
+    return warning.has_value();
+  };
+  if (progress_.has_hidden_data && mark_hidden_data(now.mesh, problem, options_.degree)) {
+    add(Warning{"hidden-data",
+                problem.place +
+                    ": a source, a coefficient or a boundary value has a feature that is smaller "
+                    "than the cells, and is mostly missed; allow more refinement"});
+  }
+  if (components_ > 1 && options_.degree == 1 &&
+      add(measure_locking(now, problem).warning(problem.place)))
+    return found;
+  if (components_ == 1) add(check_maximum_principle(now, problem));
+  add(check_polygons(now.mesh, problem));
+  add(check_peaks(progress_.peaks, D, problem.place));
+  // A later time's first mesh was made for another problem, and is then coarsened.
+  if (!is_following()) add(check_estimates(now, problem, progress_.steps));
+  return found;
 }
 
 // Takes the place of the next refinements, if it is asked for and the time has come. Returns how
@@ -141,8 +219,8 @@ bool AdaptiveLoop<D>::refine_by(const Marks& marks, const LeafMesh<D>* mesh) {
 }
 
 template <int D>
-bool AdaptiveLoop<D>::refine_once(const Solved<D>& now) {
-  const Marks marks = timers_.time(Phase::estimate, [&] { return mark(now.squares, now.step); });
+bool AdaptiveLoop<D>::refine_once(const Solved<D>& now, const BoundProblem& problem) {
+  const Marks marks = timers_.time(Phase::estimate, [&] { return mark(now, problem); });
   carry(now.mesh, now.u, now.polynomials);
   balancing_ = {};
   if (!is_graded(options_)) return refine_by(marks, &now.mesh);
@@ -211,13 +289,24 @@ std::optional<Stop> AdaptiveLoop<D>::adapt(const Solved<D>& now, const BoundProb
   const bool may_coarsen = is_following() && is_first_mesh() && options_.coarsening > 0 &&
                            options_.steps != 0 && options_.marking != Marking::uniform;
   if (!may_coarsen || !coarsen_once(now)) {
-    const auto stop = reason_to_stop(options_, now.step, progress_.refinements);
+    std::optional<Marks> hidden;
+    if (progress_.refinements == 0) {
+      hidden = timers_.time(Phase::estimate,
+                            [&] { return mark_hidden_data(now.mesh, problem, options_.degree); });
+    }
+    const auto stop =
+        hidden ? reason_to_stop(without_tol(options_), now.step, 0) : judge(now, problem);
+    if (hidden && (stop || options_.marking == Marking::uniform)) {
+      progress_.has_hidden_data = true;
+      hidden.reset();
+    }
     sheet.enter(now.balances, now.step.dofs, stop.has_value());
     if (stop && !now.step.time) return stop;
     if (is_interrupted()) return Stop::interrupt;
     if (stop) return stop;
-    const int apart = mesh_apart_once(now, problem);
-    if (apart == 0 && !refine_once(now)) return Stop::limit;
+    const int apart = hidden ? 0 : mesh_apart_once(now, problem);
+    if (apart == 0 && !(hidden ? uncover(*hidden, now, problem) : refine_once(now, problem)))
+      return Stop::limit;
     progress_.refinements += max(apart, 1);
   }
   return is_interrupted() ? std::optional(Stop::interrupt) : std::nullopt;
@@ -235,7 +324,11 @@ Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double>
   CompatibilityCondition sheet(bound, *forest_.coarse(), progress_.sheet);
   for (;;) {
     Solved<D> now = checkpointing_.start ? resume(bound) : solve_mesh(bound, time);
+    timers_.time(Phase::estimate, [&] { check_softening(now, bound); });
     save(now, bound);
+    if (components_ > 1)
+      progress_.peaks.push_back(
+          timers_.time(Phase::estimate, [&] { return find_peak(now, bound); }));
     const std::optional<Stop> stop = adapt(now, bound, sheet);
 
     const bool is_last = stop && stop != Stop::interrupt;
@@ -249,6 +342,9 @@ Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double>
       now.step.error_h1 = errors.h1;
       now.step.error_energy = errors.energy;
     }
+    const std::vector<Warning> warnings =
+        is_last ? timers_.time(Phase::estimate, [&] { return doubts(now, bound); })
+                : std::vector<Warning>();
     now.step.device = device_use() - used_;
     used_ = device_use();
     progress_.steps.push_back(now.step);
@@ -266,7 +362,8 @@ Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double>
             *stop,
             limit_,
             now.notices,
-            now.polynomials};
+            now.polynomials,
+            warnings};
   }
 }
 
@@ -279,6 +376,8 @@ void AdaptiveLoop<D>::go_on_from(const Solution<D>& last, bool has_same_matrix) 
   progress_.first_step = static_cast<int>(progress_.steps.size());
   progress_.refinements = 0;
   progress_.sheet.clear();
+  progress_.peaks.clear();
+  progress_.has_hidden_data = false;
   if (!has_same_matrix) progress_.history = {};
   bound_growth();
 }

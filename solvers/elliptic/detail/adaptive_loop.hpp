@@ -40,11 +40,15 @@ class AdaptiveLoop {
                                           CompatibilityCondition& sheet);
   void carry(const LeafMesh<D>& mesh, const Array<double>& u,
              const std::optional<CellPolynomials<D>>& polynomials);
-  [[nodiscard]] Marks mark(const Array<double>& squares, const Step& step) const;
+  [[nodiscard]] std::optional<Stop> judge(const Solved<D>& now, const BoundProblem& problem) const;
+  [[nodiscard]] std::vector<Warning> doubts(const Solved<D>& now,
+                                            const BoundProblem& problem) const;
+  [[nodiscard]] bool uncover(Marks marks, const Solved<D>& now, const BoundProblem& problem);
+  [[nodiscard]] Marks mark(const Solved<D>& now, const BoundProblem& problem) const;
   [[nodiscard]] int mesh_apart_once(const Solved<D>& now, const BoundProblem& problem);
   [[nodiscard]] bool coarsen_once(const Solved<D>& now);
   [[nodiscard]] bool refine_by(const Marks& marks, const LeafMesh<D>* mesh);
-  [[nodiscard]] bool refine_once(const Solved<D>& now);
+  [[nodiscard]] bool refine_once(const Solved<D>& now, const BoundProblem& problem);
 
   Forest<D> forest_;
   AdaptOptions options_;

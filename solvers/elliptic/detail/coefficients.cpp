@@ -1,5 +1,6 @@
 #include <coppice/solvers/elliptic/detail/coefficients.hpp>
 
+#include <coppice/kernels/comm/ranges.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/solvers/elliptic/detail/lane_shapes.hpp>
 
@@ -18,7 +19,7 @@ void sample_diffusion(const Cells<D>& cells, const ProblemData& problem, const V
                       const Array<double>& means, const Array<double>& variances) {
   for_each(
       "coppice::solvers::sample_diffusion", length(means), KOKKOS_LAMBDA(Index cell) {
-        const Index formula = problem.regions(cells.region(cell)).diffusion;
+        const Index formula = problem.material(cells, cell).diffusion;
         const bool is_constant = problem.formulas.is_constant(formula);
         double mean = problem.formulas.constant(formula);
         double variance = 0;
@@ -41,7 +42,7 @@ void sample_laws(const Cells<D>& cells, const ProblemData& problem, const ValueC
       "coppice::solvers::sample_laws", length(result.laws), KOKKOS_LAMBDA(Index cell) {
         const Corners<D> x = cells.corners(cell);
         const auto samples =
-            Sampler<D>(problem, checks, x).template laws<B>(problem.regions(cells.region(cell)));
+            Sampler<D>(problem, checks, x).template laws<B>(problem.material(cells, cell));
         const Law<D, B> mean = mean_of<D>(samples);
         result.laws(cell) = mean;
         result.stiffnesses(cell) = stiffness_of<D, B>(mean);
@@ -152,6 +153,14 @@ bool has_inner_jumps(const CellCoefficients<D, B>& coefficients) {
              }) != none;
 }
 
+// Of the greatest value to the least.
+double ratio_of(const Communicator& comm, const Array<double>& values) {
+  const auto [low, high] = Interval::around(
+      comm, "coppice::solvers::contrast", length(values),
+      KOKKOS_LAMBDA(Index i) { return values(i); });
+  return high / low;
+}
+
 // Returns whether the reaction is negative anywhere on this rank.
 template <int D>
 bool sample_lower_order(const Cells<D>& cells, const ProblemData& problem,
@@ -210,6 +219,9 @@ CellCoefficients<D, B> sample_coefficients(const LeafMesh<D>& mesh, const BoundP
   }
   result.has_inner_jumps = problem.has_varying_material && mesh.comm().any(has_inner_jumps(result));
   checks.raise(mesh.comm(), problem.formulas, D);
+  result.contrast =
+      max(problem.floating_contrast,
+          problem.has_uniform_diffusion ? 1 : ratio_of(mesh.comm(), result.stiffnesses));
   return result;
 }
 

@@ -32,6 +32,7 @@ struct CellCoefficients {
   MatrixKind kind;
   bool is_anisotropic = false;
   bool has_inner_jumps = false;
+  double contrast = 1;  ///< See LinearSystem.
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION double stiffness(Index cell) const {
     return stiffnesses(min(cell, length(stiffnesses) - 1));

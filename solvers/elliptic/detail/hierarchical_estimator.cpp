@@ -83,7 +83,7 @@ void find_shares(const Cells<D>& cells, const ProblemData& problem,
         Tuple<Point<D>, D + 1> corner_fluxes{};
         if (length(coefficients.variance) > 0) {
           const auto laws = corners_from_samples<D>(
-              Sampler<D>(problem, checks, x).template laws<B>(problem.regions(cells.region(cell))));
+              Sampler<D>(problem, checks, x).template laws<B>(problem.material(cells, cell)));
           for (int k = 0; k <= D; ++k) corner_fluxes[k] = flux_of<D, B>(laws[k], gradient)[c];
         }
 

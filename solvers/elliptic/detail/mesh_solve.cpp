@@ -29,6 +29,13 @@ double root_of_sum(const Communicator& comm, const Array<double>& squares) {
   return std::sqrt(total);
 }
 
+Array<double> unknowns_diagonal(const SparseRows& rows) {
+  const int block = rows.block();
+  return tabulate<double>(
+      "coppice::solvers::diagonal", rows.size() * block,
+      KOKKOS_LAMBDA(Index i) { return rows.at(rows.begin(i / block))[i % block * (block + 1)]; });
+}
+
 template <int D, int B>
 MeshSolve solve_with(const LeafMesh<D>& mesh, const BoundProblem& problem,
                      const AdaptOptions& options, SolveHistory& history, const Array<double>& u,
@@ -57,10 +64,20 @@ MeshSolve solve_with(const LeafMesh<D>& mesh, const BoundProblem& problem,
     if (problem.shapes.has_shapes) add_shape_errors(mesh, problem, linear.coefficients, x, squares);
     return squares;
   };
-  MeshSolve result =
-      solve_discrete({linear.system.kind, linear.system.load, mesh.vertex_halo.widened(B),
-                      solver.is_direct(), solve, estimate},
-                     linear.floating, options, history, u, timers);
+  DiscreteProblem discrete{linear.system.kind,
+                           linear.system.load,
+                           mesh.vertex_halo.widened(B),
+                           solver.is_direct(),
+                           solve,
+                           estimate};
+  if (is_high_contrast(linear.system, problem, options)) {
+    timers.time(Phase::solve, [&] {
+      discrete.high_contrast.emplace(Equations::of(linear.system),
+                                     unknowns_diagonal(linear.system.matrix.rows), linear.system,
+                                     problem, options);
+    });
+  }
+  MeshSolve result = solve_discrete(discrete, linear.floating, options, history, u, timers);
   result.dofs = mesh.global_vertices * B;
   return result;
 }
@@ -105,7 +122,7 @@ MeshSolve solve_discrete(const DiscreteProblem& problem, FloatingPieces& floatin
   };
 
   // An iteration needs to know the scale of the error.
-  if (!history.estimate && !options.rtol && !problem.is_direct &&
+  if (!history.estimate && !options.rtol && !problem.is_direct && !problem.high_contrast &&
       problem.kind == MatrixKind::positive_definite) {
     timers.time(Phase::estimate, [&] {
       problem.halo.update(u);
@@ -128,7 +145,9 @@ MeshSolve solve_discrete(const DiscreteProblem& problem, FloatingPieces& floatin
                                     : Tolerance{full_reduction, aimed_share * result.estimate};
     const Convergence convergence = timers.time(Phase::solve, [&] {
       const Traffic before = comm.traffic();
-      const Convergence reached = problem.solve(problem.load, u, tolerance);
+      const Convergence reached = problem.high_contrast
+                                      ? problem.high_contrast->solve(problem.solve, problem.load, u)
+                                      : problem.solve(problem.load, u, tolerance);
       result.traffic = result.traffic + (comm.traffic() - before);
       if (needs_response) floating.slacken(problem.load, u, response);
       return reached;

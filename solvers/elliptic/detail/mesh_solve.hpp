@@ -3,6 +3,7 @@
 
 #include <coppice/kernels/core/timers.hpp>
 #include <coppice/solvers/elliptic/adapt_options.hpp>
+#include <coppice/solvers/elliptic/detail/iterative_refinement.hpp>
 #include <coppice/solvers/elliptic/floating_pieces.hpp>
 #include <coppice/solvers/elliptic/linear_solver.hpp>
 #include <coppice/solvers/linear/kept_coarse_solver.hpp>
@@ -35,10 +36,11 @@ struct DiscreteProblem {
   Array<double> load;
   Halo halo;       ///< For vectors.
   bool is_direct;  ///< Whether a solve is exact at no extra cost.
-  /// Improves its second argument, for the load that is its first.
-  std::function<Convergence(const Array<double>&, const Array<double>&, Tolerance)> solve;
+  Solve solve;
   /// The squared estimates. The ghosts are current.
   std::function<Array<double>(const Array<double>&)> estimate;
+  /// Set if the contrast is too high for the solver's own measure; see iterative_refinement.hpp.
+  std::optional<HighContrast> high_contrast{};
 };
 
 /// Improves u until its algebraic error is small beside its estimate, or as the options say. The

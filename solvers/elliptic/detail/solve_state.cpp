@@ -90,6 +90,13 @@ void enter_state(CheckpointRecords& stored, Solved<D>& solved, SolveProgress& pr
                  balance_columns(entry.balance, enter);
                });
   enter_history(stored, progress.history);
+  if (stored.has("has_hidden_data")) {
+    stored.entry("has_hidden_data", progress.has_hidden_data);
+    stored.table("peaks", progress.peaks, [](StressPeak& peak, const auto& enter) {
+      enter("von_mises", peak.von_mises);
+      enter("depth", peak.depth);
+    });
+  }
   if (!stored.is_restoring()) return;
 
   stored.require(static_cast<std::size_t>(progress.first_step) < steps.size(), "steps");

@@ -20,6 +20,12 @@ struct Solved {
   std::optional<CellPolynomials<D>> polynomials{};  ///< Above degree 1.
 };
 
+/// The greatest von Mises stress on a mesh.
+struct StressPeak {
+  double von_mises;
+  int depth;  ///< Of its cell.
+};
+
 /// What came before that mesh.
 struct SolveProgress {
   std::vector<double> times;   ///< Those of a sequence that are done.
@@ -30,6 +36,9 @@ struct SolveProgress {
   bool has_meshed_apart = false;
   std::vector<CompatibilityCondition::Entry> sheet;
   SolveHistory history;
+  // At this time.
+  std::vector<StressPeak> peaks;
+  bool has_hidden_data = false;  ///< Whether refining for it has had to stop short.
 };
 
 /// Collective.

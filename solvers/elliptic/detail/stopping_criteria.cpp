@@ -66,6 +66,21 @@ Marks mark_by(const AdaptOptions& options, const Communicator& comm, const Array
   }
 }
 
+template <int D>
+Marks with_fair_growth(const Marks& marks, const AdaptOptions& options, const Communicator& comm,
+                       const Array<double>& squares, GlobalIndex cells) {
+  const double share = 0.5 * options.fraction / ((1 << D) - 1);
+  const Marks more = mark_largest(comm, squares, std::llround(share * static_cast<double>(cells)),
+                                  marked_levels<D>(options));
+  return tabulate<std::uint8_t>(
+      "coppice::solvers::mark", length(marks),
+      KOKKOS_LAMBDA(Index cell) { return max(marks(cell), more(cell)); });
+}
+
+template Marks with_fair_growth<2>(const Marks&, const AdaptOptions&, const Communicator&,
+                                   const Array<double>&, GlobalIndex);
+template Marks with_fair_growth<3>(const Marks&, const AdaptOptions&, const Communicator&,
+                                   const Array<double>&, GlobalIndex);
 template BestMesh best_mesh<2>(const Communicator&, const Array<double>&, const Step&,
                                const AdaptOptions&);
 template BestMesh best_mesh<3>(const Communicator&, const Array<double>&, const Step&,

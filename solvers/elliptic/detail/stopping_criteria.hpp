@@ -53,4 +53,11 @@ template <int D>
 Marks mark_by(const AdaptOptions& options, const Communicator& comm, const Array<double>& squares,
               double dorfler_fraction);
 
+/// The marks with enough more that the mesh grows by half of `fraction`, before conformity. A few
+/// cells may hold most of the estimate in step after step, as at layers that are not yet resolved.
+/// Collective.
+template <int D>
+Marks with_fair_growth(const Marks& marks, const AdaptOptions& options, const Communicator& comm,
+                       const Array<double>& squares, GlobalIndex cells);
+
 }  // namespace coppice::detail

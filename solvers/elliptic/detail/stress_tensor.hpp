@@ -33,6 +33,12 @@ KOKKOS_INLINE_FUNCTION double von_mises_of(const double* tensor) {
   return math::sqrt(square);
 }
 
+/// Raises the values of the cells `chosen` to the von Mises stresses at their nodes.
+template <int D>
+void raise_to_node_stresses(const Cells<D>& cells, const ProblemData& problem,
+                            const CellPolynomials<D>& u, const Array<Index>& chosen,
+                            const Array<double>& von_mises);
+
 /// Sets `greatest`, and `greatest_at` to place(its position in the values). Collective.
 template <int D, class Place>
 void find_greatest(const Communicator& comm, const Array<double>& values, Stresses& result,

@@ -205,7 +205,7 @@ void set_point_factors(const Space<D>& space, const ProblemData& problem,
           const int count = maps.move_to(first);
           for (int l = 0; l < batch_size; ++l) {
             const Index cell = group.cells(items[l]);
-            const RegionData& region = problem.regions(cells.region(cell));
+            const RegionData& region = problem.material(cells, cell);
             const auto sample = maps.sampler(problem, checks, l);
             const auto laws = sample.template laws<B>(region);
             for (int s = 0; s < count; ++s) {

@@ -219,7 +219,7 @@ Convergence PMultigrid<D, B>::solve(const Array<double>& load, const Array<doubl
     rest.reduction *= first.reduction;
     return rest;
   } catch (const Error& error) {
-    throw blamed_on(options_.chosen_solver(), error);
+    throw blamed_on(options_.chosen_solver(), linear_.system, error);
   }
 }
 

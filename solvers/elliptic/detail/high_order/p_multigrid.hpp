@@ -27,6 +27,9 @@ class PMultigrid {
   /// See DiscreteProblem.
   Convergence solve(const Array<double>& load, const Array<double>& u, Tolerance tolerance);
 
+  [[nodiscard]] const Equations& equations() const { return equations_; }
+  [[nodiscard]] const Array<double>& diagonal() const { return diagonal_; }
+
   [[nodiscard]] bool is_direct() const { return coarse_degree_ == op_.space.element.degree; }
 
  private:

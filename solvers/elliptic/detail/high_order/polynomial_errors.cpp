@@ -120,7 +120,7 @@ TrueErrors polynomial_errors(const LeafMesh<D>& mesh, const BoundProblem& proble
       "coppice::solvers::true_errors", cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
         ErrorIntegrand<D, B> integrand{data,
                                        checks,
-                                       data.regions(cells.region(cell)),
+                                       data.material(cells, cell),
                                        polynomials.degree,
                                        {cells.map(cell), polynomials.of(cell), slopes}};
         Piece<D> pieces[most_pieces];

@@ -7,6 +7,30 @@ namespace {
 
 constexpr const char* node_stresses_label = "coppice::solvers::stresses";
 
+// Calls visit(node, the stress there) for a cell's nodes.
+template <int D, class Visit>
+KOKKOS_INLINE_FUNCTION void for_node_stresses(const Cells<D>& cells, Index cell,
+                                              const ProblemData& problem, const ValueChecks& checks,
+                                              const CellPolynomials<D>& u, const Table& slopes,
+                                              const Visit& visit) {
+  const NodalSlopes<D, D> nodal(cells.map(cell), u.of(cell), slopes);
+  const Shape<D> straight(nodal.corners);
+  const Point<D> centre = centroid<D>(nodal.corners);
+  for_nodes<D>(u.degree, [&](int node, const NodeIndex<D>& index) {
+    const auto jet = nodal.at_node(node);
+    // Just inside, since the material may jump at the cell's boundary.
+    const Point<D> p = nodal.point(node_coordinates<D>(u.degree, index), jet);
+    const Point<3> inside = in_space(p + 1e-10 * (centre - p));
+    const Law<D, D> law =
+        Sampler<D, 1>(problem, checks, &inside).template laws<D>(problem.material(cells, cell))[0];
+    Shape<D> shape = nodal.tangent(jet);
+    if (!(shape.determinant / straight.determinant > 1e-6)) shape = straight;  // At a cusp.
+    Point<6> tensor;
+    set_stress<D>(law, nodal.gradient(shape, jet), problem.is_plane_stress, tensor.values);
+    visit(node, tensor);
+  });
+}
+
 template <int D>
 void set_node_stresses(const Cells<D>& cells, const ProblemData& problem, const ValueChecks& checks,
                        const CellPolynomials<D>& u, const Stresses& result) {
@@ -17,22 +41,11 @@ void set_node_stresses(const Cells<D>& cells, const ProblemData& problem, const 
   const Array<double> von_mises = result.von_mises;
   for_each(
       node_stresses_label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
-        const NodalSlopes<D, D> nodal(cells.map(cell), u.of(cell), slopes);
-        const Shape<D> straight(nodal.corners);
-        const Point<D> centre = centroid<D>(nodal.corners);
-        for_nodes<D>(u.degree, [&](int node, const NodeIndex<D>& index) {
-          const auto jet = nodal.at_node(node);
-          // Just inside, since the material may jump at the cell's boundary.
-          const Point<D> p = nodal.point(node_coordinates<D>(u.degree, index), jet);
-          const Point<3> inside = in_space(p + 1e-10 * (centre - p));
-          const Law<D, D> law = Sampler<D, 1>(problem, checks, &inside)
-                                    .template laws<D>(problem.regions(cells.region(cell)))[0];
-          Shape<D> shape = nodal.tangent(jet);
-          if (!(shape.determinant / straight.determinant > 1e-6)) shape = straight;  // At a cusp.
-          double* const tensor = tensors.of(cell) + 6 * node;
-          set_stress<D>(law, nodal.gradient(shape, jet), problem.is_plane_stress, tensor);
-          node_von_mises(cell * nodal.size + node) = von_mises_of(tensor);
-        });
+        for_node_stresses(
+            cells, cell, problem, checks, u, slopes, [&](int node, const Point<6>& stress) {
+              for (int c = 0; c < 6; ++c) tensors.of(cell)[6 * node + c] = stress[c];
+              node_von_mises(cell * slopes.columns + node) = von_mises_of(stress.values);
+            });
         Barycentric<D> middle;
         for (int k = 0; k <= D; ++k) middle[k] = 1.0 / (D + 1);
         double* const tensor = &centre_tensors(std::size_t{6} * cell);
@@ -61,6 +74,28 @@ Array<double> corner_means(const LeafMesh<D>& mesh, const CellPolynomials<D>& po
 }
 
 }  // namespace
+
+template <int D>
+void raise_to_node_stresses(const Cells<D>& cells, const ProblemData& problem,
+                            const CellPolynomials<D>& u, const Array<Index>& chosen,
+                            const Array<double>& von_mises) {
+  const Table slopes = lagrange_slopes<D>(u.degree);
+  const ValueChecks checks;
+  for_each(
+      node_stresses_label, length(chosen), KOKKOS_LAMBDA(Index i) {
+        double& greatest = von_mises(chosen(i));
+        for_node_stresses(cells, chosen(i), problem, checks, u, slopes,
+                          [&](int, const Point<6>& stress) {
+                            greatest = max(greatest, von_mises_of(stress.values));
+                          });
+      });
+}
+
+template void raise_to_node_stresses(const Cells<2>&, const ProblemData&, const CellPolynomials<2>&,
+                                     const Array<Index>&, const Array<double>&);
+template void raise_to_node_stresses(const Cells<3>&, const ProblemData&, const CellPolynomials<3>&,
+                                     const Array<Index>&, const Array<double>&);
+
 }  // namespace detail
 
 template <int D>

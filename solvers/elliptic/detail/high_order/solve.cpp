@@ -90,9 +90,13 @@ MeshSolve solve_on_space(const Space<D>& space, const BoundProblem& problem,
     }
     return squares;
   };
-  return solve_discrete(
-      {linear.system.kind, elements.load, space.halo, solver.is_direct(), solve, estimate},
-      elements.floating, options, history, u, timers);
+  DiscreteProblem discrete{linear.system.kind, elements.load, space.halo,
+                           solver.is_direct(), solve,         estimate};
+  if (is_high_contrast(linear.system, problem, options)) {
+    discrete.high_contrast.emplace(solver.equations(), solver.diagonal(), linear.system, problem,
+                                   options);
+  }
+  return solve_discrete(discrete, elements.floating, options, history, u, timers);
 }
 
 }  // namespace
