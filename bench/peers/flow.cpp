@@ -32,13 +32,20 @@ nlohmann::json compare(GlobalIndex cells) {
   double theirs = 0;
   for (int turn = 0; turn < turns; ++turn) {
     double longest = blast.longest_step;
+    std::vector<Array<double>> bands;
     ours = std::max(ours, updates / comm.max(seconds_for([&] {
-      for (int step = 0; step < steps; ++step) blast.advance();
+      for (int step = 0; step < steps; ++step) {
+        bands.push_back(blast.scheme.band().shares());
+        blast.advance();
+      }
     })));
     if (!plain) continue;
+    std::vector<std::vector<double>> dampings;
+    dampings.reserve(bands.size());
+    for (const Array<double>& band : bands) dampings.push_back(to_host(band));
     theirs = std::max(theirs, updates / seconds_for([&] {
-                                for (int step = 0; step < steps; ++step)
-                                  longest = plain->advance(Blast<D>::cfl * longest);
+                                for (const std::vector<double>& damping : dampings)
+                                  longest = plain->advance(Blast<D>::cfl * longest, damping);
                               }));
   }
   double difference = 0;

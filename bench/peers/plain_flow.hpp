@@ -1,6 +1,6 @@
 // The flow solver's scheme of degree 1 as one would first write it: scalar loops on the host, over
-// facets and then over cells. It shares the flux function, and keeps all geometry. Boundaries are
-// walls.
+// facets and then over cells. It shares the flux functions, is given the band around shocks, and
+// keeps all geometry. Boundaries are walls.
 #pragma once
 
 #include <coppice/solvers/flow/detail/limiter.hpp>
@@ -42,12 +42,12 @@ class PlainFlow {
 
   [[nodiscard]] const std::vector<Cell>& cells() const { return now_; }
 
-  /// Returns the longest stable step that may follow.
-  double advance(double step) {
-    find_losses(now_);
+  /// Returns the longest stable step that may follow. `damping` is ShockBand::shares.
+  double advance(double step, const std::vector<double>& damping) {
+    find_losses(now_, damping);
     for (std::size_t cell = 0; cell < now_.size(); ++cell) next_[cell] = stepped(now_, cell, step);
     limit(next_);
-    find_losses(next_);
+    find_losses(next_, damping);
     for (std::size_t cell = 0; cell < now_.size(); ++cell) {
       const Cell ahead = stepped(next_, cell, step);
       for (int k = 0; k <= D; ++k) now_[cell][k] = 0.5 * (now_[cell][k] + ahead[k]);
@@ -93,7 +93,7 @@ class PlainFlow {
     geometry_.push_back(geometry);
   }
 
-  void find_losses(const std::vector<Cell>& u) {
+  void find_losses(const std::vector<Cell>& u, const std::vector<double>& damping) {
     for (std::size_t cell = 0; cell < u.size(); ++cell) {
       std::array<State, D> along{};
       for (const State& node : u[cell]) {
@@ -111,10 +111,14 @@ class PlainFlow {
         losses_[cell][k] = sum;
       }
     }
-    for (const Facet& facet : facets_) add_fluxes(u, facet);
+    for (const Facet& facet : facets_) {
+      const auto [left, right] = facet.cells;
+      add_fluxes(u, facet,
+                 damping.empty() ? 0 : std::max(damping[left], damping[std::max(left, right)]));
+    }
   }
 
-  void add_fluxes(const std::vector<Cell>& u, const Facet& facet) {
+  void add_fluxes(const std::vector<Cell>& u, const Facet& facet, double damping) {
     using Side = detail::Side<D, double>;
     const auto [left, right] = facet.cells;
     std::array<State, D> fluxes;
@@ -126,6 +130,7 @@ class PlainFlow {
           right == none ? detail::mirrored<D>(inner, facet.normal) : u[right][facet.corners[1][k]],
           facet.normal, gamma_);
       fluxes[k] = detail::Waves<D, double>::between(l, r).flux(l, r, facet.normal, facet.area);
+      if (damping > 0) detail::damp_flux(l, r, facet.normal, facet.area, damping, fluxes[k]);
       sum = sum + fluxes[k];
     }
     for (int k = 0; k < D; ++k) {

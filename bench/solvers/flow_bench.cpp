@@ -19,7 +19,9 @@ struct Rehearsal {
              allocate<detail::State<D>>(label, from.extent(0)),
              allocate<detail::State<D>>(label, tiles().all_cells()),
              {},
-             filled(label, 1, none)};
+             filled(label, 1, none),
+             {},
+             blast.scheme.band().shares()};
   }
 
   [[nodiscard]] const detail::Tiles<D>& tiles() const { return blast.scheme.tiles(); }

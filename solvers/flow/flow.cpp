@@ -19,6 +19,10 @@ constexpr int most_halvings = 4;       // Of a step that leaves a state that is 
 constexpr int longest_interval = 100;  // The steps after which the mesh adapts unasked, to coarsen.
 constexpr int residual_interval = 10;
 
+// In a steady run; see SteadyHistory.
+constexpr double settled_drift = 3e-3;
+constexpr int most_stalled_windows = 20;
+
 void check_options(const FlowOptions& options) {
   const auto require = [](bool holds, const char* name, const std::string& range) {
     if (!holds) throw Error(fmt::format("{} is out of range; make it {}", name, range));
@@ -155,7 +159,6 @@ class FlowRun {
     FlowSolution<D> solution = fields_of(scheme(), flow_.gamma);
     solution.steps = progress_.steps;
     solution.notices = state_.notices();
-    solution.notices.insert(solution.notices.end(), notices_.begin(), notices_.end());
     if (state_.work.shortened > 0) {
       solution.notices.push_back(fmt::format(
           "{} steps were repeated at half their length, as a state was not physical; a lower cfl "
@@ -217,7 +220,7 @@ class FlowRun {
   }
 
   void accept() {
-    scheme().accept();
+    timers_.time(Phase::solve, [&] { scheme().accept(); });
     ++state_.work.time_steps;
     is_watching_ = true;
     if (watchers_.on_progress) watchers_.on_progress(progress());
@@ -280,54 +283,77 @@ class FlowRun {
     }
   }
 
-  // Local steps until the residual is small, or no smaller than some hundreds of steps before: a
-  // limiter may keep it from falling. Returns whether it is small.
-  bool relax() {
+  // Some steps, each cell by its own rate. Returns the last one's residual.
+  double take_local_steps() {
+    double residual = 0;
+    for (int k = 1; k <= residual_interval; ++k) {
+      const double full = options_.cfl * scheme().longest_local_step();
+      double step = full;
+      try_step(step, true);
+      if (k == residual_interval) {
+        progress_.residual = residual =
+            timers_.time(Phase::solve, [&] { return relative_change(scheme()); }) * full / step;
+      }
+      accept();
+    }
+    return residual;
+  }
+
+  // Returns whether the flow has become steady. The limiter commonly stalls the residual. Once the
+  // force has settled too, that is good enough to adapt to, and on the last mesh it is frozen.
+  bool relax(bool is_last_mesh) {
     const double side = std::pow(static_cast<double>(state_.cells()), 1.0 / D);
     const int window = 10 + static_cast<int>(side * 10 / residual_interval);
+    SteadyHistory& history = progress_.history;
     for (;;) {
       heed_interrupt();
-      for (int k = 1; k <= residual_interval; ++k) {
-        const double full = options_.cfl * scheme().longest_local_step();
-        double step = full;
-        try_step(step, true);
-        if (k == residual_interval) {
-          progress_.residual =
-              timers_.time(Phase::solve, [&] { return relative_change(scheme()); }) * full / step;
-        }
-        accept();
+      const double residual = take_local_steps();
+      history.add(residual, timers_.time(Phase::solve, [&] { return wall_load(scheme(), flow_); }),
+                  window);
+      if (residual <= options_.residual && history.drift() <= std::sqrt(options_.residual))
+        return true;
+      const bool is_hopeless = history.stalled_windows() >= most_stalled_windows;
+      if (history.stalled_windows() == 0 || (!is_hopeless && history.drift() > settled_drift))
+        continue;
+      if (!is_last_mesh) return false;
+      if (scheme().freeze()) {
+        history = {};
+      } else if (is_hopeless) {
+        return false;
       }
-      const double residual = progress_.residual.value_or(0);
-      if (residual <= options_.residual) return true;
-      progress_.sum += residual;
-      if (++progress_.residuals % window != 0) continue;
-      if (progress_.sum > 0.95 * progress_.last_sum) return false;
-      progress_.last_sum = std::exchange(progress_.sum, 0);
     }
   }
 
   void run_steady() {
-    const int adaptations = (options_.max_level_in(D) + D - 1) / D + 1;
-    for (;; ++progress_.meshes) {
+    const int adaptations =
+        options_.max_level == 0 ? 0 : (options_.max_level_in(D) + D - 1) / D + 1;
+    // A restart tries again, perhaps for a higher residual.
+    if (progress_.meshes >= adaptations && progress_.is_steady == false)
+      progress_.is_steady.reset();
+    for (;;) {
+      const bool is_last_mesh = progress_.meshes >= adaptations;
       if (!progress_.is_steady) {
-        progress_.is_steady = relax();
-        progress_.residuals = 0;
-        progress_.sum = 0;
-        progress_.last_sum = HUGE_VAL;
+        progress_.is_steady = relax(is_last_mesh);
+        progress_.history = {};
         finish_step();
         save();
       }
       const bool is_steady = std::exchange(progress_.is_steady, std::nullopt).value_or(false);
       const GlobalIndex before = state_.work.adaptations;
-      if (progress_.meshes < adaptations) state_.adapt(0);
-      if (state_.work.adaptations > before) continue;
-      if (is_steady) return;
-      notices_.push_back(fmt::format(
-          "the residual has stopped falling at {:.2g}; the limiter may keep it there, or the flow "
-          "may have no steady state",
-          progress_.residual.value_or(0)));
-      return;
+      if (!is_last_mesh) state_.adapt(0);
+      const bool has_changed = state_.work.adaptations > before;
+      if (is_steady && !has_changed) return;
+      if (is_last_mesh) refuse_unsteady();
+      progress_.meshes = has_changed ? progress_.meshes + 1 : adaptations;
     }
+  }
+
+  [[noreturn]] void refuse_unsteady() const {
+    throw Error(fmt::format("the flow is not steady: its residual has stopped falling at {:.2g}; "
+                            "follow it in time with 'end' in place of 'steady', or accept that "
+                            "with a higher 'residual' under [time]",
+                            progress_.residual.value_or(0)),
+                Error::Kind::limit);
   }
 
   Communicator comm_;
@@ -339,7 +365,6 @@ class FlowRun {
   FlowProgress progress_;
   BoundFlow flow_;
   AdaptiveFlow<D> state_;
-  std::vector<std::string> notices_;
   bool is_watching_ = false;
   bool is_interrupted_ = false;
   bool has_heeded_interrupt_ = false;

@@ -39,6 +39,7 @@ struct FlowStep {
   double least_pressure = 0;
   std::optional<double> error_l1;  ///< Of the density.
   std::optional<double> error_l2;
+  std::vector<double> force{};  ///< Of the gas on all walls. Empty if a checkpoint did not have it.
 };
 
 template <int D>

@@ -20,16 +20,18 @@ struct FlowRegion {
 };
 
 struct FlowBoundary {
-  /// What a virtual cell beyond the boundary holds: the mirror image of the cell within, its mean,
-  /// or the given state.
-  enum class Kind : std::uint8_t { wall, far_field, state };
-  static constexpr std::array<const char*, 3> kind_names = {"wall", "far-field", "state"};
+  enum class Kind : std::uint8_t { wall, far_field, state, inlet, outlet };
+  static constexpr std::array<const char*, 5> kind_names = {"wall", "far-field", "state", "inlet",
+                                                            "outlet"};
 
   /// A physical name or number, or "all" for every boundary facet that has no other condition.
   std::string name;
   std::optional<Kind> kind;  ///< Unset if this only gives a shape.
-  GasState state{};          ///< It may depend on t.
-  Formulas shape{};          ///< Vertices are moved to where this is 0.
+  /// It may depend on t. At a far field it is the free stream, or unset. At an inlet it has the
+  /// total density and pressure, and the direction as its velocity. At an outlet it has only the
+  /// pressure.
+  GasState state{};
+  Formulas shape{};  ///< Vertices are moved to where this is 0.
   std::string place = "problem";
 };
 
@@ -66,7 +68,8 @@ struct FlowOptions {
   /// The time at which a transient run ends. If unset, the run seeks the steady state.
   std::optional<double> end;
   int frames = 10;  ///< The results of a transient run after that at t = 0, evenly spaced.
-  /// A steady run on one mesh ends once a step changes the cells' means by this share.
+  /// A steady run on one mesh ends once a step changes the cells' means by this share, and the
+  /// force on the walls drifts by its square root.
   double residual = 1e-6;
   std::int64_t max_steps = 1'000'000;  ///< Of the whole run.
 

@@ -24,20 +24,23 @@ FlowSolution<D> run(const Forest<D>& forest, const FlowProblem& problem,
   return solve_flow(forest, problem, options, timers);
 }
 
-FlowProblem blast() {
-  return closed_box({Formula("if(r < 0.4, 1, 0.2)"), {}, Formula("if(r < 0.4, 3, 0.1)")});
+FlowProblem blast(double radius = 0.4) {
+  const Formula::Constants ball = {{"a", radius}};
+  return closed_box({Formula("if(r < a, 1, 0.2)", ball), {}, Formula("if(r < a, 3, 0.1)", ball)});
 }
 
 TYPED_TEST(SolversFlow, AClosedBoxKeepsItsMassAndEnergy) {
   constexpr int D = TypeParam::value;
   int count = 0;
   for_each_rule([&](Refinement rule) {
-    FlowOptions options = until(D == 2 ? 0.2 : 0.08, D == 2 ? 4 : 3);
+    FlowOptions options = until(D == 2 ? 0.2 : 0.3, D == 2 ? 4 : 3);
     options.degree = ++count == 2 ? 0 : 1;
     options.indicator = count == 3 ? Indicator::jump : Indicator::gradient;
     options.quantity = static_cast<Quantity>(count);
     options.max_cells = D == 2 ? 900 : 2200;
-    const FlowSolution<D> solution = run(box_forest<D>(D == 2 ? 8 : 4, 2, rule), blast(), options);
+    // The first mesh must leave room to grow.
+    const FlowSolution<D> solution =
+        run(box_forest<D>(D == 2 ? 8 : 4, 2, rule), blast(D == 2 ? 0.4 : 0.22), options);
     const FlowStep& first = solution.steps.front();
     const FlowStep& last = solution.steps.back();
     EXPECT_EQ(solution.failure, std::nullopt);

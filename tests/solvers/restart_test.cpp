@@ -173,7 +173,7 @@ TEST(SolversRestartScalar, AFlowThatIsRemeshedAndTakesLocalSteps) {
   problem.boundaries = {{"all", FlowBoundary::Kind::wall},
                         {"bore", FlowBoundary::Kind::wall, {}, Formula("r - 0.5")}};
   FlowOptions options;
-  options.end = 0.1;
+  options.end = 0.15;
   options.frames = 2;
   options.max_level = 3;
   options.enrichment = Enrichment::edges;

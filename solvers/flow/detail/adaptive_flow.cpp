@@ -16,19 +16,33 @@ AdaptiveFlow<D>::AdaptiveFlow(const Forest<D>& forest, const BoundFlow& flow,
       enrichment_(FlowEnrichment<D>::of(forest, flow, options)),
       step_balancer_(options.balance) {
   move_to(forest, {}, 0, true);
+  if (options.max_level == 0) return;
   // A feature may only show on a finer mesh, so there is a round to spare.
-  for (int level = -D; level < options.max_level_in(D) && options.max_level != 0; level += D) {
-    Fields fields;
-    std::optional<typename FlowEnrichment<D>::Outcome> outcome;
-    try {
-      outcome = enrich(true, fields);
-    } catch (const Error& error) {
-      if (error.kind() != Error::Kind::limit || !have_all_failed(forest.comm())) throw;
-      first_limit = error;
-    }
-    if (!outcome || !outcome->has_refined) break;
-    move_to(outcome->forest, std::move(fields), 0);
+  for (int level = -D; level < options.max_level_in(D); level += D) {
+    if (!refine_at_start(true)) break;
   }
+  // This leaves the threshold that steps are judged by.
+  if (!first_limit) refine_at_start(false);
+}
+
+// Returns whether it has refined.
+template <int D>
+bool AdaptiveFlow<D>::refine_at_start(bool for_all_quantities) {
+  timers_.time(Phase::estimate, [&] {
+    const FlowIndicator<D>& indicator = on_mesh_->indicator;
+    for_all_quantities ? indicator.measure_all(scheme()) : void(indicator.measure(scheme()));
+  });
+  Fields fields;
+  std::optional<typename FlowEnrichment<D>::Outcome> outcome;
+  try {
+    outcome = enrich(true, fields);
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::limit || !have_all_failed(scheme().mesh().comm())) throw;
+    first_limit = error;
+  }
+  if (!outcome || !outcome->has_refined) return false;
+  move_to(outcome->forest, std::move(fields), 0);
+  return true;
 }
 
 template <int D>
@@ -101,10 +115,8 @@ void AdaptiveFlow<D>::move_to(Forest<D> forest, Fields fields, double time, bool
 
 template <int D>
 typename FlowEnrichment<D>::Outcome AdaptiveFlow<D>::enrich(bool is_start, Fields& fields) {
-  const Scheme<D>& scheme = on_mesh_->scheme;
-  timers_.time(Phase::estimate, [&] { on_mesh_->indicator.measure(scheme); });
   auto outcome =
-      enrichment_->adapt(scheme, on_mesh_->indicator.values(), is_start, fields, timers_);
+      enrichment_->adapt(scheme(), on_mesh_->indicator.values(), is_start, fields, timers_);
   work.migrated += outcome.balancing.cells;
   work.migrated_bytes += outcome.balancing.bytes;
   return outcome;
@@ -113,6 +125,7 @@ typename FlowEnrichment<D>::Outcome AdaptiveFlow<D>::enrich(bool is_start, Field
 template <int D>
 bool AdaptiveFlow<D>::adapt(double time) {
   if (options_.max_level == 0) return false;
+  timers_.time(Phase::estimate, [&] { on_mesh_->indicator.measure(scheme()); });
   Fields fields;
   const auto outcome = enrich(false, fields);
   if (!outcome.has_refined && !outcome.has_coarsened) return false;

@@ -44,6 +44,7 @@ class AdaptiveFlow {
     Array<Index> refinable;
   };
 
+  bool refine_at_start(bool for_all_quantities);
   typename FlowEnrichment<D>::Outcome enrich(bool is_start, Fields& fields);
   void enter(CheckpointRecords stored);
   void take(Scheme<D> scheme);

@@ -1,8 +1,7 @@
 #include <coppice/solvers/flow/detail/bound_flow.hpp>
 
-#include <coppice/kernels/formula/value_checks.hpp>
+#include <coppice/kernels/core/error.hpp>
 #include <coppice/mesh/input/physical_groups.hpp>
-#include <coppice/mesh/input/quadrature.hpp>
 
 #include <fmt/format.h>
 
@@ -42,8 +41,10 @@ class FlowBinder {
       }
     }
     for (const StateFormulas& region : regions) {
-      require_whole(region, problem_.place, "the initial state",
-                    "under [initial], or for every region");
+      if (region.density != none && region.pressure != none) continue;
+      throw Error(fmt::format(
+          "{}: the initial state has no '{}'; give it under [initial], or for every region",
+          problem_.place, region.density == none ? "density" : "pressure"));
     }
     return regions;
   }
@@ -53,10 +54,7 @@ class FlowBinder {
     std::optional<FlowCondition> fallback;
     for (const FlowBoundary& boundary : problem_.boundaries) {
       if (!boundary.kind) continue;
-      const FlowCondition condition{*boundary.kind, over(at_rest_, bind(boundary.state))};
-      if (condition.kind == FlowBoundary::Kind::state) {
-        require_whole(condition.state, boundary.place, "the state", "for this boundary");
-      }
+      const FlowCondition condition = bind(*boundary.kind, boundary);
       if (boundary.name == "all") {
         fallback = condition;
         continue;
@@ -82,17 +80,27 @@ class FlowBinder {
             append(state.pressure, 1)};
   }
 
+  // The states of walls, and what an outlet has besides its pressure, are not used.
+  FlowCondition bind(FlowBoundary::Kind kind, const FlowBoundary& boundary) {
+    using Kind = FlowBoundary::Kind;
+    const StateFormulas given = bind(boundary.state);
+    const auto require = [&](Index formula, const char* key) {
+      if (formula != none) return;
+      throw Error(fmt::format("{}: the {} has no '{}'; give it for this boundary", boundary.place,
+                              FlowBoundary::kind_names[static_cast<std::size_t>(kind)], key));
+    };
+    const bool is_empty = max(given.density, max(given.velocity, given.pressure)) == none;
+    if (kind == Kind::wall || (kind == Kind::far_field && is_empty)) return {kind, {}};
+    if (kind != Kind::outlet)
+      require(given.density, kind == Kind::inlet ? "total_density" : "density");
+    require(given.pressure, kind == Kind::inlet ? "total_pressure" : "pressure");
+    return {kind, kind == Kind::outlet ? StateFormulas{none, none, given.pressure} : given};
+  }
+
   // Later formulas have higher positions.
   static StateFormulas over(const StateFormulas& old, const StateFormulas& later) {
     return {max(old.density, later.density), max(old.velocity, later.velocity),
             max(old.pressure, later.pressure)};
-  }
-
-  static void require_whole(const StateFormulas& state, const std::string& place, const char* what,
-                            const char* where) {
-    if (state.density != none && state.pressure != none) return;
-    throw Error(fmt::format("{}: {} has no '{}'; give it {}", place, what,
-                            state.density == none ? "density" : "pressure", where));
   }
 
   [[nodiscard]] std::vector<std::size_t> outer_facets_named(const FlowBoundary& boundary) const {
@@ -120,7 +128,7 @@ class FlowBinder {
       name = mesh_.boundary_names.at(tags[0]);
     throw Error(fmt::format(
         "{}: the boundary at {} has no condition; add [boundary.{}] with kind = \"wall\", "
-        "\"far-field\" or \"state\"",
+        "\"far-field\", \"state\", \"inlet\" or \"outlet\"",
         problem_.place, describe_point(centre.data(), mesh_.dimension), name));
   }
 
@@ -128,28 +136,6 @@ class FlowBinder {
   const CoarseMesh& mesh_;
   std::vector<Formula>& formulas_;
   StateFormulas at_rest_;
-};
-
-struct Evaluator {
-  FormulaTable table;
-  ValueChecks checks;
-  double gamma;
-
-  template <int D>
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION State<D> state(const StateFormulas& formulas,
-                                                      const Point<D>& p) const {
-    const auto positive = [&](Index formula) {
-      const double value = table.evaluate(formula, p);
-      return checks.checked(value, formula, p, Need::positive, value > 0);
-    };
-    Point<D> velocity;
-    for (int d = 0; d < D; ++d) {
-      velocity[d] =
-          checks.checked(table.evaluate(formulas.velocity + d, p), formulas.velocity + d, p);
-    }
-    const double density = positive(formulas.density);
-    return conserved<D>(density, velocity, positive(formulas.pressure), gamma);
-  }
 };
 
 }  // namespace
@@ -161,9 +147,9 @@ BoundFlow::BoundFlow(const FlowProblem& problem, const CoarseMesh& mesh)
   }
   FlowBinder binder(problem, mesh, formulas);
   regions = to_device("coppice::solvers::flow_regions", binder.bind_regions());
-  const auto first = static_cast<std::ptrdiff_t>(formulas.size());
+  initial_formulas = static_cast<Index>(formulas.size());
   conditions = to_device("coppice::solvers::flow_conditions", binder.bind_boundaries());
-  has_timed_boundary = std::any_of(formulas.begin() + first, formulas.end(),
+  has_timed_boundary = std::any_of(formulas.begin() + initial_formulas, formulas.end(),
                                    [](const Formula& formula) { return formula.has_time(); });
   if (problem.exact_density.empty()) return;
   exact_density =
@@ -172,58 +158,9 @@ BoundFlow::BoundFlow(const FlowProblem& problem, const CoarseMesh& mesh)
 
 std::vector<Formula> BoundFlow::formulas_at(double time) const {
   std::vector<Formula> result = formulas;
-  for (Formula& formula : result) formula = formula.at_time(time);
+  for (std::size_t k = initial_formulas; k < result.size(); ++k)
+    result[k] = result[k].at_time(time);
   return result;
 }
-
-template <int D>
-Array<State<D>> initial_states(const LeafMesh<D>& mesh, const BoundFlow& flow, int nodes) {
-  const char* label = "coppice::solvers::initial_states";
-  const Evaluator evaluator{FormulaTable(flow.formulas), {}, flow.gamma};
-  const Cells<D> cells = mesh.cells;
-  const Array<StateFormulas> regions = flow.regions;
-  auto states = allocate<State<D>>(label, cells.owned_cells * nodes);
-  for_each(
-      label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
-        const Corners<D> x = cells.corners(cell);
-        Tuple<State<D>, D + 1> samples;
-        int q = 0;
-        for_quadratic_rule<D>([&](const Barycentric<D>& at, double) {
-          samples[q++] = evaluator.state(regions(cells.region(cell)), position<D>(x, at));
-        });
-        const Tuple<State<D>, D + 1> corners = corners_from_samples<D>(samples);
-        for (int k = 0; k < nodes; ++k) {
-          states(cell * nodes + k) = nodes == 1 ? mean_of<D>(samples) : corners[k];
-        }
-      });
-  evaluator.checks.raise(mesh.comm(), flow.formulas, D);
-  return states;
-}
-
-template <int D>
-Array<State<D>> given_states(const LeafMesh<D>& mesh, const Tiles<D>& tiles, const BoundFlow& flow,
-                             double time) {
-  const std::vector<Formula> formulas = flow.formulas_at(time);
-  const Evaluator evaluator{FormulaTable(formulas), {}, flow.gamma};
-  const Cells<D> cells = mesh.cells;
-  const Array<FlowCondition> conditions = flow.conditions;
-  auto states = tabulate<State<D>>(
-      "coppice::solvers::given_states", length(tiles.boundary) * tiles.nodes,
-      KOKKOS_LAMBDA(Index node) {
-        const BoundaryFacet<D>& facet = tiles.boundary(node / tiles.nodes);
-        const FlowCondition& condition = conditions(cells.facet_class(facet.cell, facet.facet));
-        if (condition.kind != FlowBoundary::Kind::state) return State<D>{};
-        return evaluator.state(condition.state, place_of_node(cells, tiles, node));
-      });
-  evaluator.checks.raise(mesh.comm(), formulas, D);
-  return states;
-}
-
-template Array<State<2>> initial_states(const LeafMesh<2>&, const BoundFlow&, int);
-template Array<State<3>> initial_states(const LeafMesh<3>&, const BoundFlow&, int);
-template Array<State<2>> given_states(const LeafMesh<2>&, const Tiles<2>&, const BoundFlow&,
-                                      double);
-template Array<State<3>> given_states(const LeafMesh<3>&, const Tiles<3>&, const BoundFlow&,
-                                      double);
 
 }  // namespace coppice::detail

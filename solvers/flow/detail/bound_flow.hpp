@@ -1,9 +1,7 @@
-// A flow with its names resolved against a mesh, and the states that its formulas give.
+// A flow with its names resolved against a mesh.
 #pragma once
 
 #include <coppice/mesh/geometry/bound_shapes.hpp>
-#include <coppice/solvers/flow/detail/gas.hpp>
-#include <coppice/solvers/flow/detail/tiles.hpp>
 #include <coppice/solvers/flow/flow_problem.hpp>
 
 namespace coppice::detail {
@@ -33,19 +31,9 @@ struct BoundFlow {
   Index exact_density = none;
   bool has_timed_boundary = false;
 
+  Index initial_formulas;  ///< So many come first, and stay at t = 0.
+
   [[nodiscard]] std::vector<Formula> formulas_at(double time) const;
 };
-
-// Both give `nodes` states for each item. They throw Error where a density or a pressure is not
-// positive, and are collective.
-
-/// The projection of the initial state on the owned cells.
-template <int D>
-Array<State<D>> initial_states(const LeafMesh<D>& mesh, const BoundFlow& flow, int nodes);
-
-/// The virtual cells, where a state is given.
-template <int D>
-Array<State<D>> given_states(const LeafMesh<D>& mesh, const Tiles<D>& tiles, const BoundFlow& flow,
-                             double time);
 
 }  // namespace coppice::detail

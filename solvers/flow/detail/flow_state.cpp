@@ -24,9 +24,8 @@ void enter_flow(CheckpointRecords& stored, int dimension, FlowProgress& progress
   stored.entry("meshes", progress.meshes);
   stored.entry("residual", progress.residual);
   stored.entry("is_steady", progress.is_steady);
-  stored.entry("residuals", progress.residuals);
-  stored.entry("residual_sum", progress.sum);
-  stored.entry("last_residual_sum", progress.last_sum);
+  progress.history.enter(stored);
+  const bool has_forces = stored.has("steps/force_x");
   stored.table("steps", progress.steps, [&](FlowStep& step, const auto& enter) {
     constexpr std::array momenta = {"momentum_x", "momentum_y", "momentum_z"};
     enter("t", step.time);
@@ -43,6 +42,15 @@ void enter_flow(CheckpointRecords& stored, int dimension, FlowProgress& progress
     enter("least_pressure", step.least_pressure);
     enter("error_l1", step.error_l1);
     enter("error_l2", step.error_l2);
+    if (!has_forces) return;
+    constexpr std::array forces = {"force_x", "force_y", "force_z"};
+    std::vector<std::optional<double>> force(step.force.begin(), step.force.end());
+    force.resize(dimension);
+    step.force.clear();
+    for (int d = 0; d < dimension; ++d) {
+      enter(forces[d], force[d]);
+      if (force[d]) step.force.push_back(force[d].value_or(0));
+    }
   });
   std::vector<double> results;  // As a series has them.
   for (const FlowStep& step : progress.steps) {

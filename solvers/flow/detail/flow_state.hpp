@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/mesh/io/checkpoint_records.hpp>
+#include <coppice/solvers/flow/detail/steady_history.hpp>
 #include <coppice/solvers/flow/flow.hpp>
 
 namespace coppice::detail {
@@ -15,11 +16,9 @@ struct FlowProgress {
   // In a steady run.
   int meshes = 0;  ///< Before this one.
   std::optional<double> residual;
-  /// Set once relaxing on this mesh has ended: whether the residual is small.
+  /// Set once relaxing on this mesh has ended: whether the flow is steady.
   std::optional<bool> is_steady;
-  int residuals = 0;  ///< Taken on this mesh.
-  double sum = 0;     ///< Of those in this window, and in the last.
-  double last_sum = HUGE_VAL;
+  SteadyHistory history;  ///< On this mesh.
 };
 
 /// Saves or restores both.

@@ -65,6 +65,13 @@ KOKKOS_FORCEINLINE_FUNCTION State<D> mirrored(State<D> u, const Point<D>& normal
   return u;
 }
 
+template <int D>
+KOKKOS_INLINE_FUNCTION Point<D> velocity_of(const State<D>& u) {
+  Point<D> velocity;
+  for (int d = 0; d < D; ++d) velocity[d] = u[1 + d] / u[0];
+  return velocity;
+}
+
 /// The state on one side of a facet.
 template <int D, class Real>
 struct Side {
@@ -130,5 +137,36 @@ struct Waves {
     return flux;
   }
 };
+
+/// Harten, Lax and van Leer's flux, times the area. It has no wave for contacts, and so damps them.
+template <int D, class Real>
+KOKKOS_FORCEINLINE_FUNCTION State<D, Real> two_wave_flux(const Side<D, Real>& left,
+                                                         const Side<D, Real>& right,
+                                                         const Tuple<Real, D>& normal, Real area) {
+  const Real zero{};
+  const Real slowest = min(zero, min(left.speed - left.sound, right.speed - right.sound));
+  const Real fastest = max(zero, max(left.speed + left.sound, right.speed + right.sound));
+  const Real scale = area / (fastest - slowest);
+  const Real of_left = scale * fastest;
+  const Real of_right = -scale * slowest;
+  State<D, Real> flux;
+  for (int c = 0; c < D + 2; ++c) {
+    flux[c] = of_left * (left.speed - slowest) * left.state[c] +
+              of_right * (right.speed - fastest) * right.state[c];
+  }
+  for (int d = 0; d < D; ++d)
+    flux[1 + d] += (of_left * left.pressure + of_right * right.pressure) * normal[d];
+  flux[D + 1] += of_left * left.pressure * left.speed + of_right * right.pressure * right.speed;
+  return flux;
+}
+
+/// Turns a share of a flux into the two-wave flux; see ShockBand.
+template <int D, class Real>
+KOKKOS_FORCEINLINE_FUNCTION void damp_flux(const Side<D, Real>& left, const Side<D, Real>& right,
+                                           const Tuple<Real, D>& normal, Real area, Real share,
+                                           State<D, Real>& flux) {
+  const State<D, Real> damped = two_wave_flux(left, right, normal, area);
+  for (int c = 0; c < D + 2; ++c) flux[c] += share * (damped[c] - flux[c]);
+}
 
 }  // namespace coppice::detail

@@ -7,9 +7,20 @@ namespace {
 
 constexpr const char* indicator_label = "coppice::solvers::flow_indicator";
 
+void raise_both(const Array<double>& a, const Array<double>& b) {
+  for_each(
+      indicator_label, length(a),
+      KOKKOS_LAMBDA(Index cell) { a(cell) = b(cell) = max(a(cell), b(cell)); });
+}
+
 // Positive, so that differences can be relative.
 template <int D>
-KOKKOS_FORCEINLINE_FUNCTION double value_of(Quantity quantity, const State<D>& u, double gamma) {
+KOKKOS_FORCEINLINE_FUNCTION double value_of(Quantity quantity, int axis, const State<D>& u,
+                                            double gamma) {
+  if (axis != none) {
+    return 2 + u[1 + axis] /
+                   math::sqrt(gamma * (gamma - 1) * dense_heat<D>(u) + squared_momentum<D>(u));
+  }
   switch (quantity) {
     case Quantity::density: return u[0];
     case Quantity::energy: return u[D + 1];
@@ -83,14 +94,32 @@ FlowIndicator<D>::FlowIndicator(const Scheme<D>& scheme, const BoundFlow& flow,
 
 template <int D>
 double FlowIndicator<D>::measure(const Scheme<D>& scheme, const Array<Index>* chosen) const {
+  return measure(scheme, chosen, quantity_, none);
+}
+
+template <int D>
+void FlowIndicator<D>::measure_all(const Scheme<D>& scheme) const {
+  const auto greatest = filled(indicator_label, length(values_), 0.0);
+  for (const Quantity quantity : {quantity_, Quantity::density, Quantity::pressure}) {
+    measure(scheme, nullptr, quantity, none);
+    raise_both(values_, greatest);
+  }
+  for (int axis = 0; axis < D; ++axis) {
+    measure(scheme, nullptr, quantity_, axis);
+    raise_both(values_, greatest);
+  }
+}
+
+template <int D>
+double FlowIndicator<D>::measure(const Scheme<D>& scheme, const Array<Index>* chosen,
+                                 Quantity quantity, int axis) const {
   const Array<State<D>> states =
       kind_ == Indicator::jump ? scheme.latest_nodes() : scheme.latest_means();
   const Array<double> q = quantities_;
-  const Quantity quantity = quantity_;
   const double gamma = gamma_;
   for_each(
       indicator_label, length(q),
-      KOKKOS_LAMBDA(Index i) { q(i) = value_of<D>(quantity, states(i), gamma); });
+      KOKKOS_LAMBDA(Index i) { q(i) = value_of<D>(quantity, axis, states(i), gamma); });
 
   const Array<Across> across = across_;
   const Array<double> surfaces = surfaces_;

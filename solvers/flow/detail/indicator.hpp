@@ -6,9 +6,9 @@
 namespace coppice::detail {
 
 /// A cell's indicator is the greatest of its facets', relative to its own value of the quantity.
-/// Walls and far fields have none. `gradient` is the difference of the two cells' means over their
-/// distance, times the cell's measure. `jump` is the greatest difference of their values on the
-/// facet.
+/// Of the boundaries, only a given state has one. `gradient` is the difference of the two cells'
+/// means over their distance, times the cell's measure. `jump` is the greatest difference of their
+/// values on the facet.
 template <int D>
 class FlowIndicator {
  public:
@@ -17,6 +17,10 @@ class FlowIndicator {
   /// Sets `values` for the scheme's latest state, in the owned cells `chosen` or in all. Returns
   /// the greatest of those, or 0. Neighbours must call it too.
   double measure(const Scheme<D>& scheme, const Array<Index>* chosen = nullptr) const;
+
+  /// Sets them to the greatest for the quantity, the density, the pressure and the velocity along
+  /// each axis. An initial state may differ in any of those alone.
+  void measure_all(const Scheme<D>& scheme) const;
 
   [[nodiscard]] const Array<double>& values() const { return values_; }
 
@@ -30,6 +34,10 @@ class FlowIndicator {
     Simplex<D> cells;
     Tuple<float, D + 1> weights;  ///< Over the cell's surface, so that they fit their type.
   };
+
+  /// For the quantity, or else for the velocity along an axis. Public only for nvcc's sake.
+  double measure(const Scheme<D>& scheme, const Array<Index>* chosen, Quantity quantity,
+                 int axis) const;
 
  private:
   Indicator kind_;

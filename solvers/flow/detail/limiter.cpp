@@ -9,6 +9,9 @@ namespace {
 
 constexpr const char* limiter_label = "coppice::solvers::plan_limiter";
 
+// A frozen limiter keeps the most that it has ever taken, which wider ranges make up for.
+constexpr double frozen_leeway = 0.1;
+
 enum Place : std::uint8_t { inner, border, beyond };
 
 template <int D>
@@ -104,6 +107,7 @@ struct Neighbourhoods {
   Array<State<D>> means;
   Array<std::uint8_t> classes;  // Only the nodes of one are at hand, if these are given.
   int own;
+  double leeway;  // What a range is widened by, as a share of itself.
 };
 
 // Whether no state in the range has less than the least share of another's density or pressure.
@@ -145,7 +149,8 @@ void find_ranges(const Array<Index>& vertices, const Neighbourhoods<D>& around,
         }
         State<D> scale = typical;
         for (int d = 1; d <= D; ++d) scale[d] = math::sqrt(typical[0] * typical[D + 1]);
-        const Packed<D> margin = around.slack(v) * Packed<D>::of(scale);
+        Packed<D> margin = around.slack(v) * Packed<D>::of(scale);
+        if (around.leeway > 0) margin = margin + around.leeway * (high - low);
         (low - margin).store(ranges(v).low);
         (high + margin).store(ranges(v).high);
         is_safe(v) = static_cast<std::uint8_t>(is_narrow<D>(ranges(v).low, ranges(v).high));
@@ -155,7 +160,8 @@ void find_ranges(const Array<Index>& vertices, const Neighbourhoods<D>& around,
 template <int D>
 KOKKOS_FORCEINLINE_FUNCTION void keep_in_ranges(State<D>* nodes, const State<D>& centre,
                                                 const Simplex<D>& vertices,
-                                                const typename Limiter<D>::Range* ranges) {
+                                                const typename Limiter<D>::Range* ranges,
+                                                State<D>* frozen) {
   const auto room = [&](int k) {
     const Packed<D> node = Packed<D>::of(nodes[k]);
     return least(node - Packed<D>::of(ranges[vertices[k]].low),
@@ -163,7 +169,7 @@ KOKKOS_FORCEINLINE_FUNCTION void keep_in_ranges(State<D>* nodes, const State<D>&
   };
   Packed<D> tightest = room(0);
   for (int k = 1; k <= D; ++k) tightest = least(tightest, room(k));
-  if (!any_negative(tightest)) return;
+  if (!any_negative(tightest) && frozen == nullptr) return;
 
   // The share of each component's slope that must go.
   const Packed<D> mean = Packed<D>::of(centre);
@@ -172,6 +178,10 @@ KOKKOS_FORCEINLINE_FUNCTION void keep_in_ranges(State<D>* nodes, const State<D>&
     excess = each([](auto most, auto free,
                      auto rise) { return free < 0 ? max(most, -free / max(rise, -rise)) : most; },
                   excess, room(k), Packed<D>::of(nodes[k]) - mean);
+  }
+  if (frozen != nullptr) {
+    excess = greatest(excess, Packed<D>::of(*frozen));
+    excess.store(*frozen);
   }
   for (int k = 0; k <= D; ++k) {
     each([](auto node, auto share, auto middle) { return node - share * (node - middle); },
@@ -244,7 +254,9 @@ std::vector<Limiter<D>> Limiter<D>::of_classes(const Array<std::uint8_t>& classe
 
 template <int D>
 void Limiter<D>::apply(const Array<State<D>>& nodes, const Array<State<D>>& means) const {
-  const Neighbourhoods<D> around{cells_.stars, outer_facets_, slack_, nodes, means, classes_, own_};
+  const Neighbourhoods<D> around{
+      cells_.stars, outer_facets_, slack_, nodes,
+      means,        classes_,      own_,   is_frozen_ ? frozen_leeway : 0};
   mean_halo_.start(means);
   node_halo_.start(nodes);
   find_ranges(inner_, around, ranges_, is_safe_);
@@ -256,13 +268,15 @@ void Limiter<D>::apply(const Array<State<D>>& nodes, const Array<State<D>>& mean
   const Array<Range> ranges = ranges_;
   const Array<std::uint8_t> is_safe = is_safe_;
   const Array<Index> members = members_;
+  const Array<State<D>> shares = shares_;
   for_each(
       "coppice::solvers::limit", own_ == none ? cells_.owned_cells : length(members),
       KOKKOS_LAMBDA(Index i) {
         const Index cell = length(members) > 0 ? members(i) : i;
         prefetch_items<D + 1>(nodes.data() +
                               (length(members) > 0 ? ahead(members, i) : i + 16) * (D + 1));
-        keep_in_ranges<D>(&nodes(cell * (D + 1)), means(cell), vertices(cell), ranges.data());
+        keep_in_ranges<D>(&nodes(cell * (D + 1)), means(cell), vertices(cell), ranges.data(),
+                          length(shares) > 0 ? &shares(cell) : nullptr);
         int safe = 1;
         for (int k = 0; k <= D; ++k) safe &= is_safe(vertices(cell)[k]);
         if (safe == 0) keep_positive<D>(&nodes(cell * (D + 1)), means(cell));

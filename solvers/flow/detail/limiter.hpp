@@ -42,6 +42,16 @@ class Limiter {
   /// it too.
   void apply(const Array<State<D>>& nodes, const Array<State<D>>& means) const;
 
+  /// From now on, a slope loses no less at each call than it has at any since. `shares` has that
+  /// for each component of each owned cell, and starts at zero. The limiter then soon stops
+  /// switching on and off, which is what keeps a steady flow's residual from falling.
+  void freeze(const Array<State<D>>& shares) {
+    shares_ = shares;
+    is_frozen_ = true;
+  }
+
+  [[nodiscard]] const Array<State<D>>& shares() const { return shares_; }
+
   /// For each step class, the limiter of its `members`. It takes other cells' means as they stand,
   /// and shares its workspace with this one. Neighbours must call it too.
   [[nodiscard]] std::vector<Limiter> of_classes(const Array<std::uint8_t>& classes,
@@ -68,6 +78,8 @@ class Limiter {
   Array<double> slack_;
   Array<Range> ranges_;
   Array<std::uint8_t> is_safe_;  // Whether a range alone keeps its states positive enough.
+  Array<State<D>> shares_;
+  bool is_frozen_ = false;
   // Of a step class alone.
   Array<std::uint8_t> classes_;
   Array<Index> members_;

@@ -23,6 +23,50 @@ Array<State<D>> accepted_means(const Scheme<D>& scheme) {
 }  // namespace
 
 template <int D>
+WallLoad wall_load(const Scheme<D>& scheme, const BoundFlow& flow) {
+  const Cells<D> cells = scheme.mesh().cells;
+  const Tiles<D> tiles = scheme.tiles();
+  const Array<State<D>> states = scheme.accepted().nodes;
+  const Array<FlowCondition> conditions = flow.conditions;
+  const double gamma = flow.gamma;
+  // The area, or zero where there is no wall, and the mean pressure.
+  const auto facets = tabulate<Point<2>>(
+      results_label, length(tiles.boundary), KOKKOS_LAMBDA(Index i) {
+        const BoundaryFacet<D>& at = tiles.boundary(i);
+        Point<2> found{};
+        if (conditions(cells.facet_class(at.cell, at.facet)).kind != FlowBoundary::Kind::wall)
+          return found;
+        found[0] = Shape<D>(cells.corners(at.cell)).facet_measure(at.facet);
+        for (int k = 1; k <= D; ++k) {
+          const Index node = at.cell * tiles.nodes + next_corner<D>(at.facet, k) % tiles.nodes;
+          found[1] += pressure_of<D>(states(node), gamma) / D;
+        }
+        return found;
+      });
+  const Communicator& comm = scheme.mesh().comm();
+  const Index count = length(facets);
+  const double area = global_sum(
+      comm, results_label, count, KOKKOS_LAMBDA(Index i) { return facets(i)[0]; });
+  WallLoad load;
+  if (area == 0) return load;
+  const double mean = global_sum(
+                          comm, results_label, count,
+                          KOKKOS_LAMBDA(Index i) { return facets(i)[0] * facets(i)[1]; }) /
+                      area;
+  load.scale = 1e-3 * mean * area + global_sum(
+                                        comm, results_label, count, KOKKOS_LAMBDA(Index i) {
+                                          return facets(i)[0] * math::fabs(facets(i)[1] - mean);
+                                        });
+  for (int d = 0; d < D; ++d) {
+    load.force[d] = global_sum(
+        comm, results_label, count, KOKKOS_LAMBDA(Index i) {
+          return facets(i)[0] * facets(i)[1] * tiles.boundary(i).normal[d];
+        });
+  }
+  return load;
+}
+
+template <int D>
 void describe_state(const Scheme<D>& scheme, const BoundFlow& flow, FlowStep& step) {
   const LeafMesh<D>& mesh = scheme.mesh();
   const Communicator& comm = mesh.comm();
@@ -38,6 +82,8 @@ void describe_state(const Scheme<D>& scheme, const BoundFlow& flow, FlowStep& st
   step.mass = totals.front();
   step.momentum.assign(totals.begin() + 1, totals.end() - 1);
   step.energy = totals.back();
+  const WallLoad load = wall_load(scheme, flow);
+  step.force.assign(load.force.begin(), load.force.begin() + D);
   const double gamma = flow.gamma;
   step.least_density = comm.min(minimum<double>(
       results_label, count, KOKKOS_LAMBDA(Index i) { return means(i)[0]; }));
@@ -132,6 +178,7 @@ std::string place_of(const LeafMesh<D>& mesh, Index cell) {
 
 #define INSTANTIATE(D)                                                         \
   template void describe_state(const Scheme<D>&, const BoundFlow&, FlowStep&); \
+  template WallLoad wall_load(const Scheme<D>&, const BoundFlow&);             \
   template void find_errors(const Scheme<D>&, const BoundFlow&, FlowStep&);    \
   template FlowSolution<D> fields_of(const Scheme<D>&, double);                \
   template double relative_change(const Scheme<D>&);                           \

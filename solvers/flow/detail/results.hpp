@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/solvers/flow/detail/scheme.hpp>
+#include <coppice/solvers/flow/detail/steady_history.hpp>
 #include <coppice/solvers/flow/flow.hpp>
 
 namespace coppice::detail {
@@ -9,6 +10,10 @@ namespace coppice::detail {
 /// Adds to a step what the scheme's mesh and its accepted state tell.
 template <int D>
 void describe_state(const Scheme<D>& scheme, const BoundFlow& flow, FlowStep& step);
+
+/// In the accepted state.
+template <int D>
+WallLoad wall_load(const Scheme<D>& scheme, const BoundFlow& flow);
 
 /// Sets the step's errors, if the exact density is known.
 template <int D>

@@ -75,6 +75,24 @@ Scheme<D>::Scheme(const LeafMesh<D>& mesh, const BoundFlow& flow, const Array<St
     limiter_.emplace(mesh).apply(accepted_.nodes, means_);
   }
   find_rates(tiles_, means_, flow.gamma, accepted_.rates);
+  band_.renew(mesh_, tiles_, accepted_.nodes, flow.gamma);
+}
+
+// A step of several classes is as long as many others.
+template <int D>
+void Scheme<D>::accept() {
+  std::swap(accepted_, trial_);
+  if (band_.grow_older() || classes_) band_.renew(mesh_, tiles_, accepted_.nodes, flow_->gamma);
+  classes_.reset();
+  groups_.clear();
+}
+
+template <int D>
+bool Scheme<D>::freeze() {
+  if (band_.is_frozen()) return false;
+  band_.freeze();
+  if (limiter_) limiter_->freeze(filled(scheme_label, mesh_.cells.owned_cells, State<D>{}));
+  return true;
 }
 
 // Limiting again, or finding the means and the rates anew, would round differently.
@@ -85,8 +103,11 @@ void Scheme<D>::save(Checkpoint<D>& checkpoint) const {
                               recast<double>(slice(accepted_.nodes, 0, owned * tiles_.nodes)),
                               (D + 2) * tiles_.nodes});
   checkpoint.cells.push_back({"rate", accepted_.rates});
-  if (limiter_)
-    checkpoint.cells.push_back({"mean", recast<double>(slice(means_, 0, owned)), D + 2});
+  band_.save(checkpoint);
+  if (!limiter_) return;
+  checkpoint.cells.push_back({"mean", recast<double>(slice(means_, 0, owned)), D + 2});
+  if (band_.is_frozen())
+    checkpoint.cells.push_back({"limiter", recast<double>(limiter_->shares()), D + 2});
 }
 
 template <int D>
@@ -108,9 +129,15 @@ template <int D>
 void Scheme<D>::restore(const Array<State<D>>& states, const Checkpoint<D>& checkpoint) {
   overwrite(accepted_.nodes, states);
   overwrite(accepted_.rates, field_of(checkpoint.cells, "rate", 1, checkpoint.source));
+  band_.restore(checkpoint, mesh_, tiles_);
   if (!limiter_) return;
   overwrite(means_, recast<State<D>>(field_of(checkpoint.cells, "mean", D + 2, checkpoint.source)));
   mesh_.cell_halo().update(means_);
+  if (!band_.is_frozen()) return;
+  limiter_->freeze(
+      extended(scheme_label,
+               recast<State<D>>(field_of(checkpoint.cells, "limiter", D + 2, checkpoint.source)),
+               mesh_.cells.owned_cells));
 }
 
 template <int D>
@@ -131,7 +158,8 @@ void Scheme<D>::set_boundary(double time) {
 // The inner tiles need no ghosts, and run while those travel.
 template <int D>
 void Scheme<D>::sweep(const Tiles<D>& tiles, const Halo& halo, const Array<Index>* boundary,
-                      const Stage<D>& stage) {
+                      Stage<D> stage) {
+  stage.damping = band_.shares();
   halo.start(stage.from);
   beyond_.fill(stage.from, boundary);
   run_stage(tiles, tiles.inner, stage);
@@ -204,8 +232,9 @@ Array<State<D>> Scheme<D>::latest_means() const {
   template void Scheme<D>::restore(const Array<State<(D)>>&, const Checkpoint<D>&);               \
   template double Scheme<D>::longest_step(const Snapshot<D>&) const;                              \
   template void Scheme<D>::set_boundary(double);                                                  \
-  template void Scheme<D>::sweep(const Tiles<D>&, const Halo&, const Array<Index>*,               \
-                                 const Stage<D>&);                                                \
+  template void Scheme<D>::sweep(const Tiles<D>&, const Halo&, const Array<Index>*, Stage<D>);    \
+  template void Scheme<D>::accept();                                                              \
+  template bool Scheme<D>::freeze();                                                              \
   template void Scheme<D>::run(Stage<D>, double);                                                 \
   template void Scheme<D>::try_in_classes(double, double);                                        \
   template Index Scheme<D>::try_step(double, double, bool);                                       \

@@ -4,6 +4,7 @@
 #include <coppice/mesh/io/checkpoint.hpp>
 #include <coppice/solvers/flow/detail/class_interfaces.hpp>
 #include <coppice/solvers/flow/detail/limiter.hpp>
+#include <coppice/solvers/flow/detail/shock_band.hpp>
 #include <coppice/solvers/flow/detail/stage.hpp>
 #include <coppice/solvers/flow/detail/virtual_cells.hpp>
 
@@ -49,14 +50,14 @@ class Scheme {
   /// Error as `given_states` does.
   Index try_step(double time, double step, bool is_local);
 
-  void accept() {
-    std::swap(accepted_, trial_);
-    classes_.reset();
-    groups_.clear();
-  }
+  void accept();
+
+  /// See Limiter::freeze and ShockBand::freeze. Returns false if that is done already.
+  bool freeze();
 
   [[nodiscard]] const LeafMesh<D>& mesh() const { return mesh_; }
   [[nodiscard]] const Tiles<D>& tiles() const { return tiles_; }
+  [[nodiscard]] const ShockBand<D>& band() const { return band_; }
   [[nodiscard]] const Snapshot<D>& accepted() const { return accepted_; }
   [[nodiscard]] const Snapshot<D>& trial() const { return trial_; }
 
@@ -69,8 +70,7 @@ class Scheme {
  private:
   void restore(const Array<State<D>>& states, const Checkpoint<D>& checkpoint);
   void set_boundary(double time);
-  void sweep(const Tiles<D>& tiles, const Halo& halo, const Array<Index>* boundary,
-             const Stage<D>& stage);
+  void sweep(const Tiles<D>& tiles, const Halo& halo, const Array<Index>* boundary, Stage<D> stage);
   void run(Stage<D> stage, double time);
 
   // The cells of a step class.
@@ -92,6 +92,7 @@ class Scheme {
   Halo facet_halo_;
   Halo halo_;
   std::optional<Limiter<D>> limiter_;
+  ShockBand<D> band_;
   VirtualCells<D> beyond_;
   Snapshot<D> accepted_;
   Snapshot<D> trial_;

@@ -25,7 +25,9 @@ struct Facets {
   Point<4> normals[most];  // Times the area, which stands last.
 
   KOKKOS_FORCEINLINE_FUNCTION void find(const FacetGroup<D>& group, int first,
-                                        const State<D>* states, double gamma) {
+                                        const Stage<D>& stage) {
+    const State<D>* const states = stage.from.data();
+    const double gamma = stage.gamma;
     const Lanes area = load_lanes(group.area);
     Tuple<Lanes, D> normal;
     Tuple<Lanes, 4> wide{{area, area, area, area}};
@@ -44,6 +46,17 @@ struct Facets {
     });
     unrolled<K>([&](int i) { waves[i] = Waves<D, Lanes>::between(sides[i][0], sides[i][1]); });
     unrolled<K>([&](int i) { found[i] = waves[i].flux(sides[i][0], sides[i][1], normal, area); });
+    if (length(stage.damping) > 0) {
+      const auto share_on = [&](int side) {
+        return lanes_of([&](int k) {
+          return stage.damping(static_cast<unsigned>(group.nodes[side][0][k]) /
+                               (K == 1 ? 1 : D + 1));
+        });
+      };
+      if (const Lanes share = max(share_on(0), share_on(1)); has_negative(Lanes{} - share))
+        unrolled<K>(
+            [&](int i) { damp_flux(sides[i][0], sides[i][1], normal, area, share, found[i]); });
+    }
     for (int c = 0; c < D + 2 && K > 1; ++c) {
       Lanes sum = found[0][c];
       for (int i = 1; i < K; ++i) sum += found[i][c];
@@ -249,7 +262,7 @@ void run_tiles(const Tiles<D>& tiles, const Array<Index>& chosen, const Stage<D>
           for (const Index soon : groups[min(g + 4, count - 1)].nodes[1][0]) {
             prefetch_items<N>(stage.from.data() + static_cast<unsigned>(soon) / N * N);
           }
-          facets.find(groups[g], g * lane_count, stage.from.data(), stage.gamma);
+          facets.find(groups[g], g * lane_count, stage);
         }
         for (Index first = begin; first <= last; first += lane_count) {
           for (Index place = first; place < first + lane_count; ++place) {

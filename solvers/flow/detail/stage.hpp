@@ -24,6 +24,7 @@ struct Stage {
   /// For each facet of each cell. If given, those at interfaces add their share of what leaves the
   /// cell in the step.
   Array<State<D>> passed{};
+  Array<double> damping{};  ///< See ShockBand::shares.
 };
 
 /// For the tiles `chosen`. Fluxes are interpolated from their values at the nodes.

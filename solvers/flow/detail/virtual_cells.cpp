@@ -1,6 +1,7 @@
 #include <coppice/solvers/flow/detail/virtual_cells.hpp>
 
 #include <coppice/mesh/geometry/surfaces.hpp>
+#include <coppice/solvers/flow/detail/open_boundaries.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -8,11 +9,11 @@ namespace {
 constexpr const char* virtual_label = "coppice::solvers::virtual_cells";
 
 template <int D>
-Array<FlowBoundary::Kind> kinds_of(const Cells<D>& cells, const Array<BoundaryFacet<D>>& boundary,
+Array<FlowCondition> conditions_of(const Cells<D>& cells, const Array<BoundaryFacet<D>>& boundary,
                                    const Array<FlowCondition>& conditions) {
-  return tabulate<FlowBoundary::Kind>(
+  return tabulate<FlowCondition>(
       virtual_label, length(boundary), KOKKOS_LAMBDA(Index i) {
-        return conditions(cells.facet_class(boundary(i).cell, boundary(i).facet)).kind;
+        return conditions(cells.facet_class(boundary(i).cell, boundary(i).facet));
       });
 }
 
@@ -39,7 +40,8 @@ VirtualCells<D>::VirtualCells(const LeafMesh<D>& mesh, const Tiles<D>& tiles, co
                               double time)
     : given(given_states(mesh, tiles, flow, time)),
       tiles_(tiles),
-      kinds_(kinds_of(mesh.cells, tiles.boundary, flow.conditions)),
+      gamma_(flow.gamma),
+      conditions_(conditions_of(mesh.cells, tiles.boundary, flow.conditions)),
       mirrors_(mirrors_of(mesh.cells, tiles, flow.shapes.data)) {}
 
 template <int D>
@@ -48,7 +50,8 @@ void VirtualCells<D>::fill(const Array<State<D>>& states, const Array<Index>* ch
   const int nodes = tiles_.nodes;
   const Index first = tiles_.first_virtual;
   const Array<BoundaryFacet<D>> boundary = tiles_.boundary;
-  const Array<FlowBoundary::Kind> kinds = kinds_;
+  const double gamma = gamma_;
+  const Array<FlowCondition> conditions = conditions_;
   const Array<Point<D>> mirrors = mirrors_;
   const Array<State<D>> values = given;
   for_each(
@@ -59,12 +62,22 @@ void VirtualCells<D>::fill(const Array<State<D>>& states, const Array<Index>* ch
         const Index cell = boundary(i).cell;
         for (int k = 0; k < nodes; ++k) {
           State<D>& beyond = states((first + i) * nodes + k);
-          switch (kinds(i)) {
+          const State<D>& value = values(i * nodes + k);
+          const Point<D>& normal = boundary(i).normal;
+          switch (conditions(i).kind) {
             case FlowBoundary::Kind::wall:
               beyond = mirrored<D>(states(cell * nodes + k), mirrors(i * nodes + k));
               break;
-            case FlowBoundary::Kind::state: beyond = values(i * nodes + k); break;
-            default: beyond = mean_state<D>(states, nodes, cell);
+            case FlowBoundary::Kind::state: beyond = value; break;
+            case FlowBoundary::Kind::inlet:
+              beyond = inlet_state<D>(states(cell * nodes + k), value, normal, gamma);
+              break;
+            case FlowBoundary::Kind::outlet:
+              beyond = outlet_state<D>(states(cell * nodes + k), value, normal, gamma);
+              break;
+            default:
+              beyond = far_field_state<D>(mean_state<D>(states, nodes, cell), value,
+                                          conditions(i).state.pressure != none, normal, gamma);
           }
         }
       });

@@ -1,7 +1,7 @@
 // The boundary conditions of a flow, as cells beyond the boundary.
 #pragma once
 
-#include <coppice/solvers/flow/detail/bound_flow.hpp>
+#include <coppice/solvers/flow/detail/given_states.hpp>
 
 namespace coppice::detail {
 
@@ -23,7 +23,8 @@ class VirtualCells {
 
  private:
   Tiles<D> tiles_;
-  Array<FlowBoundary::Kind> kinds_;  // Of each boundary facet.
+  double gamma_;
+  Array<FlowCondition> conditions_;  // Of each boundary facet.
   Array<Point<D>> mirrors_;          // A unit normal for each node.
 };
 
