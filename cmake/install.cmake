@@ -10,6 +10,7 @@ install(DIRECTORY include/coppice/ ${coppice_forwarding_folder}/coppice/ ${coppi
 if(COPPICE_BUILD_COMMAND)
   set_target_properties(coppice_command PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
   install(TARGETS coppice_command)
+  install(PROGRAMS drivers/convert/convert.py TYPE BIN RENAME coppice-convert)
 endif()
 install(DIRECTORY examples DESTINATION ${CMAKE_INSTALL_DATADIR}/coppice)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/coppice)

@@ -15,5 +15,6 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "openmpi-bin, libopenmpi-dev, libfmt-dev, libhdf5-openmpi-dev, \
 libhypre-dev, libmetis-dev, libmumps-dev, libpng-dev")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "cmake, g++, libopenblas0-serial")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS python3-meshio)
 
 include(CPack)

@@ -27,3 +27,5 @@ add_executable(coppice_command main.cpp)
 set_target_properties(coppice_command PROPERTIES OUTPUT_NAME coppice)
 target_link_libraries(coppice_command PRIVATE coppice_drivers)
 coppice_enable_warnings(coppice_command)
+
+configure_file(convert/convert.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/coppice-convert COPYONLY)

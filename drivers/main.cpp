@@ -16,6 +16,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <csignal>
 #include <cstdio>
 #include <cstdlib>
 #include <random>
@@ -79,6 +80,19 @@ void isolate_lone_process() {
   setenv("OMPI_MCA_orte_top_session_dir", folder.c_str(), 0);
 }
 
+// Only a command that works in steps has a last result to write. Open MPI's mpirun passes Ctrl-C on
+// as SIGTERM.
+std::vector<int> signals_to_catch(const Options& options) {
+  using Command = Options::Command;
+  const Command command = options.command;
+  if (command != Command::solve && command != Command::flow && command != Command::refine &&
+      command != Command::partition) {
+    return {};
+  }
+  if (options.checkpoint) return {SIGINT, SIGTERM, SIGUSR1};
+  return is_lone_process() ? std::vector{SIGINT} : std::vector{SIGINT, SIGTERM};
+}
+
 int run_process(const Options& options) {
   if (is_lone_process()) isolate_lone_process();
   const coppice::Runtime runtime(options.threads);
@@ -100,7 +114,7 @@ int run_without_ranks(const Options& options) {
 int main(int argc, char** argv) {
   coppice::Runtime::keep_freed_memory();
   const Options options = coppice::drivers::parse_command_line(argc, argv);
-  coppice::drivers::catch_signals(options.checkpoint.has_value());
+  coppice::drivers::catch_signals(signals_to_catch(options));
   const bool starts_processes = options.command == Options::Command::scale ||
                                 (options.command == Options::Command::bench && is_lone_process());
   return starts_processes ? run_without_ranks(options) : run_process(options);

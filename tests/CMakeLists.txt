@@ -116,11 +116,12 @@ list(APPEND test_environment
   COPPICE_HAS_KOKKOS_KERNELS=${coppice_has_kokkos_kernels}
   COPPICE_MPIEXEC=${MPIEXEC_EXECUTABLE}
   PYTHONDONTWRITEBYTECODE=1)
-foreach(name drivers/bad_input drivers/bench drivers/command drivers/examples drivers/failure
-    drivers/flow drivers/formats drivers/high_order drivers/limits drivers/linsolve drivers/output
+foreach(name drivers/bad_input drivers/bench drivers/command drivers/contrast drivers/examples drivers/failure
+    drivers/flow drivers/formats drivers/high_order drivers/limits drivers/linsolve
+    drivers/messages drivers/open_flow drivers/output
     drivers/partition drivers/predict drivers/profile drivers/remesh drivers/restart
-    drivers/reproducible drivers/scale drivers/sequence drivers/solvers docs/manual package/install
-    scripts/folder_order)
+    drivers/reproducible drivers/scale drivers/sequence drivers/solvers drivers/warnings
+    docs/manual package/install scripts/folder_order)
   string(REPLACE / . test ${name})
   coppice_add_test(${test} ${COPPICE_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py)
 endforeach()

@@ -26,6 +26,10 @@ const char* fix_for(std::string_view text, const toml::parse_error& error) {
   text = text.substr(0, text.find('#'));
   if (text.find("\xc2\xa0") != std::string_view::npos)
     return "replace the no-break space by a plain one";
+  static const std::regex unquoted_name(R"(^\s*\[+[^\]"']*(\w +\w|[^\]\w\s."'-]))");
+  if (std::regex_search(std::string(text.substr(0, 1000)), unquoted_name)) {
+    return "put a name that has spaces, signs or accents in quotes, as in [boundary.\"hot side\"]";
+  }
   const std::size_t value = text.find_first_not_of(" \t", text.find('=') + 1);
   if (text.find('=') != std::string_view::npos && value != std::string_view::npos) {
     if (std::regex_search(std::string(text.substr(0, 1000)), std::regex("= *[-+]?[0-9]+,[0-9]"))) {
@@ -38,7 +42,7 @@ const char* fix_for(std::string_view text, const toml::parse_error& error) {
       return "write a plain number, or put text and formulas in straight quotes";
     }
   }
-  return "fix the line, and save the file as UTF-8 TOML";
+  return "fix the line so that it is valid TOML";
 }
 
 // toml++ limits the nesting of brackets, but overflows its stack on that of a dotted key.

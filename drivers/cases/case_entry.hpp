@@ -8,6 +8,7 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <cctype>
 #include <cmath>
 #include <functional>
 #include <memory>
@@ -128,6 +129,13 @@ class Entry {
   [[nodiscard]] bool is_table() const { return node_->is_table(); }
   [[nodiscard]] bool is_text(std::string_view text) const {
     return node_->value<std::string_view>() == text;
+  }
+
+  /// `text` is in lower case.
+  [[nodiscard]] bool is_text_in_any_case(std::string_view text) const {
+    const std::string_view own = node_->value_or(std::string_view());
+    return std::equal(own.begin(), own.end(), text.begin(), text.end(),
+                      [](unsigned char a, char b) { return std::tolower(a) == b; });
   }
 
   /// One formula, or a vector of them.

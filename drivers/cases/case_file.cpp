@@ -82,6 +82,11 @@ void read_regions(const Entry& table, const Formula::Constants& constants, Probl
 void read_dirichlet(const Entry& entry, const Formula::Constants& constants, Boundary& boundary) {
   for (const Entry& item : entry.items()) {
     const bool is_free = entry.is_array() && item.is_text("free") && boundary.value.size() < 3;
+    if (!is_free && item.is_text_in_any_case("free") && constants.count(item.text()) == 0) {
+      item.fail(
+          "to leave a component free, write \"free\" in lower case, in a list such as [0, "
+          "\"free\"]");
+    }
     if (is_free) boundary.free_components |= 1U << boundary.value.size();
     boundary.value.push_back(is_free ? Formula(std::nan(""), item.place())
                                      : item.formula(constants));
@@ -221,8 +226,20 @@ void read_solver(const Entry& table, AdaptOptions& adapt) {
         }}});
 }
 
+// Only a flow's boundaries have a kind.
+bool has_kinds(const toml::table& document) {
+  const toml::table* boundaries = document["boundary"].as_table();
+  return boundaries != nullptr &&
+         std::any_of(boundaries->begin(), boundaries->end(), [](const auto& entry) {
+           return entry.second.is_table() && entry.second.as_table()->contains("kind");
+         });
+}
+
 bool has_gas(const toml::table& document) {
-  return document.contains("initial") || document.contains("gas");
+  const auto initial = document["initial"];
+  return document.contains("gas") ||
+         (!document.contains("equation") && (initial["density"] || initial["pressure"] ||
+                                             initial["velocity"] || has_kinds(document)));
 }
 
 }  // namespace
@@ -235,6 +252,11 @@ Case parse_case(std::string_view text, const std::filesystem::path& path) {
   const toml::table document = parse_document(text, path);
   if (has_gas(document)) {
     throw Error(path.string() + ": this case is a flow; run 'coppice flow'");
+  }
+  if (document.contains("initial")) {
+    throw Error(path.string() +
+                ": 'solve' has no time derivative, and so takes no initial state; remove [initial] "
+                "to find the steady solution");
   }
   Case result;
   result.problem.place = path.string();

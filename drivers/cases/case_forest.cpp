@@ -3,6 +3,7 @@
 #include <coppice/drivers/common/outputs.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/mesh/adapt/migrate.hpp>
+#include <coppice/mesh/io/file_kinds.hpp>
 #include <coppice/mesh/io/files.hpp>
 #include <coppice/mesh/io/read_parts.hpp>
 
@@ -24,6 +25,11 @@ Array<int> ranks_for(const Communicator& comm, const Array<int>& parts) {
 }  // namespace
 
 std::string read_case_text(const Communicator& comm, const Options& options) {
+  if (detail::has_mesh_ending(options.input)) {
+    throw Error(options.input +
+                ": this is a mesh, where a case belongs; write a .toml file with mesh = \"" +
+                options.input + "\" and the equation, and name that");
+  }
   return detail::read_file(comm, options.input, "case file", most_case_bytes);
 }
 

@@ -2,6 +2,8 @@
 
 #include <coppice/drivers/cases/case_document.hpp>
 
+#include <fmt/ranges.h>
+
 namespace coppice::drivers {
 namespace {
 
@@ -20,16 +22,29 @@ FlowBoundary read_boundary(const Entry& table, const Formula::Constants& constan
   Entry::Readers readers = {
       {"kind", [&](const Entry& e) { boundary.kind = e.choice<Kind>(FlowBoundary::kind_names); }},
       {"shape", [&](const Entry& e) { boundary.shape = e.formula(constants); }}};
-  for (const auto& [key, reader] : state_readers(boundary.state, constants)) {
-    readers.emplace_back(key, [&, reader = reader](const Entry& e) {
-      if (boundary.kind != Kind::state)
-        e.fail("this needs kind = \"state\"; add that, or remove it");
-      reader(e);
+  const auto add = [&](const char* key, Formulas& item, const std::vector<Kind>& kinds) {
+    readers.emplace_back(key, [&, kinds](const Entry& e) {
+      std::vector<const char*> names;
+      for (const Kind kind : kinds) {
+        if (boundary.kind == kind) return void(item = e.formulas(constants));
+        names.push_back(FlowBoundary::kind_names[static_cast<std::size_t>(kind)]);
+      }
+      e.fail(fmt::format("this needs kind = \"{}\"; write that, or remove it",
+                         fmt::join(names, "\" or \"")));
     });
-  }
+  };
+  GasState& state = boundary.state;
+  add("density", state.density, {Kind::state, Kind::far_field});
+  add("velocity", state.velocity, {Kind::state, Kind::far_field});
+  add("pressure", state.pressure, {Kind::state, Kind::far_field, Kind::outlet});
+  add("total_density", state.density, {Kind::inlet});
+  add("total_pressure", state.pressure, {Kind::inlet});
+  add("direction", state.velocity, {Kind::inlet});
   table.read(readers);
   if (!boundary.kind && boundary.shape.empty()) {
-    table.fail("'kind' is missing; write kind = \"wall\", \"far-field\" or \"state\"");
+    table.fail(
+        "'kind' is missing; write kind = \"wall\", \"far-field\", \"state\", \"inlet\" or "
+        "\"outlet\"");
   }
   return boundary;
 }

@@ -18,8 +18,8 @@ Start<D> start_of(const Communicator& comm, const Options& options, const Coarse
     start.checkpointing.save = [path = *options.checkpoint](const Checkpoint<D>& checkpoint) {
       write_checkpoint(path, checkpoint);
     };
-    start.checkpointing.is_interrupted = was_signalled;
   }
+  start.checkpointing.is_interrupted = was_signalled;
   if (!options.restart) return start;
   auto& numbers = start.checkpointing.start.emplace(read_checkpoint(*options.restart, start.forest))
                       .records.numbers;
@@ -30,12 +30,6 @@ Start<D> start_of(const Communicator& comm, const Options& options, const Coarse
     for (const double time : numbers["results"]) series.keep(comm, time);
   }
   return start;
-}
-
-void report_interrupt(const Options& options) {
-  throw Error("a signal has stopped the run, which is saved; go on with --restart " +
-                  options.checkpoint.value_or(""),
-              Error::Kind::limit);
 }
 
 template Start<2> start_of(const Communicator&, const Options&, const CoarseMesh&, const CaseMesh&);

@@ -21,7 +21,4 @@ template <int D>
 Start<D> start_of(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
                   const CaseMesh& task);
 
-/// Throws the Error that says how to go on.
-[[noreturn]] void report_interrupt(const Options& options);
-
 }  // namespace coppice::drivers

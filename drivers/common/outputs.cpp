@@ -1,10 +1,10 @@
 #include <coppice/drivers/common/outputs.hpp>
 
 #include <coppice/mesh/io/files.hpp>
-#include <coppice/mesh/io/names.hpp>
 #include <coppice/mesh/io/read.hpp>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace coppice::drivers {
 namespace {
@@ -20,6 +20,20 @@ bool share_a_file(const fs::path& a, const fs::path& b) {
   return fs::equivalent(a, b, failure) || resolved(a) == resolved(b) ||
          (Series::is_named_by(a) && Series(a).may_write(b)) ||
          (Series::is_named_by(b) && Series(b).may_write(a));
+}
+
+// Only an .msh file is meant to be read again.
+void warn_of_lost_groups(const Communicator& comm, const CoarseMesh& coarse,
+                         const std::vector<std::string>& outputs) {
+  if (coarse.unused_groups.empty()) return;
+  for (const std::string& path : outputs) {
+    if (detail::ending_of(path) != ".msh") continue;
+    warn(comm, {"lost-groups",
+                fmt::format("{}: the output lacks the input's groups of {}: {}; keep the input if "
+                            "another program needs them",
+                            path, coarse.dimension == 2 ? "points" : "points and curves",
+                            fmt::join(coarse.unused_groups, ", "))});
+  }
 }
 
 }  // namespace
@@ -77,7 +91,17 @@ CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& optio
   if (options.checkpoint) detail::OutputFile(comm, *options.checkpoint).remove_stale_drafts();
   CoarseMesh coarse = read_mesh(comm, mesh);
   for (const std::string& notice : coarse.notices) notify(comm, notice);
+  for (const Warning& warning : coarse.warnings) warn(comm, warning);
+  warn_of_lost_groups(comm, coarse, options.outputs);
   return coarse;
+}
+
+Error interruption(const Options& options) {
+  return Error(options.checkpoint
+                   ? "a signal has stopped the run, which is saved; go on with --restart " +
+                         *options.checkpoint
+                   : "a signal has stopped the run; any outputs hold its last result",
+               Error::Kind::limit);
 }
 
 std::vector<Series> series_of(const Options& options) {
@@ -91,10 +115,6 @@ std::vector<Series> series_of(const Options& options) {
 bool holds_cell_values(const fs::path& path) {
   const std::string ending = detail::ending_of(path);
   return ending != ".png" && ending != ".msh";
-}
-
-void notify(const Communicator& comm, std::string_view message) {
-  if (comm.rank() == 0) fmt::print(stderr, "coppice: note: {}\n", detail::printable(message));
 }
 
 }  // namespace coppice::drivers

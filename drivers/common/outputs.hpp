@@ -1,6 +1,7 @@
 // What every command does with the files that it reads and writes.
 #pragma once
 
+#include <coppice/drivers/common/messages.hpp>
 #include <coppice/drivers/common/options.hpp>
 #include <coppice/mesh/io/series.hpp>
 #include <coppice/mesh/io/write.hpp>
@@ -23,8 +24,8 @@ std::string right_side_path(const std::filesystem::path& matrix);
 CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& options,
                                   const std::filesystem::path& mesh);
 
-/// A line on standard error, once.
-void notify(const Communicator& comm, std::string_view message);
+/// What ends a run that a signal has stopped.
+Error interruption(const Options& options);
 
 /// Those of the outputs that are series.
 std::vector<Series> series_of(const Options& options);

@@ -1,6 +1,7 @@
 #include <coppice/drivers/common/refining.hpp>
 
 #include <coppice/drivers/common/outputs.hpp>
+#include <coppice/drivers/common/signals.hpp>
 #include <coppice/kernels/comm/lone_failure.hpp>
 #include <coppice/mesh/adapt/marking.hpp>
 #include <coppice/mesh/forest/limits.hpp>
@@ -64,6 +65,10 @@ void Refining<D>::run(int count, const std::function<void(const Step&)>& on_step
     check_uniform_steps(forest.comm(), *forest.coarse(), count);
   record({});
   for (int taken = 0; taken < count; ++taken) {
+    if (forest.comm().any(was_signalled())) {
+      limit_ = interruption(options_);
+      return;
+    }
     Fields nothing;
     Forest<D> next = forest;
     Balancing balancing;

@@ -20,7 +20,7 @@ class Refining {
            Formula formula, Timers& timers);
 
   /// Takes up to so many steps, and calls `on_step` for the input mesh and each new one. It stops
-  /// early at a limit, or once no cell is chosen.
+  /// early at a limit or a signal, or once no cell is chosen.
   void run(int count, const std::function<void(const Step&)>& on_step = {});
 
   /// Takes the last step again, with fields on `earlier`.

@@ -1,6 +1,7 @@
 #include <coppice/drivers/common/report.hpp>
 
 #include <coppice/drivers/common/machine_report.hpp>
+#include <coppice/drivers/common/messages.hpp>
 #include <coppice/drivers/common/profile_table.hpp>
 #include <coppice/drivers/common/report_json.hpp>
 #include <coppice/kernels/core/runtime.hpp>
@@ -224,6 +225,10 @@ Json start_report(const Communicator& comm, GlobalIndex cells, double imbalance,
 void finish_report(const Communicator& comm, const std::string& path, Json json,
                    const Traffic& traffic, const Timers& timers) {
   const std::int64_t peak = Runtime::peak_bytes();
+  json["warnings"] = Json::array();
+  for (const Warning& warning : warnings_so_far()) {
+    json["warnings"].push_back({{"kind", warning.kind}, {"text", warning.text}});
+  }
   json["seconds"] = seconds_json(comm, timers);
   json["communication"] = traffic_json(comm, traffic);
   json["peak_bytes"] = comm.max(peak);

@@ -13,7 +13,8 @@ Json start_report(const Communicator& comm);
 Json start_report(const Communicator& comm, GlobalIndex cells, double imbalance,
                   const Summary& summary);
 
-/// Adds the times, the traffic, the memory and any profile, and writes the file. Collective.
+/// Adds the warnings, the times, the traffic, the memory and any profile, and writes the file.
+/// Collective.
 void finish_report(const Communicator& comm, const std::string& path, Json json,
                    const Traffic& traffic, const Timers& timers);
 

@@ -5,7 +5,6 @@
 #include <atomic>
 #include <cerrno>
 #include <csignal>
-#include <initializer_list>
 
 namespace coppice::drivers {
 namespace {
@@ -15,14 +14,15 @@ static_assert(std::atomic<bool>::is_always_lock_free);
 
 }  // namespace
 
-void catch_signals(bool has_checkpoint) {
+void catch_signals(const std::vector<int>& numbers) {
   std::signal(SIGXFSZ, SIG_IGN);
-  if (!has_checkpoint) return;
   struct sigaction action {};
   action.sa_handler = [](int) { is_signalled = true; };
-  action.sa_flags = SA_RESTART;
   sigemptyset(&action.sa_mask);
-  for (const int number : {SIGTERM, SIGUSR1}) sigaction(number, &action, nullptr);
+  for (const int number : numbers) {
+    action.sa_flags = static_cast<int>(number == SIGINT ? SA_RESTART | SA_RESETHAND : SA_RESTART);
+    sigaction(number, &action, nullptr);
+  }
 }
 
 bool was_signalled() {

@@ -1,15 +1,17 @@
-// The signals by which a batch system announces that a job's time is up.
+// Ctrl-C, and the signals by which a batch system announces that a job's time is up.
 #pragma once
 
 #include <sys/types.h>
 
+#include <vector>
+
 namespace coppice::drivers {
 
-/// With `has_checkpoint`, SIGTERM and SIGUSR1 are only noted. In any case, a limit on the size of
-/// files then fails a write, and no longer kills the process.
-void catch_signals(bool has_checkpoint);
+/// From now on these signals are only noted; a second SIGINT ends the process. A limit on the size
+/// of files then fails a write, and no longer kills the process.
+void catch_signals(const std::vector<int>& numbers);
 
-/// Whether this process has had one of the two.
+/// Whether this process has had one of them.
 bool was_signalled();
 
 /// Waits for a child process to end, and returns its status as waitpid gives it.

@@ -77,7 +77,7 @@ void flow(const Communicator& comm, const Options& options, const CoarseMesh& co
     write_flow_report(comm, *options.report, solution.steps,
                       timers.time(Phase::output, [&] { return summary_of(solution); }), timers);
   }
-  if (solution.is_interrupted) report_interrupt(options);
+  if (solution.is_interrupted) throw interruption(options);
   if (solution.failure) throw Error(*solution.failure, Error::Kind::limit);
 }
 

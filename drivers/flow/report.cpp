@@ -34,6 +34,7 @@ Json step_json(const FlowStep& step, const FlowWork& before) {
                {"energy", step.energy},
                {"least_density", step.least_density},
                {"least_pressure", step.least_pressure}});
+  if (!step.force.empty()) json["force"] = step.force;
   if (step.error_l1) json["error_l1"] = *step.error_l1;
   if (step.error_l2) json["error_l2"] = *step.error_l2;
   return json;

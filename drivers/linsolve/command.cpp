@@ -159,14 +159,12 @@ void run_linsolve(const Communicator& comm, const Options& options) {
       solution.result.residual);
   if (!options.rhs) text += fmt::format("error       {:.3e}\n", error);
   if (comm.rank() == 0) fmt::print("{}seconds     {:.3g}\n", text, timers.seconds(Phase::solve));
-  Json warnings = Json::array();
   if (error > most_trusted_error) {
-    const std::string warning = fmt::format(
-        "the solution should be all ones, and is off by {:.2g} though its residual is small: the "
-        "matrix is singular or ill-conditioned; lower --rtol, or try --solver direct",
-        error);
-    if (comm.rank() == 0) fmt::print(stderr, "coppice: warning: {}\n", warning);
-    warnings.push_back({{"kind", "conditioning"}, {"text", warning}});
+    warn(comm, {"conditioning",
+                fmt::format("the solution should be all ones, and is off by {:.2g} though its "
+                            "residual is small: the matrix is singular or ill-conditioned; lower "
+                            "--rtol, or try --solver direct",
+                            error)});
   }
   if (!options.report) return;
 
@@ -179,7 +177,6 @@ void run_linsolve(const Communicator& comm, const Options& options) {
                      {"iterations", solution.result.iterations},
                      {"residual", solution.result.residual}};
   if (!options.rhs) report["final"]["error"] = error;
-  report["warnings"] = warnings;
   finish_report(comm, *options.report, report, comm.traffic(), timers);
 }
 

@@ -1,6 +1,7 @@
 // `refine` with --size or --optimize.
 #include <coppice/drivers/common/outputs.hpp>
 #include <coppice/drivers/common/report_json.hpp>
+#include <coppice/drivers/common/signals.hpp>
 #include <coppice/drivers/refine/command.hpp>
 #include <coppice/mesh/adapt/migrate.hpp>
 #include <coppice/mesh/forest/measures.hpp>
@@ -27,6 +28,7 @@ RemeshOptions settings_of(const Options& options) {
     settings.shapes[shape.substr(0, mark)] = Formula(shape.substr(mark + 1), {}, "--shape");
   }
   settings.balance = options.applied_to({});
+  settings.is_interrupted = was_signalled;
   return settings;
 }
 
@@ -115,6 +117,7 @@ void remesh_mesh(const Communicator& comm, const Options& options, const RemeshO
     return made;
   });
   if (options.report) report_on(mesh, options, settings, steps, timers);
+  if (comm.any(was_signalled())) throw interruption(options);
   if (const GlobalIndex count = steps.back()["off_shape"]; count > 0) {
     notify(comm,
            fmt::format("{} vertices are not on their --shape, since a cell would be too flat or "

@@ -134,6 +134,7 @@ void solve(const Communicator& comm, const Options& options, const CoarseMesh& c
     notify(comm, fmt::format("the greatest von Mises stress is {:.5g}, at {}", stress->greatest,
                              detail::describe_point(stress->greatest_at.data(), D)));
   }
+  for (const Warning& warning : solution.warnings) warn(comm, warning);
   timers.time(Phase::output, [&] {
     for (const std::string& path : options.outputs) {
       if (is_matrix_file(path)) {
@@ -159,9 +160,9 @@ void solve(const Communicator& comm, const Options& options, const CoarseMesh& c
     write_report(comm, *options.report, solution.steps, summary, timers);
   }
   if (solution.stop == Stop::limit) throw Error(solution.limit, Error::Kind::limit);
-  if (solution.stop == Stop::interrupt) report_interrupt(options);
+  if (solution.stop == Stop::interrupt) throw interruption(options);
   const int missed = count_misses(solution.steps, adapt.tol.value_or(0));
-  if (task.adapt.tol && (solution.stop != Stop::tol || missed > 0)) {
+  if (adapt.tol && (solution.steps.back().estimate > *adapt.tol || missed > 0)) {
     const bool is_steps = solution.stop == Stop::steps || !task.adapt.max_dofs;
     notify(comm, fmt::format(
                      "the estimate is still above tol = {:g}{}; raise {} to go on", *task.adapt.tol,

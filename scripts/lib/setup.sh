@@ -17,7 +17,7 @@ kokkos_prefix=$cache/kokkos-3.4.1-openmp
 peer_packages=(libtrilinos-zoltan-dev libalberta-dev python3-scipy)
 # shellcheck disable=SC2034
 test_packages=(git dpkg-dev file gmsh hdf5-tools tetgen python3-meshio python3-pil python3-pytest
-  python3-scipy python3-vtk9)
+  python3-h5py python3-netcdf4 python3-scipy python3-vtk9)
 # shellcheck disable=SC2034
 sanitizer_packages=(clang libclang-rt-dev libomp-dev)
 

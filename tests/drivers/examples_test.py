@@ -19,6 +19,8 @@ RATES = {
     "fichera": (1 / 3, 0.025),
     "07-boundary-line": (0.1, 0.015),  # Cells that keep their shape allow no more.
     # These are still resolving a layer or a front at this size, and gain more than they will later.
+    "4-layer": (0.54, 0.03),
+    "12-multiple": (0.525, 0.03),
     "06-boundary-layer-strong": (0.62, 0.03),
     "08-oscillatory": (0.59, 0.03),
     "09-wave-asymmetric": (0.62, 0.03),
@@ -47,6 +49,10 @@ def test_example_converges_at_its_rate(coppice, case):
     assert rate_of(report["steps"]) == pytest.approx(rate, abs=tolerance)
     final = report["final"]
     assert final["conforming"]
+    shows_one = "shows the warning" in (FOLDER / case).read_text()
+    assert {warning["kind"] for warning in report["warnings"]} <= (
+        {"singular-stress"} if shows_one else set()
+    )
     if "error_energy" in final:
         assert 1.5 < final["estimate"] / final["error_energy"] < 6
 

@@ -180,3 +180,45 @@ def test_hdf5s_own_tools_read_it(coppice):
     listing = subprocess.check_output(["h5ls", "-r", coppice.folder / "run.h5"], text=True)
     assert re.search(rf"/vertices/u +Dataset .{final['vertices']}}}", listing)
     assert re.search(rf"/forest/paths +Dataset .{final['cells']}, 2}}", listing)
+
+
+def start_long_run(coppice, *arguments, ranks=1):
+    """Returns once it has printed a step."""
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    command = coppice.command(*arguments, ranks=ranks)
+    process = subprocess.Popen(command, cwd=coppice.folder, text=True, **streams)
+    coppice.started.append(process)
+    for _ in range(2):
+        process.stdout.readline()
+    return process
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["solve", "lshape.toml", "--max-dofs", 1e7],
+        ["solve", "lshape.toml", "--max-dofs", 1e7, *SAVE],
+        ["flow", "flow/sod.toml", "--end", 100],
+        ["refine", "plate.msh", "--surface", "r - 0.9", "--steps", 34],
+        ["refine", "anvil.msh", "--size", 0.02],
+    ],
+    ids=lambda arguments: f"{arguments[0]}{len(arguments)}",
+)
+def test_ctrl_c_writes_the_last_result(coppice, arguments):
+    process = start_long_run(coppice, *arguments, "-o", "u.msh")
+    process.send_signal(signal.SIGINT)
+    _, errors = process.communicate(timeout=60)
+    assert process.returncode == 3
+    assert "a signal has stopped the run" in errors
+    assert coppice.report("info", "u.msh")["final"]["conforming"]
+
+
+def test_a_second_ctrl_c_ends_at_once(coppice):
+    """The first is handled once the process no longer catches that signal."""
+    process = start_long_run(coppice, "solve", "lshape.toml", "--max-dofs", 1e7)
+    process.send_signal(signal.SIGINT)
+    status = Path(f"/proc/{process.pid}/status")
+    while int(re.search(r"SigCgt:\s*(\w+)", status.read_text())[1], 16) >> (signal.SIGINT - 1) & 1:
+        pass
+    process.send_signal(signal.SIGINT)
+    assert process.wait(timeout=30) == -signal.SIGINT
