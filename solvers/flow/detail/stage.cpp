@@ -24,10 +24,10 @@ struct Facets {
   double tails[D == 3 ? most * K : 1];
   Point<4> normals[most];  // Times the area, which stands last.
 
+  // A branch around the damping would spill registers, and slow all other facets too.
+  template <bool is_damped>
   KOKKOS_FORCEINLINE_FUNCTION void find(const FacetGroup<D>& group, int first,
-                                        const Stage<D>& stage) {
-    const State<D>* const states = stage.from.data();
-    const double gamma = stage.gamma;
+                                        const State<D>* states, double gamma, Lanes damping) {
     const Lanes area = load_lanes(group.area);
     Tuple<Lanes, D> normal;
     Tuple<Lanes, 4> wide{{area, area, area, area}};
@@ -46,16 +46,9 @@ struct Facets {
     });
     unrolled<K>([&](int i) { waves[i] = Waves<D, Lanes>::between(sides[i][0], sides[i][1]); });
     unrolled<K>([&](int i) { found[i] = waves[i].flux(sides[i][0], sides[i][1], normal, area); });
-    if (length(stage.damping) > 0) {
-      const auto share_on = [&](int side) {
-        return lanes_of([&](int k) {
-          return stage.damping(static_cast<unsigned>(group.nodes[side][0][k]) /
-                               (K == 1 ? 1 : D + 1));
-        });
-      };
-      if (const Lanes share = max(share_on(0), share_on(1)); has_negative(Lanes{} - share))
-        unrolled<K>(
-            [&](int i) { damp_flux(sides[i][0], sides[i][1], normal, area, share, found[i]); });
+    if (is_damped) {
+      unrolled<K>(
+          [&](int i) { damp_flux(sides[i][0], sides[i][1], normal, area, damping, found[i]); });
     }
     for (int c = 0; c < D + 2 && K > 1; ++c) {
       Lanes sum = found[0][c];
@@ -86,6 +79,16 @@ struct Facets {
     }
   }
 };
+
+// The greater of the two cells' shares.
+template <int D, int N>
+KOKKOS_FORCEINLINE_FUNCTION Lanes damping_of(const FacetGroup<D>& group, const double* shares) {
+  const auto on = [&](int side) {
+    return lanes_of(
+        [&](int k) { return shares[static_cast<unsigned>(group.nodes[side][0][k]) / N]; });
+  };
+  return max(on(0), on(1));
+}
 
 // The measure that a state's waves sweep through a cell's facets in a unit of time. normal(facet)
 // is as Facets has it.
@@ -244,7 +247,7 @@ struct CellGroup {
   }
 };
 
-template <int D, int N>
+template <int D, int N, bool has_band>
 void run_tiles(const Tiles<D>& tiles, const Array<Index>& chosen, const Stage<D>& stage) {
   for_each(
       "coppice::solvers::flow_stage", length(chosen), KOKKOS_LAMBDA(Index task) {
@@ -262,7 +265,15 @@ void run_tiles(const Tiles<D>& tiles, const Array<Index>& chosen, const Stage<D>
           for (const Index soon : groups[min(g + 4, count - 1)].nodes[1][0]) {
             prefetch_items<N>(stage.from.data() + static_cast<unsigned>(soon) / N * N);
           }
-          facets.find(groups[g], g * lane_count, stage);
+          const Lanes damping =
+              has_band ? damping_of<D, N>(groups[g], stage.damping.data()) : Lanes{};
+          if (has_band && has_negative(-damping)) {
+            facets.template find<true>(groups[g], g * lane_count, stage.from.data(), stage.gamma,
+                                       damping);
+          } else {
+            facets.template find<false>(groups[g], g * lane_count, stage.from.data(), stage.gamma,
+                                        damping);
+          }
         }
         for (Index first = begin; first <= last; first += lane_count) {
           for (Index place = first; place < first + lane_count; ++place) {
@@ -290,7 +301,11 @@ void run_tiles(const Tiles<D>& tiles, const Array<Index>& chosen, const Stage<D>
 
 template <int D>
 void run_stage(const Tiles<D>& tiles, const Array<Index>& chosen, const Stage<D>& stage) {
-  (tiles.nodes == 1 ? run_tiles<D, 1> : run_tiles<D, D + 1>)(tiles, chosen, stage);
+  if (length(stage.damping) > 0) {
+    (tiles.nodes == 1 ? run_tiles<D, 1, true> : run_tiles<D, D + 1, true>)(tiles, chosen, stage);
+  } else {
+    (tiles.nodes == 1 ? run_tiles<D, 1, false> : run_tiles<D, D + 1, false>)(tiles, chosen, stage);
+  }
 }
 
 template <int D>
