@@ -21,6 +21,7 @@ constexpr int residual_interval = 10;
 
 // In a steady run; see SteadyHistory.
 constexpr double settled_drift = 3e-3;
+constexpr int stalled_windows_to_tighten = 4;
 constexpr int most_stalled_windows = 20;
 
 void check_options(const FlowOptions& options) {
@@ -316,7 +317,10 @@ class FlowRun {
       if (history.stalled_windows() == 0 || (!is_hopeless && history.drift() > settled_drift))
         continue;
       if (!is_last_mesh) return false;
-      if (scheme().freeze()) {
+      const int freezes = scheme().freezes();
+      if (freezes == 0 ||
+          (freezes == 1 && history.stalled_windows() >= stalled_windows_to_tighten)) {
+        scheme().freeze();
         history = {};
       } else if (is_hopeless) {
         return false;

@@ -158,3 +158,15 @@ def test_a_strong_shock_restarts_bitwise_on_other_ranks(coppice):
     coppice.report("flow", "sedov.toml", "--checkpoint", "run.h5", ranks=2)
     again = coppice.report("flow", "sedov.toml", "--restart", "run.h5", "--end", 0.2, ranks=3)
     assert again["final"]["solution_checksum"] == whole["solution_checksum"]
+
+
+def test_a_steady_flow_goes_on_to_a_lower_residual(coppice):
+    coppice.take_case("cylinder", 2, "-clscale", 2)
+    flow = ["flow", "cylinder.toml", "--max-level", 0]
+    whole = coppice.report(*flow)["final"]
+    coppice.edit("cylinder.toml", "steady = true", "steady = true\nresidual = 1e-5")
+    first = coppice.report(*flow, "--checkpoint", "run.h5")["final"]
+    coppice.edit("cylinder.toml", "1e-5", "1e-6")
+    again = coppice.report(*flow, "--restart", "run.h5", ranks=2)["final"]
+    assert first["time_steps"] < again["time_steps"]
+    assert again["force"] == pytest.approx(whole["force"], abs=1e-3 * whole["force"][0])

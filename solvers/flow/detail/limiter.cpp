@@ -9,9 +9,6 @@ namespace {
 
 constexpr const char* limiter_label = "coppice::solvers::plan_limiter";
 
-// A frozen limiter keeps the most that it has ever taken, which wider ranges make up for.
-constexpr double frozen_leeway = 0.1;
-
 enum Place : std::uint8_t { inner, border, beyond };
 
 template <int D>
@@ -254,9 +251,8 @@ std::vector<Limiter<D>> Limiter<D>::of_classes(const Array<std::uint8_t>& classe
 
 template <int D>
 void Limiter<D>::apply(const Array<State<D>>& nodes, const Array<State<D>>& means) const {
-  const Neighbourhoods<D> around{
-      cells_.stars, outer_facets_, slack_, nodes,
-      means,        classes_,      own_,   is_frozen_ ? frozen_leeway : 0};
+  const Neighbourhoods<D> around{cells_.stars, outer_facets_, slack_, nodes,
+                                 means,        classes_,      own_,   leeway_};
   mean_halo_.start(means);
   node_halo_.start(nodes);
   find_ranges(inner_, around, ranges_, is_safe_);

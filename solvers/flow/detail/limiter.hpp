@@ -45,10 +45,10 @@ class Limiter {
   /// From now on, a slope loses no less at each call than it has at any since. `shares` has that
   /// for each component of each owned cell, and starts at zero. The limiter then soon stops
   /// switching on and off, which is what keeps a steady flow's residual from falling.
-  void freeze(const Array<State<D>>& shares) {
-    shares_ = shares;
-    is_frozen_ = true;
-  }
+  void freeze(const Array<State<D>>& shares) { shares_ = shares; }
+
+  /// Widens each range by this share of itself.
+  void set_leeway(double leeway) { leeway_ = leeway; }
 
   [[nodiscard]] const Array<State<D>>& shares() const { return shares_; }
 
@@ -79,7 +79,7 @@ class Limiter {
   Array<Range> ranges_;
   Array<std::uint8_t> is_safe_;  // Whether a range alone keeps its states positive enough.
   Array<State<D>> shares_;
-  bool is_frozen_ = false;
+  double leeway_ = 0;
   // Of a step class alone.
   Array<std::uint8_t> classes_;
   Array<Index> members_;

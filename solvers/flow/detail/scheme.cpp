@@ -88,11 +88,12 @@ void Scheme<D>::accept() {
 }
 
 template <int D>
-bool Scheme<D>::freeze() {
-  if (band_.is_frozen()) return false;
+void Scheme<D>::freeze() {
+  ++freezes_;
   band_.freeze();
-  if (limiter_) limiter_->freeze(filled(scheme_label, mesh_.cells.owned_cells, State<D>{}));
-  return true;
+  if (!limiter_) return;
+  if (freezes_ == 1) limiter_->freeze(filled(scheme_label, mesh_.cells.owned_cells, State<D>{}));
+  limiter_->set_leeway(freezes_ == 1 ? 0.1 : 0);
 }
 
 // Limiting again, or finding the means and the rates anew, would round differently.
@@ -104,9 +105,10 @@ void Scheme<D>::save(Checkpoint<D>& checkpoint) const {
                               (D + 2) * tiles_.nodes});
   checkpoint.cells.push_back({"rate", accepted_.rates});
   band_.save(checkpoint);
+  checkpoint.records.numbers["freezes"] = {static_cast<double>(freezes_)};
   if (!limiter_) return;
   checkpoint.cells.push_back({"mean", recast<double>(slice(means_, 0, owned)), D + 2});
-  if (band_.is_frozen())
+  if (freezes_ > 0)
     checkpoint.cells.push_back({"limiter", recast<double>(limiter_->shares()), D + 2});
 }
 
@@ -130,14 +132,16 @@ void Scheme<D>::restore(const Array<State<D>>& states, const Checkpoint<D>& chec
   overwrite(accepted_.nodes, states);
   overwrite(accepted_.rates, field_of(checkpoint.cells, "rate", 1, checkpoint.source));
   band_.restore(checkpoint, mesh_, tiles_);
+  CheckpointRecords stored = CheckpointRecords::restoring(checkpoint.records, checkpoint.source);
+  int freezes = 0;
+  if (stored.has("freezes")) stored.entry("freezes", freezes);
+  while (freezes_ < min(freezes, 2)) freeze();
   if (!limiter_) return;
   overwrite(means_, recast<State<D>>(field_of(checkpoint.cells, "mean", D + 2, checkpoint.source)));
   mesh_.cell_halo().update(means_);
-  if (!band_.is_frozen()) return;
-  limiter_->freeze(
-      extended(scheme_label,
-               recast<State<D>>(field_of(checkpoint.cells, "limiter", D + 2, checkpoint.source)),
-               mesh_.cells.owned_cells));
+  if (freezes_ == 0) return;
+  overwrite(limiter_->shares(),
+            recast<State<D>>(field_of(checkpoint.cells, "limiter", D + 2, checkpoint.source)));
 }
 
 template <int D>
@@ -234,7 +238,7 @@ Array<State<D>> Scheme<D>::latest_means() const {
   template void Scheme<D>::set_boundary(double);                                                  \
   template void Scheme<D>::sweep(const Tiles<D>&, const Halo&, const Array<Index>*, Stage<D>);    \
   template void Scheme<D>::accept();                                                              \
-  template bool Scheme<D>::freeze();                                                              \
+  template void Scheme<D>::freeze();                                                              \
   template void Scheme<D>::run(Stage<D>, double);                                                 \
   template void Scheme<D>::try_in_classes(double, double);                                        \
   template Index Scheme<D>::try_step(double, double, bool);                                       \

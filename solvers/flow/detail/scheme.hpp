@@ -52,8 +52,10 @@ class Scheme {
 
   void accept();
 
-  /// See Limiter::freeze and ShockBand::freeze. Returns false if that is done already.
-  bool freeze();
+  /// See Limiter::freeze and ShockBand::freeze. The first call widens the limiter's ranges, which
+  /// makes up for its keeping the most that it has ever taken. A second takes that back.
+  void freeze();
+  [[nodiscard]] int freezes() const { return freezes_; }
 
   [[nodiscard]] const LeafMesh<D>& mesh() const { return mesh_; }
   [[nodiscard]] const Tiles<D>& tiles() const { return tiles_; }
@@ -93,6 +95,7 @@ class Scheme {
   Halo halo_;
   std::optional<Limiter<D>> limiter_;
   ShockBand<D> band_;
+  int freezes_ = 0;
   VirtualCells<D> beyond_;
   Snapshot<D> accepted_;
   Snapshot<D> trial_;

@@ -52,7 +52,7 @@ Array<double> shock_strengths(const LeafMesh<D>& mesh, int nodes, const Array<St
         for (int k = 0; k <= D; ++k) high = max(high, highest(cells.vertices(cell)[k]));
         const double strength = ramp(high / values(cell), 4, 6);
         values(cell) =
-            strength > 0 ? min(strength, ramp(mach_jump(cells, cell, means, gamma), 1, 1.5)) : 0;
+            strength > 0 ? min(strength, ramp(mach_jump(cells, cell, means, gamma), 1.3, 1.7)) : 0;
       });
   return values;
 }
@@ -100,7 +100,6 @@ template <int D>
 void ShockBand<D>::save(Checkpoint<D>& checkpoint) const {
   checkpoint.cells.push_back({"damping", first_shares(shares_, checkpoint.mesh.cells.owned_cells)});
   checkpoint.records.numbers["damping_age"] = {static_cast<double>(age_)};
-  checkpoint.records.numbers["is_frozen"] = {is_frozen_ ? 1.0 : 0.0};
 }
 
 template <int D>
@@ -109,7 +108,6 @@ void ShockBand<D>::restore(const Checkpoint<D>& checkpoint, const LeafMesh<D>& m
   CheckpointRecords stored = CheckpointRecords::restoring(checkpoint.records, checkpoint.source);
   if (!stored.has("damping_age")) return;
   stored.entry("damping_age", age_);
-  stored.entry("is_frozen", is_frozen_);
   shares_ = {};
   const Array<double> owned = field_of(checkpoint.cells, "damping", 1, checkpoint.source);
   if (has_shares(mesh.comm(), owned, length(owned))) take(mesh, tiles, owned);

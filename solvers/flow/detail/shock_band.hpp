@@ -22,7 +22,6 @@ class ShockBand {
 
   /// From now on no share falls, so that a steady flow can settle.
   void freeze() { is_frozen_ = true; }
-  [[nodiscard]] bool is_frozen() const { return is_frozen_; }
 
   /// For each cell, with ghosts and virtual cells. Empty if no rank has a strong shock.
   [[nodiscard]] const Array<double>& shares() const { return shares_; }
