@@ -108,7 +108,9 @@ def test_a_narrow_source_is_found_or_warned_of(coppice, degree):
 def test_a_narrow_source_is_found_in_3d(coppice):
     source = "exp(-((x - 0.43)^2 + (y - 0.52)^2 + (z - 0.37)^2) / 1e-8) / (pi * 1e-8)^1.5"
     coppice.take_case("apart", 3)
-    coppice.write("c.toml", f'mesh = "apart.msh"\n[equation]\nsource = "{source}"\nreaction = 1e-3\n')
+    coppice.write(
+        "c.toml", f'mesh = "apart.msh"\n[equation]\nsource = "{source}"\nreaction = 1e-3\n'
+    )
     assert kinds(coppice, "solve", "c.toml", "--max-dofs", 2e4, "-o", "u.vtu") == {"contact"}
     mesh = meshio.read(coppice.folder / "u.vtu")
     u = mesh.point_data["u"].ravel()
