@@ -24,8 +24,9 @@ struct Facets {
   double tails[D == 3 ? most * K : 1];
   Point<4> normals[most];  // Times the area, which stands last.
 
-  // A branch around the damping would spill registers, and slow all other facets too.
-  template <bool is_damped>
+  // The branch to the damping spills registers, so a flow with no band has code without it. The two
+  // round differently, and so all facets of a stage must take the same.
+  template <bool has_band>
   KOKKOS_FORCEINLINE_FUNCTION void find(const FacetGroup<D>& group, int first,
                                         const State<D>* states, double gamma, Lanes damping) {
     const Lanes area = load_lanes(group.area);
@@ -46,7 +47,7 @@ struct Facets {
     });
     unrolled<K>([&](int i) { waves[i] = Waves<D, Lanes>::between(sides[i][0], sides[i][1]); });
     unrolled<K>([&](int i) { found[i] = waves[i].flux(sides[i][0], sides[i][1], normal, area); });
-    if (is_damped) {
+    if (has_band && has_negative(-damping)) {
       unrolled<K>(
           [&](int i) { damp_flux(sides[i][0], sides[i][1], normal, area, damping, found[i]); });
     }
@@ -267,13 +268,8 @@ void run_tiles(const Tiles<D>& tiles, const Array<Index>& chosen, const Stage<D>
           }
           const Lanes damping =
               has_band ? damping_of<D, N>(groups[g], stage.damping.data()) : Lanes{};
-          if (has_band && has_negative(-damping)) {
-            facets.template find<true>(groups[g], g * lane_count, stage.from.data(), stage.gamma,
-                                       damping);
-          } else {
-            facets.template find<false>(groups[g], g * lane_count, stage.from.data(), stage.gamma,
-                                        damping);
-          }
+          facets.template find<has_band>(groups[g], g * lane_count, stage.from.data(), stage.gamma,
+                                         damping);
         }
         for (Index first = begin; first <= last; first += lane_count) {
           for (Index place = first; place < first + lane_count; ++place) {
