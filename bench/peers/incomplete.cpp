@@ -1,5 +1,6 @@
 // ILU(0) on one rank, by itself or in turn with that of Kokkos Kernels. Prints one JSON line.
 // Usage: coppice_incomplete alone|versus DIMENSION CELLS THREADS
+#include <coppice/kernels/core/binned_sum.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/kernels/sparse/incomplete_factors.hpp>
 #include <coppice/kernels/sparse/kernel_choice.hpp>

@@ -7,63 +7,20 @@
 
 namespace coppice::detail {
 
-/// Terms that one thread adds. Fixed, so that every sum has one tree of additions.
-constexpr Index sum_block = 256;
-
-template <class Term>
-void sum_blocks(const char* label, Index count, const Array<double>& partial, const Term& term) {
-  for_each(
-      label, (count + sum_block - 1) / sum_block, KOKKOS_LAMBDA(Index block) {
-        const Index end = min(count, (block + 1) * sum_block);
-        Index i = block * sum_block;
-        // Two chains hide the latency of an addition.
-        double even = 0;
-        double odd = 0;
-        for (; i + 1 < end; i += 2) {
-          even += term(i);
-          odd += term(i + 1);
-        }
-        if (i < end) even += term(i);
-        partial(block) = even + odd;
-      });
-}
-
-/// Room for the partial sums of `count` terms.
-inline Array<double> sum_workspace(Index count) {
-  return allocate<double>("coppice::kernels::partial_sums", count / (sum_block / 2) + 8);
-}
-
-/// Adds the first `count` entries of a workspace.
-double sum_partials(const char* label, Array<double> partial, Index count);
-
-/// The sum of term(i) for i in [0, count). Calls `term` once for each i, so it may also write.
-template <class Term>
-double sum(const char* label, Index count, const Array<double>& workspace, const Term& term) {
-  sum_blocks(label, count, workspace, term);
-  return sum_partials(label, workspace, (count + sum_block - 1) / sum_block);
-}
-
-template <class Term>
-double sum(const char* label, Index count, const Term& term) {
-  return sum(label, count, sum_workspace(count), term);
+template <class T>
+void store_bytes(const T& value, ReducedBytes& target) {
+  static_assert(sizeof(T) <= sizeof(ReducedBytes));
+  std::memcpy(target.bytes, &value, sizeof value);
 }
 
 template <class T>
-Word to_word(T value) {
-  static_assert(sizeof(T) <= sizeof(Word));
-  Word word = 0;
-  std::memcpy(&word, &value, sizeof value);
-  return word;
-}
-
-template <class T>
-T from_word(Word word) {
+T load_bytes(const ReducedBytes& source) {
   T value;
-  std::memcpy(&value, &word, sizeof value);
+  std::memcpy(static_cast<void*>(&value), source.bytes, sizeof value);
   return value;
 }
 
-// The reductions. Each names Kokkos' own, which a device uses.
+// The reductions. Each names the reducer that Kokkos uses on a device.
 
 template <class T>
 struct Addition {
@@ -94,17 +51,18 @@ struct BitwiseOr {
 };
 
 template <class Reduction, class T, class Term>
-COPPICE_TASK Word reduce_steps(const void* __restrict__ term, Index begin, Index end) {
-  T value = Reduction::identity();
+COPPICE_TASK void reduce_steps(const void* __restrict__ term, Index begin, Index end,
+                               ReducedBytes& so_far) {
+  T value = load_bytes<T>(so_far);
   for (Index i = begin; i < end; ++i) {
     value = Reduction::join(value, static_cast<T>((*static_cast<const Term*>(term))(i)));
   }
-  return to_word(value);
+  store_bytes(value, so_far);
 }
 
 template <class Reduction, class T>
-Word join_words(Word a, Word b) {
-  return to_word(Reduction::join(from_word<T>(a), from_word<T>(b)));
+void join_bytes(ReducedBytes& a, const ReducedBytes& b) {
+  store_bytes(Reduction::join(load_bytes<T>(a), load_bytes<T>(b)), a);
 }
 
 template <class Reduction, class T, class Term>
@@ -122,8 +80,11 @@ auto reduce(const char* label, Index count, const Term& term) {
   ++device_use().launches;
   count_copy(sizeof(T));
   if constexpr (kernels_share_host_memory) {
-    return from_word<T>(reduce_on_host({label, count, step_cost<Term>}, &term,
-                                       reduce_steps<Reduction, T, Term>, join_words<Reduction, T>));
+    ReducedBytes result;
+    store_bytes(Reduction::identity(), result);
+    reduce_on_host({label, count, step_cost<Term>}, &term, reduce_steps<Reduction, T, Term>,
+                   join_bytes<Reduction, T>, result);
+    return load_bytes<T>(result);
   } else {
     T result{};
     Kokkos::parallel_reduce(label, Range(0, max(count, 0)),
@@ -135,7 +96,7 @@ auto reduce(const char* label, Index count, const Term& term) {
 
 template <class T, class Term>
 T integer_sum(const char* label, Index count, const Term& term) {
-  static_assert(std::is_integral_v<T>, "floating-point sums must use sum()");
+  static_assert(std::is_integral_v<T>, "floating-point sums must use binned_sum.hpp");
   return reduce<Addition<T>>(label, count, term);
 }
 

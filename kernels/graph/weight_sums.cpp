@@ -1,5 +1,6 @@
 #include <coppice/kernels/graph/weight_sums.hpp>
 
+#include <coppice/kernels/core/binned_sum.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/kernels/core/scan.hpp>
 

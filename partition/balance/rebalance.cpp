@@ -1,6 +1,7 @@
 #include <coppice/kernels/graph/weight_sums.hpp>
 #include <coppice/partition/balance/rebalance.hpp>
 
+#include <coppice/kernels/core/binned_sum.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/mesh/adapt/migrate.hpp>
 #include <coppice/mesh/forest/families.hpp>

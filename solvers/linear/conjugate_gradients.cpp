@@ -40,7 +40,7 @@ Convergence conjugate_gradients(const KrylovSpace& space, const Preconditioner& 
     }
     const double alpha = rz / curvature;
     squared_norm = global_sum(
-        system.comm(), "coppice::solvers::cg_update", n, space.workspace(), KOKKOS_LAMBDA(Index i) {
+        system.comm(), "coppice::solvers::cg_update", n, KOKKOS_LAMBDA(Index i) {
           u(i) += alpha * p(i);
           r(i) = fixed(i) != 0 ? 0 : r(i) - alpha * product(i);
           return r(i) * r(i);

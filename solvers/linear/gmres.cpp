@@ -76,8 +76,7 @@ std::vector<double> orthogonalise(const Basis& basis, std::size_t k) {
     const Array<double> last = basis[j];
     const Array<double> next = basis[j + 1];
     column.push_back(global_sum(
-        system.comm(), "coppice::solvers::gmres_orthogonalise", length(w), space.workspace(),
-        KOKKOS_LAMBDA(Index i) {
+        system.comm(), "coppice::solvers::gmres_orthogonalise", length(w), KOKKOS_LAMBDA(Index i) {
           w(i) = fixed(i) != 0 ? 0 : w(i) - h * last(i);
           return w(i) * next(i);
         }));

@@ -46,10 +46,7 @@ Equations Equations::of(const LinearSystem& system, Kernels kernels, bool few_pr
 }
 
 KrylovSpace::KrylovSpace(Equations equations, int max_iterations, std::optional<int> pause)
-    : system_(std::move(equations)),
-      max_iterations_(max_iterations),
-      pause_(pause),
-      workspace_(global_sum_workspace(length(system_.load))) {}
+    : system_(std::move(equations)), max_iterations_(max_iterations), pause_(pause) {}
 
 Array<double> KrylovSpace::with_ghosts(std::size_t k) const {
   if (k >= vectors_.size()) vectors_.resize(k + 1);
@@ -69,8 +66,7 @@ double KrylovSpace::residual(const Array<double>& u, const Array<double>& r) con
   const Array<double> load = system_.load;
   multiply(u, r);
   return global_sum(
-      system_.comm(), "coppice::solvers::krylov_residual", length(load), workspace_,
-      KOKKOS_LAMBDA(Index i) {
+      system_.comm(), "coppice::solvers::krylov_residual", length(load), KOKKOS_LAMBDA(Index i) {
         r(i) = fixed(i) != 0 ? 0 : load(i) - r(i);
         return r(i) * r(i);
       });
@@ -78,7 +74,7 @@ double KrylovSpace::residual(const Array<double>& u, const Array<double>& r) con
 
 double KrylovSpace::dot(const Array<double>& x, const Array<double>& y) const {
   return global_sum(
-      system_.comm(), "coppice::solvers::krylov_dot", length(system_.load), workspace_,
+      system_.comm(), "coppice::solvers::krylov_dot", length(system_.load),
       KOKKOS_LAMBDA(Index i) { return x(i) * y(i); });
 }
 

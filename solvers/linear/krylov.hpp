@@ -102,13 +102,10 @@ class KrylovSpace {
 
   void update_ghosts(const Array<double>& u) const;
 
-  [[nodiscard]] const Array<Digits>& workspace() const { return workspace_; }
-
  private:
   Equations system_;
   int max_iterations_;
   std::optional<int> pause_;
-  Array<Digits> workspace_;
   mutable std::vector<Array<double>> vectors_;
 };
 

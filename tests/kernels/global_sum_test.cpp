@@ -58,6 +58,28 @@ TEST(KernelsGlobalSum, KnownSums) {
   EXPECT_TRUE(std::isnan(distributed_sum({1, std::nan(""), 2}, 2)));
 }
 
+Point<3> power_sums(const Communicator& comm, Index count) {
+  return global_sums<3>(
+      comm, "test", count, KOKKOS_LAMBDA(Index i) {
+        return Point<3>{{1, -0x1p-300 * i, 0x1p200 * i * i}};
+      });
+}
+
+TEST(KernelsGlobalSum, SeveralSumsTakeOneKernelAndOneAllreduce) {
+  const Communicator comm;
+  for (const Index count : {0, 1, 7, 257, 100'003}) {
+    const auto launches = device_use().launches;
+    const auto collectives = comm.traffic().collectives;
+    const Point<3> sums = power_sums(comm, comm.rank() == comm.size() - 1 ? count : 0);
+    EXPECT_EQ(device_use().launches, launches + 1);
+    EXPECT_EQ(comm.traffic().collectives, collectives + 1);
+    const double n = count;
+    EXPECT_EQ(sums[0], n);
+    EXPECT_EQ(sums[1], -0x1p-300 * n * (n - 1) / 2);
+    EXPECT_EQ(sums[2], 0x1p200 * (n * (n - 1) * (2 * n - 1) / 6));
+  }
+}
+
 #ifdef COPPICE_SANITIZE
 TEST(KernelsSanitizers, AnIndexPastAnArrayIsCaught) {
   if (Communicator().size() > 1) GTEST_SKIP() << "It forks.";

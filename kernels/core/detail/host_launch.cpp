@@ -92,7 +92,7 @@ class Launch {
 
   [[nodiscard]] int tasks() const { return tasks_; }
   [[nodiscard]] HostTasks range() const { return {0, tasks_}; }
-  [[nodiscard]] static Word& result(int task) { return slots[task].result; }
+  [[nodiscard]] static ReducedBytes& result(int task) { return slots[task].result; }
 
   // Calls steps(begin, end) on a task's stretch. With `may_share`, in a long loop, a task that has
   // done its stretch takes parts of the others': steps differ in cost, and cores in speed.
@@ -116,7 +116,7 @@ class Launch {
   struct alignas(64) Slot {
     double seconds = 0;
     int parts_taken = 0;
-    Word result = 0;
+    ReducedBytes result{};
   };
 
   [[nodiscard]] Index first_step(int task) const {
@@ -184,30 +184,25 @@ void for_each_on_host(const HostLoop& loop, const void* body, RunSteps run) {
   Kokkos::parallel_for(loop.label, launch.range(), run_task);
 }
 
-Word reduce_on_host(const HostLoop& loop, const void* term, ReduceSteps run,
-                    Word (*join)(Word, Word)) {
+void reduce_on_host(const HostLoop& loop, const void* term, ReduceSteps run,
+                    void (*join)(ReducedBytes&, const ReducedBytes&), ReducedBytes& value) {
   const Launch launch(loop, tools::beginParallelReduce, tools::endParallelReduce);
-  const auto reduce_task = [&](int task) {
-    Word value = run(term, 0, 0);
+  const auto reduce_task = [&](int task, ReducedBytes& own) {
     launch.run(task, true, [&](Index begin, Index end) {
-      in_any_order(loop.count, begin, end,
-                   [&](Index from, Index to) { value = join(value, run(term, from, to)); });
+      in_any_order(loop.count, begin, end, [&](Index from, Index to) { run(term, from, to, own); });
     });
-    return value;
   };
-  if (launch.tasks() == 1) return reduce_task(0);
+  if (launch.tasks() == 1) return reduce_task(0, value);
   // Kokkos cannot join values whose type it does not know, so it only counts them.
   int results = 0;
   Kokkos::parallel_reduce(
       loop.label, launch.range(),
       [&](int task, int& count) {
-        Launch::result(task) = reduce_task(task);
+        reduce_task(task, Launch::result(task) = value);
         ++count;
       },
       results);
-  Word value = Launch::result(0);
-  for (int task = 1; task < results; ++task) value = join(value, Launch::result(task));
-  return value;
+  for (int task = 0; task < results; ++task) join(value, Launch::result(task));
 }
 
 Word scan_on_host(const HostLoop& loop, const void* scan, ScanSteps run) {

@@ -21,15 +21,20 @@ using RunSteps = void (*)(const void* body, Index begin, Index end);
 
 void for_each_on_host(const HostLoop& loop, const void* body, RunSteps run);
 
-/// The bytes of a value that is reduced, or a prefix sum.
+/// The bytes of a value that is reduced.
+struct ReducedBytes {
+  unsigned char bytes[256];
+};
+
+/// Joins the terms of a stretch to `value`.
+using ReduceSteps = void (*)(const void* term, Index begin, Index end, ReducedBytes& value);
+
+/// `value` is the identity on entry. The result must not depend on the order of the joins.
+void reduce_on_host(const HostLoop& loop, const void* term, ReduceSteps run,
+                    void (*join)(ReducedBytes&, const ReducedBytes&), ReducedBytes& value);
+
+/// The bytes of a prefix sum.
 using Word = std::uint64_t;
-
-/// Reduces a stretch, which may be empty.
-using ReduceSteps = Word (*)(const void* term, Index begin, Index end);
-
-/// The result must not depend on the order of the joins.
-Word reduce_on_host(const HostLoop& loop, const void* term, ReduceSteps run,
-                    Word (*join)(Word, Word));
 
 /// Adds a stretch's sizes to `sum`, and uses the prefixes on the way if `is_final`.
 using ScanSteps = Word (*)(const void* scan, Index begin, Index end, Word sum, bool is_final);

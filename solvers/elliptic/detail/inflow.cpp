@@ -1,5 +1,6 @@
 #include <coppice/solvers/elliptic/detail/inflow.hpp>
 
+#include <coppice/kernels/comm/global_sum.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 
 #include <fmt/format.h>
@@ -32,12 +33,7 @@ std::optional<std::string> check_inflow(const LeafMesh<D>& mesh, const BoundProb
         }
         return sums;
       });
-  std::vector<double> total(items);
-  for (int k = 0; k < items; ++k) {
-    total[k] = sum(
-        label, length(integrals), KOKKOS_LAMBDA(Index cell) { return integrals(cell)[k]; });
-  }
-  mesh.comm().reduce(total, MPI_SUM);
+  const auto total = global_sums(mesh.comm(), label, integrals);
   const double peclet = total[free_inflow] * std::pow(total[size], 2.0 / D) / total[diffusion];
   if (peclet < 10 || total[held_inflow] + total[reaction] > 0.1 * total[free_inflow])
     return std::nullopt;

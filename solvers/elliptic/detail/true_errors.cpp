@@ -58,19 +58,13 @@ TrueErrors total_errors(const Communicator& comm, const Array<CellErrors>& error
   floating.centre_cell_values(
       means, tabulate<double>(
                  label, count, KOKKOS_LAMBDA(Index cell) { return errors(cell).measure; }));
-  const auto root_of = [&](const auto& term) {
-    return std::sqrt(std::max(0.0, global_sum(comm, label, count, term)));
-  };
-  const auto l2 = KOKKOS_LAMBDA(Index i) {
-    return errors(i).deviation + errors(i).measure * means(i) * means(i);
-  };
-  const auto h1 = KOKKOS_LAMBDA(Index i) {
-    return errors(i).h1;
-  };
-  const auto energy = KOKKOS_LAMBDA(Index i) {
-    return errors(i).energy;
-  };
-  return {root_of(l2), root_of(h1), root_of(energy)};
+  const Point<3> squares = global_sums<3>(
+      comm, label, count, KOKKOS_LAMBDA(Index i) {
+        const CellErrors& own = errors(i);
+        return Point<3>{{own.deviation + own.measure * means(i) * means(i), own.h1, own.energy}};
+      });
+  const auto root_of = [&](int k) { return std::sqrt(std::max(0.0, squares[k])); };
+  return {root_of(0), root_of(1), root_of(2)};
 }
 
 template <int D>

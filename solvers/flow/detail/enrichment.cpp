@@ -1,5 +1,6 @@
 #include <coppice/solvers/flow/detail/enrichment.hpp>
 
+#include <coppice/kernels/core/binned_sum.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/solvers/flow/detail/edge_enrichment.hpp>
 #include <coppice/solvers/flow/detail/forest_enrichment.hpp>

@@ -113,8 +113,8 @@ template <int D>
 Point<2> least_totals(const LeafMesh<D>& mesh, const Evaluator& evaluator,
                       const Array<StateFormulas>& regions) {
   const Cells<D> cells = mesh.cells;
-  const auto terms = tabulate<Point<2>>(
-      initial_label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+  return global_sums<2>(
+      mesh.comm(), initial_label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
         const Corners<D> x = cells.corners(cell);
         Point<2> least{{HUGE_VAL, HUGE_VAL}};
         for_quadratic_rule<D>([&](const Barycentric<D>& at, double) {
@@ -123,13 +123,6 @@ Point<2> least_totals(const LeafMesh<D>& mesh, const Evaluator& evaluator,
         });
         return Shape<D>(x).measure() * least;
       });
-  Point<2> totals;
-  for (int k = 0; k < 2; ++k) {
-    totals[k] = global_sum(
-        mesh.comm(), initial_label, length(terms),
-        KOKKOS_LAMBDA(Index cell) { return terms(cell)[k]; });
-  }
-  return totals;
 }
 
 // The direction is scaled to the speed of sound, so that the state keeps the pressure's digits.

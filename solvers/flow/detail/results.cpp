@@ -45,24 +45,22 @@ WallLoad wall_load(const Scheme<D>& scheme, const BoundFlow& flow) {
       });
   const Communicator& comm = scheme.mesh().comm();
   const Index count = length(facets);
-  const double area = global_sum(
-      comm, results_label, count, KOKKOS_LAMBDA(Index i) { return facets(i)[0]; });
+  // The area, the pressure's integral, and the force.
+  const auto sums = global_sums<D + 2>(
+      comm, results_label, count, KOKKOS_LAMBDA(Index i) {
+        const double push = facets(i)[0] * facets(i)[1];
+        Point<D + 2> terms{{facets(i)[0], push}};
+        for (int d = 0; d < D; ++d) terms[2 + d] = push * tiles.boundary(i).normal[d];
+        return terms;
+      });
   WallLoad load;
-  if (area == 0) return load;
-  const double mean = global_sum(
-                          comm, results_label, count,
-                          KOKKOS_LAMBDA(Index i) { return facets(i)[0] * facets(i)[1]; }) /
-                      area;
-  load.scale = 1e-3 * mean * area + global_sum(
-                                        comm, results_label, count, KOKKOS_LAMBDA(Index i) {
-                                          return facets(i)[0] * math::fabs(facets(i)[1] - mean);
-                                        });
-  for (int d = 0; d < D; ++d) {
-    load.force[d] = global_sum(
-        comm, results_label, count, KOKKOS_LAMBDA(Index i) {
-          return facets(i)[0] * facets(i)[1] * tiles.boundary(i).normal[d];
-        });
-  }
+  if (sums[0] == 0) return load;
+  const double mean = sums[1] / sums[0];
+  const double variation = global_sum(
+      comm, results_label, count,
+      KOKKOS_LAMBDA(Index i) { return facets(i)[0] * math::fabs(facets(i)[1] - mean); });
+  load.scale = 1e-3 * mean * sums[0] + variation;
+  for (int d = 0; d < D; ++d) load.force[d] = sums[2 + d];
   return load;
 }
 
@@ -73,15 +71,15 @@ void describe_state(const Scheme<D>& scheme, const BoundFlow& flow, FlowStep& st
   const Array<State<D>> means = accepted_means(scheme);
   const Array<CellLinks<D>> links = scheme.tiles().links;
   const Index count = length(means);
-  std::vector<double> totals(D + 2);
-  for (int c = 0; c < D + 2; ++c) {
-    totals[c] = global_sum(
-        comm, results_label, count,
-        KOKKOS_LAMBDA(Index i) { return means(i)[c] / links(i).inverse_measure; });
-  }
-  step.mass = totals.front();
-  step.momentum.assign(totals.begin() + 1, totals.end() - 1);
-  step.energy = totals.back();
+  const auto totals = global_sums<D + 2>(
+      comm, results_label, count, KOKKOS_LAMBDA(Index i) {
+        Point<D + 2> terms;
+        for (int c = 0; c < D + 2; ++c) terms[c] = means(i)[c] / links(i).inverse_measure;
+        return terms;
+      });
+  step.mass = totals[0];
+  step.momentum.assign(totals.values + 1, totals.values + D + 1);
+  step.energy = totals[D + 1];
   const WallLoad load = wall_load(scheme, flow);
   step.force.assign(load.force.begin(), load.force.begin() + D);
   const double gamma = flow.gamma;
@@ -119,10 +117,9 @@ void find_errors(const Scheme<D>& scheme, const BoundFlow& flow, FlowStep& step)
       });
   const Communicator& comm = scheme.mesh().comm();
   checks.raise(comm, formulas, D);
-  step.error_l1 = global_sum(
-      comm, results_label, length(norms), KOKKOS_LAMBDA(Index cell) { return norms(cell)[0]; });
-  step.error_l2 = std::sqrt(global_sum(
-      comm, results_label, length(norms), KOKKOS_LAMBDA(Index cell) { return norms(cell)[1]; }));
+  const Point<2> totals = global_sums(comm, results_label, norms);
+  step.error_l1 = totals[0];
+  step.error_l2 = std::sqrt(totals[1]);
 }
 
 template <int D>

@@ -46,12 +46,7 @@ Energies energies_with(const Solved<D>& solved, const BoundProblem& problem) {
                          (stiffness + coefficients.added_stiffness(cell, shape.measure())) *
                              square * dot(slope, slope)}};
       });
-  std::array<double, 3> sums{};
-  for (int k = 0; k < 3; ++k) {
-    sums[k] = global_sum(
-        solved.mesh.comm(), energy_label, length(terms),
-        KOKKOS_LAMBDA(Index cell) { return terms(cell)[k]; });
-  }
+  const Point<3> sums = global_sums(solved.mesh.comm(), energy_label, terms);
   return {sums[0], sums[1], sums[2]};
 }
 

@@ -144,8 +144,8 @@ bool mark_datum(const Communicator& comm, const DatumPatches<D>& patches, int de
                 const Marks& marks) {
   const Index count = length(marks);
   // One point gives the scale.
-  const auto sampled = tabulate<Point<2>>(
-      hidden_label, count, KOKKOS_LAMBDA(Index cell) {
+  const Point<2> sampled = global_sums<2>(
+      comm, hidden_label, count, KOKKOS_LAMBDA(Index cell) {
         Point<2> sums{};
         patches.for_patches(cell, 0,
                             [&](const Patch& patch, double measure, const Magnitude& magnitude) {
@@ -153,12 +153,9 @@ bool mark_datum(const Communicator& comm, const DatumPatches<D>& patches, int de
                             });
         return sums;
       });
-  const double seen = global_sum(
-      comm, hidden_label, count, KOKKOS_LAMBDA(Index cell) { return sampled(cell)[1]; });
-  const double extent = global_sum(
-      comm, hidden_label, count, KOKKOS_LAMBDA(Index cell) { return sampled(cell)[0]; });
+  const double seen = sampled[1];
   const int halvings = degree == 1 ? 0 : degree < 5 ? 1 : 2;
-  const double negligible = 0.01 * seen / extent;
+  const double negligible = 0.01 * seen / sampled[0];
   constexpr Index run = 16;
   const auto is_plain = tabulate<std::uint8_t>(
       hidden_label, (count + run - 1) / run, KOKKOS_LAMBDA(Index i) {

@@ -95,12 +95,7 @@ Locking measure_locking(const Solved<D>& solved, const BoundProblem& problem) {
                          squares[0] + compliance * squares[1] + noise * noise,
                          squares[0] + squares[1] + noise * noise}};
       });
-  std::array<double, 4> sums{};
-  for (int k = 0; k < 4; ++k) {
-    sums[k] = global_sum(
-        solved.mesh.comm(), stress_label, length(terms),
-        KOKKOS_LAMBDA(Index cell) { return terms(cell)[k]; });
-  }
+  const Point<4> sums = global_sums(solved.mesh.comm(), stress_label, terms);
   if (!(sums[2] > 0)) return {};
   return {std::sqrt(sums[0] / sums[2]), std::sqrt(sums[1] / sums[3])};
 }
