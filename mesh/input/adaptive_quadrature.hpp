@@ -68,7 +68,8 @@ struct Roughness {
   Point<M> bounds;  ///< On those values.
 };
 
-/// The quadratic rule on the pieces that bisecting the rough ones makes, down to a depth.
+/// The quadratic rule on the pieces that bisecting the rough ones makes, down to a depth. A piece
+/// is found again by its path from the whole, since a stack of them would not fit a GPU's thread.
 template <int N, int M>
 struct PiecewiseMean {
   static constexpr int most_depth = 48;
@@ -81,27 +82,35 @@ struct PiecewiseMean {
   template <class Integrand>
   KOKKOS_INLINE_FUNCTION PiecewiseMean(const Patch& whole, const Integrand& integrand, int deepest,
                                        int most_bisections = INT32_MAX) {
-    Patch pending[most_depth + 1];
-    int depths[most_depth + 1];
-    pending[0] = whole;
-    depths[0] = 0;
-    for (int top = 0; top >= 0;) {
-      const Roughness<M> found = integrand.roughness(pending[top]);
-      if (found.is_rough && depths[top] < deepest && most_bisections-- > 0) {
-        pending[top + 1] = pending[top].bisect();
-        depths[top + 1] = ++depths[top];
-        ++top;
+    Patch piece = whole;
+    Patch kept = whole;      // By the last bisection.
+    std::uint64_t path = 0;  // A bit for each bisection, the last one lowest: 1 for the kept half.
+    for (int depth = 0;;) {
+      const Roughness<M> found = integrand.roughness(piece);
+      if (found.is_rough && depth < deepest && most_bisections-- > 0) {
+        kept = piece;
+        piece = kept.bisect();
+        path <<= 1U;
+        ++depth;
         continue;
       }
-      const double share = 1 / static_cast<double>(std::int64_t{1} << depths[top]);
+      const double share = 1 / static_cast<double>(std::int64_t{1} << depth);
       for (int k = 0; k <= whole.dimension; ++k) {
-        const Point<N> values = integrand(pending[top].sample(k));
+        const Point<N> values = integrand(piece.sample(k));
         mean = mean + share / (whole.dimension + 1) * values;
         for (int m = 0; m < M; ++m) greatest[m] = max(greatest[m], values[m]);
       }
       rough += static_cast<int>(found.is_rough);
       for (int m = 0; found.is_rough && m < M; ++m) possible[m] = max(possible[m], found.bounds[m]);
-      --top;
+      const int finished = lowest_bit(~path);
+      if (finished == depth) return;
+      depth -= finished;
+      path = path >> finished | 1U;
+      piece = finished == 0 ? kept : whole;
+      for (int level = depth; finished > 0 && level-- > 0;) {
+        const Patch other = piece.bisect();
+        if ((path >> level & 1U) == 0) piece = other;
+      }
     }
   }
 };
