@@ -37,7 +37,7 @@ std::int32_t kept_number(const std::vector<int>& tags, std::size_t count, const 
 }  // namespace
 
 CoarseMesh coarse_like(const CoarseMesh& model, const TaggedCells& cells) {
-  CoarseMesh mesh(input_of(model, cells));
+  CoarseMesh mesh(input_of(model, cells), WithoutWarnings{});
   for (std::int32_t& region : mesh.cell_region) {
     region = kept_number(mesh.regions[region], model.regions.size(), model);
   }

@@ -320,28 +320,37 @@ std::vector<Index> classify_facets(const std::vector<Listing>& tagged, CoarseMes
   return across;
 }
 
+// Returns what classify_facets does.
+std::vector<Index> take_input(const MeshInput& input, CoarseMesh& mesh) {
+  mesh.source = input.source;
+  mesh.dimension = input.dimension;
+  mesh.region_names = input.region_names;
+  mesh.boundary_names = input.boundary_names;
+  check_sizes(input);
+  const std::vector<Index> vertex_of = take_points(input, mesh.points);
+  if (input.dimension == 2) flatten(mesh);
+  std::vector<int> positions(input.cells.size() / (input.dimension + 1));
+  std::iota(positions.begin(), positions.end(), 0);
+  take_cells(sorted_listings(input.cells, input.dimension + 1, positions, vertex_of),
+             input.cell_tags, mesh);
+  check_stars(mesh);
+  detail::check_shapes(mesh);
+  std::vector<Index> across = classify_facets(
+      sorted_listings(input.facets, input.dimension, input.facet_tags, vertex_of), mesh);
+  detail::check_conformity(mesh, across);
+  detail::take_curves(input, vertex_of, mesh);
+  detail::find_pieces(mesh, across);
+  return across;
+}
+
 }  // namespace
 
-CoarseMesh::CoarseMesh(const MeshInput& input)
-    : source(input.source),
-      dimension(input.dimension),
-      region_names(input.region_names),
-      boundary_names(input.boundary_names) {
-  check_sizes(input);
-  const std::vector<Index> vertex_of = take_points(input, points);
-  if (dimension == 2) flatten(*this);
-  std::vector<int> positions(input.cells.size() / (dimension + 1));
-  std::iota(positions.begin(), positions.end(), 0);
-  take_cells(sorted_listings(input.cells, dimension + 1, positions, vertex_of), input.cell_tags,
-             *this);
-  check_stars(*this);
-  detail::check_shapes(*this);
-  const std::vector<Index> across =
-      classify_facets(sorted_listings(input.facets, dimension, input.facet_tags, vertex_of), *this);
-  detail::check_conformity(*this, across);
-  detail::take_curves(input, vertex_of, *this);
-  detail::find_pieces(*this, across);
-  detail::check_contacts(*this, across);
+CoarseMesh::CoarseMesh(const MeshInput& input) {
+  detail::check_contacts(*this, take_input(input, *this));
+}
+
+CoarseMesh::CoarseMesh(const MeshInput& input, detail::WithoutWarnings /*tag*/) {
+  take_input(input, *this);
 }
 
 Position detail::mean_position(const CoarseMesh& mesh, const Index* vertices, int count) {

@@ -65,11 +65,18 @@ struct MeshBlock {
   std::set<std::int32_t> neighbours;  ///< The blocks that it shares a facet with.
 };
 
+namespace detail {
+struct WithoutWarnings {};
+}  // namespace detail
+
 struct CoarseMesh {
   /// Drops unused points, merges repeated cells, and orders the cells along a Hilbert curve.
   /// Throws Error for a cell of no measure, cells that overlap or do not share whole facets, a
   /// curved cell that folds over, or triangles that form a surface in 3-D.
   explicit CoarseMesh(const MeshInput& input);
+
+  /// The same, without the search for what deserves a warning.
+  CoarseMesh(const MeshInput& input, detail::WithoutWarnings /*tag*/);
 
   [[nodiscard]] std::int32_t cell_count() const {
     return static_cast<std::int32_t>(cell_region.size());
