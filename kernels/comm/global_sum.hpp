@@ -32,4 +32,12 @@ double global_sum(const Communicator& comm, const char* label, Index count, cons
   return global_sums<1>(comm, label, count, term)[0];
 }
 
+/// On any rank. Collective.
+template <class T>
+bool has_positive(const Communicator& comm, const char* label, const Array<T>& values) {
+  return comm.any(find_first(
+                      label, length(values), KOKKOS_LAMBDA(Index i) { return values(i) > 0; }) !=
+                  none);
+}
+
 }  // namespace coppice::detail

@@ -1,5 +1,6 @@
 #include <coppice/solvers/flow/detail/forest_enrichment.hpp>
 
+#include <coppice/kernels/comm/global_sum.hpp>
 #include <coppice/kernels/comm/groups.hpp>
 #include <coppice/kernels/core/histogram.hpp>
 #include <coppice/kernels/core/reduce.hpp>
@@ -109,12 +110,6 @@ Marks marks_down(const Depths<D>& depths, const Array<double>& wishes, double le
       });
 }
 
-bool has_mark(const Communicator& comm, const Marks& marks) {
-  return comm.any(find_first(
-                      marking_label, length(marks),
-                      KOKKOS_LAMBDA(Index cell) { return marks(cell) > 0; }) != none);
-}
-
 template <int D>
 Array<Index> cells_with_room(const Depths<D>& depths) {
   return select(
@@ -189,7 +184,7 @@ void ForestEnrichment<D>::refine_within_limit(Outcome& outcome, double added, Fi
     Marks marks;
     const bool is_wanted = timers.time(Phase::estimate, [&] {
       marks = marks_up(Depths<D>(outcome.forest, max_level_), wishes, level_);
-      return has_mark(outcome.forest.comm(), marks);
+      return has_positive(outcome.forest.comm(), marking_label, marks);
     });
     if (!is_wanted) break;
     Forest<D> finer = outcome.forest;

@@ -2,6 +2,8 @@
 
 #include <coppice/kernels/core/reduce.hpp>
 
+#include <set>
+
 namespace coppice::detail {
 namespace {
 
@@ -100,7 +102,7 @@ double FlowIndicator<D>::measure(const Scheme<D>& scheme, const Array<Index>* ch
 template <int D>
 void FlowIndicator<D>::measure_all(const Scheme<D>& scheme) const {
   const auto greatest = filled(indicator_label, length(values_), 0.0);
-  for (const Quantity quantity : {quantity_, Quantity::density, Quantity::pressure}) {
+  for (const Quantity quantity : std::set{quantity_, Quantity::density, Quantity::pressure}) {
     measure(scheme, nullptr, quantity, none);
     raise_both(values_, greatest);
   }

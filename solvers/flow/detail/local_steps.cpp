@@ -67,7 +67,8 @@ void Scheme<D>::advance_class(int own, double time, double step, Progress progre
                  limiter_ ? means_ : between_,
                  limiter_ ? Array<double>{} : trial_.rates,
                  failed_,
-                 interface_storage_->passed};
+                 interface_storage_->passed,
+                 band_.shares()};
   group.interfaces.forget_fluxes();
   run(group, stage, time, progress);
   if (limiter_) group.limiter->apply(between_, means_);

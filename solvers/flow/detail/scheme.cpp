@@ -75,14 +75,15 @@ Scheme<D>::Scheme(const LeafMesh<D>& mesh, const BoundFlow& flow, const Array<St
     limiter_.emplace(mesh).apply(accepted_.nodes, means_);
   }
   find_rates(tiles_, means_, flow.gamma, accepted_.rates);
-  band_.renew(mesh_, tiles_, accepted_.nodes, flow.gamma);
+  band_.renew(mesh_, tiles_, accepted_.nodes, flow.gamma, false);
 }
 
 // A step of several classes is as long as many others.
 template <int D>
 void Scheme<D>::accept() {
   std::swap(accepted_, trial_);
-  if (band_.grow_older() || classes_) band_.renew(mesh_, tiles_, accepted_.nodes, flow_->gamma);
+  if (band_.grow_older() || classes_)
+    band_.renew(mesh_, tiles_, accepted_.nodes, flow_->gamma, freezes_ > 0);
   classes_.reset();
   groups_.clear();
 }
@@ -90,7 +91,6 @@ void Scheme<D>::accept() {
 template <int D>
 void Scheme<D>::freeze() {
   ++freezes_;
-  band_.freeze();
   if (!limiter_) return;
   if (freezes_ == 1) limiter_->freeze(filled(scheme_label, mesh_.cells.owned_cells, State<D>{}));
   limiter_->set_leeway(freezes_ == 1 ? 0.1 : 0);
@@ -162,8 +162,7 @@ void Scheme<D>::set_boundary(double time) {
 // The inner tiles need no ghosts, and run while those travel.
 template <int D>
 void Scheme<D>::sweep(const Tiles<D>& tiles, const Halo& halo, const Array<Index>* boundary,
-                      Stage<D> stage) {
-  stage.damping = band_.shares();
+                      const Stage<D>& stage) {
   halo.start(stage.from);
   beyond_.fill(stage.from, boundary);
   run_stage(tiles, tiles.inner, stage);
@@ -199,8 +198,8 @@ void Scheme<D>::try_in_classes(double time, double step) {
 template <int D>
 Index Scheme<D>::try_step(double time, double step, bool is_local) {
   const Array<double> local_rates = is_local ? accepted_.rates : Array<double>{};
-  Stage<D> last{flow_->gamma, accepted_.nodes, {},     step, local_rates, trial_.nodes,
-                {},           trial_.rates,    failed_};
+  Stage<D> last{flow_->gamma, accepted_.nodes, {},      step, local_rates,   trial_.nodes,
+                {},           trial_.rates,    failed_, {},   band_.shares()};
   if (limiter_ && !classes_) {
     Stage<D> first = last;
     first.to = last.from = between_;
@@ -236,7 +235,8 @@ Array<State<D>> Scheme<D>::latest_means() const {
   template void Scheme<D>::restore(const Array<State<(D)>>&, const Checkpoint<D>&);               \
   template double Scheme<D>::longest_step(const Snapshot<D>&) const;                              \
   template void Scheme<D>::set_boundary(double);                                                  \
-  template void Scheme<D>::sweep(const Tiles<D>&, const Halo&, const Array<Index>*, Stage<D>);    \
+  template void Scheme<D>::sweep(const Tiles<D>&, const Halo&, const Array<Index>*,               \
+                                 const Stage<D>&);                                                \
   template void Scheme<D>::accept();                                                              \
   template void Scheme<D>::freeze();                                                              \
   template void Scheme<D>::run(Stage<D>, double);                                                 \

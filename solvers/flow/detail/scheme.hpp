@@ -52,7 +52,7 @@ class Scheme {
 
   void accept();
 
-  /// See Limiter::freeze and ShockBand::freeze. The first call widens the limiter's ranges, which
+  /// See Limiter::freeze and ShockBand::renew. The first call widens the limiter's ranges, which
   /// makes up for its keeping the most that it has ever taken. A second takes that back.
   void freeze();
   [[nodiscard]] int freezes() const { return freezes_; }
@@ -72,7 +72,8 @@ class Scheme {
  private:
   void restore(const Array<State<D>>& states, const Checkpoint<D>& checkpoint);
   void set_boundary(double time);
-  void sweep(const Tiles<D>& tiles, const Halo& halo, const Array<Index>* boundary, Stage<D> stage);
+  void sweep(const Tiles<D>& tiles, const Halo& halo, const Array<Index>* boundary,
+             const Stage<D>& stage);
   void run(Stage<D> stage, double time);
 
   // The cells of a step class.

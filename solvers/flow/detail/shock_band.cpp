@@ -1,6 +1,6 @@
 #include <coppice/solvers/flow/detail/shock_band.hpp>
 
-#include <coppice/kernels/core/reduce.hpp>
+#include <coppice/kernels/comm/global_sum.hpp>
 #include <coppice/mesh/io/checkpoint_records.hpp>
 #include <coppice/solvers/flow/detail/neighbour_maximum.hpp>
 
@@ -57,12 +57,6 @@ Array<double> shock_strengths(const LeafMesh<D>& mesh, int nodes, const Array<St
   return values;
 }
 
-bool has_shares(const Communicator& comm, const Array<double>& shares, Index count) {
-  return comm.any(find_first(
-                      band_label, count, KOKKOS_LAMBDA(Index cell) { return shares(cell) > 0; }) !=
-                  none);
-}
-
 // Of the owned cells, with zeros if there are none.
 Array<double> first_shares(const Array<double>& shares, Index count) {
   return length(shares) > 0 ? slice(shares, 0, count) : filled(band_label, count, 0.0);
@@ -87,11 +81,11 @@ void ShockBand<D>::take(const LeafMesh<D>& mesh, const Tiles<D>& tiles,
 
 template <int D>
 void ShockBand<D>::renew(const LeafMesh<D>& mesh, const Tiles<D>& tiles,
-                         const Array<State<D>>& states, double gamma) {
+                         const Array<State<D>>& states, double gamma, bool is_frozen) {
   age_ = 0;
-  if (!is_frozen_) shares_ = {};
+  if (!is_frozen) shares_ = {};
   const Array<double> found = shock_strengths(mesh, tiles.nodes, states, gamma);
-  if (!has_shares(mesh.comm(), found, mesh.cells.owned_cells)) return;
+  if (!has_positive(mesh.comm(), band_label, slice(found, 0, mesh.cells.owned_cells))) return;
   neighbour_maximum(mesh, found, band_layers);
   take(mesh, tiles, found);
 }
@@ -110,7 +104,7 @@ void ShockBand<D>::restore(const Checkpoint<D>& checkpoint, const LeafMesh<D>& m
   stored.entry("damping_age", age_);
   shares_ = {};
   const Array<double> owned = field_of(checkpoint.cells, "damping", 1, checkpoint.source);
-  if (has_shares(mesh.comm(), owned, length(owned))) take(mesh, tiles, owned);
+  if (has_positive(mesh.comm(), band_label, owned)) take(mesh, tiles, owned);
 }
 
 template class ShockBand<2>;

@@ -13,15 +13,13 @@ namespace coppice::detail {
 template <int D>
 class ShockBand {
  public:
-  /// Finds the band anew, from the states as `tiles` lays them out. Collective.
+  /// Finds the band anew, from the states as `tiles` lays them out. If it `is_frozen`, no share
+  /// falls, so that a steady flow can settle. Collective.
   void renew(const LeafMesh<D>& mesh, const Tiles<D>& tiles, const Array<State<D>>& states,
-             double gamma);
+             double gamma, bool is_frozen);
 
   /// Counts a step, and returns whether a shock may soon leave the band.
   [[nodiscard]] bool grow_older() { return ++age_ >= 8; }
-
-  /// From now on no share falls, so that a steady flow can settle.
-  void freeze() { is_frozen_ = true; }
 
   /// For each cell, with ghosts and virtual cells. Empty if no rank has a strong shock.
   [[nodiscard]] const Array<double>& shares() const { return shares_; }
@@ -36,7 +34,6 @@ class ShockBand {
 
   Array<double> shares_;
   int age_ = 0;
-  bool is_frozen_ = false;
 };
 
 }  // namespace coppice::detail
