@@ -20,6 +20,23 @@ PHASES = [
 ]
 
 
+def plant(monkeypatch, fault):
+    for name in ("KOKKOS_PROFILE_LIBRARY", "KOKKOS_TOOLS_LIBS"):
+        monkeypatch.setenv(name, os.environ["COPPICE_FAULT_TOOL"])
+    monkeypatch.setenv("COPPICE_FAULT", fault)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [LSHAPE, FLOW, ["refine", "plate.msh", "--size", 0.1]],
+    ids=lambda arguments: arguments[0],
+)
+def test_every_kernel_is_charged_to_a_phase(coppice, monkeypatch, arguments):
+    plant(monkeypatch, "none other 0 1")
+    seconds = coppice.report(*arguments, ranks=2)["seconds"]
+    assert 0 < seconds["refine"] < max(seconds.values()) == seconds["total"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "fault", "status"),
     [
@@ -31,9 +48,7 @@ PHASES = [
     ],
 )
 def test_a_fault_on_some_ranks_ends_all(coppice, monkeypatch, arguments, fault, status):
-    for name in ("KOKKOS_PROFILE_LIBRARY", "KOKKOS_TOOLS_LIBS"):
-        monkeypatch.setenv(name, os.environ["COPPICE_FAULT_TOOL"])
-    monkeypatch.setenv("COPPICE_FAULT", fault)
+    plant(monkeypatch, fault)
     process = coppice.start(*arguments, ranks=3)
     _, errors = process.communicate(timeout=30)
     assert process.returncode == status

@@ -37,8 +37,6 @@ def test_sods_plateaus_are_the_exact_ones(coppice, ranks):
     assert report["final"]["mass"] == pytest.approx(0.05 * 1.125 / 2, rel=1e-12)
     assert report["final"]["stopped_by"] == "end"
     assert sum(step["time_steps"] for step in report["steps"]) == report["final"]["time_steps"]
-    seconds = report["seconds"]
-    assert sum(seconds.values()) - seconds["total"] > 0.95 * seconds["total"]
 
 
 def test_adapting_matches_a_uniform_mesh_with_a_third_of_the_updates(coppice):

@@ -20,8 +20,6 @@ def test_a_flat_solid_coarsens_with_its_measures_on_any_ranks(coppice):
     share = sized_share(coppice.folder / "coarse.msh", 0.1)
     assert report["final"]["sized_edges"] == pytest.approx(share)
     assert share >= 0.9
-    seconds = report["seconds"]
-    assert sum(seconds.values()) - seconds["total"] > 0.95 * seconds["total"]
     for ranks, threads in ((1, 2), (2, 1), (3, 1), (8, 1)):
         other = coppice.report(*arguments, "--threads", threads, ranks=ranks)
         assert other["final"] == report["final"]

@@ -357,7 +357,7 @@ Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double>
     }
     return {now.mesh,
             now.u,
-            roots_of(now.squares),
+            timers_.time(Phase::estimate, [&] { return roots_of(now.squares); }),
             {progress_.steps.begin() + progress_.first_step, progress_.steps.end()},
             *stop,
             limit_,
