@@ -1,4 +1,5 @@
 // Each kernel against a plain loop. Kernels stand in free functions, as device compilers demand.
+#include <coppice/kernels/core/binned_sum.hpp>
 #include <coppice/kernels/core/hash_table.hpp>
 #include <coppice/kernels/core/histogram.hpp>
 #include <coppice/kernels/core/sort.hpp>
