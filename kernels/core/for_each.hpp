@@ -12,7 +12,10 @@ using MemorySpace = ExecutionSpace::memory_space;
 
 namespace detail {
 
-using Range = Kokkos::RangePolicy<ExecutionSpace, Kokkos::IndexType<Index>>;
+/// Without the hint, Kokkos passes a kernel of over 512 bytes through a GPU's constant memory, and
+/// waits for the last such kernel before it starts the next.
+using Range = Kokkos::RangePolicy<ExecutionSpace, Kokkos::IndexType<Index>,
+                                  Kokkos::Experimental::WorkItemProperty::HintLightWeight_t>;
 
 /// Kokkos' own loop must assume that any store may change the views that a kernel has captured,
 /// which costs loads and forbids vectorising. This one has them as __restrict__.
