@@ -1,6 +1,7 @@
 // ILU(0) on one rank, by itself or in turn with that of Kokkos Kernels. Prints one JSON line.
 // Usage: coppice_incomplete alone|versus DIMENSION CELLS THREADS
 #include <coppice/kernels/core/binned_sum.hpp>
+#include <coppice/kernels/core/memory_pool.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/kernels/sparse/incomplete_factors.hpp>
 #include <coppice/kernels/sparse/kernel_choice.hpp>
@@ -31,7 +32,10 @@ double peak_bytes_of(const std::function<void()>& work) {
   tools::set_deallocate_data_callback([](Space, const char*, const void*, std::uint64_t bytes) {
     now -= static_cast<std::int64_t>(bytes);
   });
+  const bool was_pooled = uses_memory_pool();
+  use_memory_pool(false);
   work();
+  use_memory_pool(was_pooled);
   tools::set_allocate_data_callback(nullptr);
   tools::set_deallocate_data_callback(nullptr);
   return static_cast<double>(peak);

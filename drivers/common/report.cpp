@@ -4,6 +4,7 @@
 #include <coppice/drivers/common/messages.hpp>
 #include <coppice/drivers/common/profile_table.hpp>
 #include <coppice/drivers/common/report_json.hpp>
+#include <coppice/kernels/core/memory_pool.hpp>
 #include <coppice/kernels/core/runtime.hpp>
 #include <coppice/mesh/forest/measures.hpp>
 #include <coppice/mesh/io/files.hpp>
@@ -42,9 +43,13 @@ Json steps_json(const Communicator& comm, const std::vector<Step>& steps, bool s
       json["iterations"] = step.iterations;
       json["reduction"] = step.reduction;
       json["solver_communication"] = traffic_json(comm, step.solver_traffic);
-      std::vector use = {step.device.launches, step.device.fences, step.device.copied_bytes};
+      std::vector use = {step.device.launches, step.device.fences, step.device.copied_bytes,
+                         step.device.allocations};
       comm.reduce(use, MPI_MAX);
-      json["device"] = {{"launches", use[0]}, {"fences", use[1]}, {"copied_bytes", use[2]}};
+      json["device"] = {{"launches", use[0]},
+                        {"fences", use[1]},
+                        {"copied_bytes", use[2]},
+                        {"allocations", use[3]}};
     }
     json["imbalance"] = step.imbalance;
     json["migrated"] = step.balancing.cells;
@@ -233,6 +238,9 @@ void finish_report(const Communicator& comm, const std::string& path, Json json,
   json["communication"] = traffic_json(comm, traffic);
   json["peak_bytes"] = comm.max(peak);
   json["peak_bytes_all_ranks"] = comm.sum(peak);
+  const PoolUse pool = pool_use();
+  json["pool"] = {{"peak_used_bytes", comm.max(static_cast<std::int64_t>(pool.peak_used))},
+                  {"peak_reserved_bytes", comm.max(static_cast<std::int64_t>(pool.peak_reserved))}};
   if (const Profile* profile = Profile::current()) json["profile"] = profile_json(comm, *profile);
   detail::OutputFile file(comm, path);
   // Names in a mesh file need not be UTF-8.

@@ -5,6 +5,7 @@
 #include <coppice/drivers/common/refining.hpp>
 #include <coppice/drivers/common/report.hpp>
 #include <coppice/drivers/solve/command.hpp>
+#include <coppice/kernels/core/memory_pool.hpp>
 #include <coppice/mesh/forest/measures.hpp>
 #include <coppice/mesh/io/matrix_market.hpp>
 #include <coppice/solvers/elliptic/assembled_system.hpp>
@@ -127,6 +128,7 @@ void solve(const Communicator& comm, const Options& options, const CoarseMesh& c
     check_uniform_steps(comm, coarse, *adapt.steps);
   }
   const Solution<D> solution = solve_with_table<D>(comm, options, coarse, task, timers);
+  trim_memory_pool();  // Files are written through memory that the pool does not serve.
   for (const std::string& notice : solution.notices) notify(comm, notice);
   const Results results =
       timers.time(Phase::output, [&] { return results_of(solution, task.problem); });

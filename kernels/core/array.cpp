@@ -15,10 +15,6 @@ template <class T, class Space>
 using Bytes = Kokkos::View<T*, Space, Kokkos::MemoryUnmanaged>;
 }
 
-Array<char> allocate_bytes(const char* label, std::size_t count) {
-  return Array<char>(Kokkos::view_alloc(Kokkos::WithoutInitializing, std::string(label)), count);
-}
-
 void fence() {
   ++device_use().fences;
   ExecutionSpace().fence();

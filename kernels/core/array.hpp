@@ -46,17 +46,20 @@ namespace detail {
 /// Asks the system to back a large array in host memory with huge pages.
 void prefer_huge_pages(void* start, std::size_t bytes);
 
+/// See memory_pool.hpp.
 Array<char> allocate_bytes(const char* label, std::size_t count);
 
-/// Kokkos 3 runs an empty kernel on all threads whenever it frees a view of structs. It runs none
-/// for bytes, so there the array shares the ownership of some.
+/// The array shares the ownership of some bytes.
 template <class T>
 Array<T> uninitialised(const char* label, std::size_t count) {
-#if KOKKOS_VERSION >= 40000
-  return Array<T>(Kokkos::view_alloc(Kokkos::WithoutInitializing, std::string(label)), count);
-#else
+#ifdef COPPICE_VIEWS_SHARE_OWNERS
   const Array<char> bytes = allocate_bytes(label, count * sizeof(T));
   return {bytes.impl_track(), Array<T>(reinterpret_cast<T*>(bytes.data()), count).impl_map()};
+#else
+  ++device_use().allocations;
+  Array<T> array(Kokkos::view_alloc(Kokkos::WithoutInitializing, std::string(label)), count);
+  prefer_huge_pages(array.data(), count * sizeof(T));
+  return array;
 #endif
 }
 }  // namespace detail
@@ -66,7 +69,6 @@ template <class T>
 Array<T> allocate(const char* label, std::size_t count) {
   const std::size_t padding = (detail::device_rehearsal.padding_bytes + sizeof(T) - 1) / sizeof(T);
   Array<T> whole = detail::uninitialised<T>(label, count + 2 * padding);
-  detail::prefer_huge_pages(whole.data(), count * sizeof(T));
   return padding == 0 ? whole : slice(whole, padding, padding + count);
 }
 

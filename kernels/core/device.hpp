@@ -13,10 +13,12 @@ struct DeviceUse {
   std::int64_t fences = 0;
   /// Between host and device. Messages count unless MPI is GPU-aware, though a CPU copies nothing.
   std::int64_t copied_bytes = 0;
+  /// Calls of the device's allocator. Arrays that fit in the memory pool make none.
+  std::int64_t allocations = 0;
 
   DeviceUse operator-(const DeviceUse& earlier) const {
     return {launches - earlier.launches, fences - earlier.fences,
-            copied_bytes - earlier.copied_bytes};
+            copied_bytes - earlier.copied_bytes, allocations - earlier.allocations};
   }
 };
 

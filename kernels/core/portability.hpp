@@ -13,6 +13,11 @@
 #include <emmintrin.h>
 #endif
 
+// Whether a view can be made from another's owner and any pointer. That is internal to Kokkos.
+#if KOKKOS_VERSION < 40700
+#define COPPICE_VIEWS_SHARE_OWNERS
+#endif
+
 // A function that holds a thread's loop. On a host its kernel is inlined into it whole, and it
 // stays out of line itself, or the compiler would forget that its arguments are __restrict__.
 #if defined(__CUDACC__) || defined(__HIPCC__) || defined(COPPICE_SANITIZE)

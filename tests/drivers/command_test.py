@@ -18,7 +18,8 @@ def test_report_and_table_describe_the_run(coppice):
     assert final["stopped_by"] == "max_dofs"
     assert sum(step["migrated"] for step in steps) > 0
     assert report["partition"]["cut"] > 0
-    assert all(min(step["device"].values()) > 0 for step in steps)
+    for count in ("launches", "fences", "copied_bytes"):
+        assert all(step["device"][count] > 0 for step in steps)
     assert min(report["communication"].values()) > 0
     assert min(seconds.values()) > 0
     rows = [line.split() for line in result.stdout.splitlines()[1:]]
@@ -108,3 +109,18 @@ def test_help_has_an_example_and_prints_once(coppice, command):
     result = coppice.run(*command, "--help", ranks=2)
     assert result.returncode == 0
     assert result.stdout.count("Example:") == 1
+
+
+@pytest.mark.parametrize(("case", "dofs"), [("lshape.toml", 2e5), ("fichera.toml", 8e4)])
+def test_a_step_seldom_reaches_the_allocator(coppice, monkeypatch, case, dofs):
+    arguments = ["solve", case, "--max-dofs", dofs, "--errors", "none"]
+    pooled = coppice.report(*arguments)
+    used, reserved = (pooled["pool"][f"peak_{kind}_bytes"] for kind in ("used", "reserved"))
+    if reserved == 0:
+        pytest.skip("This build has no pool.")
+    assert 0 < max(step["device"]["allocations"] for step in pooled["steps"]) <= 20
+    assert used <= reserved <= 1.2 * used
+    monkeypatch.setenv("COPPICE_POOL", "off")
+    plain = coppice.report(*arguments)
+    assert plain["steps"][-1]["device"]["allocations"] > 200
+    assert plain["final"] == pooled["final"]

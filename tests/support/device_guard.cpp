@@ -1,6 +1,7 @@
 #include "support/device_guard.hpp"
 
 #include <coppice/kernels/core/array.hpp>
+#include <coppice/kernels/core/memory_pool.hpp>
 
 #include <sys/mman.h>
 #include <unistd.h>
@@ -34,6 +35,7 @@ struct State {
   std::set<std::string> labels;
   std::int64_t launches = 0;
   int depth = 0;  // Of kernels and copies under way.
+  bool was_pooled = false;
   struct sigaction usual_handler {};
 } state;
 
@@ -127,11 +129,14 @@ DeviceGuard::DeviceGuard() {
   action.sa_sigaction = on_fault;
   action.sa_flags = SA_SIGINFO;
   sigaction(SIGSEGV, &action, &state.usual_handler);
+  state.was_pooled = uses_memory_pool();
+  use_memory_pool(false);
   listen(true);
 }
 
 DeviceGuard::~DeviceGuard() {
   listen(false);
+  use_memory_pool(state.was_pooled);
   for (const auto& [address, pages] : state.arrays) pages.protect(PROT_READ | PROT_WRITE);
   state.arrays.clear();
   sigaction(SIGSEGV, &state.usual_handler, nullptr);

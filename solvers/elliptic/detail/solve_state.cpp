@@ -49,8 +49,8 @@ void combine_counts(const Communicator& comm, Records& records) {
   for (const char* name : {"solver_messages", "solver_bytes"}) {
     comm.reduce(records.numbers.at(std::string("steps/") + name), MPI_SUM);
   }
-  for (const char* name :
-       {"launches", "fences", "copied_bytes", "solver_collectives", "solver_exchanges"}) {
+  for (const char* name : {"launches", "fences", "copied_bytes", "allocations",
+                           "solver_collectives", "solver_exchanges"}) {
     comm.reduce(records.numbers.at(std::string("steps/") + name), MPI_MAX);
   }
 }
@@ -77,6 +77,13 @@ void enter_state(CheckpointRecords& stored, Solved<D>& solved, SolveProgress& pr
   std::vector<Step> steps = progress.steps;
   steps.push_back(solved.step);
   stored.table("steps", steps, step_columns);
+  if (stored.has("steps/allocations")) {
+    const std::size_t count = steps.size();
+    stored.table("steps", steps, [](Step& step, const auto& enter) {
+      enter("allocations", step.device.allocations);
+    });
+    stored.require(steps.size() == count, "steps/allocations");
+  }
   stored.entry("results", progress.times);
   stored.entry("first_step", progress.first_step);
   stored.entry("refinements", progress.refinements);
