@@ -3,6 +3,10 @@
 #include <coppice/kernels/core/array.hpp>
 #include <coppice/kernels/core/detail/free_list.hpp>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 #include <cstdlib>
 #include <mutex>
 #include <string_view>
@@ -22,6 +26,13 @@ Array<char> bytes_from_kokkos(const char* label, std::size_t count) {
   Array<char> bytes(Kokkos::view_alloc(Kokkos::WithoutInitializing, std::string(label)), count);
   prefer_huge_pages(bytes.data(), count);
   return bytes;
+}
+
+// A new chunk seldom fits where the old ones were, and the heap would keep their pages resident.
+void release_heap_holes() {
+#ifdef __GLIBC__
+  if (kernels_share_host_memory) malloc_trim(SIZE_MAX / 2);
+#endif
 }
 
 // All kernels run in one queue, so a stretch can be given out again as soon as its array is gone.
@@ -98,6 +109,7 @@ class MemoryPool {
       if (size == bytes) throw;
       chunk = bytes_from_kokkos(label, bytes);
     }
+    release_heap_holes();
     chunks_.emplace(++last_chunk_, chunk);
     if (chunk.extent(0) > bytes) free_.give({last_chunk_, bytes}, chunk.extent(0) - bytes);
     use_.peak_reserved = max(use_.peak_reserved, use_.reserved += chunk.extent(0));
