@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/kernels/comm/communicator.hpp>
+#include <coppice/kernels/core/array.hpp>
 
 #include <functional>
 
