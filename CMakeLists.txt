@@ -23,7 +23,7 @@ option(COPPICE_AVX2 "Use AVX2 if the building machine has it" ${PROJECT_IS_TOP_L
 option(COPPICE_WITH_KOKKOS_KERNELS "Offer the kernels of Kokkos Kernels if it is found" ON)
 option(COPPICE_WITH_METIS "Offer the partitioner metis if METIS is found" ON)
 option(COPPICE_WITH_MUMPS "Factor large matrices by MUMPS if it is found" ON)
-option(COPPICE_GPU_AWARE_MPI "Hand device buffers straight to MPI" OFF)
+option(COPPICE_GPU_AWARE_MPI "Hand device buffers to MPI by default, even if it does not say that it takes them" OFF)
 option(COPPICE_SANITIZE "Check addresses, undefined behaviour and the bounds of arrays" OFF)
 option(COPPICE_DEVICE_BRANCHES "On a CPU, take the branches that a GPU takes, in scrambled order" OFF)
 option(COPPICE_UNITY "Compile the files of a topic together, which is far quicker" ON)
@@ -50,7 +50,8 @@ add_library(Coppice::coppice ALIAS coppice)
 target_compile_features(coppice PUBLIC cxx_std_17)
 target_link_libraries(coppice
   PUBLIC Kokkos::kokkos MPI::MPI_CXX fmt::fmt
-  PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> HYPRE::HYPRE PNG::PNG ZLIB::ZLIB ${HDF5_C_LIBRARIES})
+  PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> HYPRE::HYPRE PNG::PNG ZLIB::ZLIB ${HDF5_C_LIBRARIES}
+          ${CMAKE_DL_LIBS})
 target_compile_definitions(coppice
   PUBLIC $<$<BOOL:${COPPICE_GPU_AWARE_MPI}>:COPPICE_GPU_AWARE_MPI>
          $<$<BOOL:${COPPICE_DEVICE_BRANCHES}>:COPPICE_DEVICE_BRANCHES>)

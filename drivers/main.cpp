@@ -1,6 +1,7 @@
 #include <coppice/drivers/bench/command.hpp>
 #include <coppice/drivers/common/failure.hpp>
 #include <coppice/drivers/common/machine_load.hpp>
+#include <coppice/drivers/common/messages.hpp>
 #include <coppice/drivers/common/profile_table.hpp>
 #include <coppice/drivers/common/signals.hpp>
 #include <coppice/drivers/flow/command.hpp>
@@ -11,6 +12,7 @@
 #include <coppice/drivers/refine/command.hpp>
 #include <coppice/drivers/scale/command.hpp>
 #include <coppice/drivers/solve/command.hpp>
+#include <coppice/kernels/core/gpu_aware.hpp>
 #include <coppice/kernels/core/runtime.hpp>
 
 #include <unistd.h>
@@ -32,6 +34,8 @@ int run(const Options& options) {
   const coppice::drivers::Failure failure;
   try {
     coppice::drivers::watch_load(comm);
+    if (const std::string& notice = coppice::detail::gpu_awareness().notice; !notice.empty())
+      coppice::drivers::notify(comm, notice);
     std::optional<coppice::Profile> profile;
     if (options.profile) profile.emplace();
     switch (options.command) {

@@ -180,11 +180,6 @@ std::string machine_file(const Json& report) {
   const double ranks = number_at(report.at("run"), "ranks");
   const auto seconds = [&](const char* key) { return std::min(number_at(limits, key), 0.009); };
   const bool is_gpu = !machine.at("device").is_null();
-#ifdef COPPICE_GPU_AWARE_MPI
-  constexpr bool is_gpu_aware = true;
-#else
-  constexpr bool is_gpu_aware = false;
-#endif
   return fmt::format(
       "# Measured by coppice bench: {}.\nname = {}\n\n[device]\nkind = \"{}\"\n"
       "bandwidth = {:.3e}  # Of a rank with {} threads.\nlaunch = {:.3e}\nfence = "
@@ -197,7 +192,7 @@ std::string machine_file(const Json& report) {
       ranks > 1 ? ""
                 : "# One rank sent these messages to itself. Measure a network on two machines.\n",
       seconds("message_latency"), std::max(number_at(limits, "message_bandwidth"), 1e6),
-      seconds("message_gap"), is_gpu_aware);
+      seconds("message_gap"), report.at("run").value("gpu_aware", false));
 }
 
 }  // namespace coppice::bench

@@ -197,7 +197,8 @@ Json start_report(const Communicator& comm) {
             {"backend", Runtime::backend()},
             {"ranks", comm.size()},
             {"threads", Runtime::threads()},
-            {"oversubscribed", Runtime::is_oversubscribed(comm.handle())}}},
+            {"oversubscribed", Runtime::is_oversubscribed(comm.handle())},
+            {"gpu_aware", Runtime::is_gpu_aware()}}},
           {"machine", describe_machine(comm)}};
 }
 

@@ -1,6 +1,7 @@
 #include <coppice/kernels/comm/routes.hpp>
 
 #include <coppice/kernels/core/error.hpp>
+#include <coppice/kernels/core/gpu_aware.hpp>
 #include <coppice/kernels/core/sort.hpp>
 
 #include <algorithm>
@@ -8,14 +9,8 @@
 namespace coppice::detail {
 namespace {
 
-#ifdef COPPICE_GPU_AWARE_MPI
-constexpr bool gpu_aware = true;
-#else
-constexpr bool gpu_aware = false;
-#endif
-
 bool is_staged() {
-  return !gpu_aware && (!on_host || device_rehearsal.stage_messages);
+  return !gpu_awareness().is_on && (!on_host || device_rehearsal.stage_messages);
 }
 
 constexpr int data_tag = 0;
@@ -73,19 +68,23 @@ void Transfer::start(const Communicator& comm, const std::vector<Segment>& sends
                      const void* outgoing, const std::vector<Segment>& receives, void* incoming,
                      std::size_t item_bytes) {
   incoming_ = incoming;
-  if (comm.size() > 1 && !(sends.empty() && receives.empty())) ++comm.traffic().exchanges;
+  const std::size_t sent = extent(sends, item_bytes);
+  const std::size_t received = extent(receives, item_bytes);
   if (is_staged()) {
-    staged_outgoing_.resize(extent(sends, item_bytes));
-    staged_incoming_.resize(extent(receives, item_bytes));
-    copy_to_host(staged_outgoing_.data(), outgoing, staged_outgoing_.size());
+    staged_outgoing_.resize(sent);
+    staged_incoming_.resize(received);
+  }
+  if (sends.empty() && receives.empty()) return;
+  if (comm.size() > 1) ++comm.traffic().exchanges;
+  if (is_staged()) {
+    staged_outgoing_.fetch(outgoing);
     outgoing = staged_outgoing_.data();
     incoming = staged_incoming_.data();
-  } else if (gpu_aware && (!sends.empty() || !receives.empty())) {
+  } else if (gpu_awareness().is_on) {
     fence();
-  } else if (!gpu_aware) {
+  } else {
     // A host's kernels have finished when they return. Count what staging would cost a device.
-    if (!sends.empty()) count_copy(extent(sends, item_bytes));
-    if (!receives.empty()) count_copy(extent(receives, item_bytes));
+    count_copy(sent + received);
   }
   for_messages(receives, item_bytes, [&](int rank, std::size_t at, int bytes) {
     MPI_Irecv(static_cast<char*>(incoming) + at, bytes, MPI_BYTE, rank, data_tag, comm.handle(),
@@ -101,7 +100,7 @@ void Transfer::start(const Communicator& comm, const std::vector<Segment>& sends
 void Transfer::finish() {
   MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
   requests_.clear();
-  if (is_staged()) copy_to_device(incoming_, staged_incoming_.data(), staged_incoming_.size());
+  if (is_staged()) staged_incoming_.deliver(incoming_);
 }
 
 Routes Routes::discover(const Communicator& comm, std::vector<Segment> sends) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/kernels/comm/communicator.hpp>
+#include <coppice/kernels/comm/staging_buffer.hpp>
 #include <coppice/kernels/core/array.hpp>
 #include <coppice/kernels/core/scan.hpp>
 
@@ -26,8 +27,8 @@ class Transfer {
 
  private:
   std::vector<MPI_Request> requests_;
-  std::vector<char> staged_outgoing_;
-  std::vector<char> staged_incoming_;
+  StagingBuffer staged_outgoing_;
+  StagingBuffer staged_incoming_;
   void* incoming_ = nullptr;
 };
 

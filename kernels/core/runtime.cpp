@@ -3,6 +3,7 @@
 
 #include <coppice/kernels/core/array.hpp>
 #include <coppice/kernels/core/error.hpp>
+#include <coppice/kernels/core/gpu_aware.hpp>
 
 #include <mpi.h>
 #include <sched.h>
@@ -46,6 +47,15 @@ struct Cores {
   }
 };
 
+void start_kokkos(int threads, MPI_Comm comm) {
+  const Cores cores = Cores::of(comm, 1);
+  const int share = std::max(1, std::min(cores.mine, cores.shared / cores.users));
+  if (const char* wish = std::getenv("OMP_NUM_THREADS"); threads <= 0 && wish != nullptr) {
+    threads = static_cast<int>(std::strtol(wish, nullptr, 10));
+  }
+  detail::initialize_kokkos(threads > 0 ? threads : share);
+}
+
 }  // namespace
 
 Runtime::Runtime(int threads, MPI_Comm comm) {
@@ -64,13 +74,8 @@ Runtime::Runtime(int threads, MPI_Comm comm) {
     if (provided < MPI_THREAD_FUNNELED) threads = 1;  // Such an MPI allows no other thread.
   }
   owns_kokkos_ = !Kokkos::is_initialized();
-  if (!owns_kokkos_) return;
-  const Cores cores = Cores::of(comm, 1);
-  const int share = std::max(1, std::min(cores.mine, cores.shared / cores.users));
-  if (const char* wish = std::getenv("OMP_NUM_THREADS"); threads <= 0 && wish != nullptr) {
-    threads = static_cast<int>(std::strtol(wish, nullptr, 10));
-  }
-  detail::initialize_kokkos(threads > 0 ? threads : share);
+  if (owns_kokkos_) start_kokkos(threads, comm);
+  detail::gpu_awareness() = detail::choose_gpu_awareness(comm);
 }
 
 Runtime::~Runtime() {
@@ -83,6 +88,10 @@ Runtime::~Runtime() {
 
 const char* Runtime::backend() {
   return ExecutionSpace::name();
+}
+
+bool Runtime::is_gpu_aware() {
+  return detail::gpu_awareness().is_on;
 }
 
 int Runtime::threads() {

@@ -26,6 +26,9 @@ class Runtime {
   /// The name of the Kokkos back end.
   static const char* backend();
 
+  /// Whether MPI is handed device memory. The last Runtime that was made has chosen that.
+  static bool is_gpu_aware();
+
   /// The host threads of this rank.
   static int threads();
 

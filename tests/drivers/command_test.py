@@ -124,3 +124,27 @@ def test_a_step_seldom_reaches_the_allocator(coppice, monkeypatch, case, dofs):
     plain = coppice.report(*arguments)
     assert plain["steps"][-1]["device"]["allocations"] > 200
     assert plain["final"] == pooled["final"]
+
+
+@pytest.mark.parametrize(
+    ("wish", "support", "is_on", "note"),
+    [
+        ("on", None, True, ""),
+        ("on", "0", False, "this MPI takes no device memory"),
+        ("off", "1", False, ""),
+        ("yes", None, False, "make it on, off or auto"),
+    ],
+)
+def test_gpu_aware_mpi_is_chosen_at_run_time(coppice, monkeypatch, wish, support, is_on, note):
+    arguments = ["solve", "lshape.toml", "--max-dofs", 5000]
+    usual = coppice.report(*arguments, ranks=2)
+    monkeypatch.setenv("COPPICE_GPU_AWARE_MPI", wish)
+    if support:
+        monkeypatch.setenv("MPICH_GPU_SUPPORT_ENABLED", support)
+    errors = coppice.run(*arguments, "--report", "r.json", ranks=2).stderr
+    report = json.loads((coppice.folder / "r.json").read_text())
+    assert note in errors if note else "staged" not in errors
+    assert report["run"]["gpu_aware"] == is_on
+    assert report["final"] == usual["final"]
+    copied = [run["steps"][-1]["device"]["copied_bytes"] for run in (report, usual)]
+    assert (copied[0] < 0.9 * copied[1]) == is_on
