@@ -109,7 +109,8 @@ fs::path write_slurm_scripts(const std::vector<Job>& jobs, const StudyOptions& s
     std::string text = fmt::format(
         "#SBATCH --job-name=coppice-{}\n#SBATCH --ntasks={}\n#SBATCH --cpus-per-task={}\n",
         job.name, job.point.ranks, job.point.threads);
-    if (!study.no_gpus) text += "#SBATCH --gpus-per-task=1\n";
+    // A rank that sees only its own GPU cannot open the memory of its neighbours' on the node.
+    if (!study.no_gpus) text += "#SBATCH --gpus-per-task=1\n#SBATCH --gpu-bind=none\n";
     for (const std::string& option : study.sbatch) {
       text += fmt::format("#SBATCH {}\n", detail::printable(option));
     }

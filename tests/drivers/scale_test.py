@@ -162,7 +162,7 @@ def test_slurm_jobs_are_gathered_later(coppice, monkeypatch):
     lines = (coppice.folder / "study/ranks2-threads1.sh").read_text().splitlines()
     assert lines[2:6] == [
         f"#SBATCH --{option}"
-        for option in ("ntasks=2", "cpus-per-task=1", "gpus-per-task=1", "time=5")
+        for option in ("ntasks=2", "cpus-per-task=1", "gpus-per-task=1", "gpu-bind=none", "time=5")
     ]
     waiting = study(coppice, "--gather", status=3)
     assert waiting["notes"] == [f"ranks{ranks}-threads1 has 0 of its 1 runs" for ranks in (1, 2)]
