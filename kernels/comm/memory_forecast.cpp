@@ -60,7 +60,7 @@ void MemoryForecast::admit(const Communicator& comm, double now, double next) {
             "its address space is limited to", "raise ulimit -v, use more ranks");
     require(resident, memory.resident + free_machine_memory() / ranks_on_machine_,
             "its share of the memory is", "use more machines");
-    require(margin * bytes_per_cell_ * cells, device_memory(), "its device has",
+    require(margin * bytes_per_cell_ * cells, device_memory(), "its device has room for",
             "use more devices");
   });
   admitted_ = next;

@@ -1,5 +1,7 @@
 #include <coppice/kernels/core/free_memory.hpp>
 
+#include <coppice/kernels/core/memory_pool.hpp>
+
 #include <sys/resource.h>
 
 #include <Kokkos_Core.hpp>
@@ -83,9 +85,11 @@ double device_memory() {
   [[maybe_unused]] std::size_t free = 0;
   [[maybe_unused]] std::size_t total = 0;
 #if defined(KOKKOS_ENABLE_CUDA)
-  if (cudaMemGetInfo(&free, &total) == cudaSuccess) return static_cast<double>(total);
+  if (cudaMemGetInfo(&free, &total) == cudaSuccess)
+    return static_cast<double>(free + pool_use().reserved);
 #elif defined(KOKKOS_ENABLE_HIP)
-  if (hipMemGetInfo(&free, &total) == hipSuccess) return static_cast<double>(total);
+  if (hipMemGetInfo(&free, &total) == hipSuccess)
+    return static_cast<double>(free + pool_use().reserved);
 #elif defined(COPPICE_DEVICE_BRANCHES)
   return free_machine_memory();
 #endif

@@ -25,7 +25,7 @@ double free_machine_memory(const std::filesystem::path& root = "/");
 /// What this rank can still take on the host, where so many ranks share the machine.
 double free_rank_memory(int ranks_on_machine);
 
-/// The whole memory of this rank's device; infinite on a host.
+/// What this rank's arrays can fill on its device: the pool, and what is free. Infinite on a host.
 double device_memory();
 
 }  // namespace coppice::detail
