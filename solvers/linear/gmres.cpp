@@ -63,28 +63,93 @@ struct Basis {
   }
 };
 
-// Modified Gram-Schmidt on basis[k + 1], with each subtraction fused to the next dot product.
-// Returns the column of the Hessenberg matrix.
-std::vector<double> orthogonalise(const Basis& basis, std::size_t k) {
-  const KrylovSpace& space = basis.space;
-  const Equations& system = space.system();
+// A few vectors of the basis, which one kernel reads together.
+struct BasisGroup {
+  static constexpr int size = 4;
+
+  // Past the vector `last`, it repeats that.
+  BasisGroup(const Basis& basis, std::size_t first, std::size_t last) {
+    for (int j = 0; j < size; ++j) vectors[j] = basis[std::min(first + j, last)].data();
+  }
+
+  Tuple<const double*, size> vectors;
+};
+
+// The products of the group's first N vectors with x and with y, in pairs.
+template <int N>
+void add_products(const BasisGroup& group, const Array<double>& x, const Array<double>& y,
+                  std::vector<Digits>& sums) {
+  const auto found = sum_digits<2 * N>(
+      "coppice::solvers::gmres_products", length(x), KOKKOS_LAMBDA(Index i) {
+        Point<2 * N> terms;
+        for (int j = 0; j < N; ++j) {
+          terms[2 * j] = group.vectors[j][i] * x(i);
+          terms[2 * j + 1] = group.vectors[j][i] * y(i);
+        }
+        return terms;
+      });
+  sums.insert(sums.end(), found.values, found.values + 2 * N);
+}
+
+// Takes a combination of the basis off w, and returns the norm of what is left.
+double subtract_basis(const Basis& basis, const std::vector<double>& factors,
+                      const Array<double>& w) {
+  const char* label = "coppice::solvers::gmres_subtract";
+  const Equations& system = basis.space.system();
   const Array<std::uint8_t> fixed = system.fixed;
-  const Array<double> w = basis[k + 1];
-  std::vector<double> column = {space.dot(w, basis[0])};
-  for (std::size_t j = 0; j <= k; ++j) {
-    const double h = column[j];
-    const Array<double> last = basis[j];
-    const Array<double> next = basis[j + 1];
-    column.push_back(global_sum(
-        system.comm(), "coppice::solvers::gmres_orthogonalise", length(w), KOKKOS_LAMBDA(Index i) {
-          w(i) = fixed(i) != 0 ? 0 : w(i) - h * last(i);
-          return w(i) * next(i);
+  for (std::size_t first = 0;; first += BasisGroup::size) {
+    const BasisGroup group(basis, first, factors.size() - 1);
+    Point<BasisGroup::size> own{};
+    for (int j = 0; j < BasisGroup::size && first + j < factors.size(); ++j)
+      own[j] = factors[first + j];
+    const auto rest = KOKKOS_LAMBDA(Index i) {
+      double value = w(i);
+      for (int j = 0; j < BasisGroup::size; ++j) value -= own[j] * group.vectors[j][i];
+      return value;
+    };
+    if (first + BasisGroup::size < factors.size()) {
+      for_each(
+          label, length(w), KOKKOS_LAMBDA(Index i) { w(i) = rest(i); });
+      continue;
+    }
+    return std::sqrt(global_sum(
+        system.comm(), label, length(w), KOKKOS_LAMBDA(Index i) {
+          w(i) = fixed(i) != 0 ? 0 : rest(i);
+          return w(i) * w(i);
         }));
   }
-  column.back() = std::sqrt(column.back());
-  if (column.back() > 0) combine(1 / column.back(), w, 0, w);
-  return column;
 }
+
+// Modified Gram-Schmidt with two allreduces for each vector, after Swirydowicz, Langou, Ananthan,
+// Yang and Thomas. All products are with the vector as it comes. What the subtractions would have
+// changed in them follows from the products of the basis with itself, which are round-off.
+class GramSchmidt {
+ public:
+  // Orthonormalises basis[k + 1], and returns the column of the Hessenberg matrix.
+  std::vector<double> add(const Basis& basis, std::size_t k) {
+    const Array<double> w = basis[k + 1];
+    std::vector<Digits> own;
+    for (std::size_t first = 0; first <= k; first += BasisGroup::size) {
+      const auto add_group = k - first < 2 ? add_products<2> : add_products<BasisGroup::size>;
+      add_group(BasisGroup(basis, first, k), w, basis[k], own);
+    }
+    const std::vector<double> products = add_over_ranks(basis.space.system().comm(), own);
+    overlaps_.emplace_back();
+    for (std::size_t j = 0; j < k; ++j) overlaps_[k].push_back(products[2 * j + 1]);
+    std::vector<double> column;
+    for (std::size_t j = 0; j <= k; ++j) {
+      column.push_back(products[2 * j]);
+      for (std::size_t i = 0; i < j; ++i) column[j] -= overlaps_[j][i] * column[i];
+    }
+    const double norm = subtract_basis(basis, column, w);
+    if (norm > 0) combine(1 / norm, w, 0, w);
+    column.push_back(norm);
+    return column;
+  }
+
+ private:
+  std::vector<std::vector<double>> overlaps_;  // Of each vector with those before it.
+};
 
 // Adds the combination y of the preconditioned basis to u.
 void add_step(const Basis& basis, const Preconditioner& preconditioner,
@@ -117,12 +182,13 @@ Convergence gmres(const KrylovSpace& space, const Preconditioner& preconditioner
   };
   while (must_go_on(squared_norm)) {
     Projection projection(std::sqrt(squared_norm));
+    GramSchmidt gram_schmidt;
     combine(1 / std::sqrt(squared_norm), basis[0], 0, basis[0]);
     while (must_go_on(projection.squared_residual()) && projection.size() < restart_length) {
       const std::size_t k = projection.size();
       preconditioner.apply(basis[k], basis.preconditioned(k));
       space.multiply(basis.preconditioned(k), basis[k + 1]);
-      projection.add(orthogonalise(basis, k));
+      projection.add(gram_schmidt.add(basis, k));
       ++so_far.iterations;
     }
     add_step(basis, preconditioner, projection.solve(), u);

@@ -63,6 +63,21 @@ TEST(SolversKrylov, TakesAsManyStepsAsThereAreEigenvalues) {
   }
 }
 
+// It ends within the size of the matrix only if the basis stays orthogonal.
+TEST(SolversKrylov, GmresMakesTwoAllreducesInAnIteration) {
+  constexpr int size = 50;
+  const Share share(size);
+  PlainMatrix a{std::vector<std::map<GlobalIndex, double>>(size)};
+  for (int i = 0; i < size; ++i) a.rows[i][i] = std::pow(1.15, i);
+  const Spmv product(a.on(share));
+  const auto x = filled("test", share.count, 0.0);
+  const auto before = share.comm.traffic().collectives;
+  const int iterations =
+      gmres(share.comm, product, filled("test", share.count, 1.0), x, {}, {1e-12}).iterations;
+  EXPECT_THAT(iterations, testing::AllOf(testing::Ge(40), testing::Le(size)));
+  EXPECT_LE(share.comm.traffic().collectives - before, 2 * iterations + 15);
+}
+
 TEST(SolversKrylov, EveryFailureIsNamed) {
   const Share share(60);
   PlainMatrix a = PlainMatrix::random(60, true, 3);
