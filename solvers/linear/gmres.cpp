@@ -120,9 +120,9 @@ double subtract_basis(const Basis& basis, const std::vector<double>& factors,
   }
 }
 
-// Modified Gram-Schmidt with two allreduces for each vector, after Swirydowicz, Langou, Ananthan,
-// Yang and Thomas. All products are with the vector as it comes. What the subtractions would have
-// changed in them follows from the products of the basis with itself, which are round-off.
+// Modified Gram-Schmidt with two allreduces for each vector. All products are with the vector as it
+// comes. What the subtractions would have changed in them follows from the products of the basis
+// with itself, which are round-off.
 class GramSchmidt {
  public:
   // Orthonormalises basis[k + 1], and returns the column of the Hessenberg matrix.
