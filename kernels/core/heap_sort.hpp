@@ -10,6 +10,9 @@ template <class T, class Key>
 KOKKOS_INLINE_FUNCTION void sort_long_stretch(const Array<T>& entries, Index begin, Index end,
                                               const Key& key) {
   if (end - begin <= 64) return sort_stretch(entries, begin, end, key);
+  Index sorted = begin + 1;
+  while (sorted < end && !(key(entries(sorted - 1)) > key(entries(sorted)))) ++sorted;
+  if (sorted == end) return;
   T* const heap = &entries(begin);
   const auto sink = [&](T entry, GlobalIndex place, Index count) {
     for (GlobalIndex child = 2 * place + 1; child < count; place = child, child = 2 * place + 1) {

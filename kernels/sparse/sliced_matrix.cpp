@@ -24,6 +24,7 @@ struct Source {
   Array<Index> members;  // Empty for all rows.
   Index count;
   RowForm form;
+  bool has_diagonal = true;
   double weight = 0;  // Of a pattern.
 
   [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Index row(Index i) const {
@@ -237,7 +238,7 @@ SlicedRows<Value> slice_source(const Source<Value>& source, Index places,
   sliced.values = allocate<Value>(label, entries);
   copy_entries(source, lengths, order, sliced);
   sliced.hints = find_hints(sliced);
-  if (source.is_pattern()) sliced.rows = order;
+  if (!source.has_diagonal) sliced.rows = order;
   return sliced;
 }
 
@@ -291,8 +292,13 @@ SlicedRows<Value> slice_groups(const SparseRows& rows, const Ragged<Index>& grou
 
 SlicedRows<float> slice_pattern(const SparseRows& rows, double weight,
                                 const Array<Index>& members) {
-  return slice_source(Source<float>{rows, members, length(members), RowForm::differences, weight},
-                      length(members));
+  return slice_source(
+      Source<float>{rows, members, length(members), RowForm::differences, false, weight},
+      length(members));
+}
+
+SlicedRows<float> slice_rectangular(const SparseRows& rows) {
+  return slice_source(Source<float>{rows, {}, rows.size(), RowForm::plain, false}, rows.size());
 }
 
 template <class Value>

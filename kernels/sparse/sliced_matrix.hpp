@@ -65,6 +65,9 @@ SlicedRows<Value> slice_groups(const SparseRows& rows, const Ragged<Index>& grou
 /// its others `weight`. No member may be empty.
 SlicedRows<float> slice_pattern(const SparseRows& rows, double weight, const Array<Index>& members);
 
+/// All rows of a matrix that has no diagonal, in the plain form. None may be empty.
+SlicedRows<float> slice_rectangular(const SparseRows& rows);
+
 /// All rows run while the messages for the ghosts of x travel, and those with a ghost column run
 /// again once they are in. Neighbours must make the same calls.
 template <class Value>
