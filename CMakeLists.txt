@@ -21,6 +21,7 @@ option(COPPICE_INSTALL "Add the rules for installing and for CPack" ${PROJECT_IS
 option(COPPICE_WARNINGS_AS_ERRORS "Fail on a warning in the library or the command" OFF)
 option(COPPICE_AVX2 "Use AVX2 if the building machine has it" ${PROJECT_IS_TOP_LEVEL})
 option(COPPICE_WITH_KOKKOS_KERNELS "Offer the kernels of Kokkos Kernels if it is found" ON)
+option(COPPICE_WITH_HYPRE "Offer BoomerAMG if hypre is found" ON)
 option(COPPICE_WITH_METIS "Offer the partitioner metis if METIS is found" ON)
 option(COPPICE_WITH_MUMPS "Factor large matrices by MUMPS if it is found" ON)
 option(COPPICE_GPU_AWARE_MPI "Hand device buffers to MPI by default, even if it does not say that it takes them" OFF)
@@ -50,7 +51,7 @@ add_library(Coppice::coppice ALIAS coppice)
 target_compile_features(coppice PUBLIC cxx_std_17)
 target_link_libraries(coppice
   PUBLIC Kokkos::kokkos MPI::MPI_CXX fmt::fmt
-  PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> HYPRE::HYPRE PNG::PNG ZLIB::ZLIB ${HDF5_C_LIBRARIES}
+  PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> PNG::PNG ZLIB::ZLIB ${HDF5_C_LIBRARIES}
           ${CMAKE_DL_LIBS})
 target_compile_definitions(coppice
   PUBLIC $<$<BOOL:${COPPICE_GPU_AWARE_MPI}>:COPPICE_GPU_AWARE_MPI>

@@ -7,7 +7,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from elliptic import busy, cores, fichera, kernels, large, lshape, nist, sizes, solve
+from elliptic import algebraic, busy, cores, fichera, kernels, large, lshape, nist, sizes, solve
 from flows import balancers, gas, updates
 from high_order import accuracy, cubics, operators
 from partitioning import methods, partition, prediction, shadows
@@ -18,7 +18,7 @@ from scaling import forecast, model
 from solids import solids
 from solving import cycles, decomposition, family, incomplete, meshing
 from stepping import stepping
-from trust import checkpoints, reproducible
+from trust import checkpoints
 
 COMPARISONS: dict[str, Callable[[Setting], None]] = {
     comparison.__name__: comparison
@@ -31,7 +31,7 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
         fichera,
         solve,
         large,
-        reproducible,
+        algebraic,
         checkpoints,
         decomposition,
         cycles,

@@ -98,6 +98,13 @@ def large(setting: Setting) -> None:
             "64 parts cut {} facets; Zoltan's HSFC {}, METIS {}".format(*ours[0]["cuts"]),
         )
         print_ratio(
+            "solve it to 1e-8",
+            "BoomerAMG-PCG",
+            [run["meshes"][0] for run in ours],
+            [run[0] for run in best],
+            f"{ours[0]['meshes'][0]['iterations']} and {best[0][0]['iterations']} iterations",
+        )
+        print_ratio(
             "solve it and two refinements to 1e-8",
             "BoomerAMG-PCG",
             ours,
@@ -105,6 +112,33 @@ def large(setting: Setting) -> None:
             f"{[mesh['unknowns'] for mesh in ours[0]['meshes']]} unknowns; {ours[0]['iterations']} "
             f"and {[peer['iterations'] for peer in best[0]]} iterations",
         )
+
+
+def algebraic(setting: Setting) -> None:
+    """Both choices below a Gmsh mesh, which is solved from zero to 1e-8."""
+    print_row("case", "unknowns", "ranks", "aggregation", "boomeramg", "ratio")
+    for case, dimension, scale in (("plate", 2, 0.045), ("bore", 3, 0.15), ("bracket", 3, 0.35)):
+        scale *= (1e6 / setting.size) ** (1 / dimension)
+        with tempfile.TemporaryDirectory() as folder:
+            mesh = make_mesh(case, dimension, scale, folder)
+            arguments = ["--mesh", mesh, "--steps", 0, "--rtol", 1e-8, "--algebraic"]
+            for ranks in (1, 2):
+                sides = [
+                    setting.timed(case, *arguments, method, ranks=ranks)
+                    for method in ("aggregation", "boomeramg")
+                ]
+                ours, theirs = (
+                    min(runs, key=lambda run: run["phases"]["solve"])
+                    for runs in setting.in_turn(*sides)
+                )
+                estimate = ours["final"]["estimate"]
+                require_close("the estimate", estimate, theirs["final"]["estimate"], 1e-4)
+                times = [
+                    f"{run['phases']['solve']:.3g} s; {run['steps'][0]['iterations']}"
+                    for run in (ours, theirs)
+                ]
+                ratio = theirs["phases"]["solve"] / ours["phases"]["solve"]
+                print_row(case, ours["final"]["dofs"], ranks, *times, f"{ratio:.2f}")
 
 
 def kernels(setting: Setting) -> None:

@@ -30,7 +30,7 @@ endif()
 
 if(HYPRE_DIR)
   set(coppice_hypre_prefix ${HYPRE_DIR})
-else()
+elseif(coppice_has_hypre)
   cmake_path(GET HYPRE_LIBRARY PARENT_PATH coppice_hypre_prefix)
   cmake_path(GET coppice_hypre_prefix PARENT_PATH coppice_hypre_prefix)
 endif()

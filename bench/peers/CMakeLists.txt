@@ -35,7 +35,7 @@ endforeach()
 
 if(COPPICE_BUILD_TESTS)
   foreach(name solve large partition methods shadows prediction refine rounds shapes peak
-      decomposition cycles family meshing incomplete gas balancers updates reproducible checkpoints
+      decomposition cycles family meshing incomplete gas balancers updates algebraic checkpoints
       model forecast stepping remesh slivers)
     coppice_add_test(bench.peers.${name} ${COPPICE_PYTHON} ${PROJECT_SOURCE_DIR}/bench/compare.py
       ${name} --size 5000 --repeats 1 --programs ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})

@@ -25,6 +25,9 @@ void apply_solver_options(const Options& options, SolverOptions& solver) {
     solver.kernels = detail::named<Kernels>(*options.kernels, kernels_names, "library");
   if (options.smoother)
     solver.smoother = detail::named<SmootherKind>(*options.smoother, smoother_names, "smoother");
+  if (options.algebraic)
+    solver.algebraic =
+        detail::named<AlgebraicMethod>(*options.algebraic, algebraic_names, "algebraic multigrid");
   // Tight solves and a reduction exclude each other, and the command line wins.
   if (options.subdomain_rtol && solver.subdomain == SubdomainSolver::tight) solver.subdomain = {};
   if (options.subdomain) {

@@ -53,7 +53,8 @@ struct Options {
     scale,
     predict,
     linsolve,
-    bench
+    bench,
+    selftest
   };
 
   Command command = Command::help;
@@ -86,6 +87,7 @@ struct Options {
   std::optional<double> subdomain_rtol;
   std::optional<std::string> kernels;
   std::optional<std::string> smoother;
+  std::optional<std::string> algebraic;
   std::optional<std::string> meshing;
   std::optional<std::string> estimator;
   std::string errors = "last";

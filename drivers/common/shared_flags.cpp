@@ -91,7 +91,7 @@ void add_case_options(CLI::App& command, Options& options) {
       .add_option("--restart", options.restart, "Go on from a checkpoint, on any number of ranks")
       ->type_name("FILE.h5");
   command.add_flag("--reproducible", options.reproducible,
-                   "Bitwise equal results on any number of ranks, however large the input mesh");
+                   "Bitwise equal results also across restarts, however large the input mesh");
 }
 
 void add_mesh_options(CLI::App& command, Options& options) {

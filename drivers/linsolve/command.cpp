@@ -77,6 +77,8 @@ VectorMap preconditioner_of(const MatrixProblem& problem, MatrixSolver solver, i
     case MatrixSolver::gauss_seidel: return smoother(SmootherKind::gauss_seidel, 1, 1, {});
     case MatrixSolver::ilu: return IncompleteLu(problem.matrix, fill, problem.kernels);
     case MatrixSolver::amg: return algebraic_multigrid(problem.matrix);
+    case MatrixSolver::boomeramg:
+      return algebraic_multigrid(problem.matrix, AlgebraicMethod::boomeramg);
     case MatrixSolver::direct: return direct_solver(problem.matrix);
     default: return {};
   }

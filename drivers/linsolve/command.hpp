@@ -7,10 +7,10 @@
 namespace coppice::drivers {
 
 /// What preconditions the Krylov method.
-enum class MatrixSolver { chebyshev, jacobi, gauss_seidel, ilu, amg, direct, none };
+enum class MatrixSolver { chebyshev, jacobi, gauss_seidel, ilu, amg, boomeramg, direct, none };
 
-constexpr std::array<const char*, 7> matrix_solver_names = {
-    "chebyshev", "jacobi", "gauss-seidel", "ilu", "amg", "direct", "none"};
+constexpr std::array<const char*, 8> matrix_solver_names = {
+    "chebyshev", "jacobi", "gauss-seidel", "ilu", "amg", "boomeramg", "direct", "none"};
 
 /// Adds the command and its flags, which set the options.
 CLI::App* add_linsolve(CLI::App& app, Options& options);

@@ -92,9 +92,11 @@ void warn_of_other_bits(const Communicator& comm, const AdaptOptions& adapt) {
                        "--reproducible or not; for equal results, use --solver multigrid",
                        solver_names[static_cast<std::size_t>(adapt.chosen_solver())]));
   } else if (adapt.solver.smoother == SmootherKind::ilu ||
-             adapt.solver.kernels != Kernels::coppice) {
+             adapt.solver.kernels != Kernels::coppice ||
+             adapt.solver.algebraic == AlgebraicMethod::boomeramg) {
     notify(comm,
-           "the smoother 'ilu' and Kokkos Kernels work part by part, so the result depends on the "
+           "the smoother 'ilu', BoomerAMG and Kokkos Kernels work part by part, so the result "
+           "depends on the "
            "ranks, --reproducible or not; for equal results, leave those options out");
   }
 }

@@ -52,8 +52,9 @@ struct AdaptOptions {
   /// The bisections of a marked cell. By default they are as many as the mesh has dimensions, so
   /// that the loop needs few steps.
   std::optional<int> levels;
-  /// Under `multigrid`, results are bitwise equal on any number of ranks, unless the coarse mesh
-  /// is too large to factor. With this they have then too: each rank runs BoomerAMG on all of it.
+  /// Under `multigrid`, results are bitwise equal on any number of ranks, and across restarts
+  /// unless the coarse mesh is too large to factor. With this they are then too: checkpoints keep
+  /// its matrix.
   bool reproducible = false;
 
   /// Of the polynomials on each cell: 1 to `most_degree`.

@@ -76,6 +76,9 @@ void check_solver_options(const AdaptOptions& options) {
   check_reduction("subdomain_rtol", solver.subdomain_rtol);
   check_fill(solver.fill);
   check_available(solver.kernels);
+  if (!is_available(solver.algebraic))
+    throw Error(
+        "algebraic is 'boomeramg', and this build has no hypre; leave it out, or build with hypre");
   if (solver.own_subdomain && !solver.own_subdomain->set_up) {
     throw Error("own_subdomain has no set_up; give it one, or leave it out");
   }

@@ -2,6 +2,7 @@
 
 #include <coppice/kernels/comm/ranges.hpp>
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/kernels/core/sort.hpp>
 #include <coppice/kernels/core/vectors.hpp>
 
 #include <algorithm>
@@ -82,16 +83,54 @@ std::vector<MatrixEntry> sorted_by(int MatrixEntry::*key, const std::vector<Matr
 }
 
 // A matrix from a checkpoint may be for other settings.
-bool suits(const WholeMatrix& whole, int size, std::size_t positions) {
+bool suits(const WholeMatrix& whole, int size) {
   const auto is_outside = [&](const MatrixEntry& entry) {
     return std::max(entry.row, entry.column) >= size;
   };
   return !whole.entries.empty() && whole.entries.back().row == size - 1 &&
-         whole.positions.size() == positions &&
          std::none_of(whole.entries.begin(), whole.entries.end(), is_outside);
 }
 
+WholeMatrix gathered(const SparseMatrix& matrix, const Array<std::uint8_t>& fixed,
+                     const Array<Index>& places, int size) {
+  return {sorted_by(&MatrixEntry::row,
+                    matrix.halo.routes().comm.all_gather(entries_of(matrix, fixed, places)), size)};
+}
+
 }  // namespace
+
+SparseMatrix agreed_with(WholeMatrix& whole, const SparseMatrix& matrix,
+                         const Array<std::uint8_t>& fixed, const Array<std::uint64_t>& keys) {
+  const char* label = "coppice::solvers::coarse_entries";
+  const int block = matrix.rows.block();
+  const auto numbers = extended(label, converted<Index>(label, keys), matrix.column_count());
+  matrix.halo.update(numbers);
+  const Array<Index> places = widened(numbers, block);
+  const int size = matrix.halo.routes().comm.sum(length(fixed));
+  if (!suits(whole, size)) {
+    whole = gathered(matrix, fixed, places, size);
+    return matrix;
+  }
+  const Array<MatrixEntry> entries = to_device(label, whole.entries);
+  SparseRows rows = matrix.rows;
+  rows.values = allocate<double>(label, rows.values.extent(0));
+  for_each(
+      label, length(fixed), KOKKOS_LAMBDA(Index i) {
+        const Index first = partition_point(0, length(entries),
+                                            [&](Index f) { return entries(f).row < places(i); });
+        for (Index e = rows.begin(i / block); e < rows.end(i / block); ++e) {
+          for (int k = 0; k < block; ++k) {
+            double value = 0;
+            for (Index f = first; f < length(entries) && entries(f).row == places(i); ++f) {
+              if (entries(f).column == places(rows.columns(e) * block + k))
+                value = entries(f).value;
+            }
+            rows.at(e)[i % block * block + k] = value;
+          }
+        }
+      });
+  return {rows, matrix.halo};
+}
 
 CoarseSolver::CoarseSolver(const SparseMatrix& matrix, const Array<std::uint8_t>& fixed)
     : comm_(matrix.halo.routes().comm),
@@ -113,7 +152,7 @@ CoarseSolver::CoarseSolver(const SparseMatrix& matrix, const Array<std::uint8_t>
                            const Array<std::uint64_t>& keys, WholeMatrix& whole)
     : CoarseSolver(matrix, fixed) {
   const int block = matrix.rows.block();
-  if (method == Method::distributed_amg) {
+  if (method == Method::boomeramg) {
     std::vector<Index> places(mine_.size());
     std::iota(places.begin(), places.end(), first_);
     const auto entries =
@@ -125,19 +164,8 @@ CoarseSolver::CoarseSolver(const SparseMatrix& matrix, const Array<std::uint8_t>
 
   const Array<Index> places = order_by(keys, block);
   const auto size = static_cast<int>(places_.size());
-  const bool needs_positions = method == Method::whole_amg && block > 1;
-  if (!suits(whole, size, needs_positions ? size : 0)) {
-    whole = {
-        sorted_by(&MatrixEntry::row, comm_.all_gather(entries_of(matrix, fixed, places)), size),
-        {}};
-    if (needs_positions) {
-      gather_in_order(to_host(normalised(comm_, positions, block)));
-      whole.positions = ordered_;
-    }
-  }
-  solver_ = method == Method::whole_amg
-                ? boomer_amg(MPI_COMM_SELF, {0, size, whole.entries}, block, whole.positions)
-                : factorise(size, whole.entries, method == Method::cholesky);
+  if (!suits(whole, size)) whole = gathered(matrix, fixed, places, size);
+  solver_ = factorise(size, whole.entries, method == Method::cholesky);
 }
 
 std::optional<CoarseSolver> CoarseSolver::factored_within(const FactorLimits& limits,
@@ -161,11 +189,6 @@ std::optional<CoarseSolver> CoarseSolver::factored_within(const FactorLimits& li
   return result;
 }
 
-void CoarseSolver::gather_in_order(const std::vector<double>& mine) {
-  comm_.all_gather_into(mine.data(), gathered_.data(), sizeof(double), counts_);
-  for (std::size_t i = 0; i < places_.size(); ++i) ordered_[places_[i]] = gathered_[i];
-}
-
 void CoarseSolver::solve(const Array<double>& b, const Array<double>& x) {
   const std::size_t bytes = mine_.size() * sizeof(double);
   clear_where(fixed_, b);
@@ -173,7 +196,8 @@ void CoarseSolver::solve(const Array<double>& b, const Array<double>& x) {
   if (places_.empty()) {
     solver_(mine_);
   } else {
-    gather_in_order(mine_);
+    comm_.all_gather_into(mine_.data(), gathered_.data(), sizeof(double), counts_);
+    for (std::size_t i = 0; i < places_.size(); ++i) ordered_[places_[i]] = gathered_[i];
     solver_(ordered_);
     for (std::size_t i = 0; i < mine_.size(); ++i) mine_[i] = ordered_[places_[first_ + i]];
   }

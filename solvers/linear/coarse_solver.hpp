@@ -10,16 +10,23 @@ namespace coppice::detail {
 /// A matrix with its unknowns in an order that does not depend on the ranks.
 struct WholeMatrix {
   std::vector<MatrixEntry> entries;  ///< Row by row.
-  std::vector<double> positions;     ///< For BoomerAMG, if there are blocks.
 };
 
+/// The same matrix with the values of `whole`, if that suits it. If not, `whole` is gathered from
+/// it. `keys` must number the rows of all ranks from 0 on. Collective.
+SparseMatrix agreed_with(WholeMatrix& whole, const SparseMatrix& matrix,
+                         const Array<std::uint8_t>& fixed, const Array<std::uint64_t>& keys);
+
+/// Sets the owned entries of its second argument, and may overwrite the first, which may be the
+/// same. The flag says that the level is small beside the system, and so worth solving better.
+using CoarseSolve = std::function<void(const Array<double>&, const Array<double>&, bool)>;
+
 /// Every rank gathers a small matrix and holds its factors, so that a solve needs one collective
-/// call. A large one gets one cycle of BoomerAMG, on its distributed rows or on a whole copy. All
-/// run on the host, and all but the distributed cycle are bitwise equal on any ranks. Every call
-/// is collective.
+/// call. Or the rows stay distributed, and get one cycle of BoomerAMG. All run on the host, and all
+/// but that cycle are bitwise equal on any ranks. Every call is collective.
 class CoarseSolver {
  public:
-  enum class Method { cholesky, lu, whole_amg, distributed_amg };
+  enum class Method { cholesky, lu, boomeramg };
 
   /// The unknowns with a non-zero `fixed` flag are held at zero. BoomerAMG needs `positions`
   /// if the matrix has blocks; see LinearSystem. `keys` order the rows. A method that gathers the
@@ -42,7 +49,6 @@ class CoarseSolver {
   CoarseSolver(const SparseMatrix& matrix, const Array<std::uint8_t>& fixed);
   /// Returns the places of this rank's unknowns.
   Array<Index> order_by(const Array<std::uint64_t>& keys, int block);
-  void gather_in_order(const std::vector<double>& mine);
 
   Communicator comm_;
   Array<std::uint8_t> fixed_;

@@ -1,6 +1,7 @@
 #include <coppice/solvers/linear/cycle_levels.hpp>
 
 #include <coppice/kernels/sparse/conversions.hpp>
+#include <coppice/solvers/linear/smoothed_aggregation.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -43,21 +44,33 @@ SparseMatrix without_exchanges(SparseMatrix matrix, const MultigridSettings& set
   return matrix;
 }
 
-CoarseSolver solver_for(const LinearSystem& system, const VertexHierarchy& hierarchy,
-                        const Level& level, Use use, bool is_reproducible, WholeMatrix& whole) {
-  using Method = CoarseSolver::Method;
+// `kept` is given if the level is the coarse mesh, and its solver is to be kept.
+CoarseSolve solver_for(const LinearSystem& system, const VertexHierarchy& hierarchy,
+                       const Level& level, Use use, const MultigridSettings& settings,
+                       WholeMatrix* kept) {
   const Array<Index> vertices = slice(level.vertices, 0, level.matrix.rows.size());
+  const Array<std::uint64_t> keys = hierarchy.sort_keys(vertices);
   const int block = level.matrix.rows.block();
-  Method method = system.kind != MatrixKind::positive_definite ? Method::lu : Method::cholesky;
-  Array<double> positions;
-  if (use == Use::algebraic) {
-    method = is_reproducible ? Method::whole_amg : Method::distributed_amg;
-    if (block > 1) {
-      positions = gather("coppice::solvers::positions", system.positions, widened(vertices, block));
-    }
+  const Array<double> positions =
+      use == Use::algebraic && block > 1
+          ? gather("coppice::solvers::positions", system.positions, widened(vertices, block))
+          : Array<double>{};
+  SparseMatrix matrix = stabilised(level, system.kind, use);
+  if (use == Use::algebraic && settings.algebraic == AlgebraicMethod::aggregation) {
+    if (kept != nullptr && settings.is_reproducible)
+      matrix = agreed_with(*kept, matrix, level.frozen, keys);
+    return [cycle = std::make_shared<SmoothedAggregation>(matrix, level.frozen, system.kind,
+                                                          positions, keys)](
+               const auto& b, const auto& x, bool is_cheap) { cycle->apply(b, x, is_cheap); };
   }
-  return {stabilised(level, system.kind, use), level.frozen, method, positions,
-          hierarchy.sort_keys(vertices),       whole};
+  using Method = CoarseSolver::Method;
+  const Method method = use == Use::algebraic                          ? Method::boomeramg
+                        : system.kind == MatrixKind::positive_definite ? Method::cholesky
+                                                                       : Method::lu;
+  WholeMatrix passing;
+  return [solver = std::make_shared<CoarseSolver>(matrix, level.frozen, method, positions, keys,
+                                                  kept != nullptr ? *kept : passing)](
+             const auto& b, const auto& x, bool) { solver->solve(b, x); };
 }
 
 template <int B>
@@ -130,6 +143,7 @@ MultigridSettings MultigridSettings::for_system(int dimension, const LinearSyste
   settings.kind = options.smoother.value_or(settings.kind);
   settings.kernels = options.kernels;
   settings.fill = options.fill;
+  settings.algebraic = options.algebraic;
   if (settings.kind == SmootherKind::gauss_seidel) settings.sweeps /= 2;
   if (settings.kind == SmootherKind::ilu) settings.sweeps = 1;
   return settings;
@@ -162,16 +176,16 @@ CycleLevels::CycleLevels(const LinearSystem& system, const VertexHierarchy& hier
     const bool is_small = all_rows <= settings.direct_limit;
     is_direct_ = is_small && size() == 1;
     const Use use = is_direct_ ? Use::exact : is_small ? Use::factored : Use::algebraic;
-    const auto make = [&](WholeMatrix& whole) {
-      return solver_for(system, hierarchy, level, use, settings.is_reproducible, whole);
+    is_coarsest_cheap_ = 2 * all_rows <= system.comm().sum<GlobalIndex>(system.matrix.rows.size());
+    const auto make = [&](WholeMatrix* whole) {
+      return solver_for(system, hierarchy, level, use, settings, whole);
     };
     if (kept == nullptr || all_rows <= settings.coarse_limit) {
-      WholeMatrix passing;
-      coarse_solver_ = make(passing);
+      coarse_solver_ = make(nullptr);
       return;
     }
     const auto vertices = gather(label, hierarchy.coarse_vertices, slice(level.vertices, 0, rows));
-    if (!kept->solver) kept->solver.emplace(make(kept->matrix), system.comm(), vertices, block);
+    if (!kept->solver) kept->solver.emplace(make(&kept->matrix), system.comm(), vertices, block);
     kept_ = &*kept->solver;
     kept_->serve(vertices);
   });
@@ -184,8 +198,8 @@ CycleLevels::CycleLevels(const LinearSystem& system, const VertexHierarchy& hier
 }
 
 void CycleLevels::solve_coarsest() {
-  kept_ != nullptr ? kept_->solve(back().defect, back().correction)
-                   : coarse_solver_->solve(back().defect, back().correction);
+  kept_ != nullptr ? kept_->solve(back().defect, back().correction, is_coarsest_cheap_)
+                   : coarse_solver_(back().defect, back().correction, is_coarsest_cheap_);
 }
 
 }  // namespace coppice::detail

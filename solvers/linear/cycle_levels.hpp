@@ -16,7 +16,9 @@ struct MultigridSettings : RelaxationSettings {
   GlobalIndex coarse_limit = 1000;  ///< See for_each_level.
   /// Whether each rank smooths as if its ghosts were zero, and prolongs to its ghosts too.
   bool is_additive = false;
-  bool is_reproducible = false;  ///< Whether each rank runs BoomerAMG on a whole copy.
+  /// Whether a kept algebraic solver leaves its matrix for checkpoints, as factors always do.
+  bool is_reproducible = false;
+  AlgebraicMethod algebraic = AlgebraicMethod::aggregation;
 
   // The settings that measured fastest to solution: for diffusion, and for any system.
   static MultigridSettings for_dimension(int dimension,
@@ -71,9 +73,10 @@ class CycleLevels : public std::vector<CycleLevel> {
   [[nodiscard]] bool is_direct() const { return is_direct_; }
 
  private:
-  std::optional<CoarseSolver> coarse_solver_;
+  CoarseSolve coarse_solver_;
   KeptCoarseSolver* kept_ = nullptr;  // In its place.
   bool is_direct_ = false;
+  bool is_coarsest_cheap_ = false;
 };
 
 }  // namespace coppice::detail

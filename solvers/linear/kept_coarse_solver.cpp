@@ -25,7 +25,7 @@ void copy(const Array<double>& from, Index first, const Array<double>& to, Index
 
 }  // namespace
 
-KeptCoarseSolver::KeptCoarseSolver(CoarseSolver solver, const Communicator& comm,
+KeptCoarseSolver::KeptCoarseSolver(CoarseSolve solver, const Communicator& comm,
                                    const Array<Index>& vertices, int block)
     : solver_(std::move(solver)),
       comm_(comm),
@@ -40,11 +40,11 @@ void KeptCoarseSolver::serve(const Array<Index>& vertices) {
   both_ = allocate<double>(kept_label, (rows_ + length(vertices)) * block_);
 }
 
-void KeptCoarseSolver::solve(const Array<double>& b, const Array<double>& x) {
+void KeptCoarseSolver::solve(const Array<double>& b, const Array<double>& x, bool is_cheap) {
   const Index own = rows_ * block_;
   copy(b, 0, both_, own, length(both_) - own);
   to_solver_->update(both_);
-  solver_.solve(both_, both_);
+  solver_(both_, both_, is_cheap);
   to_caller_->update(both_);
   copy(both_, own, x, 0, length(both_) - own);
 }

@@ -13,17 +13,17 @@ namespace coppice::detail {
 class KeptCoarseSolver {
  public:
   /// `vertices` has the coarse mesh's vertex for each of this rank's rows.
-  KeptCoarseSolver(CoarseSolver solver, const Communicator& comm, const Array<Index>& vertices,
+  KeptCoarseSolver(CoarseSolve solver, const Communicator& comm, const Array<Index>& vertices,
                    int block);
 
   /// From now on, this rank has these rows.
   void serve(const Array<Index>& vertices);
 
-  /// Sets the owned entries of x.
-  void solve(const Array<double>& b, const Array<double>& x);
+  /// See CoarseSolve.
+  void solve(const Array<double>& b, const Array<double>& x, bool is_cheap);
 
  private:
-  CoarseSolver solver_;
+  CoarseSolve solver_;
   Communicator comm_;
   int block_;
   Index rows_;

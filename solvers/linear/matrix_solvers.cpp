@@ -3,7 +3,7 @@
 #include <coppice/kernels/core/free_memory.hpp>
 #include <coppice/kernels/core/vectors.hpp>
 #include <coppice/kernels/sparse/conversions.hpp>
-#include <coppice/solvers/linear/coarse_solver.hpp>
+#include <coppice/solvers/linear/smoothed_aggregation.hpp>
 
 namespace coppice {
 namespace {
@@ -17,35 +17,52 @@ Array<std::uint8_t> nothing_fixed(const CsrMatrix& matrix) {
   return filled<std::uint8_t>(matrix_solvers_label, matrix.owned_rows(), 0);
 }
 
-VectorMap map_of(detail::CoarseSolver solver, Index rows) {
-  return [shared = std::make_shared<detail::CoarseSolver>(std::move(solver)), rows](
-             const Array<double>& b, const Array<double>& x) {
+Array<std::uint64_t> row_keys(const CsrMatrix& matrix) {
+  return detail::converted<std::uint64_t>(matrix_solvers_label,
+                                          slice(matrix.global_numbers(), 0, matrix.owned_rows()));
+}
+
+VectorMap with_checked_lengths(VectorMap solve, Index rows) {
+  return [solve = std::move(solve), rows](const Array<double>& b, const Array<double>& x) {
     const Index given = std::min(length(b), length(x));
     if (given < rows) detail::check_length("values of a vector", given, rows, "owned rows");
-    detail::combine(1, slice(b, 0, rows), 0, x);
-    shared->solve(x, x);
+    solve(b, x);
   };
+}
+
+VectorMap map_of(detail::CoarseSolver solver, Index rows) {
+  return with_checked_lengths(
+      [shared = std::make_shared<detail::CoarseSolver>(std::move(solver)), rows](const auto& b,
+                                                                                 const auto& x) {
+        detail::combine(1, slice(b, 0, rows), 0, x);
+        shared->solve(x, x);
+      },
+      rows);
 }
 
 }  // namespace
 
-VectorMap algebraic_multigrid(const CsrMatrix& matrix) {
-  detail::WholeMatrix unused;
-  return map_of({detail::with_regular_diagonal(matrix, "algebraic multigrid"),
-                 nothing_fixed(matrix),
-                 detail::CoarseSolver::Method::distributed_amg,
-                 {},
-                 {},
-                 unused},
-                matrix.owned_rows());
+VectorMap algebraic_multigrid(const CsrMatrix& matrix, AlgebraicMethod method) {
+  const detail::SparseMatrix regular = detail::with_regular_diagonal(matrix, "algebraic multigrid");
+  if (method == AlgebraicMethod::boomeramg) {
+    detail::WholeMatrix unused;
+    return map_of(
+        {regular, nothing_fixed(matrix), detail::CoarseSolver::Method::boomeramg, {}, {}, unused},
+        matrix.owned_rows());
+  }
+  const auto cycle = std::make_shared<detail::SmoothedAggregation>(
+      regular, nothing_fixed(matrix),
+      is_symmetric(matrix) ? detail::MatrixKind::indefinite : detail::MatrixKind::nonsymmetric,
+      Array<double>{}, row_keys(matrix));
+  return with_checked_lengths([cycle](const auto& b, const auto& x) { cycle->apply(b, x); },
+                              matrix.owned_rows());
 }
 
 VectorMap direct_solver(const CsrMatrix& matrix) {
   const Communicator& comm = matrix.comm();
   const double room = comm.min(detail::free_rank_memory(comm.ranks_on_machine()));
   const double gathered_bytes = 48.0 * comm.sum<double>(length(matrix.values()));
-  const auto keys = detail::converted<std::uint64_t>(
-      matrix_solvers_label, slice(matrix.global_numbers(), 0, matrix.owned_rows()));
+  const Array<std::uint64_t> keys = row_keys(matrix);
   std::optional<detail::CoarseSolver> solver;
   try {
     if (gathered_bytes < room) {

@@ -22,6 +22,15 @@ enum class SubdomainSolver : std::uint8_t { ilu, multigrid, tight };
 
 constexpr std::array<const char*, 3> subdomain_solver_names = {"ilu", "multigrid", "tight"};
 
+/// The algebraic multigrid for an input mesh that is too large to factor, and for a caller's
+/// matrix.
+enum class AlgebraicMethod : std::uint8_t { aggregation, boomeramg };
+
+constexpr std::array<const char*, 2> algebraic_names = {"aggregation", "boomeramg"};
+
+/// BoomerAMG is hypre's, which is an optional part of a build.
+bool is_available(AlgebraicMethod method);
+
 struct OwnSubdomainSolver;  // See own_subdomain_solver.hpp.
 
 struct SolverOptions {
@@ -41,6 +50,7 @@ struct SolverOptions {
   std::optional<SmootherKind> smoother{};
   /// If set, it takes the place of `subdomain`.
   std::shared_ptr<const OwnSubdomainSolver> own_subdomain{};
+  AlgebraicMethod algebraic = AlgebraicMethod::aggregation;
 
   [[nodiscard]] SubdomainSolver chosen_subdomain(bool has_rtol) const {
     return subdomain.value_or(has_rtol && !subdomain_rtol ? SubdomainSolver::tight

@@ -15,7 +15,7 @@ LAYOUTS = [(ranks, threads) for ranks in (1, 2, 3, 5, 8) for threads in (1, 2)]
     [
         ["solve", "lshape.toml", "--max-dofs", 20_000],
         ["solve", "bore.toml", "--max-dofs", 5000],
-        ["solve", "fine.toml", "--steps", 1, "--reproducible"],
+        ["solve", "fine.toml", "--steps", 1],
         ["flow", "flow/sod.toml", "--end", 0.01, "--max-level", 4],
         ["flow", "flow/vent.toml", "--end", 0.003, "--max-cells", 3000],
     ],
@@ -37,7 +37,7 @@ def test_checksums_agree(coppice, arguments, monkeypatch):
     assert len(endings) == 1
 
 
-@pytest.mark.parametrize("choice", [["--solver", "ilu"], ["--meshing", "bank-holst"]])
+@pytest.mark.parametrize("choice", [["--solver", "ilu"], ["--meshing", "bank-holst"], ["--algebraic", "boomeramg"]])
 def test_a_method_that_cannot_says_so(coppice, choice):
     arguments = ["solve", "lshape.toml", "--steps", 1, "--reproducible"]
     assert "depends on the ranks" in coppice.run(*arguments, *choice).stderr

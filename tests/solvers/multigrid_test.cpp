@@ -165,7 +165,7 @@ TYPED_TEST(SolversMultigrid, NeitherContrastNorScaleSlowsIt) {
 }
 
 // On 8 ranks, some own no vertex of the coarse mesh.
-TYPED_TEST(SolversMultigrid, BoomerAmgServesBlocksAndRanksWithNoRows) {
+TYPED_TEST(SolversMultigrid, AlgebraicLevelsServeBlocksAndRanksWithNoRows) {
   constexpr int D = TypeParam::value;
   Problem problem{
       {{}, Formulas(D, Formula(1)), {}, {}, {}, 1, 0.3}, {}, {{"1", Boundary::Kind::dirichlet, 0}}};
@@ -175,19 +175,23 @@ TYPED_TEST(SolversMultigrid, BoomerAmgServesBlocksAndRanksWithNoRows) {
     const auto mesh = make_leaf_mesh(refine(coarse, mark_all(coarse.owned_cells(), D)));
     const detail::BoundProblem bound(problem, *coarse.coarse());
     std::vector<std::vector<double>> solutions;
-    for (const GlobalIndex direct_limit : {0, 1000}) {
+    for (const auto& [direct_limit, method] : {std::pair(1000, AlgebraicMethod::aggregation),
+                                               {0, AlgebraicMethod::aggregation},
+                                               {0, AlgebraicMethod::boomeramg}}) {
+      if (!is_available(method)) continue;
       const auto u = filled("test", D * mesh.cells.vertex_count(), 0.0);
       const auto system = assemble(mesh, bound, detail::sample_coefficients<D>(mesh, bound), u);
       auto settings = detail::MultigridSettings::for_system(D, system);
       settings.coarse_limit = 0;
       settings.direct_limit = direct_limit;
+      settings.algebraic = method;
       detail::KeptCoarse kept;
       detail::Multigrid multigrid(system, detail::make_vertex_hierarchy(mesh), settings, &kept);
       const auto apply = [&](const auto& r, const auto& z) { multigrid.apply(r, z); };
       EXPECT_LE(detail::conjugate_gradients({system, 100}, {apply}, u, {1e-10, 0}).iterations, 45);
       solutions.push_back(to_host(u));
+      EXPECT_THAT(solutions.back(), testing::Pointwise(testing::DoubleNear(1e-8), solutions[0]));
     }
-    EXPECT_THAT(solutions[0], testing::Pointwise(testing::DoubleNear(1e-8), solutions[1]));
   }
 }
 

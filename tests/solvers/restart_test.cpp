@@ -119,7 +119,7 @@ TYPED_TEST(SolversRestart, ALargeCoarseMeshWithItsKeptSolver) {
     problem.equation.young = 1;
     problem.equation.poisson = 0.3;
     problem.equation.source = {0.0, -1.0};
-  } else {  // It gets BoomerAMG.
+  } else {  // It gets smoothed aggregation.
     problem.equation.source = 1;
   }
   expect_same_solve<D>(CoarseMesh(box(D, D == 2 ? 36 : 12, 1)), problem, options);

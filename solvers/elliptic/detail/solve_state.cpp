@@ -68,7 +68,8 @@ void enter_history(CheckpointRecords& stored, SolveHistory& history) {
     enter("column", entry.column);
     enter("value", entry.value);
   });
-  stored.entry("coarse_positions", matrix.positions);
+  std::vector<double> unused;  // The format has this entry.
+  stored.entry("coarse_positions", unused);
 }
 
 // The solved mesh's step is the last of the table.

@@ -1,7 +1,9 @@
 #include <coppice/solvers/linear/detail/host_solvers.hpp>
 
 #include <coppice/kernels/core/error.hpp>
+#include <coppice/solvers/linear/solver_options.hpp>
 
+#ifdef COPPICE_HAS_HYPRE
 #include <HYPRE.h>
 #include <HYPRE_parcsr_ls.h>
 
@@ -11,6 +13,27 @@
 
 namespace coppice::detail {
 namespace {
+
+// hypre's settings are the whole process's, and the caller may be using it on a device.
+class HypreOnHost {
+ public:
+  HypreOnHost() {
+    HYPRE_GetMemoryLocation(&memory_);
+    HYPRE_GetExecutionPolicy(&execution_);
+    HYPRE_SetMemoryLocation(HYPRE_MEMORY_HOST);
+    HYPRE_SetExecutionPolicy(HYPRE_EXEC_HOST);
+  }
+  HypreOnHost(const HypreOnHost&) = delete;
+  HypreOnHost& operator=(const HypreOnHost&) = delete;
+  ~HypreOnHost() {
+    HYPRE_SetMemoryLocation(memory_);
+    HYPRE_SetExecutionPolicy(execution_);
+  }
+
+ private:
+  HYPRE_MemoryLocation memory_{};
+  HYPRE_ExecutionPolicy execution_{};
+};
 
 class Vector {
  public:
@@ -149,18 +172,42 @@ HostSolver boomer_amg(MPI_Comm comm, const HostRows& rows, int block,
                       const std::vector<double>& positions) {
   // Starting it again does nothing. It is never finalised, since the caller may be using it too.
   HYPRE_Init();
-  HYPRE_SetMemoryLocation(HYPRE_MEMORY_HOST);
-  HYPRE_SetExecutionPolicy(HYPRE_EXEC_HOST);
+  const HypreOnHost setting;
   // hypre's calls return one flag for the process, which stays set until it is cleared.
   HYPRE_ClearAllErrors();
-  const auto cycle = std::make_shared<Cycle>(comm, rows, block, positions);
+  const std::shared_ptr<Cycle> cycle(new Cycle(comm, rows, block, positions), [](Cycle* made) {
+    const HypreOnHost while_freed;
+    delete made;
+  });
   int errors = HYPRE_GetError() & (HYPRE_ERROR_GENERIC | HYPRE_ERROR_MEMORY);
   MPI_Allreduce(MPI_IN_PLACE, &errors, 1, MPI_INT, MPI_BOR, comm);
   if (errors != 0) {
     throw Error("hypre could not set up BoomerAMG for the input mesh; use a coarser one",
                 Error::Kind::limit);
   }
-  return [cycle](std::vector<double>& values) { cycle->apply(values); };
+  return [cycle](std::vector<double>& values) {
+    const HypreOnHost while_applied;
+    cycle->apply(values);
+  };
 }
 
 }  // namespace coppice::detail
+
+bool coppice::is_available(AlgebraicMethod /*method*/) {
+  return true;
+}
+
+#else
+
+coppice::detail::HostSolver coppice::detail::boomer_amg(MPI_Comm /*comm*/, const HostRows& /*rows*/,
+                                                        int /*block*/,
+                                                        const std::vector<double>& /*positions*/) {
+  throw Error(
+      "this build has no hypre, and so no BoomerAMG; leave that choice out, or build with hypre");
+}
+
+bool coppice::is_available(AlgebraicMethod method) {
+  return method != AlgebraicMethod::boomeramg;
+}
+
+#endif

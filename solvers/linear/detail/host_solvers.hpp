@@ -48,7 +48,7 @@ struct HostRows {
 
 /// One V-cycle of hypre's BoomerAMG, which is symmetric if the matrix is. Each vertex has `block`
 /// rows; if several, `positions` has the coordinate that goes with each. Making it and calling it
-/// are collective.
+/// are collective. Throws Error if the build has no hypre.
 HostSolver boomer_amg(MPI_Comm comm, const HostRows& rows, int block,
                       const std::vector<double>& positions);
 
