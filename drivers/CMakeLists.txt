@@ -20,8 +20,9 @@ coppice_add_unit(coppice_drivers drivers_toml ${toml}
 coppice_add_unit(coppice_drivers drivers_model ${model})
 coppice_add_unit(coppice_drivers drivers_flags ${flags} OPTIONS ${version})
 coppice_add_unit(coppice_drivers drivers_bench bench/*.cpp EXCEPT ${flags})
+coppice_add_unit(coppice_drivers drivers_selftest selftest/*.cpp EXCEPT ${flags})
 coppice_add_unit(coppice_drivers drivers_commands *.cpp
-  EXCEPT main.cpp bench/*.cpp ${toml} ${model} ${flags} OPTIONS ${version})
+  EXCEPT main.cpp bench/*.cpp selftest/*.cpp ${toml} ${model} ${flags} OPTIONS ${version})
 
 add_executable(coppice_command main.cpp)
 set_target_properties(coppice_command PROPERTIES OUTPUT_NAME coppice)

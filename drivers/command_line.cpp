@@ -8,6 +8,7 @@
 #include <coppice/drivers/predict/command.hpp>
 #include <coppice/drivers/refine/command.hpp>
 #include <coppice/drivers/scale/command.hpp>
+#include <coppice/drivers/selftest/command.hpp>
 #include <coppice/drivers/solve/command.hpp>
 
 namespace coppice::drivers {
@@ -28,12 +29,14 @@ Options parse_command_line(int argc, const char* const* argv) {
       {Options::Command::scale, add_scale(app, options)},
       {Options::Command::predict, add_predict(app, options)},
       {Options::Command::linsolve, add_linsolve(app, options)},
-      {Options::Command::bench, add_bench(app, options)}};
+      {Options::Command::bench, add_bench(app, options)},
+      {Options::Command::selftest, add_selftest(app, options)}};
   try {
     app.parse(argc, argv);
     if (app.get_subcommands().empty())
       throw CLI::RequiredError(
-          "A command (solve, flow, refine, partition, info, scale, predict, linsolve or bench)");
+          "A command (solve, flow, refine, partition, info, scale, predict, linsolve, bench or "
+          "selftest)");
     for (const auto& [command, parser] : commands) {
       if (parser->parsed()) options.command = command;
     }

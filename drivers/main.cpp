@@ -11,6 +11,7 @@
 #include <coppice/drivers/predict/command.hpp>
 #include <coppice/drivers/refine/command.hpp>
 #include <coppice/drivers/scale/command.hpp>
+#include <coppice/drivers/selftest/command.hpp>
 #include <coppice/drivers/solve/command.hpp>
 #include <coppice/kernels/core/gpu_aware.hpp>
 #include <coppice/kernels/core/runtime.hpp>
@@ -48,6 +49,7 @@ int run(const Options& options) {
       case Options::Command::predict: run_predict(comm, options); break;
       case Options::Command::linsolve: run_linsolve(comm, options); break;
       case Options::Command::bench: run_bench(comm, options); break;
+      case Options::Command::selftest: run_selftest(comm, options); break;
       case Options::Command::scale: break;
       case Options::Command::help:
         if (comm.rank() == 0) std::fputs(options.message.c_str(), stdout);

@@ -120,7 +120,7 @@ foreach(name drivers/bad_input drivers/bench drivers/command drivers/contrast dr
     drivers/flow drivers/formats drivers/high_order drivers/limits drivers/linsolve
     drivers/messages drivers/open_flow drivers/output
     drivers/partition drivers/predict drivers/profile drivers/remesh drivers/restart
-    drivers/reproducible drivers/scale drivers/sequence drivers/solvers drivers/warnings
+    drivers/reproducible drivers/scale drivers/selftest drivers/sequence drivers/solvers drivers/warnings
     docs/manual package/install scripts/folder_order)
   string(REPLACE / . test ${name})
   coppice_add_test(${test} ${COPPICE_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py)

@@ -35,6 +35,10 @@ def test_the_results_are_bitwise_equal(both_reports, words):
     assert device["partition"]["cut"] == host["partition"]["cut"]
 
 
+def test_the_self_test_passes_with_staged_messages(coppice):
+    assert all(test["passed"] for test in coppice.report("selftest", ranks=2)["tests"])
+
+
 @pytest.mark.parametrize(("mesh", "size"), [("anvil.msh", 0.1), ("plate.msh", 0.02)])
 def test_remeshing_differs_only_by_the_rounding_of_smoothing(both_reports, mesh, size):
     """Smoothing adds up a star's cells lane by lane, and a GPU's thread has one lane."""
