@@ -213,25 +213,25 @@ RectangularMatrix transpose(const RectangularMatrix& matrix, const Array<std::ui
       rows.block_size());
 
   // The arrived entries count on from this rank's own.
-  const Ragged<Index> groups = positions_by_key(transpose_label,
-                                                tabulate<Index>(
-                                                    transpose_label, entries + length(arrived),
-                                                    KOKKOS_LAMBDA(Index e) {
-                                                      return e >= entries ? arrived(e - entries).row
-                                                             : rows.columns(e) < owned
-                                                                 ? rows.columns(e)
-                                                                 : none;
-                                                    }),
-                                                owned);
-  const BlockRows result =
-      BlockRows::with_offsets({groups.offsets, length(groups.entries)}, rows.width, rows.height);
+  const Ragged<Index> by_column =
+      positions_by_key(transpose_label,
+                       tabulate<Index>(
+                           transpose_label, entries + length(arrived),
+                           KOKKOS_LAMBDA(Index e) {
+                             return e >= entries              ? arrived(e - entries).row
+                                    : rows.columns(e) < owned ? rows.columns(e)
+                                                              : none;
+                           }),
+                       owned);
+  const BlockRows result = BlockRows::with_offsets({by_column.offsets, length(by_column.entries)},
+                                                   rows.width, rows.height);
   for_each(
       transpose_label, owned, KOKKOS_LAMBDA(Index row) {
-        sort_long_stretch(groups.entries, groups.begin(row), groups.end(row), [&](Index e) {
-          return e < entries ? keys(row_of(e)) : arrived(e - entries).key;
-        });
-        for (Index to = groups.begin(row); to < groups.end(row); ++to) {
-          const Index e = groups.entries(to);
+        sort_long_stretch(
+            by_column.entries, by_column.begin(row), by_column.end(row),
+            [&](Index e) { return e < entries ? keys(row_of(e)) : arrived(e - entries).key; });
+        for (Index to = by_column.begin(row); to < by_column.end(row); ++to) {
+          const Index e = by_column.entries(to);
           result.columns(to) = e < entries ? row_of(e) : rows.size() + e - entries;
           const double* const block =
               e < entries

@@ -13,7 +13,9 @@ TOPICS = {
     "mesh": "element input forest bisection red_green adapt field geometry remesh io",
     "partition": "core tree geometric graph multilevel balance",
     "solvers": "linear elliptic flow",
-    "drivers": "common cases info refine partition solve flow linsolve predict scale bench selftest",
+    "drivers": (
+        "common cases info refine partition solve flow linsolve predict scale bench selftest"
+    ),
 }
 ORDER = [f"{folder}/{topic}" for folder, topics in TOPICS.items() for topic in topics.split()]
 ORDER.append("drivers")

@@ -52,7 +52,9 @@ def test_every_solver_reaches_the_residual_that_it_reports(coppice, kernels):
     coppice.report("solve", "plate.toml", "--steps", 3, "--output", "A.mtx")
     matrix, b = read(coppice, "A.mtx"), read(coppice, "A_b.mtx")
     counts = {}
-    for k, solver in enumerate("none jacobi chebyshev gauss-seidel ilu amg boomeramg direct".split()):
+    for k, solver in enumerate(
+        "none jacobi chebyshev gauss-seidel ilu amg boomeramg direct".split()
+    ):
         arguments = ["--rhs", "A_b.mtx", "--solver", solver, "--kernels", kernels, "--rtol", 1e-10]
         report = coppice.report("linsolve", "A.mtx", *arguments, "-o", "x.mtx", ranks=1 + k % 3)
         found = residual(matrix, b, read(coppice, "x.mtx"))

@@ -37,7 +37,9 @@ def test_checksums_agree(coppice, arguments, monkeypatch):
     assert len(endings) == 1
 
 
-@pytest.mark.parametrize("choice", [["--solver", "ilu"], ["--meshing", "bank-holst"], ["--algebraic", "boomeramg"]])
+@pytest.mark.parametrize(
+    "choice", [["--solver", "ilu"], ["--meshing", "bank-holst"], ["--algebraic", "boomeramg"]]
+)
 def test_a_method_that_cannot_says_so(coppice, choice):
     arguments = ["solve", "lshape.toml", "--steps", 1, "--reproducible"]
     assert "depends on the ranks" in coppice.run(*arguments, *choice).stderr
