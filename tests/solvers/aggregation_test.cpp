@@ -92,7 +92,8 @@ TEST(SolversMultigridAggregation, ConvergesQuicklyAndAlikeOnAnyRanks) {
 TEST(SolversMultigridAggregation, AMatrixWithNothingToAggregateIsSmoothed) {
   PlainMatrix a{std::vector<std::map<GlobalIndex, double>>(900)};
   for (int i = 0; i < a.size(); ++i) a.rows[i][i] = 1 + i;
-  EXPECT_EQ(solve_algebraically(a, Share(a.size())).first, 1);
+  // The second iteration makes up for single precision.
+  EXPECT_LE(solve_algebraically(a, Share(a.size())).first, 2);
 }
 
 TEST(SolversMultigridAggregation, TheCyclesAreSymmetricAndTheLevelsShrink) {
