@@ -1,6 +1,7 @@
 #include <coppice/drivers/bench/suite.hpp>
 
 #include <coppice/drivers/bench/cycle_bytes.hpp>
+#include <coppice/kernels/core/histogram.hpp>
 #include <coppice/kernels/core/vectors.hpp>
 #include <coppice/kernels/graph/weight_sums.hpp>
 #include <coppice/mesh/forest/measures.hpp>
@@ -32,15 +33,21 @@ Kernel weight_summation(const Workload<D>& w) {
           }};
 }
 
-// Whether the parts ascend, in stretches whose lengths differ by at most one cell.
+// Whether the parts ascend on this rank, and their sizes are even to a cell. The ranks themselves
+// need not be in the order of the cells.
 bool are_even_parts(const Communicator& comm, const Array<int>& parts, GlobalIndex cells) {
-  const GlobalIndex first = comm.sum_before(length(parts));
-  return detail::find_first(
-             mesh_suite_label, length(parts), KOKKOS_LAMBDA(Index i) {
-               const GlobalIndex begin = detail::even_start(cells, parts(i), bench_parts);
-               return first + i < begin - 1 ||
-                      first + i > detail::even_start(cells, parts(i) + 1, bench_parts);
-             }) == none;
+  const bool ascend = detail::find_first(
+                          mesh_suite_label, length(parts), KOKKOS_LAMBDA(Index i) {
+                            return parts(i) < (i > 0 ? parts(i - 1) : 0) || parts(i) >= bench_parts;
+                          }) == none;
+  if (comm.any(!ascend)) return false;
+  std::vector<GlobalIndex> sizes = to_host(detail::histogram(
+      mesh_suite_label, length(parts), bench_parts, KOKKOS_LAMBDA(Index i) {
+        return detail::Deposit{parts(i), 1};
+      }));
+  comm.reduce(sizes, MPI_SUM);
+  const auto [least, most] = std::minmax_element(sizes.begin(), sizes.end());
+  return *least >= cells / bench_parts && *most <= cells / bench_parts + 1;
 }
 
 // Items are cells. It reads a weight and writes a part. The summation of weights is included.

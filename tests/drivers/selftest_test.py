@@ -6,7 +6,7 @@ import os
 
 def test_it_passes_with_device_buffers_on_several_ranks(coppice, monkeypatch):
     monkeypatch.setenv("COPPICE_GPU_AWARE_MPI", "on")
-    report = coppice.report("selftest", ranks=3)
+    report = coppice.report("selftest", ranks=8)
     names = {test["name"] for test in report["tests"] if test["passed"]}
     assert len(names) == len(report["tests"]) > 70
     assert {"messages/long", "v_cycle/triangles", "shock_tube/tetrahedra"} <= names
