@@ -152,8 +152,10 @@ Json partition(const LeafMesh<D>& mesh) {
   for (const char* method : {"RCB", "RIB", "HSFC", "BLOCK"}) {
     json["zoltan"][method] = judge(partition_with_zoltan(centroids, D, method, parts), dual, parts);
   }
-  json["zoltan"]["REFTREE"] =
-      judge(partition_with_zoltan(trees_of(mesh.forest.trees()), parts), dual, parts);
+  if (mesh.forest.coarse()->cell_count() < 10'000) {  // Its time grows as the square of the roots.
+    json["zoltan"]["REFTREE"] =
+        judge(partition_with_zoltan(trees_of(mesh.forest.trees()), parts), dual, parts);
+  }
   json["metis"] = judge(partition_with_metis(dual, parts), dual, parts);
   return json;
 }
