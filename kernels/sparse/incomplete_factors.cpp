@@ -87,7 +87,9 @@ void share_rows(const Triangle& upper, const Numbering& numbering, const Halo& h
         Index next = upper.pattern.begin(targets(i));
         for (Index e = arrived.begin(i); e < arrived.end(i); ++e, ++next) {
           upper.pattern.entries(next) = numbering.column(arrived.entries(e).column);
-          upper.values(next) = arrived.entries(e).value;
+          // A column that this rank lacks matches an empty slot of a SumTable, and must add
+          // nothing.
+          upper.values(next) = upper.pattern.entries(next) == none ? 0 : arrived.entries(e).value;
         }
       });
 }

@@ -228,6 +228,20 @@ TEST(KernelsMatrix, IluOfDenseBlocksIsExact) {
   }
 }
 
+// Other ranks' rows have columns that this one does not know, and its own fill every slot of a
+// host's table of sums.
+TEST(KernelsMatrix, IluOfALargeSymmetricMatrixIsSymmetric) {
+  constexpr int size = 60'000;
+  const Share share(size);
+  const IncompleteLu factors(PlainMatrix::random(size, true, 5).on(share));
+  const auto form = [&](unsigned left, unsigned right) {
+    const auto x = filled("test", share.count, 0.0);
+    factors(share.array(random_values(size, right)), x);
+    return reproducible_dot(share.comm, share.array(random_values(size, left)), x);
+  };
+  EXPECT_NEAR(form(1, 2), form(2, 1), 1e-9);
+}
+
 TEST(KernelsMatrix, MisuseIsNamed) {
   const Share share(30);
   PlainMatrix a = PlainMatrix::random(30, false, 14);
