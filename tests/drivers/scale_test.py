@@ -160,7 +160,7 @@ def test_slurm_jobs_are_gathered_later(coppice, monkeypatch):
     arguments = ["--steps", 3, "--ranks", "1,2", "--repeats", 1, "--slurm", "--sbatch=--time=5"]
     assert "sh study/submit.sh" in coppice.run("scale", name, *arguments).stdout
     lines = (coppice.folder / "study/ranks2-threads1.sh").read_text().splitlines()
-    assert lines[2:6] == [
+    assert lines[2:7] == [
         f"#SBATCH --{option}"
         for option in ("ntasks=2", "cpus-per-task=1", "gpus-per-task=1", "gpu-bind=none", "time=5")
     ]
