@@ -47,7 +47,7 @@ Kernel restriction(const Workload<D>& w) {
   return over_levels(w, restriction_bytes, [](const auto& multigrid, const auto& r, const auto&) {
     const auto& levels = multigrid.levels();
     for (std::size_t k = 0; k < levels.size(); ++k) {
-      restrict_defect(levels[k], r, k == 0 ? r : levels[k - 1].spare);
+      restrict_defect(levels[k], r, k == 0 ? r : levels[k - 1].correction, detail::Ghosts::stale);
     }
   });
 }
@@ -57,7 +57,7 @@ Kernel prolongation(const Workload<D>& w) {
   return over_levels(w, prolongation_bytes, [](const auto& multigrid, const auto&, const auto&) {
     const auto& levels = multigrid.levels();
     for (std::size_t k = levels.size() - 1; k > 0; --k)
-      add_prolonged(levels[k], levels[k - 1].correction);
+      add_prolonged(levels[k], levels[k - 1].correction, detail::Ghosts::stale);
   });
 }
 

@@ -161,8 +161,7 @@ Kernel multigrid_setup(const Workload<D>& w) {
   double bytes = bytes_of(w.system.matrix.rows);
   const auto multigrid = default_multigrid(w);
   for (const detail::CycleLevel& level : multigrid->levels()) {
-    bytes += matrix_bytes(level) + bytes_of(level.restriction) +
-             bytes_of(level.prolongation, level.entering, level.entering_unknowns);
+    bytes += matrix_bytes(level) + list_bytes(level) + bytes_of(level.prolongation);
   }
   return {1.0 * w.mesh.cells.owned_vertices,
           bytes,
@@ -175,12 +174,12 @@ Kernel multigrid_setup(const Workload<D>& w) {
 // On each level: the transfers, and twice the smoother's degree in sweeps.
 template <int D>
 Kernel v_cycle(const Workload<D>& w) {
-  const int products = 2 * detail::MultigridSettings::for_dimension(D).sweeps;
+  const int products = 2 * detail::MultigridSettings::for_dimension(D).smoothing(LevelCoarsening::global).sweeps;
   const auto multigrid = default_multigrid(w);
   double bytes = 0;
   double flops = 0;
   for (const detail::CycleLevel& level : multigrid->levels()) {
-    bytes += products * (matrix_bytes(level) + 3.5 * bytes_of(level.defect)) +
+    bytes += products * (matrix_bytes(level) + 3.5 * bytes_of(level.correction)) +
              restriction_bytes(level) + prolongation_bytes(level);
     flops += products * matrix_bytes(level) / 4;
   }

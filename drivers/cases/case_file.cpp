@@ -215,6 +215,8 @@ void read_solver(const Entry& table, AdaptOptions& adapt) {
        {"kernels", [&](const Entry& e) { solver.kernels = e.choice<Kernels>(kernels_names); }},
        {"smoother",
         [&](const Entry& e) { solver.smoother = e.choice<SmootherKind>(smoother_names); }},
+       {"coarsening",
+        [&](const Entry& e) { solver.coarsening = e.choice<LevelCoarsening>(coarsening_names); }},
        {"algebraic",
         [&](const Entry& e) { solver.algebraic = e.choice<AlgebraicMethod>(algebraic_names); }},
        {"subdomain",

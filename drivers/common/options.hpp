@@ -88,6 +88,7 @@ struct Options {
   std::optional<std::string> kernels;
   std::optional<std::string> smoother;
   std::optional<std::string> algebraic;
+  std::optional<std::string> coarsening;
   std::optional<std::string> meshing;
   std::optional<std::string> estimator;
   std::string errors = "last";
@@ -123,6 +124,7 @@ struct Options {
   std::optional<std::string> machine;
   std::vector<int> part_counts;
   std::optional<std::int64_t> target;
+  std::optional<double> delay;
 
   /// The settings, with those of these options that were given. Throws Error for a method that this
   /// build lacks.

@@ -3,56 +3,29 @@
 #include <coppice/drivers/common/triad.hpp>
 #include <coppice/drivers/predict/command.hpp>
 #include <coppice/drivers/predict/machine_file.hpp>
-#include <coppice/drivers/predict/measuring.hpp>
 #include <coppice/drivers/predict/report.hpp>
 #include <coppice/solvers/elliptic/adaptive.hpp>
-#include <coppice/solvers/flow/flow.hpp>
 
 #include <set>
+#include <thread>
 
 namespace coppice::drivers {
 namespace {
 
-// The last mesh of a case, which is the same on any ranks.
-template <int D>
-Forest<D> last_forest(const Forest<D>& start, const Case& task) {
-  AdaptOptions options = task.adapt;
-  options.solver = {};
-  options.meshing = Meshing::together;
-  options.reproducible = true;
-  options.verification = Verification::never;
-  Timers timers;
-  const Solution<D> solution = solve_adaptively(start, task.problem, options, timers);
-  if (solution.stop == Stop::limit) throw Error(solution.limit, Error::Kind::limit);
-  return solution.mesh.forest;
-}
-
-template <int D>
-Forest<D> last_forest(const Forest<D>& start, const FlowCase& task) {
-  Timers timers;
-  const FlowSolution<D> solution = solve_flow(start, task.problem, task.options, timers);
-  if (solution.failure) throw Error(*solution.failure, Error::Kind::limit);
-  return solution.mesh.forest;
-}
+// Of each measurement, where times are wanted.
+constexpr int timed_repeats = 7;
 
 model::Subject subject_of(const Case& task) {
-  return {task.problem, task.adapt.balance};
+  return model::SolveSubject{task.problem, task.adapt};
 }
 
 model::Subject subject_of(const FlowCase& task) {
-  return {model::FlowSubject{task.problem, task.options}, task.options.balance};
+  return model::FlowSubject{task.problem, task.options};
 }
 
-// What --max-dofs or --max-cells counts.
-template <int D>
-GlobalIndex size_of(const Forest<D>& forest, const model::Subject& subject) {
-  const auto* problem = std::get_if<Problem>(&subject.problem);
-  if (problem == nullptr) return forest.global_cells();
-  return GlobalIndex{forest.vertex_count()} * (problem->kind == Equation::scalar ? 1 : D);
-}
-
-// One part comes first, to compare with.
-std::vector<int> part_counts_for(const Options& options, GlobalIndex cells) {
+// One part comes first, to compare with. The run's own ranks are among them.
+std::vector<int> part_counts_for(const Options& options, GlobalIndex cells, int ranks) {
+  if (!options.machine) return {ranks};
   constexpr int least_cells = 8;
   std::set<int> counts(options.part_counts.begin(), options.part_counts.end());
   if (!counts.empty() && *counts.rbegin() > cells) {
@@ -63,7 +36,7 @@ std::vector<int> part_counts_for(const Options& options, GlobalIndex cells) {
        parts *= 2) {
     counts.insert(parts);
   }
-  counts.insert(1);
+  counts.insert({1, ranks});
   return {counts.begin(), counts.end()};
 }
 
@@ -74,41 +47,65 @@ void require_any(const std::vector<model::SolverRecord>& records) {
   throw Error(records.front().refusal);
 }
 
+double own_bandwidth() {
+  const Triad triad(Communicator(MPI_COMM_SELF), 2e8);
+  double best = 0;
+  for (int repeat = 0; repeat < timed_repeats; ++repeat)
+    best = std::max(best, triad.bandwidth(triad.most_bytes()));
+  return best;
+}
+
+// The other ranks sleep meanwhile. If they spun in MPI, they would slow the one that is timed.
+void on_first_rank(const Communicator& comm, const std::function<void()>& work) {
+  comm.together([&] {
+    const auto meet = [&] {
+      MPI_Request barrier = MPI_REQUEST_NULL;
+      MPI_Ibarrier(comm.handle(), &barrier);
+      for (int done = 0; done == 0; std::this_thread::sleep_for(std::chrono::milliseconds(5)))
+        MPI_Test(&barrier, &done, MPI_STATUS_IGNORE);
+    };
+    try {
+      if (comm.rank() == 0) work();
+    } catch (const Error&) {
+      meet();
+      throw;
+    }
+    meet();
+  });
+}
+
 template <int D, class Task>
 void predict(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
              const Task& task, const std::optional<model::Machine>& machine) {
   const model::Subject subject = subject_of(task);
-  const auto forest_on = [&](const Communicator& ranks) {
-    return last_forest(Forest<D>(ranks, coarse, task.refinement), task);
-  };
-  Prediction prediction{D, machine.value_or(model::Machine{})};
-  if (!machine) prediction.real = measure_solvers(forest_on(comm), subject);
-  comm.together([&] {
-    if (comm.rank() != 0) return;
-    const Forest<D> forest = forest_on(Communicator(MPI_COMM_SELF));
-    prediction.cells = forest.global_cells();
-    prediction.size = size_of(forest, subject);
-    prediction.modelled =
-        machine ? model_solvers(forest, subject, part_counts_for(options, prediction.cells),
-                                machine->is_gpu)
-                : model_solvers(forest, subject, {comm.size()}, !detail::on_host);
-    require_any(prediction.modelled);
-    if (!machine) return;
-    const Triad triad(Communicator(MPI_COMM_SELF), 2e8);
-    prediction.own_bandwidth = triad.bandwidth(triad.most_bytes());
+  const int repeats = machine ? timed_repeats : 1;
+  Prediction prediction{D, machine};
+  if (comm.size() > 1) {
+    detail::message_delay = options.delay.value_or(0);
+    prediction.real = measure_case(Forest<D>(comm, coarse, task.refinement), subject, repeats);
+    detail::message_delay = 0;
+  }
+  on_first_rank(comm, [&] {
+    if (machine) prediction.own_bandwidth = own_bandwidth();
+    prediction.modelled = model_case(
+        Forest<D>(Communicator(MPI_COMM_SELF), coarse, task.refinement), subject, repeats,
+        [&](GlobalIndex cells) { return part_counts_for(options, cells, comm.size()); },
+        machine ? machine->is_gpu : !detail::on_host);
+    require_any(prediction.modelled.solvers);
+    if (machine) prediction.own_bandwidth = std::max(prediction.own_bandwidth, own_bandwidth());
   });
   publish_prediction(comm, options, prediction);
 }
 
 template <class Task>
 void predict_case(const Communicator& comm, const Options& options, const Task& task) {
-  if (options.machine.has_value() == (comm.size() > 1)) {
-    throw Error(
-        "to predict, give --machine and run on one rank; to check the counts, leave it out and run "
-        "under mpirun");
-  }
+  if (!options.machine && comm.size() == 1)
+    throw Error("to predict, give --machine; to check the model's counts, run under mpirun");
   std::optional<model::Machine> machine;
-  if (options.machine) machine = read_machine(*options.machine);
+  comm.together([&] {
+    if (options.machine) machine = read_machine(*options.machine);
+  });
+  if (machine) machine->latency += options.delay.value_or(0);
   const CoarseMesh coarse = read_case_mesh(comm, options, task);
   (coarse.dimension == 2 ? predict<2, Task> : predict<3, Task>)(comm, options, coarse, task,
                                                                 machine);

@@ -9,10 +9,6 @@ namespace {
 
 constexpr const char* divisions_label = "coppice::solvers::divide";
 
-double busiest_share(const Array<int>& owners, int parts) {
-  return greatest(counts_by_part(owners, parts)) / length(owners);
-}
-
 // Each level waits for the part that has most of its rows.
 double share_level_by_level(const PartitionCounts& part_counts, const Levels& levels) {
   const Array<std::uint8_t> generations = levels.hierarchy.generations;
@@ -76,29 +72,37 @@ double level_launches(int sweeps) {
 
 }  // namespace
 
-void add_exchanges(Division& division, const Load& load, double times, double item_bytes) {
+void add_exchanges(Division& division, const Load& load, double times, double item_bytes, double launches) {
   if (load.messages == 0) return;
   division.counts.messages += times * load.messages;
   division.counts.bytes += times * load.items * item_bytes;
   division.counts.exchanges += times;
-  division.counts.launches += 2 * times;
+  division.counts.launches += launches * times;
   division.most_messages += times * load.most_messages;
   division.most_bytes += times * load.most_items * item_bytes;
 }
 
 template <int D>
-Levels Levels::of(const LeafMesh<D>& mesh, const LinearSystem& system) {
+Levels Levels::of(const LeafMesh<D>& mesh, const LinearSystem& system, const MultigridSettings& settings) {
   Levels levels{make_vertex_hierarchy(mesh),
-                MultigridSettings::for_system(D, system),
+                settings,
                 {},
                 last_levels(mesh),
                 0,
                 0,
                 last_of(colours_of(system, RowRuns::for_rows(unknown_count(system))))};
-  for_each_level(system, levels.hierarchy, levels.settings.coarse_limit, [&](const Level& level) {
-    levels.finest = max(levels.finest, level.number);
-    levels.coarsest = level.number;
+  for_each_local_level(system, levels.hierarchy, levels.settings.coarse_limit, [&](const Level& level) {
+    levels.coarsest = level.local.value_or(LocalLevel{}).number;
+    levels.finest = max(levels.finest, levels.coarsest);
   });
+  if (chosen_coarsening(system, levels.hierarchy, settings) == LevelCoarsening::global) {
+    for_each_level(system, levels.hierarchy, settings, LevelCoarsening::global,
+                   [&](const Level& level) {
+                     const SparseRows& rows = level.matrix.rows;
+                     levels.global.push_back(
+                         {{rows.begins, rows.ends, rows.columns}, level.vertices, level.prolongation});
+                   });
+  }
   const Array<int> last = levels.last_refined;
   const int coarsest = levels.coarsest;
   levels.last = tabulate<int>(
@@ -106,30 +110,38 @@ Levels Levels::of(const LeafMesh<D>& mesh, const LinearSystem& system) {
   return levels;
 }
 
-void add_product(Division& division, const PartitionCounts& part_counts, int block) {
+void add_product(Division& division, const PartitionCounts& part_counts,
+                 const ProductLaunches& launches) {
   const Load load =
       tally(links_of(part_counts.border_vertices, part_counts.vertex_owners), part_counts.parts);
-  add_exchanges(division, load, 1, 8 * block);
-  if (load.messages > 0) division.counts.launches += 1;  // For the rows beside ghosts.
+  add_exchanges(division, load, 1, 8 * launches.block,
+                2 + launches.for_border(length(part_counts.vertex_owners)));
+  if (division.finer_levels)
+    division.finer_levels->surface_bytes += 8 * launches.block * load.most_items;
 }
 
-Division divide_multigrid(const PartitionCounts& part_counts, const Levels& levels, int block) {
+Division divide_local_multigrid(const PartitionCounts& part_counts, const Levels& levels,
+                                const ProductLaunches& launches) {
   const Array<Holding> held = with_ancestors(part_counts.border_vertices, levels.hierarchy);
   const int products = 2 * levels.settings.sweeps;
+  // The rows of local levels lie on few ranks, so each of those is taken to have many.
+  const double each = launches.for_packing() + (launches.is_gpu ? 1 : 0);
   Division division{part_counts.parts, {}};
   division.work = share_level_by_level(part_counts, levels);
-  division.level_launches = level_launches(products);
+  division.level.launches = level_launches(products);
   for (int level = levels.coarsest; level <= levels.finest; ++level) {
     const Load load = tally(level_links(held, part_counts, levels, level), part_counts.parts);
     // The products and the defect; and the correction, for the next finer level.
     const int times =
         (level > levels.coarsest ? products + 1 : 0) + (level < levels.finest ? 1 : 0);
-    add_exchanges(division, load, times, 8 * block);
+    add_exchanges(division, load, times, 8 * launches.block, each);
     if (level == levels.coarsest || load.messages == 0) continue;
-    division.counts.launches += products;
-    division.level_exchanges = products + 2;
+    // Nothing packs ahead for the first product before and after the coarse correction.
+    const double packs = 2 * (1 - launches.for_packing());
+    division.counts.launches += packs;
+    division.level.exchanges = products + 2;
     division.level_messages = max(division.level_messages, (products + 2) * load.most_messages);
-    division.level_launches = level_launches(products) + 3 * products + 4;
+    division.level.launches = level_launches(products) + (products + 2) * each + packs;
   }
   return division;
 }
@@ -139,7 +151,7 @@ Division divide_additive(const PartitionCounts& part_counts, const Levels& level
       foreign_parents(part_counts.vertex_owners, levels.hierarchy), levels.hierarchy);
   Division division{part_counts.parts, {}};
   division.work = share_of_all_levels(part_counts, levels);
-  division.level_launches =
+  division.level.launches =
       level_launches(levels.settings.sweeps) + (part_counts.parts > 1 ? 5 : 0);
   Array<Link> all;
   for (int level = levels.coarsest; level <= levels.finest; ++level) {
@@ -227,8 +239,10 @@ std::array<Division, solver_names.size()> divide_solvers(const LeafMesh<D>& mesh
                                                          bool is_gpu) {
   const int block = system.matrix.rows.block();
   const auto full = FullDomainDivisions::of(mesh, part_counts, levels, block);
+  const ProductLaunches launches{is_gpu, part_counts.parts, block};
   std::array<Division, solver_names.size()> divisions = {
-      divide_multigrid(part_counts, levels, block),
+      levels.global.empty() ? divide_local_multigrid(part_counts, levels, launches)
+                            : divide_global_multigrid(part_counts, levels, launches, D),
       divide_additive(part_counts, levels, block),
       full.fudop,
       full.averaged,
@@ -236,13 +250,13 @@ std::array<Division, solver_names.size()> divide_solvers(const LeafMesh<D>& mesh
       full.schwarz,
       divide_incomplete(part_counts, levels, system, is_gpu)};
   for (std::size_t k = 0; k < divisions.size(); ++k) {
-    if (static_cast<Solver>(k) != Solver::fudop) add_product(divisions[k], part_counts, block);
+    if (static_cast<Solver>(k) != Solver::fudop) add_product(divisions[k], part_counts, launches);
   }
   return divisions;
 }
 
 #define INSTANTIATE(D)                                                         \
-  template Levels Levels::of(const LeafMesh<D>&, const LinearSystem&);         \
+  template Levels Levels::of(const LeafMesh<D>&, const LinearSystem&, const MultigridSettings&); \
   template Division divide_flow(const Cells<D>&, const PartitionCounts&, int); \
   template std::array<Division, solver_names.size()> divide_solvers(           \
       const LeafMesh<D>&, const LinearSystem&, const Levels&, const PartitionCounts&, bool);

@@ -1,14 +1,15 @@
 // The flags of `coppice predict`.
 #include <coppice/drivers/common/shared_flags.hpp>
 #include <coppice/drivers/predict/command.hpp>
+#include <coppice/solvers/linear/solver_options.hpp>
 
 namespace coppice::drivers {
 
 CLI::App* add_predict(CLI::App& app, Options& options) {
   CLI::App* command =
-      app.add_subcommand("predict", "Predict each solver's efficiency on another machine");
+      app.add_subcommand("predict", "Predict each solver's efficiency and time on another machine");
   command->footer(
-      "Under mpirun and with no --machine, it checks the model's counts against a real run.\n\n"
+      "Under mpirun, it also sets the model beside a real run on those ranks.\n\n"
       "Example:\n  coppice predict examples/lshape.toml --machine examples/machines/gpu.toml "
       "--weak");
   add_case(*command, options);
@@ -20,7 +21,12 @@ CLI::App* add_predict(CLI::App& app, Options& options) {
       ->transform(a_size())
       ->type_name("N");
   command->add_flag("--weak", options.weak, "That size is each rank's");
-  for (const char* flag : {"--parts", "--target", "--weak"})
+  command->add_option("--delay", options.delay, "Add this to the latency, and to the real run's")
+      ->check(CLI::Range(0.0, 0.01))
+      ->type_name("SECONDS");
+  add_choice(*command, "--coarsening", options.coarsening,
+             "The levels of multigrid (default: global, where that suits)", coarsening_names);
+  for (const char* flag : {"--parts", "--target", "--weak", "--delay"})
     command->get_option(flag)->needs("--machine");
   add_goal_options(*command, options);
   add_step_options(*command, options);

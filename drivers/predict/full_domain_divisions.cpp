@@ -148,7 +148,7 @@ FullDomainDivisions FullDomainDivisions::of(const LeafMesh<D>& mesh,
   result.fudop.work = greatest(rows) / total(rows) + result.fudop.shadow_work;
   const double bytes = 8 * block;
   const int level_count = levels.finest + 1;
-  result.fudop.level_launches = 2 * levels.settings.sweeps + 8;
+  result.fudop.level.launches = 2 * levels.settings.sweeps + 8;
   result.averaged = result.fudop;
   add_exchanges(result.averaged, residual, 1, bytes);
   result.schwarz = result.averaged;

@@ -33,7 +33,8 @@ model::Machine read_machine(const std::filesystem::path& path) {
                                   }},
                                  {"bandwidth", rate(machine.memory_bandwidth)},
                                  {"launch", time(machine.launch)},
-                                 {"fence", time(machine.fence)}};
+                                 {"fence", time(machine.fence)},
+{"allocation", time(machine.allocation)}};
   const Entry::Readers network = {
       {"latency", time(machine.latency)},
       {"bandwidth", rate(machine.network_bandwidth)},
@@ -54,6 +55,7 @@ model::Machine read_machine(const std::filesystem::path& path) {
   require(machine.latency, "latency", "network");
   require(machine.network_bandwidth, "bandwidth", "network");
   require(machine.message_gap, "gap", "network");
+  if (given.count(&machine.allocation) == 0 && machine.is_gpu) machine.allocation = 2e-4;
   return machine;
 }
 

@@ -64,6 +64,10 @@ double total(const Array<GlobalIndex>& counts) {
       counts_label, length(counts), KOKKOS_LAMBDA(Index i) { return counts(i); }));
 }
 
+double busiest_share(const Array<int>& owners, int parts) {
+  return greatest(counts_by_part(owners, parts)) / length(owners);
+}
+
 Array<Holding> merged(const Array<Holding>& holdings) {
   const HashTable table(length(holdings));
   const auto slots = allocate<Index>(counts_label, holdings.extent(0));
@@ -164,7 +168,7 @@ PartitionCounts PartitionCounts::of(const Cells<D>& cells, const Array<int>& cel
   return {parts, cell_owners, owners, ghosts, merged(corners)};
 }
 
-// As in for_each_level: a level has its new vertices, and two rings around them.
+// As in for_each_local_level: a level has its new vertices, and two rings around them.
 template <int D>
 Array<int> last_levels(const LeafMesh<D>& mesh) {
   const Cells<D> cells = mesh.cells;

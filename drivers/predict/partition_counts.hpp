@@ -35,6 +35,7 @@ struct Load {
 [[nodiscard]] Array<GlobalIndex> counts_by_part(const Array<int>& owners, int parts);
 [[nodiscard]] double greatest(const Array<GlobalIndex>& counts);
 [[nodiscard]] double total(const Array<GlobalIndex>& counts);
+[[nodiscard]] double busiest_share(const Array<int>& owners, int parts);
 
 /// Each pair of a part and an entity once, with its greatest reach.
 [[nodiscard]] Array<Holding> merged(const Array<Holding>& holdings);

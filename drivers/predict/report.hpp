@@ -10,13 +10,10 @@ namespace coppice::drivers {
 /// Rank 0's counts.
 struct Prediction {
   int dimension;
-  model::Machine machine;
-  GlobalIndex cells = 0;
-  GlobalIndex size = 0;  ///< The unknowns of a solve, or the cells of a flow.
+  std::optional<model::Machine> machine;  ///< Without one, only the counts are checked.
   double own_bandwidth = 0;
-  std::vector<model::SolverRecord> modelled{};
-  /// On the ranks of this run, if it checks the counts in place of predicting times.
-  std::vector<model::SolverRecord> real{};
+  model::Records modelled{};
+  std::optional<model::Records> real{};  ///< On the ranks of this run, if they are several.
 };
 
 /// Collective.

@@ -101,14 +101,17 @@ void warn_of_other_bits(const Communicator& comm, const AdaptOptions& adapt) {
   }
 }
 
-void note_unused_smoother(const Communicator& comm, const AdaptOptions& adapt) {
+void note_unused_cycle_options(const Communicator& comm, const AdaptOptions& adapt) {
   const SolverOptions& solver = adapt.solver;
   const Solver method = adapt.chosen_solver();
   const bool has_cycles = method <= Solver::fudop ||
                           (method != Solver::ilu &&
                            solver.chosen_subdomain(adapt.rtol.has_value()) != SubdomainSolver::ilu);
-  if (!solver.smoother || has_cycles) return;
-  notify(comm, "this solver runs no multigrid cycle, so the smoother is not used");
+  if (has_cycles) return;
+  if (solver.smoother)
+    notify(comm, "this solver runs no multigrid cycle, so the smoother is not used");
+  if (solver.coarsening)
+    notify(comm, "this solver runs no multigrid cycle, so the coarsening is not used");
 }
 
 template <int D>
@@ -124,7 +127,7 @@ template <int D>
 void solve(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
            const Case& task, Timers& timers) {
   warn_of_other_bits(comm, task.adapt);
-  note_unused_smoother(comm, task.adapt);
+  note_unused_cycle_options(comm, task.adapt);
   const AdaptOptions& adapt = task.adapt;
   if (adapt.marking == Marking::uniform && adapt.steps && !adapt.max_dofs && !adapt.tol) {
     check_uniform_steps(comm, coarse, *adapt.steps);

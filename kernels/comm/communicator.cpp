@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace coppice {
@@ -21,27 +22,38 @@ Communicator::Communicator(MPI_Comm comm)
   MPI_Comm_size(state_->comm, &state_->size);
 }
 
+void detail::wait_for_delays(double count) {
+  if (message_delay == 0) return;
+  for (const double end = MPI_Wtime() + count * message_delay; MPI_Wtime() < end;) {
+  }
+}
+
+void Communicator::count_collective() const {
+  ++traffic().collectives;
+  detail::wait_for_delays(std::ceil(std::log2(size())));
+}
+
 void Communicator::all_reduce(void* values, std::size_t count, MPI_Datatype type,
                               MPI_Op operation) const {
   int item_bytes = 0;
   MPI_Type_size(type, &item_bytes);
   const std::size_t most = detail::transfer_limit / item_bytes;
   for (std::size_t done = 0; done < count; done += most) {
-    ++traffic().collectives;
+    count_collective();
     MPI_Allreduce(MPI_IN_PLACE, static_cast<char*>(values) + done * item_bytes,
                   static_cast<int>(std::min(most, count - done)), type, operation, handle());
   }
 }
 
 std::int64_t Communicator::sum_before(std::int64_t value) const {
-  ++traffic().collectives;
+  count_collective();
   std::int64_t through = 0;
   MPI_Scan(&value, &through, 1, MPI_INT64_T, MPI_SUM, handle());
   return through - value;
 }
 
 std::vector<int> Communicator::counts_of(std::size_t count) const {
-  ++traffic().collectives;
+  count_collective();
   std::vector<std::uint64_t> counts(size());
   const std::uint64_t mine = count;
   MPI_Allgather(&mine, 1, MPI_UINT64_T, counts.data(), 1, MPI_UINT64_T, handle());
@@ -67,7 +79,7 @@ void Communicator::all_gather_into(const void* mine, void* all, std::size_t item
     }
     return;
   }
-  ++traffic().collectives;
+  count_collective();
   std::vector<int> offsets(counts.size());
   std::exclusive_scan(counts.begin(), counts.end(), offsets.begin(), 0);
   MPI_Datatype item = MPI_DATATYPE_NULL;
@@ -79,7 +91,7 @@ void Communicator::all_gather_into(const void* mine, void* all, std::size_t item
 
 void Communicator::broadcast(std::string& text, int root) const {
   std::uint64_t bytes = text.size();
-  ++traffic().collectives;
+  count_collective();
   MPI_Bcast(&bytes, 1, MPI_UINT64_T, root, handle());
   text.resize(bytes);
   broadcast_bytes(text.data(), bytes, root);
@@ -87,14 +99,14 @@ void Communicator::broadcast(std::string& text, int root) const {
 
 void Communicator::broadcast_bytes(void* bytes, std::size_t count, int root) const {
   for (std::size_t done = 0; done < count; done += detail::transfer_limit) {
-    ++traffic().collectives;
+    count_collective();
     const auto piece = static_cast<int>(std::min(detail::transfer_limit, count - done));
     MPI_Bcast(static_cast<char*>(bytes) + done, piece, MPI_BYTE, root, handle());
   }
 }
 
 int Communicator::ranks_on_machine() const {
-  ++traffic().collectives;
+  count_collective();
   MPI_Comm machine = MPI_COMM_NULL;
   MPI_Comm_split_type(handle(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
   int ranks = 1;

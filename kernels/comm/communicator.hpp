@@ -93,6 +93,9 @@ class Communicator {
   /// the lowest such rank is thrown on all.
   void together(const std::function<void()>& work) const;
 
+  /// Counts a collective call that is about to be made. Is not itself collective.
+  void count_collective() const;
+
   /// A message tag that differs from the last one given out.
   [[nodiscard]] int alternate_tag() const { return state_->tag = 3 - state_->tag; }
 
@@ -132,6 +135,13 @@ class Communicator {
 namespace detail {
 /// MPI counts are 32-bit, so longer transfers go in pieces of this many bytes. Tests lower it.
 inline std::size_t transfer_limit = std::size_t{1} << 30U;
+
+/// Seconds by which this process holds back each exchange, and each hop of a collective call, so as
+/// to stand in for a slower network.
+inline double message_delay = 0;
+
+/// Spins for that many delays.
+void wait_for_delays(double count);
 }  // namespace detail
 
 }  // namespace coppice

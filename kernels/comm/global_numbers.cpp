@@ -1,5 +1,6 @@
 #include <coppice/kernels/comm/global_numbers.hpp>
 
+#include <coppice/kernels/core/hash_table.hpp>
 #include <coppice/kernels/core/sort.hpp>
 
 #include <fmt/format.h>
@@ -9,14 +10,13 @@ namespace {
 
 constexpr const char* local_indices_label = "coppice::kernels::local_indices";
 
-// Ascending, and each once.
+// Ascending, and each once. Most come many times, and hashing is quicker than sorting.
 Array<GlobalIndex> distinct_numbers(const Array<GlobalIndex>& numbers) {
-  const auto sorted =
-      gather(local_indices_label, numbers, detail::sorted_order(local_indices_label, numbers));
-  return gather(local_indices_label, sorted,
-                detail::select(
-                    local_indices_label, length(sorted),
-                    KOKKOS_LAMBDA(Index i) { return i == 0 || sorted(i) != sorted(i - 1); }));
+  const detail::HashTable seen(length(numbers));
+  const auto distinct = detail::filter(
+      local_indices_label, numbers,
+      KOKKOS_LAMBDA(GlobalIndex number) { return seen.insert(number).is_new; });
+  return gather(local_indices_label, distinct, detail::sorted_order(local_indices_label, distinct));
 }
 
 }  // namespace
@@ -70,12 +70,15 @@ LocalIndices local_indices(const Communicator& comm, Index owned,
     return number != none && (number < first || number >= first + owned);
   };
   const auto ghosts = distinct_numbers(detail::filter(local_indices_label, numbers, is_foreign));
+  const detail::HashTable index_of(length(ghosts));
+  for_each(
+      local_indices_label, length(ghosts),
+      KOKKOS_LAMBDA(Index g) { index_of.value(index_of.insert(ghosts(g)).slot) = owned + g; });
   const auto indices = tabulate<Index>(
       local_indices_label, length(numbers), KOKKOS_LAMBDA(Index i)->Index {
         if (numbers(i) == none) return none;
         if (!is_foreign(numbers(i))) return static_cast<Index>(numbers(i) - first);
-        return owned + detail::partition_point(0, length(ghosts),
-                                               [&](Index g) { return ghosts(g) < numbers(i); });
+        return index_of.lookup(numbers(i));
       });
   return {indices, ghosts, Halo::from_owners(comm, ranges.owners(ghosts), owned)};
 }

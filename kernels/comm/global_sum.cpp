@@ -26,7 +26,7 @@ std::vector<double> add_over_ranks(const Communicator& comm, const std::vector<D
     MPI_Op_create(add_wide_digits, 1, &made.second);
     return made;
   }();
-  ++comm.traffic().collectives;
+  comm.count_collective();
   std::vector<WideDigits> wide(sums.begin(), sums.end());
   MPI_Allreduce(MPI_IN_PLACE, wide.data(), static_cast<int>(wide.size()), handles.first,
                 handles.second, comm.handle());

@@ -75,7 +75,10 @@ void Transfer::start(const Communicator& comm, const std::vector<Segment>& sends
     staged_incoming_.resize(received);
   }
   if (sends.empty() && receives.empty()) return;
-  if (comm.size() > 1) ++comm.traffic().exchanges;
+  if (comm.size() > 1) {
+    ++comm.traffic().exchanges;
+    wait_for_delays(1);
+  }
   if (is_staged()) {
     staged_outgoing_.fetch(outgoing);
     outgoing = staged_outgoing_.data();
@@ -131,7 +134,7 @@ Routes Routes::discover(const Communicator& comm, std::vector<Segment> sends) {
       if (delivered != 0) MPI_Ibarrier(comm.handle(), &barrier);
     }
   }
-  ++comm.traffic().collectives;
+  comm.count_collective();
 
   std::sort(sources.begin(), sources.end());
   Routes routes{comm, std::move(sends), {}};

@@ -31,10 +31,12 @@ class RowIndex {
 /// Collects the distinct columns of one row after another, in the order that they first come, and
 /// the sum of each one's terms. A host keeps them in a table by the column's last bits, with no
 /// branch to mispredict. A device searches the row, as does a host if two columns have the same
-/// bits. Both ways agree bitwise.
-template <bool has_values>
+/// bits. Both ways agree bitwise. An entry has W values, which may be none.
+template <int W>
 class RowCollector {
  public:
+  using Value = std::conditional_t<(W > 1), Tuple<double, max(W, 1)>, double>;
+
   KOKKOS_FORCEINLINE_FUNCTION RowCollector() {
     for (std::size_t place = 0; place < slots; ++place) clear(place);
   }
@@ -47,22 +49,22 @@ class RowCollector {
     Index count = on_host ? by_table(terms, room, columns, values) : none;
     if (count != none) return count;
     count = 0;
-    terms([&](Index column, double value) {
+    terms([&](Index column, const Value& value) {
       if (count > room) return;
       Index k = 0;
       while (k < count && columns[k] != column) ++k;
       if (k == count) {
         if (count++ == room) return;
         columns[k] = column;
-        if constexpr (has_values) values[k] = 0;
+        for (int w = 0; w < W; ++w) values[k * W + w] = 0;
       }
-      if constexpr (has_values) values[k] += value;
+      add_to(values + k * W, value);
     });
     return count;
   }
 
  private:
-  static constexpr std::size_t slots = on_host ? 2048 : 1;
+  static constexpr std::size_t slots = on_host ? (W > 2 ? 512 : 2048) : 1;
   static constexpr std::size_t longest = on_host ? 256 : 1;
 
   KOKKOS_FORCEINLINE_FUNCTION static std::size_t slot(Index column) {
@@ -71,7 +73,16 @@ class RowCollector {
 
   KOKKOS_FORCEINLINE_FUNCTION void clear(std::size_t place) {
     tags_[place] = none;
-    if constexpr (has_values) sums_[place] = 0;
+    for (int w = 0; w < W; ++w) sums_[place * W + w] = 0;
+  }
+
+  KOKKOS_FORCEINLINE_FUNCTION static void add_to([[maybe_unused]] double* sums,
+                                                 [[maybe_unused]] const Value& value) {
+    if constexpr (W == 1) {
+      *sums += value;
+    } else if constexpr (W > 1) {
+      for (int w = 0; w < W; ++w) sums[w] += value[w];
+    }
   }
 
   // Returns `none` if it fails. It leaves the table empty.
@@ -79,11 +90,11 @@ class RowCollector {
   KOKKOS_FORCEINLINE_FUNCTION Index by_table(const Terms& terms, Index room, Index* columns,
                                              double* values) {
     std::size_t count = 0;
-    terms([&](Index column, double value) {
+    terms([&](Index column, const Value& value) {
       listed_[count & (longest - 1)] = column;
       count += static_cast<std::size_t>(tags_[slot(column)] != column);
       tags_[slot(column)] = column;
-      if constexpr (has_values) sums_[slot(column)] += value;
+      add_to(sums_ + slot(column) * W, value);
     });
     if (count >= longest) {
       for (std::size_t place = 0; place < slots; ++place) clear(place);
@@ -97,14 +108,14 @@ class RowCollector {
     for (std::size_t k = 0; k < count; ++k) {
       const Index column = columns[k] = listed_[k];
       clashes |= tags_[slot(column)];
-      if constexpr (has_values) values[k] = sums_[slot(column)];
+      for (int w = 0; w < W; ++w) values[k * W + w] = sums_[slot(column) * W + w];
       clear(slot(column));
     }
     return clashes < 0 ? none : static_cast<Index>(count);
   }
 
   Index tags_[slots];
-  double sums_[has_values ? slots : 1];
+  double sums_[W > 0 ? slots * W : 1];
   Index listed_[longest];
 };
 

@@ -5,14 +5,23 @@
 namespace coppice::detail {
 namespace {
 
+constexpr std::size_t interleaved = block_slice_height;
+
 template <class Value>
 void copy_blocks(const SparseRows& rows, BlockMatrix<Value>& matrix) {
   const char* label = "coppice::kernels::block_rows";
   const int block = matrix.block;
   const auto sizes = offsets_of(
-      label, rows.size(), KOKKOS_LAMBDA(Index row) { return rows.end(row) - rows.begin(row); });
+      label, (rows.size() + block_slice_height - 1) / block_slice_height,
+      KOKKOS_LAMBDA(Index slice) {
+        Index longest = 0;
+        for (Index row = slice * block_slice_height;
+             row < min(rows.size(), (slice + 1) * block_slice_height); ++row)
+          longest = max(longest, rows.end(row) - rows.begin(row));
+        return longest;
+      });
   const auto offsets = matrix.offsets = sizes.first;
-  const auto columns = matrix.columns = allocate<Index>(label, sizes.second);
+  const auto columns = matrix.columns = allocate<Index>(label, sizes.second * interleaved);
   const auto values = matrix.values = allocate<Value>(label, columns.extent(0) * rows.width);
   if (!std::is_same_v<Value, double>) {
     matrix.unit = single_precision_unit(maximum<double>(
@@ -21,61 +30,85 @@ void copy_blocks(const SparseRows& rows, BlockMatrix<Value>& matrix) {
   const double scale = 1 / matrix.unit;
   for_each(
       label, rows.size(), KOKKOS_LAMBDA(Index row) {
+        const Index slice = row / block_slice_height;
+        const Index place = row % block_slice_height;
         double sums[9] = {};
-        for (Index e = rows.end(row), to = offsets(row + 1); e-- > rows.begin(row);) {
-          columns(--to) = rows.columns(e);
-          Value* const target = &values(static_cast<std::size_t>(to) * rows.width);
+        for (Index to = offsets(slice + 1); to-- > offsets(slice);) {
+          const Index e = rows.begin(row) + to - offsets(slice);
+          const bool is_padding = block_slice_height > 1 && e >= rows.end(row);
+          columns(to * interleaved + place) = is_padding ? row : rows.columns(e);
+          Value* const target = &values(to * interleaved * rows.width + place);
           for (int i = 0, k = 0; i < block; ++i) {
             for (int j = 0; j < block; ++j, ++k) {
-              sums[k] += rows.at(e)[k];
-              target[j * block + i] =
-                  static_cast<Value>(scale * (e == rows.begin(row) ? sums[k] : rows.at(e)[k]));
+              const double value = is_padding ? 0 : rows.at(e)[k];
+              sums[k] += value;
+              target[(j * block + i) * interleaved] =
+                  static_cast<Value>(scale * (e == rows.begin(row) ? sums[k] : value));
             }
           }
         }
       });
 }
 
-// Calls use(row, its product) for all rows, and again for the border once the ghosts are in.
+OverlapPlan plan_block_rows(const SparseMatrix& matrix) {
+  const SparseRows rows = matrix.rows;
+  return OverlapPlan::of(
+      matrix.halo, rows.size(), rows.size(), KOKKOS_LAMBDA(Index row) {
+        Index last = 0;
+        for (Index e = rows.begin(row); e < rows.end(row); ++e) last = max(last, rows.columns(e));
+        return last >= rows.size();
+      });
+}
+
+// Calls use(row, its product) for the given rows; with none, for all.
 template <int B, class Value, class Use>
-void for_products(const char* label, const BlockMatrix<Value>& matrix, const Array<double>& x,
-                  const Use& use) {
+void multiply_block_rows(const char* label, const BlockMatrix<Value>& matrix,
+                         const Array<Index>& chosen, const Array<double>& x, const Use& use) {
   const Array<Index> offsets = matrix.offsets;
   const Array<Index> columns = matrix.columns;
   const Array<Value> values = matrix.values;
-  const Array<Index> border = matrix.border_rows;
   const double unit = matrix.unit;
-  const auto multiply_row = KOKKOS_LAMBDA(Index row) {
-    const double* const own = &x(row * B);
-    const Value* block = &values(static_cast<std::size_t>(offsets(row)) * B * B);
-    Tuple<double, B> sums{};
-    for (int k = 0; k < B * B; ++k) sums[k % B] += block[k] * own[k / B];
-    for (Index e = offsets(row) + 1, end = offsets(row + 1); e < end; ++e) {
-      block += B * B;
-      prefetch(block + 512);
-      prefetch(x.data() + ahead(columns, e, 32) * B);
-      const double* const other = &x(columns(e) * B);
-      for (int i = 0; i < B; ++i) {
-        double term = block[i] * (other[0] - own[0]);
-        for (int j = 1; j < B; ++j) term += block[j * B + i] * (other[j] - own[j]);
-        sums[i] += term;
-      }
-    }
-    for (int i = 0; i < B; ++i) sums[i] *= unit;
-    use(row, sums);
-  };
-  matrix.halo.start(x);
-  for_each(label, length(offsets) - 1, multiply_row);
-  matrix.halo.finish(x);
   for_each(
-      label, length(border), KOKKOS_LAMBDA(Index i) { multiply_row(border(i)); });
+      label, length(chosen) > 0 ? length(chosen) : matrix.count, KOKKOS_LAMBDA(Index task) {
+        const Index row = length(chosen) > 0 ? chosen(task) : task;
+        const Index slice = row / block_slice_height;
+        const Index place = row % block_slice_height;
+        const double* const own = &x(row * B);
+        const Value* block = &values(offsets(slice) * interleaved * B * B + place);
+        Tuple<double, B> sums{};
+        for (int k = 0; k < B * B; ++k) sums[k % B] += block[k * interleaved] * own[k / B];
+        for (Index e = offsets(slice) + 1, end = offsets(slice + 1); e < end; ++e) {
+          block += interleaved * B * B;
+          if (on_host) {
+            prefetch(block + 512);
+            prefetch(x.data() + ahead(columns, e, 32) * B);
+          }
+          const double* const other = &x(columns(e * interleaved + place) * B);
+          for (int i = 0; i < B; ++i) {
+            double term = block[i * interleaved] * (other[0] - own[0]);
+            for (int j = 1; j < B; ++j)
+              term += block[(j * B + i) * interleaved] * (other[j] - own[j]);
+            sums[i] += term;
+          }
+        }
+        for (int i = 0; i < B; ++i) sums[i] *= unit;
+        use(row, sums);
+      });
+}
+
+template <int B, class Value, class Use>
+void for_products(const char* label, const BlockMatrix<Value>& matrix, const Array<double>& x,
+                  Ghosts ghosts, const Use& use) {
+  matrix.overlap.run(matrix.exchange, x, ghosts, [&](const Array<Index>& rows) {
+    multiply_block_rows<B>(label, matrix, rows, x, use);
+  });
 }
 
 template <int B>
 void multiply_blocks(const BlockMatrix<double>& matrix, const Array<double>& x,
                      const Array<double>& y) {
   for_products<B>(
-      "coppice::kernels::multiply_blocks", matrix, x,
+      "coppice::kernels::multiply_blocks", matrix, x, Ghosts::stale,
       KOKKOS_LAMBDA(Index row, const Tuple<double, B>& product) {
         for (int i = 0; i < B; ++i) y(row * B + i) = product[i];
       });
@@ -83,9 +116,9 @@ void multiply_blocks(const BlockMatrix<double>& matrix, const Array<double>& x,
 
 template <int B>
 void block_residual(const BlockMatrix<float>& matrix, const Array<double>& x,
-                    const Array<double>& b, const Array<double>& r) {
+                    const Array<double>& b, const Array<double>& r, Ghosts ghosts) {
   for_products<B>(
-      "coppice::kernels::block_residual", matrix, x,
+      "coppice::kernels::block_residual", matrix, x, ghosts,
       KOKKOS_LAMBDA(Index row, const Tuple<double, B>& product) {
         for (int i = 0; i < B; ++i) r(row * B + i) = b(row * B + i) - product[i];
       });
@@ -93,9 +126,9 @@ void block_residual(const BlockMatrix<float>& matrix, const Array<double>& x,
 
 template <int B>
 void relax_blocks(const BlockMatrix<float>& matrix, double step, const Array<double>& scaling,
-                  const Array<double>& b, const Array<double>& x, const Array<double>& next) {
+                  const Array<double>& b, const Array<double>& x, const Array<double>& next, Ghosts ghosts) {
   for_products<B>(
-      "coppice::kernels::relax_blocks", matrix, x,
+      "coppice::kernels::relax_blocks", matrix, x, ghosts,
       KOKKOS_LAMBDA(Index row, const Tuple<double, B>& product) {
         const double* const block = &scaling(static_cast<std::size_t>(row) * B * B);
         for (int i = 0; i < B; ++i) {
@@ -111,8 +144,9 @@ void relax_blocks(const BlockMatrix<float>& matrix, double step, const Array<dou
 template <class Value>
 BlockMatrix<Value>::BlockMatrix(const SparseMatrix& matrix)
     : block(matrix.rows.block()),
-      halo(matrix.halo.widened(block)),
-      border_rows(detail::border_rows(matrix)) {
+      count(matrix.rows.size()),
+      exchange(matrix.halo.widened(block)),
+      overlap(plan_block_rows(matrix)) {
   copy_blocks(matrix.rows, *this);
 }
 
@@ -123,14 +157,16 @@ void multiply(const BlockMatrix<double>& matrix, const Array<double>& x, const A
   (matrix.block == 2 ? multiply_blocks<2> : multiply_blocks<3>)(matrix, x, y);
 }
 
-void residual(const BlockMatrix<float>& matrix, const Array<double>& x, const Array<double>& b,
-              const Array<double>& r) {
-  (matrix.block == 2 ? block_residual<2> : block_residual<3>)(matrix, x, b, r);
+Ghosts residual(const BlockMatrix<float>& matrix, const Array<double>& x, const Array<double>& b,
+              const Array<double>& r, Ghosts ghosts) {
+  (matrix.block == 2 ? block_residual<2> : block_residual<3>)(matrix, x, b, r, ghosts);
+  return Ghosts::stale;
 }
 
-void relax(const BlockMatrix<float>& matrix, double step, const Array<double>& scaling,
-           const Array<double>& b, const Array<double>& x, const Array<double>& next) {
-  (matrix.block == 2 ? relax_blocks<2> : relax_blocks<3>)(matrix, step, scaling, b, x, next);
+Ghosts relax(const BlockMatrix<float>& matrix, double step, const Array<double>& scaling,
+           const Array<double>& b, const Array<double>& x, const Array<double>& next, Ghosts ghosts) {
+  (matrix.block == 2 ? relax_blocks<2> : relax_blocks<3>)(matrix, step, scaling, b, x, next, ghosts);
+  return Ghosts::stale;
 }
 
 void multiply_components(const SlicedRows<float>& rows, int width, const Array<double>& x,
@@ -139,7 +175,7 @@ void multiply_components(const SlicedRows<float>& rows, int width, const Array<d
   for_each(
       "coppice::kernels::multiply_components", rows.count, KOKKOS_LAMBDA(Index place) {
         const std::size_t begin = rows.begin(place);
-        const Index row = length(rows.rows) > 0 ? rows.rows(place) : rows.columns(begin);
+        const Index row = rows.row(place);
         for (int i = 0; i < width; ++i) {
           const double first = x(rows.columns(begin) * width + i);
           double sum = rows.values(begin) * first;

@@ -5,34 +5,42 @@
 
 namespace coppice::detail {
 
-/// Compressed rows in the form that SlicedRows explains: the first block of a row is the sum of all
-/// its blocks, so that rounding keeps translations in the kernel. A block fills a vector register
-/// or two by itself, and needs no slicing. Neighbours must make the same calls.
+/// A block fills a CPU's vector register or two by itself. On a GPU, the rows of a warp are padded
+/// to the longest and interleaved value by value, so that its loads coalesce.
+constexpr int block_slice_height = on_host ? 1 : 32;
+
+/// Rows in the form of differences, which RowForm explains: the first block of a row is the sum of
+/// all its blocks, so that rounding keeps translations in the kernel. Neighbours must make the same
+/// calls.
 template <class Value>
 struct BlockMatrix {
   explicit BlockMatrix(const SparseMatrix& matrix);
 
   int block;
-  Array<Index> offsets;
+  Index count;           ///< Of rows.
+  Array<Index> offsets;  ///< Of each slice, in columns of block_slice_height entries.
   Array<Index> columns;
   Array<Value> values;  ///< Each block column by column.
   double unit = 1;      ///< A power of two by which to multiply the values.
-  Halo halo;            ///< For vectors.
-  Array<Index> border_rows;
+  GhostExchange exchange;
+  OverlapPlan overlap;  ///< Of rows.
 };
+
+// Each updates the ghosts of x, given their state. Some return that of the result's.
 
 /// y = A x.
 void multiply(const BlockMatrix<double>& matrix, const Array<double>& x, const Array<double>& y);
 
 /// r = b - A x.
-void residual(const BlockMatrix<float>& matrix, const Array<double>& x, const Array<double>& b,
-              const Array<double>& r);
+Ghosts residual(const BlockMatrix<float>& matrix, const Array<double>& x, const Array<double>& b,
+                const Array<double>& r, Ghosts ghosts = Ghosts::stale);
 
 /// next = x + step S (b - A x), where S has a symmetric block for each row.
-void relax(const BlockMatrix<float>& matrix, double step, const Array<double>& scaling,
-           const Array<double>& b, const Array<double>& x, const Array<double>& next);
+Ghosts relax(const BlockMatrix<float>& matrix, double step, const Array<double>& scaling,
+             const Array<double>& b, const Array<double>& x, const Array<double>& next,
+             Ghosts ghosts = Ghosts::stale);
 
-/// y = A x for each of the `width` components of x, in the rows that A has.
+/// y = A x for each of the `width` components of x, in the rows that A has, and with no exchange.
 void multiply_components(const SlicedRows<float>& rows, int width, const Array<double>& x,
                          const Array<double>& y);
 

@@ -28,7 +28,7 @@ bool repeats_a_column(const Pattern& rows, const Array<Index>& ghost_columns) {
   const auto distinct = allocate<Index>(csr_label, rows.columns.extent(0));
   constexpr Index grain = on_host ? 1024 : 1;
   const auto has_repeat = KOKKOS_LAMBDA(Index task) {
-    RowCollector<false> collector;
+    RowCollector<0> collector;
     for (Index row = task * grain, end = min(rows.size(), row + grain); row < end; ++row) {
       const auto terms = [&](const auto& add) {
         for (Index e = rows.begin(row); e < rows.end(row); ++e) {

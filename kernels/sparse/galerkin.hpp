@@ -1,77 +1,45 @@
-// The matrix of one multigrid level: P^T A P, computed only where it differs from the fine matrix.
+// The matrix of a coarser multigrid level: P^T A P, where each row of P takes the mean of two
+// columns, which may be the same.
 #pragma once
 
-#include <coppice/kernels/core/hash_table.hpp>
 #include <coppice/kernels/sparse/sparse_matrix.hpp>
 
 namespace coppice::detail {
 
-/// On which levels each vertex of the hierarchy takes part. All ranges start at its generation.
-struct LevelRanges {
-  Array<std::uint8_t> generations;
-  Array<Tuple<Index, 2>> parents;
-  /// The finest level on which it or a neighbour is new. There and above, its row is the fine one.
-  Array<std::uint8_t> last_smoothed;
-  /// The finest level on which it or a neighbour is smoothed.
-  Array<std::uint8_t> last_held;
-
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool holds(Index vertex, int level) const {
-    return (static_cast<int>(generations(vertex) <= level) &
-            static_cast<int>(level <= last_held(vertex))) != 0;
-  }
-
-  /// The two vertices of the next coarser level whose mean is a vertex of `level`.
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Tuple<Index, 2> ends(Index vertex, int level) const {
-    const Index is_new = -static_cast<Index>(generations(vertex) == level);
-    return {{(parents(vertex)[0] & is_new) | (vertex & ~is_new),
-             (parents(vertex)[1] & is_new) | (vertex & ~is_new)}};
-  }
+/// An entry of A P: half of each of its W values goes to each of the two columns.
+template <class Column, int W>
+struct SplitEntry {
+  Tuple<Column, 2> columns;
+  Tuple<double, W> values;
 };
 
-/// For entries of W values, each of which is coarsened by itself.
+/// A level, as the next coarser one sees it. A row that is the mean of two others is their child,
+/// and must be in the pattern of both.
 template <int W>
-class Galerkin {
- public:
-  /// The vertices are the `owned` ones and then the ghosts.
-  /// Whenever `rows_of` is called, `column_of` must give that level's column for each vertex.
-  Galerkin(SparseRows fine, Index owned, const Array<Address>& ghost_owners, LevelRanges ranges,
-           Array<Index> column_of);
-
-  /// An entry of A P: half of the value goes to each of the two columns.
-  template <class Column>
-  struct SplitEntry {
-    Tuple<Column, 2> columns;
-    Tuple<double, W> values;
-  };
-
-  /// For each ghost of the finer level that is new there, its row of A P.
-  using GhostRows = Ragged<SplitEntry<Index>>;
-
-  /// Neighbours must call it too.
-  [[nodiscard]] GhostRows ghost_rows(int level, const SparseMatrix& finer,
-                                     const Array<Index>& finer_vertices) const;
-
-  /// The next finer level, as a level sees it.
-  struct Finer {
-    SparseRows rows;
-    Array<Tuple<Index, 2>> prolongation;
-    Array<Index> row_of;  ///< For each row of the coarser level, or `none`.
-    GhostRows ghosts;
-  };
-
-  struct Rows {
-    SparseRows matrix;
-    SparseRows restriction;
-  };
-
-  [[nodiscard]] Rows rows_of(int level, const Array<Index>& vertices, const Finer& finer) const;
-
- private:
-  SparseRows fine_;
-  LevelRanges ranges_;
-  Array<Index> column_of_;
-  Array<Address> ghost_owners_;
-  HashTable ghost_at_;
+struct FinerLevel {
+  SparseRows rows;
+  Array<Tuple<Index, 2>> prolongation;  ///< For each of its columns.
+  Array<Index> row_of;                  ///< For each row of the coarser level, or `none`.
+  /// For each ghost that is a child of an owned row, its row of A P.
+  Ragged<SplitEntry<Index, W>> ghosts;
 };
+
+/// Rows that are copied from the finest matrix, since nothing near them has been coarsened.
+struct UnchangedRows {
+  SparseRows finest;
+  Array<Index> sources;    ///< For each row of the coarser level, or `none`. May be empty.
+  Array<Index> column_of;  ///< For each column of the finest matrix; `none` leaves it out.
+};
+
+struct CoarserRows {
+  SparseRows matrix;
+  /// The pattern that has for each row its row in the finer level, and then its children.
+  SparseRows restriction;
+};
+
+/// A row's entries stand, and their terms are added, in an order that only the order within the
+/// finer rows decides.
+template <int W>
+CoarserRows galerkin_product(const FinerLevel<W>& finer, const UnchangedRows& unchanged = {});
 
 }  // namespace coppice::detail

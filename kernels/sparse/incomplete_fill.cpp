@@ -70,7 +70,7 @@ Filled with_level(const Filled& old, int level, const EliminationOrder& order) {
   constexpr Index grain = on_host ? 512 : 1;
   check_entries(integer_sum<GlobalIndex>(
       label, (old.size() + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
-        RowCollector<false> collector;
+        RowCollector<0> collector;
         GlobalIndex total = 0;
         for (Index i = task * grain, end = min(old.size(), i + grain); i < end; ++i) {
           const auto terms = [&](const auto& add) {

@@ -10,19 +10,22 @@ KOKKOS_FORCEINLINE_FUNCTION Real signed_like(Real diagonal, Real others) {
   return diagonal < 0 ? diagonal - others : diagonal + others;
 }
 
-// For each place, 1 over what its row is divided by.
+// 1 over what each row is divided by: for each place, and for each row.
 template <class Value>
-Array<Value> inverse_row_sums(const SlicedRows<Value>& rows, const Array<std::uint8_t>& frozen,
+std::pair<Array<Value>, Array<Value>> inverse_place_sums(const SlicedRows<Value>& rows, const Array<std::uint8_t>& frozen,
                               bool by_diagonal) {
   const char* label = "coppice::kernels::polynomial_scaling";
   auto result = allocate<Value>(label, rows.places());
+  auto by_row = allocate<Value>(label, rows.count);
   for_each(
       label, rows.places() / lane_count, KOKKOS_LAMBDA(Index task) {
         const Index place = task * lane_count;
         const std::size_t begin = rows.begin(place);
+        prefetch(rows.columns.data() + rows.begin(min(place + 64, rows.count - 1)));
         const double counted = rows.form == RowForm::plain ? 0 : 1;  // In the first value.
         Lanes rest{};
         for (std::size_t e = begin + slice_height; e < rows.end(place); e += slice_height) {
+          prefetch(rows.values.data() + e + 512);
           const Lanes values = load_lanes(&rows.values(e));
           rest += (by_diagonal ? Lanes{} : max(values, -values)) - counted * values;
         }
@@ -32,33 +35,10 @@ Array<Value> inverse_row_sums(const SlicedRows<Value>& rows, const Array<std::ui
         for (int l = 0; l < lane_count; ++l) {
           const bool is_free = frozen(rows.columns(begin + l)) == 0;
           const Value choices[2] = {0, static_cast<Value>(lane(inverse, l))};
-          result(place + l) = choices[static_cast<int>(is_free)];
+          by_row(rows.columns(begin + l)) = result(place + l) = choices[static_cast<int>(is_free)];
         }
       });
-  return result;
-}
-
-// The same for each row.
-Array<double> inverse_row_sums(const SparseRows& rows, const Array<std::uint8_t>& frozen,
-                               bool by_diagonal) {
-  return tabulate<double>(
-      "coppice::kernels::polynomial_scaling", rows.size(), KOKKOS_LAMBDA(Index row) {
-        double rest = 0;
-        for (Index e = rows.begin(row) + 1; e < rows.end(row) && !by_diagonal; ++e) {
-          rest += math::fabs(rows.values(e));
-        }
-        return frozen(row) != 0 ? 0 : 1 / signed_like(rows.values(rows.begin(row)), rest);
-      });
-}
-
-template <class Value>
-Array<Value> by_row(const SlicedRows<Value>& rows, const Array<Value>& by_place) {
-  const char* label = "coppice::kernels::polynomial_scaling";
-  auto result = allocate<Value>(label, rows.count);
-  for_each(
-      label, rows.count,
-      KOKKOS_LAMBDA(Index place) { result(rows.columns(rows.begin(place))) = by_place(place); });
-  return result;
+  return {result, by_row};
 }
 
 template <class Value>
@@ -104,14 +84,16 @@ struct ProductMatrix {
   int block;
 };
 
-void relax(const ProductMatrix& matrix, double step, const Array<double>& scaling,
-           const Array<double>& b, const Array<double>& x, const Array<double>& next) {
+Ghosts relax(const ProductMatrix& matrix, double step, const Array<double>& scaling,
+             const Array<double>& b, const Array<double>& x, const Array<double>& next,
+             Ghosts /*ghosts*/) {
   const int n = matrix.block;
   matrix.multiply(x, next);
   if (n == 1) {
-    return for_each(
+    for_each(
         "coppice::kernels::relax_by_product", length(scaling),
         KOKKOS_LAMBDA(Index i) { next(i) = x(i) + step * scaling(i) * (b(i) - next(i)); });
+    return Ghosts::stale;
   }
   for_each(
       "coppice::kernels::relax_by_product", static_cast<Index>(scaling.extent(0) / n / n),
@@ -125,6 +107,7 @@ void relax(const ProductMatrix& matrix, double step, const Array<double>& scalin
           next(i) = x(i) + step * change;
         }
       });
+  return Ghosts::stale;
 }
 
 void first_step_by_blocks(int n, const Array<double>& scaling, double root, const Array<double>& b,
@@ -153,25 +136,51 @@ class PolynomialSteps : public Relaxation {
         roots_(std::move(roots)) {}
 
   void presmooth(const Array<double>& b, Array<double>& x, Array<double>& spare) const override {
+    presmooth_in_cycle(nullptr, b, x, spare);
+  }
+
+  void postsmooth(const Array<double>& b, Array<double>& x, Array<double>& spare) const override {
+    postsmooth_in_cycle(Ghosts::stale, b, x, spare);
+  }
+
+  Ghosts presmooth_in_cycle(const Restricted* restricted, const Array<double>& b, Array<double>& x,
+                            Array<double>& spare) const override {
+    return run_steps(1, start(restricted, b, x), b, x, spare);
+  }
+
+  Ghosts postsmooth_in_cycle(Ghosts ghosts, const Array<double>& b, Array<double>& x,
+                             Array<double>& spare) const override {
+    return run_steps(0, ghosts, b, x, spare);
+  }
+
+ private:
+  // The first step, from zero.
+  [[nodiscard]] Ghosts start(const Restricted* restricted, const Array<double>& b,
+                             const Array<double>& x) const {
+    if (restricted != nullptr) {
+      const auto& [restriction, finer, ghosts] = *restricted;
+      if constexpr (std::is_same_v<Matrix, SlicedMatrix<float>>) {
+        return multiply_and_scale(restriction, finer, b, 1 / (roots_.front() * matrix_.rows.unit),
+                                  row_scaling_, x, ghosts);
+      } else {
+        multiply(restriction, finer, b, ghosts);
+      }
+    }
     if constexpr (std::is_same_v<Matrix, SlicedMatrix<Scale>>) {
       first_step(matrix_, row_scaling_, roots_.front(), b, x);
     } else {
       first_step_by_blocks(matrix_.block, row_scaling_, roots_.front(), b, x);
     }
-    run_steps(1, b, x, spare);
+    return Ghosts::stale;
   }
 
-  void postsmooth(const Array<double>& b, Array<double>& x, Array<double>& spare) const override {
-    run_steps(0, b, x, spare);
-  }
-
- private:
-  void run_steps(std::size_t first, const Array<double>& b, Array<double>& x,
-                 Array<double>& spare) const {
+  Ghosts run_steps(std::size_t first, Ghosts ghosts, const Array<double>& b, Array<double>& x,
+                   Array<double>& spare) const {
     for (std::size_t k = first; k < roots_.size(); ++k) {
-      relax(matrix_, 1 / roots_[k], scaling_, b, x, spare);
+      ghosts = relax(matrix_, 1 / roots_[k], scaling_, b, x, spare, ghosts);
       std::swap(x, spare);
     }
+    return ghosts;
   }
 
   Matrix matrix_;
@@ -181,6 +190,18 @@ class PolynomialSteps : public Relaxation {
 };
 
 }  // namespace
+
+Array<double> inverse_row_sums(const SparseRows& rows, const Array<std::uint8_t>& frozen,
+                               bool by_diagonal) {
+  return tabulate<double>(
+      "coppice::kernels::polynomial_scaling", rows.size(), KOKKOS_LAMBDA(Index row) {
+        double rest = 0;
+        for (Index e = rows.begin(row) + 1; e < rows.end(row) && !by_diagonal; ++e) {
+          rest += math::fabs(rows.values(e));
+        }
+        return frozen(row) != 0 ? 0 : 1 / signed_like(rows.values(rows.begin(row)), rest);
+      });
+}
 
 Polynomial Polynomial::chebyshev(int degree, double lowest) {
   std::vector<double> roots(degree);
@@ -198,9 +219,9 @@ template <class Value>
 std::unique_ptr<Relaxation> polynomial_smoother(const SlicedMatrix<Value>& matrix,
                                                 const Array<std::uint8_t>& frozen,
                                                 const Polynomial& polynomial) {
-  const auto scaling = inverse_row_sums(matrix.rows, frozen, polynomial.divides_by_diagonal);
+  const auto [by_place, by_row] = inverse_place_sums(matrix.rows, frozen, polynomial.divides_by_diagonal);
   return std::make_unique<PolynomialSteps<SlicedMatrix<Value>, Value>>(
-      matrix, scaling, by_row(matrix.rows, scaling), polynomial.roots);
+      matrix, by_place, by_row, polynomial.roots);
 }
 
 template std::unique_ptr<Relaxation> polynomial_smoother(const SlicedMatrix<float>&,

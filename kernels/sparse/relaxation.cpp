@@ -53,16 +53,31 @@ std::unique_ptr<Relaxation> pointwise_gauss_seidel(const SparseMatrix& matrix,
 
 }  // namespace
 
-void SmoothedMatrix::residual(const Array<double>& x, const Array<double>& b,
-                              const Array<double>& r) const {
-  if (sliced) return detail::residual(*sliced, x, b, r);
-  if (blocks) return detail::residual(*blocks, x, b, r);
-  product(x, r);
-  combine(1, slice(b, 0, rows), -1, r);
+Ghosts Relaxation::presmooth_in_cycle(const Restricted* restricted, const Array<double>& b,
+                                      Array<double>& x, Array<double>& spare) const {
+  if (restricted != nullptr)
+    multiply(restricted->restriction, restricted->finer, b, restricted->ghosts);
+  presmooth(b, x, spare);
+  return Ghosts::stale;
 }
 
-SmoothedMatrix smooth_level(const SparseMatrix& matrix, const Array<std::uint8_t>& frozen,
-                            const RelaxationSettings& settings,
+Ghosts Relaxation::postsmooth_in_cycle(Ghosts /*ghosts*/, const Array<double>& b, Array<double>& x,
+                                       Array<double>& spare) const {
+  postsmooth(b, x, spare);
+  return Ghosts::stale;
+}
+
+Ghosts SmoothedMatrix::residual(const Array<double>& x, const Array<double>& b,
+                                const Array<double>& r, Ghosts ghosts) const {
+  if (sliced) return detail::residual(*sliced, x, b, r, ghosts);
+  if (blocks) return detail::residual(*blocks, x, b, r, ghosts);
+  product(x, r);
+  combine(1, slice(b, 0, rows), -1, r);
+  return Ghosts::stale;
+}
+
+SmoothedMatrix smooth_level(const SparseMatrix& matrix, const GhostExchange& exchange,
+                            const Array<std::uint8_t>& frozen, const RelaxationSettings& settings,
                             const std::function<Array<std::uint64_t>()>& priorities) {
   SmoothedMatrix level{length(frozen)};
   const bool has_colours = settings.kind == SmootherKind::gauss_seidel;
@@ -75,7 +90,9 @@ SmoothedMatrix smooth_level(const SparseMatrix& matrix, const Array<std::uint8_t
         has_colours ? pointwise_gauss_seidel(matrix, frozen, settings.sweeps, priorities())
                     : polynomial_smoother(blocks, matrix.rows, frozen, polynomial_of(settings));
   } else {
-    const SlicedMatrix<float>& sliced = level.sliced.emplace(matrix);
+    SlicedMatrix<float>& sliced =
+        level.sliced.emplace(slice_rows<float>(matrix.rows), exchange, matrix.rows.size());
+    sliced.pack_for(exchange);
     level.smoother = has_colours
                          ? gauss_seidel_smoother<float>(matrix, RowForm::differences, frozen,
                                                         settings.sweeps, priorities())

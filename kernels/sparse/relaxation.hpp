@@ -9,6 +9,13 @@
 
 namespace coppice::detail {
 
+/// A product that is still to be made.
+struct Restricted {
+  const SlicedMatrix<float>& restriction;
+  const Array<double>& finer;
+  Ghosts ghosts;  ///< Of `finer`.
+};
+
 /// Both calls improve x towards A x = b, and never change an unknown with a non-zero `frozen` flag.
 /// x and spare have room for ghosts, and may be swapped. Neighbours must make the same calls.
 class Relaxation {
@@ -20,6 +27,15 @@ class Relaxation {
 
   /// The adjoint of `presmooth`, from the given x.
   virtual void postsmooth(const Array<double>& b, Array<double>& x, Array<double>& spare) const = 0;
+
+  // The same two for a cycle, which may save launches and exchanges. They return the state of the
+  // ghosts of x.
+
+  /// If `restricted` is given, b is first set to that product.
+  virtual Ghosts presmooth_in_cycle(const Restricted* restricted, const Array<double>& b,
+                                    Array<double>& x, Array<double>& spare) const;
+  virtual Ghosts postsmooth_in_cycle(Ghosts ghosts, const Array<double>& b, Array<double>& x,
+                                     Array<double>& spare) const;
 };
 
 /// Steps x += S (b - A x) / root. S divides each row by its sum of magnitudes, which bounds the
@@ -37,6 +53,11 @@ struct Polynomial {
   /// that are not symmetric.
   static Polynomial jacobi(int sweeps, double lowest);
 };
+
+/// For each row, 1 over its sum of magnitudes with the diagonal's sign, or over the diagonal; and 0
+/// if it is frozen.
+Array<double> inverse_row_sums(const SparseRows& rows, const Array<std::uint8_t>& frozen,
+                               bool by_diagonal);
 
 // None of these three depends on threads or partitions. `exact` has the same matrix.
 
@@ -82,14 +103,17 @@ struct SmoothedMatrix {
   VectorMap product{};  ///< If it has neither.
   std::unique_ptr<Relaxation> smoother{};
 
-  /// r = b - A x, in the owned entries. Neighbours must call it too.
-  void residual(const Array<double>& x, const Array<double>& b, const Array<double>& r) const;
+  /// r = b - A x, in the owned entries. It takes the state of the ghosts of x, which it updates,
+  /// and returns that of r's. Neighbours must call it too.
+  Ghosts residual(const Array<double>& x, const Array<double>& b, const Array<double>& r,
+                  Ghosts ghosts = Ghosts::stale) const;
 };
 
 /// For a level of multigrid: Coppice's polynomials and scalar sweeps read the matrix in single
-/// precision. priorities() gives one for each column, and only Gauss-Seidel calls it. Collective.
-SmoothedMatrix smooth_level(const SparseMatrix& matrix, const Array<std::uint8_t>& frozen,
-                            const RelaxationSettings& settings,
+/// precision. priorities() gives one for each column, and only Gauss-Seidel calls it.
+/// `exchange` is for the matrix's vectors. Collective.
+SmoothedMatrix smooth_level(const SparseMatrix& matrix, const GhostExchange& exchange,
+                            const Array<std::uint8_t>& frozen, const RelaxationSettings& settings,
                             const std::function<Array<std::uint64_t>()>& priorities);
 
 /// For any matrix of single unknowns, in double precision. Collective.

@@ -2,12 +2,13 @@
 
 #include <coppice/kernels/core/lanes.hpp>
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/kernels/core/vectors.hpp>
 
 namespace coppice::detail {
 namespace {
 
 // Rows are sorted by length within windows of this many, whose stretch of a vector stays in cache.
-constexpr Index window = 256;
+constexpr Index window = on_host ? 256 : 128;
 constexpr Index length_classes = 64;
 
 // The source's rows [begin, end) stand from `place` on.
@@ -76,18 +77,46 @@ double count_entries(const Source<Value>& source, const Array<Index>& lengths) {
       });
 }
 
-// Sets which of the source's rows each place has, and the widths of the slices. With no `windows`
-// given, all but the last are full.
-void sort_windows(const Array<Index>& lengths, const Array<Window>& windows,
-                  const Array<Index>& order, const Array<Index>& widths) {
-  const bool are_full = length(windows) == 0;
+// With no windows given, all but the last are full.
+struct Windows {
+  Array<Window> given;
+  Index rows;
+
+  [[nodiscard]] Index count() const {
+    return length(given) > 0 ? length(given) : (rows + window - 1) / window;
+  }
+
+  KOKKOS_FORCEINLINE_FUNCTION Window operator()(Index k) const {
+    return length(given) > 0 ? given(k) : Window{k * window, min(rows, (k + 1) * window), k * window};
+  }
+};
+
+// A thread for each row counts those that come before it. All threads of a warp read the same
+// lengths.
+[[maybe_unused]] void sort_by_counting(const Array<Index>& lengths, const Windows& windows,
+                                       const Array<Index>& order, const Array<Index>& widths) {
+  const char* label = "coppice::kernels::sort_windows";
   for_each(
-      "coppice::kernels::sort_windows",
-      are_full ? (length(lengths) + window - 1) / window : length(windows),
-      KOKKOS_LAMBDA(Index task) {
-        const Index start = task * window;
-        const auto [begin, end, first_place] =
-            are_full ? Window{start, min(length(lengths), start + window), start} : windows(task);
+      label, windows.count() * window, KOKKOS_LAMBDA(Index task) {
+        const Window own = windows(task / window);
+        const Index i = own.begin + task % window;
+        if (i >= own.end) return;
+        Index place = own.place;
+        for (Index j = own.begin; j < own.end; ++j)
+          place += static_cast<Index>(lengths(j) < lengths(i) + static_cast<Index>(j < i));
+        order(place) = i;
+        const bool is_last = place == own.place + own.end - own.begin - 1;
+        if (is_last || (place + 1) % slice_height == 0) widths(place / slice_height) = lengths(i);
+        while (is_last && ++place % slice_height != 0) order(place) = i;
+      });
+}
+
+// A thread for each window puts its rows into classes by length.
+[[maybe_unused]] void sort_by_classes(const Array<Index>& lengths, const Windows& windows,
+                                      const Array<Index>& order, const Array<Index>& widths) {
+  for_each(
+      "coppice::kernels::sort_windows", windows.count(), KOKKOS_LAMBDA(Index task) {
+        const auto [begin, end, first_place] = windows(task);
         const Index last = first_place + end - begin - 1;
         Index next[length_classes] = {};
         std::uint8_t ranks[window];  // Among the rows of the same class.
@@ -232,7 +261,12 @@ SlicedRows<Value> slice_source(const Source<Value>& source, Index places,
   const auto lengths = allocate<Index>(label, source.count);
   const double largest = count_entries(source, lengths);
   if (!std::is_same_v<Value, double>) sliced.unit = single_precision_unit(largest);
-  sort_windows(lengths, windows, order, sliced.offsets);
+  // This sets which of the source's rows each place has, and the widths of the slices.
+  if constexpr (on_host) {
+    sort_by_classes(lengths, {windows, source.count}, order, sliced.offsets);
+  } else {
+    sort_by_counting(lengths, {windows, source.count}, order, sliced.offsets);
+  }
   const std::size_t entries = std::size_t{slice_height} * exclusive_scan(label, sliced.offsets);
   sliced.columns = allocate<Index>(label, entries);
   sliced.values = allocate<Value>(label, entries);
@@ -243,17 +277,29 @@ SlicedRows<Value> slice_source(const Source<Value>& source, Index places,
 }
 
 template <class Value>
-Array<Index> slices_with_ghosts(const SlicedRows<Value>& sliced, const Halo& halo) {
-  return select(
-      "coppice::kernels::border_slices", length(halo.targets()) > 0 ? sliced.slice_count() : 0,
-      KOKKOS_LAMBDA(Index slice) {
+OverlapPlan plan_slices(const SlicedRows<Value>& sliced, const Halo& halo, Index owned_columns) {
+  return OverlapPlan::of(
+      halo, owned_columns, sliced.slice_count(), KOKKOS_LAMBDA(Index slice) {
         const Index place = slice * slice_height;
         Index last = 0;
         for (std::size_t e = sliced.begin(place), end = sliced.end(place); e < end; ++e) {
           last = max(last, sliced.columns(e));
         }
-        return last >= sliced.count;
+        return last >= owned_columns;
       });
+}
+
+template <class Value>
+Ragged<Index> slots_by_slice(const SlicedRows<Value>& sliced, const Array<Index>& sources) {
+  const char* label = "coppice::kernels::plan_packing";
+  const auto slice_of = allocate<Index>(label, sliced.count);
+  for_each(
+      label, sliced.count, KOKKOS_LAMBDA(Index place) {
+        prefetch(sliced.columns.data() + sliced.begin(min(place + 64, sliced.count - 1)));
+        slice_of(sliced.row(place)) = place / slice_height;
+      });
+  const Array<Index> slices = gather(label, slice_of, sources);
+  return positions_by_key(label, slices, sliced.slice_count());
 }
 
 }  // namespace
@@ -291,10 +337,11 @@ SlicedRows<Value> slice_groups(const SparseRows& rows, const Ragged<Index>& grou
 }
 
 SlicedRows<float> slice_pattern(const SparseRows& rows, double weight,
-                                const Array<Index>& members) {
-  return slice_source(
-      Source<float>{rows, members, length(members), RowForm::differences, false, weight},
-      length(members));
+                                const Array<Index>* members) {
+  const Index count = members != nullptr ? length(*members) : rows.size();
+  return slice_source(Source<float>{rows, members != nullptr ? *members : Array<Index>{}, count,
+                                    RowForm::differences, false, weight},
+                      count);
 }
 
 SlicedRows<float> slice_rectangular(const SparseRows& rows) {
@@ -303,9 +350,22 @@ SlicedRows<float> slice_rectangular(const SparseRows& rows) {
 
 template <class Value>
 SlicedMatrix<Value>::SlicedMatrix(const SparseMatrix& matrix, RowForm form)
-    : rows(slice_rows<Value>(matrix.rows, nullptr, form)),
-      halo(matrix.halo),
-      border_slices(slices_with_ghosts(rows, halo)) {}
+    : SlicedMatrix(slice_rows<Value>(matrix.rows, nullptr, form), GhostExchange(matrix.halo),
+                   matrix.rows.size()) {}
+
+template <class Value>
+SlicedMatrix<Value>::SlicedMatrix(SlicedRows<Value> sliced, GhostExchange for_columns,
+                                  Index owned_columns)
+    : rows(std::move(sliced)),
+      exchange(std::move(for_columns)),
+      overlap(plan_slices(rows, exchange.halo(), owned_columns)) {}
+
+template <class Value>
+void SlicedMatrix<Value>::pack_for(const GhostExchange& for_rows) {
+  if (length(for_rows.halo().sources()) == 0) return;
+  next_exchange.emplace(for_rows);
+  packed_slots = slots_by_slice(rows, for_rows.halo().sources());
+}
 
 template SlicedRows<float> slice_rows(const SparseRows&, const Array<Index>*, RowForm);
 template SlicedRows<double> slice_rows(const SparseRows&, const Array<Index>*, RowForm);

@@ -1,7 +1,10 @@
 // Sparse matrices in sliced ELLPACK form, and products with them.
 #pragma once
 
+#include <coppice/kernels/comm/ghost_exchange.hpp>
 #include <coppice/kernels/sparse/sparse_matrix.hpp>
+
+#include <optional>
 
 namespace coppice::detail {
 
@@ -36,6 +39,10 @@ struct SlicedRows {
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index slice_count() const { return length(offsets) - 1; }
   [[nodiscard]] Index places() const { return slice_count() * slice_height; }
 
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index row(Index place) const {
+    return length(rows) > 0 ? rows(place) : columns(begin(place));
+  }
+
   /// A place's entries are those from `begin` to before `end`, in steps of slice_height.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION std::size_t begin(Index place) const {
     return std::size_t{slice_height} * offsets(place / slice_height) + place % slice_height;
@@ -63,34 +70,57 @@ SlicedRows<Value> slice_groups(const SparseRows& rows, const Ragged<Index>& grou
 
 /// The same for a pattern with no values and no diagonal: each row's first entry is to be 1, and
 /// its others `weight`. No member may be empty.
-SlicedRows<float> slice_pattern(const SparseRows& rows, double weight, const Array<Index>& members);
+SlicedRows<float> slice_pattern(const SparseRows& rows, double weight, const Array<Index>* members = nullptr);
 
 /// All rows of a matrix that has no diagonal, in the plain form. None may be empty.
 SlicedRows<float> slice_rectangular(const SparseRows& rows);
 
-/// All rows run while the messages for the ghosts of x travel, and those with a ghost column run
-/// again once they are in. Neighbours must make the same calls.
+/// Rows, and how the ghosts that they read arrive. Neighbours must make the same calls.
 template <class Value>
 struct SlicedMatrix {
   explicit SlicedMatrix(const SparseMatrix& matrix, RowForm form = RowForm::differences);
 
+  /// For rows whose columns are ghosts from `owned_columns` on.
+  SlicedMatrix(SlicedRows<Value> sliced, GhostExchange for_columns, Index owned_columns);
+
+  /// From now on, calls that return Ghosts also pack their results for that exchange. Its sources
+  /// must be among the rows, and it must be the only one of the result that follows.
+  void pack_for(const GhostExchange& for_rows);
+
   SlicedRows<Value> rows;
-  Halo halo;
-  Array<Index> border_slices;
+  GhostExchange exchange;
+  OverlapPlan overlap;  ///< Of slices.
+  std::optional<GhostExchange> next_exchange;
+  Ragged<Index> packed_slots;  ///< For each slice, which of that exchange's sources it has.
 };
 
+// Each updates the ghosts of x, given their state. Some return that of the result's.
+
 /// y = A x, in the rows that A has.
-void multiply(const SlicedMatrix<double>& matrix, const Array<double>& x, const Array<double>& y);
-void multiply(const SlicedRows<float>& rows, const Array<double>& x, const Array<double>& y);
+template <class Value>
+void multiply(const SlicedMatrix<Value>& matrix, const Array<double>& x, const Array<double>& y,
+              Ghosts ghosts = Ghosts::stale);
+
+/// y += A x.
+void add_product(const SlicedMatrix<float>& matrix, const Array<double>& x, const Array<double>& y);
 
 /// r = b - A x.
-void residual(const SlicedMatrix<float>& matrix, const Array<double>& x, const Array<double>& b,
-              const Array<double>& r);
+Ghosts residual(const SlicedMatrix<float>& matrix, const Array<double>& x, const Array<double>& b,
+                const Array<double>& r, Ghosts ghosts = Ghosts::stale);
 
 /// next = x + step S (b - A x), where the diagonal S has an entry for each place, times A's unit.
 template <class Value>
-void relax(const SlicedMatrix<Value>& matrix, double step, const Array<Value>& scaling,
-           const Array<double>& b, const Array<double>& x, const Array<double>& next);
+Ghosts relax(const SlicedMatrix<Value>& matrix, double step, const Array<Value>& scaling,
+             const Array<double>& b, const Array<double>& x, const Array<double>& next,
+             Ghosts ghosts = Ghosts::stale);
+
+/// b = A x, and first = step S b, where the diagonal S has an entry for each row.
+Ghosts multiply_and_scale(const SlicedMatrix<float>& matrix, const Array<double>& x,
+                          const Array<double>& b, double step, const Array<float>& scaling,
+                          const Array<double>& first, Ghosts ghosts);
+
+/// y = A x, with no exchange.
+void multiply(const SlicedRows<float>& rows, const Array<double>& x, const Array<double>& y);
 
 /// The same with step 1, in place and with no exchange, for rows that are not coupled.
 template <class Value>

@@ -30,6 +30,16 @@ struct Subtract {
   }
 };
 
+struct AddTo {
+  Array<double> y;
+
+  KOKKOS_FORCEINLINE_FUNCTION void prepare(Index /*place*/) const {}
+  KOKKOS_FORCEINLINE_FUNCTION Lanes operator()(Index /*place*/, const Index* rows, Lanes /*x*/,
+                                               Lanes product) const {
+    return gather_lanes(y.data(), rows) + product;
+  }
+};
+
 template <class Value>
 struct Relax {
   Subtract defect;
@@ -43,6 +53,40 @@ struct Relax {
   KOKKOS_FORCEINLINE_FUNCTION Lanes operator()(Index place, const Index* rows, Lanes x,
                                                Lanes product) const {
     return x + step * load_lanes(&scaling(place)) * defect(place, rows, x, product);
+  }
+};
+
+struct KeepAndScale {
+  Array<double> kept;
+  Array<float> scaling;
+  double step;
+
+  KOKKOS_FORCEINLINE_FUNCTION void prepare(Index place) const {
+    prefetch(kept.data() + place);
+    prefetch(scaling.data() + place);
+  }
+  KOKKOS_FORCEINLINE_FUNCTION Lanes operator()(Index /*place*/, const Index* rows, Lanes /*x*/,
+                                               Lanes product) const {
+    for (int l = 0; l < lane_count; ++l) kept(rows[l]) = lane(product, l);
+    return lanes_of([&](int l) { return step * scaling(rows[l]); }) * product;
+  }
+};
+
+// Copies results to the buffer of the next exchange, if there is one.
+struct Packing {
+  Ragged<Index> slots{};
+  Array<Index> sources{};
+  double* outgoing = nullptr;
+
+  template <class Value>
+  KOKKOS_FORCEINLINE_FUNCTION void operator()(const SlicedRows<Value>& sliced, Index place,
+                                              const double* y) const {
+    if (outgoing == nullptr) return;
+    const Index slice = place / slice_height;
+    for (Index k = slots.begin(slice), end = slots.end(slice); k < end; ++k) {
+      const Index row = sources(slots.entries(k));
+      if (on_host || row == sliced.row(place)) outgoing[slots.entries(k)] = y[row];
+    }
   }
 };
 
@@ -87,59 +131,79 @@ KOKKOS_FORCEINLINE_FUNCTION void multiply_places(const SlicedRows<Value>& sliced
     y[rows[k]] = lane(sums[k / lane_count], k % lane_count);
 }
 
-// For the slices `chosen`, or all.
+// For the given slices; with none, for all.
 template <class Value, class Result>
-void multiply_slices(const char* label, const SlicedRows<Value>& sliced, const Array<Index>* chosen,
-                     const Array<double>& x, const Result& result, const Array<double>& y) {
+void multiply_slices(const char* label, const SlicedRows<Value>& sliced, const Array<Index>& slices,
+                     const Array<double>& x, const Result& result, const Array<double>& y,
+                     const Packing& pack = {}) {
   constexpr int threads = slice_height / places_per_thread;
-  const Array<Index> slices = chosen != nullptr ? *chosen : Array<Index>{};
   for_each(
-      label, threads * (chosen != nullptr ? length(slices) : sliced.slice_count()),
+      label, threads * (length(slices) > 0 ? length(slices) : sliced.slice_count()),
       KOKKOS_LAMBDA(Index task) {
         const Index slice = length(slices) > 0 ? slices(task / threads) : task / threads;
         const Index place = slice * slice_height + task % threads * places_per_thread;
         prefetch(x.data() + place + near_columns + lead);
         prefetch(y.data() + place + lead);
         result.prepare(place + lead);
-        if (place < sliced.count) multiply_places(sliced, place, lead, x.data(), result, y.data());
+        if (place >= sliced.count) return;
+        multiply_places(sliced, place, lead, x.data(), result, y.data());
+        pack(sliced, place, y.data());
       });
 }
 
 template <class Value, class Result>
-void multiply_across_ranks(const char* label, const SlicedMatrix<Value>& matrix,
-                           const Array<double>& x, const Result& result, const Array<double>& y) {
-  matrix.halo.start(x);
-  multiply_slices(label, matrix.rows, nullptr, x, result, y);
-  matrix.halo.finish(x);
-  multiply_slices(label, matrix.rows, &matrix.border_slices, x, result, y);
+Ghosts multiply_across_ranks(const char* label, const SlicedMatrix<Value>& matrix,
+                             const Array<double>& x, Ghosts ghosts, const Result& result,
+                             const Array<double>& y) {
+  const std::optional<GhostExchange>& next = matrix.next_exchange;
+  matrix.overlap.run(matrix.exchange, x, ghosts, [&](const Array<Index>& slices) {
+    multiply_slices(
+        label, matrix.rows, slices, x, result, y,
+        next ? Packing{matrix.packed_slots, next->halo().sources(), next->outgoing()} : Packing{});
+  });
+  return next ? Ghosts::packed : Ghosts::stale;
 }
 
 }  // namespace
 
-void multiply(const SlicedMatrix<double>& matrix, const Array<double>& x, const Array<double>& y) {
-  multiply_across_ranks("coppice::kernels::multiply", matrix, x, Keep{}, y);
+template <class Value>
+void multiply(const SlicedMatrix<Value>& matrix, const Array<double>& x, const Array<double>& y,
+              Ghosts ghosts) {
+  multiply_across_ranks("coppice::kernels::multiply", matrix, x, ghosts, Keep{}, y);
 }
 
 void multiply(const SlicedRows<float>& rows, const Array<double>& x, const Array<double>& y) {
-  multiply_slices("coppice::kernels::multiply_rows", rows, nullptr, x, Keep{}, y);
+  multiply_slices("coppice::kernels::multiply_rows", rows, {}, x, Keep{}, y);
 }
 
-void residual(const SlicedMatrix<float>& matrix, const Array<double>& x, const Array<double>& b,
-              const Array<double>& r) {
-  multiply_across_ranks("coppice::kernels::residual", matrix, x, Subtract{b}, r);
+void add_product(const SlicedMatrix<float>& matrix, const Array<double>& x, const Array<double>& y) {
+  multiply_across_ranks("coppice::kernels::add_product", matrix, x, Ghosts::stale, AddTo{y}, y);
+}
+
+Ghosts multiply_and_scale(const SlicedMatrix<float>& matrix, const Array<double>& x,
+                          const Array<double>& b, double step, const Array<float>& scaling,
+                          const Array<double>& first, Ghosts ghosts) {
+  return multiply_across_ranks("coppice::kernels::multiply_and_scale", matrix, x, ghosts,
+                               KeepAndScale{b, scaling, step}, first);
+}
+
+Ghosts residual(const SlicedMatrix<float>& matrix, const Array<double>& x, const Array<double>& b,
+                const Array<double>& r, Ghosts ghosts) {
+  return multiply_across_ranks("coppice::kernels::residual", matrix, x, ghosts, Subtract{b}, r);
 }
 
 template <class Value>
-void relax(const SlicedMatrix<Value>& matrix, double step, const Array<Value>& scaling,
-           const Array<double>& b, const Array<double>& x, const Array<double>& next) {
-  multiply_across_ranks("coppice::kernels::relax", matrix, x,
-                        Relax<Value>{{b}, scaling, step / matrix.rows.unit}, next);
+Ghosts relax(const SlicedMatrix<Value>& matrix, double step, const Array<Value>& scaling,
+             const Array<double>& b, const Array<double>& x, const Array<double>& next,
+             Ghosts ghosts) {
+  return multiply_across_ranks("coppice::kernels::relax", matrix, x, ghosts,
+                               Relax<Value>{{b}, scaling, step / matrix.rows.unit}, next);
 }
 
 template <class Value>
 void relax(const SlicedRows<Value>& rows, const Array<Value>& scaling, const Array<double>& b,
            const Array<double>& x) {
-  multiply_slices("coppice::kernels::relax_colour", rows, nullptr, x,
+  multiply_slices("coppice::kernels::relax_colour", rows, {}, x,
                   Relax<Value>{{b}, scaling, 1 / rows.unit}, x);
 }
 
@@ -172,8 +236,9 @@ void relax_in_turn(const SlicedRows<Value>& rows, const SweepTiles& tiles, bool 
 }
 
 #define INSTANTIATE(Value)                                                                 \
-  template void relax(const SlicedMatrix<Value>&, double, const Array<Value>&,             \
-                      const Array<double>&, const Array<double>&, const Array<double>&);   \
+  template void multiply(const SlicedMatrix<Value>&, const Array<double>&, const Array<double>&, Ghosts); \
+  template Ghosts relax(const SlicedMatrix<Value>&, double, const Array<Value>&,             \
+                      const Array<double>&, const Array<double>&, const Array<double>&, Ghosts);   \
   template void relax(const SlicedRows<Value>&, const Array<Value>&, const Array<double>&, \
                       const Array<double>&);                                               \
   template void relax_in_turn(const SlicedRows<Value>&, const SweepTiles&, bool,           \

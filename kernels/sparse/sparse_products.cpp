@@ -96,7 +96,7 @@ Pattern product_pattern(const Pattern& a, const Pattern& b, Index columns, bool 
   constexpr Index grain = on_host ? 256 : 1;
   for_each(
       product_label, (a.size() + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
-        RowCollector<false> collector;
+        RowCollector<0> collector;
         for (Index row = task * grain; row < min(a.size(), (task + 1) * grain); ++row) {
           const auto terms = [&](const auto& add) {
             if (diagonal_first) add(row, 0);

@@ -14,48 +14,82 @@ struct Registration {
   Address address;
 };
 
+struct BorderReach {
+  Array<int> levels;
+  Array<std::uint8_t> is_parent;  // Of a vertex that has a reach.
+};
+
 // For each of the forest's vertices, the finest level on which it is a corner of a border node,
 // or `none`. Border nodes are the ancestors of the cells that the halo sends or receives. Any other
 // ancestor of a cell lies wholly within this rank, where no other rank needs it.
 // A cell of one level has as its corners those of any cell in it on the next level, with each new
 // one replaced by its parents.
 template <int D>
-Array<int> border_reach(const LeafMesh<D>& mesh) {
+BorderReach border_reach(const LeafMesh<D>& mesh) {
   const char* label = "coppice::mesh::border_reach";
   const Trees<D> trees = mesh.forest.trees();
   const Ownership& ownership = mesh.forest.ownership();
   auto reach = filled<int>(label, length(trees.vertices), none);
+  const auto is_parent = filled<std::uint8_t>(label, length(trees.vertices), 0);
   const Array<Index> leaves = joined(label, ownership.shared_leaves(), ownership.ghost_leaves());
   for_each(
       label, length(leaves) * (D + 1), KOKKOS_LAMBDA(Index i) {
-        // The thread that first reaches a vertex goes on to its parents.
-        Index waiting[max_generation + 1];
-        int count = 0;
-        const auto visit = [&](Index v, int level) {
-          if (*static_cast<volatile int*>(&reach(v)) >= level) return;
-          if (Kokkos::atomic_fetch_max(&reach(v), level) == none) waiting[count++] = v;
+        // The thread that first reaches a vertex goes on to its parents, depth first. It keeps only
+        // which parent it took at each step, since a GPU's stack is small.
+        const auto claims = [&](Index v, int level) {
+          return *static_cast<volatile int*>(&reach(v)) < level &&
+                 Kokkos::atomic_fetch_max(&reach(v), level) == none;
         };
-        visit(trees.corners(leaves(i / (D + 1)))[i % (D + 1)], every_level);
-        while (count > 0) {
-          const Vertex<D>& vertex = trees.vertices(waiting[--count]);
-          for (int k = 0; k < 2 && vertex.generation > 0; ++k) {
-            visit(vertex.parents[k], vertex.generation - 1);
+        const Index start = trees.corners(leaves(i / (D + 1)))[i % (D + 1)];
+        if (!claims(start, every_level)) return;
+        std::uint8_t taken[max_generation + 1];
+        Index v = start;
+        for (int depth = 0, k = 0;;) {
+          const Vertex<D>& vertex = trees.vertices(v);
+          if (k == 2 || vertex.generation == 0) {
+            if (depth == 0) return;
+            k = taken[--depth] + 1;
+            v = start;
+            for (int step = 0; step < depth; ++step) v = trees.vertices(v).parents[taken[step]];
+            continue;
+          }
+          is_parent(vertex.parents[k]) = 1;
+          if (claims(vertex.parents[k], vertex.generation - 1)) {
+            v = vertex.parents[k];
+            taken[depth++] = static_cast<std::uint8_t>(k);
+            k = 0;
+          } else {
+            ++k;
           }
         }
       });
-  return reach;
+  return {reach, is_parent};
 }
 
-// For each vertex that has a reach, its first leaf in this rank's trees.
+// The first leaf in this rank's trees around each of some owned vertices of the mesh.
 template <int D>
-Array<Index> first_leaves(const Trees<D>& trees, const Array<int>& reach) {
+Array<Index> first_own_leaves(const LeafMesh<D>& mesh, const Array<Index>& vertices) {
+  const Ragged<Incidence> stars = mesh.cells.stars;
+  const Array<Index> cell_to_leaf = mesh.forest.ownership().cell_to_leaf;
+  return tabulate<Index>(
+      "coppice::mesh::first_leaves", length(vertices), KOKKOS_LAMBDA(Index i) {
+        return cell_to_leaf(stars.entries(stars.begin(vertices(i))).cell());
+      });
+}
+
+// The same for vertices of the forest that the mesh lacks. Their leaves are no cells.
+template <int D>
+Array<Index> first_shadow_leaves(const Forest<D>& forest, const Array<Index>& vertices) {
   const char* label = "coppice::mesh::first_leaves";
-  auto first = filled<Index>(label, length(trees.vertices), INT32_MAX);
+  const Trees<D> trees = forest.trees();
+  const Array<int> owners = forest.ownership().leaf_owner;
+  const Array<Index> position = invert(label, vertices, length(trees.vertices));
+  auto first = filled<Index>(label, length(vertices), INT32_MAX);
   for_each(
       label, trees.leaf_count(), KOKKOS_LAMBDA(Index leaf) {
-        for (int k = 0; k <= D; ++k) {
-          const Index v = trees.corners(leaf)[k];
-          if (reach(v) != none) lower_to(first(v), leaf);
+        for (int k = 0; k <= D && owners(leaf) == none; ++k) {
+          const Index i = position(trees.corners(leaf)[k]);
+          if (i != none) lower_to(first(i), leaf);
         }
       });
   return first;
@@ -68,8 +102,8 @@ Array<Key> birth_keys(const Trees<D>& trees, const Array<Index>& first_leaf,
                       const Array<Index>& vertices) {
   return tabulate<Key>(
       "coppice::mesh::birth_keys", length(vertices), KOKKOS_LAMBDA(Index i) {
-        const Origin& origin = trees.origins(first_leaf(vertices(i)));
-        Index node = trees.leaf_to_node(first_leaf(vertices(i)));
+        const Origin& origin = trees.origins(first_leaf(i));
+        Index node = trees.leaf_to_node(first_leaf(i));
         int depth = origin.depth - (trees.is_green(origin) ? D : 0);
         if (trees.rule == Refinement::red_green) {
           const int level = max(trees.vertices(vertices(i)).generation - 1, 0);
@@ -122,7 +156,7 @@ Array<Address> answer(const Communicator& comm, const Array<Registration>& regis
 // The owners of the forest's vertices `wanted`. Their owners may be no neighbours of this rank, so
 // both sides meet at the home of the vertex's birth key.
 template <int D>
-Array<Address> locate(const LeafMesh<D>& mesh, const Array<int>& reach,
+Array<Address> locate(const LeafMesh<D>& mesh, const Array<std::uint8_t>& is_parent,
                       const Array<Index>& wanted) {
   const char* label = "coppice::mesh::locate_vertices";
   const Communicator& comm = mesh.comm();
@@ -132,11 +166,10 @@ Array<Address> locate(const LeafMesh<D>& mesh, const Array<int>& reach,
   const Array<Index> to_forest = mesh.vertex_to_forest;
   const Array<Index> offered = select(
       label, mesh.cells.owned_vertices,
-      KOKKOS_LAMBDA(Index v) { return reach(to_forest(v)) != none; });
+      KOKKOS_LAMBDA(Index v) { return is_parent(to_forest(v)) != 0; });
 
   const KeyDirectory directory = KeyDirectory::of(mesh.forest);
-  const Array<Index> first_leaf = first_leaves(trees, reach);
-  const auto post_for = [&](const Array<Index>& vertices) {
+  const auto post_for = [&](const Array<Index>& vertices, const Array<Index>& first_leaf) {
     return Post::to(comm, directory.homes(birth_keys(trees, first_leaf, vertices)));
   };
   const auto offers = tabulate<Registration>(
@@ -144,8 +177,8 @@ Array<Address> locate(const LeafMesh<D>& mesh, const Array<int>& reach,
         return Registration{trees.vertices(to_forest(offered(i))).name, {rank, offered(i)}};
       });
   const auto names = names_of(trees.vertices, wanted);
-  const Array<Registration> registered = post_for(gather(label, to_forest, offered)).send(offers);
-  const Post questions = post_for(wanted);
+  const Array<Registration> registered = post_for(gather(label, to_forest, offered), first_own_leaves(mesh, offered)).send(offers);
+  const Post questions = post_for(wanted, first_shadow_leaves(mesh.forest, wanted));
   return questions.reply(answer(comm, registered, questions.send(names)));
 }
 
@@ -157,7 +190,8 @@ VertexHierarchy make_vertex_hierarchy(const LeafMesh<D>& mesh) {
   const Array<Vertex<D>> vertices = mesh.forest.trees().vertices;
   const Array<Index> to_forest = mesh.vertex_to_forest;
   const Array<Index> number = invert(label, to_forest, length(vertices));
-  const Array<int> reach = border_reach(mesh);
+  const BorderReach border = border_reach(mesh);
+  const Array<int> reach = border.levels;
   const Array<Index> further = select(
       label, length(vertices),
       KOKKOS_LAMBDA(Index v) { return reach(v) != none && number(v) == none; });
@@ -182,7 +216,7 @@ VertexHierarchy make_vertex_hierarchy(const LeafMesh<D>& mesh) {
     return sort_keys_of(vertices, gather(label, to_forest, chosen));
   };
   const Array<Address> near_owners = mesh.ghost_vertex_owners;
-  const Array<Address> further_owners = locate(mesh, reach, further);
+  const Array<Address> further_owners = locate(mesh, border.is_parent, further);
   const auto owners = tabulate<Address>(
       label, count - owned, KOKKOS_LAMBDA(Index i) {
         return i < length(near_owners) ? near_owners(i) : further_owners(i - length(near_owners));

@@ -34,6 +34,9 @@ struct Step {
   GlobalIndex peak_bytes = 0;          ///< The most memory that any rank's process has had so far.
   double reduction = 1;                ///< Of the residual's Euclidean norm, by the iterations.
   Traffic solver_traffic;              ///< This rank's in the iterations, without their set-up.
+  /// The busiest rank's rows on each of the solver's levels, added up, over the mean rank's. A step
+  /// from a checkpoint that lacks it has 0.
+  double solver_imbalance = 0;
 };
 
 /// A step with what the forest alone tells. Collective.

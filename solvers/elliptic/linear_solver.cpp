@@ -44,15 +44,33 @@ Preconditioner full_domain_cycle(const Subdomain& subdomain, const SolverOptions
 }
 
 void check_suitable(const AdaptOptions& options, const BoundProblem& problem, MatrixKind kind) {
-  if (options.chosen_solver() != Solver::dd_schwarz || kind == MatrixKind::positive_definite)
-    return;
-  throw Error(fmt::format(
-      "{}: the solver 'dd-schwarz' needs a symmetric positive definite problem, and this one has "
-      "{}; choose 'dd-gmres'",
-      problem.place, kind == MatrixKind::nonsymmetric ? "convection" : "a negative reaction"));
+  if (kind == MatrixKind::positive_definite) return;
+  const auto refusal = [&](const char* choice, const char* other) {
+    return Error(fmt::format(
+        "{}: {} needs a symmetric positive definite problem, and this one has {}; choose '{}'",
+        problem.place, choice,
+        kind == MatrixKind::nonsymmetric ? "convection" : "a negative reaction", other));
+  };
+  if (options.chosen_solver() == Solver::dd_schwarz)
+    throw refusal("the solver 'dd-schwarz'", "dd-gmres");
+  if (options.solver.coarsening == LevelCoarsening::global)
+    throw refusal("the coarsening 'global'", "local");
 }
 
 }  // namespace
+
+MultigridSettings multigrid_settings(int dimension, const LinearSystem& system,
+                                     const AdaptOptions& options) {
+  MultigridSettings settings = MultigridSettings::for_system(dimension, system, options.solver);
+  const Partitioner balancer = options.balance.method;
+  if (!settings.coarsening &&
+      (balancer == Partitioner::multiplicative || balancer == Partitioner::additive)) {
+    settings.coarsening = LevelCoarsening::local;  // Those are the levels that they balance.
+  }
+  settings.is_additive = options.chosen_solver() == Solver::additive;
+  settings.is_reproducible = options.reproducible && !settings.is_additive;
+  return settings;
+}
 
 double caution_for(Solver method, const LinearSystem& system, double quality) {
   const double for_law = system.is_anisotropic ? 0.1 : system.matrix.rows.block() > 1 ? 0.3 : 1;
@@ -89,6 +107,13 @@ void check_solver_options(const AdaptOptions& options) {
                     "'dd-gmres' or 'dd-schwarz'",
                     name_of(method)));
   }
+  if (const Solver method = options.chosen_solver();
+      solver.coarsening == LevelCoarsening::global &&
+      (method == Solver::additive || method == Solver::fudop)) {
+    throw Error(fmt::format("the solver '{}' has only local levels; leave coarsening out, or "
+                            "choose 'multigrid'",
+                            name_of(method)));
+  }
   if (solver.subdomain == SubdomainSolver::tight && solver.subdomain_rtol) {
     throw Error(
         "tight subdomain solves take no subdomain_rtol; leave it out, or solve the subdomains by "
@@ -106,13 +131,15 @@ LinearSolver::LinearSolver(const LeafMesh<D>& mesh, const BoundProblem& problem,
   check_suitable(options, problem, system.kind);
   const auto use_cycle = [&](const auto& cycle) {
     is_direct_ = cycle->levels().is_direct();
+    row_balance_ = cycle->levels().row_balance();
     preconditioner_ = Preconditioner::of(cycle);
   };
-  MultigridSettings settings = MultigridSettings::for_system(D, system, options.solver);
+  const MultigridSettings settings = multigrid_settings(D, system, options);
+  if (method_ != Solver::multigrid && method_ != Solver::additive)
+    row_balance_ = RowBalance::of(system.comm(), {length(system.load)});
   try {
     switch (method_) {
       case Solver::multigrid:
-        settings.is_reproducible = options.reproducible;
         use_cycle(std::make_shared<Multigrid>(system, make_vertex_hierarchy(mesh), settings, kept));
         break;
       case Solver::additive:

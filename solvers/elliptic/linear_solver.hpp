@@ -4,7 +4,7 @@
 #include <coppice/mesh/forest/leaf_mesh.hpp>
 #include <coppice/solvers/elliptic/adapt_options.hpp>
 #include <coppice/solvers/elliptic/bound_problem.hpp>
-#include <coppice/solvers/linear/kept_coarse_solver.hpp>
+#include <coppice/solvers/linear/cycle_levels.hpp>
 #include <coppice/solvers/linear/krylov.hpp>
 
 namespace coppice::detail {
@@ -14,6 +14,10 @@ void check_degree(int degree, int dimension);
 
 /// Throws Error for a setting that is out of range, or at odds with another.
 void check_solver_options(const AdaptOptions& options);
+
+/// For the solvers `multigrid` and `additive`.
+MultigridSettings multigrid_settings(int dimension, const LinearSystem& system,
+                                     const AdaptOptions& options);
 
 /// The first steps of conjugate gradients make the error look smaller than it is, the more so the
 /// slower the cycle converges. So it is aimed lower by this factor. `quality` is that of the mesh's
@@ -45,6 +49,9 @@ class LinearSolver {
   /// Whether one iteration solves the system.
   [[nodiscard]] bool is_direct() const { return is_direct_; }
 
+  /// Of a cycle's levels, or else of the system.
+  [[nodiscard]] const RowBalance& row_balance() const { return row_balance_; }
+
  private:
   [[nodiscard]] Convergence iterate(const LinearSystem& system, const Array<double>& u,
                                     Tolerance tolerance, double quality) const;
@@ -54,6 +61,7 @@ class LinearSolver {
   int max_iterations_;
   Preconditioner preconditioner_;
   bool is_direct_ = false;
+  RowBalance row_balance_;
 };
 
 }  // namespace coppice::detail

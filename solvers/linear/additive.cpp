@@ -16,7 +16,7 @@ MultigridSettings additive_settings(MultigridSettings settings) {
 Ragged<Index> find_ghost_uses(const CycleLevel& level) {
   const Array<Tuple<Index, 2>> prolongation = level.prolongation;
   const Index rows = level.rows;
-  const Index ghosts = length(level.halo.targets()) / level.block;
+  const Index ghosts = length(level.exchange.halo().targets()) / level.block;
   return positions_by_key(
       additive_label,
       tabulate<Index>(
@@ -43,8 +43,8 @@ void restrict_to_ghosts(const CycleLevel& level, const Ragged<Index>& uses,
 // The halo of the ghosts whose defect is not zero.
 Halo reached_ghosts(const CycleLevel& level) {
   const Array<double> defect = level.defect;
-  const Array<Index> targets = level.halo.targets();
-  return level.halo.only(tabulate<std::uint8_t>(
+  const Array<Index> targets = level.exchange.halo().targets();
+  return level.exchange.halo().only(tabulate<std::uint8_t>(
       additive_label, length(targets), KOKKOS_LAMBDA(Index i) { return defect(targets(i)) != 0; }));
 }
 
@@ -69,7 +69,7 @@ AdditiveMultigrid::AdditiveMultigrid(const LinearSystem& system, const VertexHie
 void AdditiveMultigrid::restrict_to_all(const Array<double>& r) const {
   for (std::size_t k = 0; k < levels_.size(); ++k) {
     const Array<double>& finer = k == 0 ? r : levels_[k - 1].defect;
-    restrict_defect(levels_[k], r, finer);
+    restrict_defect(levels_[k], r, finer, Ghosts::current);
     restrict_to_ghosts(levels_[k], ghost_uses_[k], finer);
   }
 }
@@ -95,7 +95,7 @@ void AdditiveMultigrid::apply(const Array<double>& r, const Array<double>& z) {
   to_ghosts_->exchange();
   for (std::size_t k = count; k-- > 0;) {
     to_ghosts_->add_to(k, levels_[k].correction);
-    if (k + 1 < count) add_prolonged(levels_[k + 1], levels_[k].correction);
+    if (k + 1 < count) add_prolonged(levels_[k + 1], levels_[k].correction, Ghosts::current);
     deliver(levels_[k], z);
   }
 }

@@ -3,6 +3,8 @@
 
 #include <coppice/kernels/sparse/sparse_matrix.hpp>
 #include <coppice/solvers/linear/detail/host_solvers.hpp>
+#include <coppice/solvers/linear/row_balance.hpp>
+
 #include <optional>
 
 namespace coppice::detail {
@@ -17,9 +19,12 @@ struct WholeMatrix {
 SparseMatrix agreed_with(WholeMatrix& whole, const SparseMatrix& matrix,
                          const Array<std::uint8_t>& fixed, const Array<std::uint64_t>& keys);
 
-/// Sets the owned entries of its second argument, and may overwrite the first, which may be the
-/// same. The flag says that the level is small beside the system, and so worth solving better.
-using CoarseSolve = std::function<void(const Array<double>&, const Array<double>&, bool)>;
+struct CoarseSolve {
+  /// Sets the owned entries of its second argument, and may overwrite the first, which may be the
+  /// same. The flag says that the level is small beside the system, and so worth solving better.
+  std::function<void(const Array<double>&, const Array<double>&, bool)> apply;
+  RowBalance rows;
+};
 
 /// Every rank gathers a small matrix and holds its factors, so that a solve needs one collective
 /// call. Or the rows stay distributed, and get one cycle of BoomerAMG. All run on the host, and all

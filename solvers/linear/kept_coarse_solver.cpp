@@ -44,7 +44,7 @@ void KeptCoarseSolver::solve(const Array<double>& b, const Array<double>& x, boo
   const Index own = rows_ * block_;
   copy(b, 0, both_, own, length(both_) - own);
   to_solver_->update(both_);
-  solver_(both_, both_, is_cheap);
+  solver_.apply(both_, both_, is_cheap);
   to_caller_->update(both_);
   copy(both_, own, x, 0, length(both_) - own);
 }

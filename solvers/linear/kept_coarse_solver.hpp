@@ -22,6 +22,8 @@ class KeptCoarseSolver {
   /// See CoarseSolve.
   void solve(const Array<double>& b, const Array<double>& x, bool is_cheap);
 
+  [[nodiscard]] const RowBalance& rows() const { return solver_.rows; }
+
  private:
   CoarseSolve solver_;
   Communicator comm_;

@@ -1,4 +1,4 @@
-// Local multiplicative multigrid: Bastian's Algorithm 2.2, as a preconditioner.
+// Multiplicative multigrid as a preconditioner. On local levels it is Bastian's Algorithm 2.2.
 #pragma once
 
 #include <coppice/solvers/linear/cycle_levels.hpp>
@@ -19,13 +19,10 @@ class Multigrid {
             const MultigridSettings& settings, KeptCoarse* kept = nullptr)
       : levels_(system, hierarchy, settings, kept) {}
 
-  /// Sets the owned entries of z to one V-cycle on the defect r, from zero. For a positive definite
-  /// system, the cycle is symmetric and positive definite on the free unknowns. It allocates
-  /// nothing. Collective.
-  void apply(const Array<double>& r, const Array<double>& z) {
-    descend(levels_, r);
-    ascend(levels_, z);
-  }
+  /// Sets the owned entries of z, which has room for ghosts and is not r, to one V-cycle on the
+  /// defect r, from zero. For a positive definite system, the cycle is symmetric and positive
+  /// definite on the free unknowns. It allocates nothing. Collective.
+  void apply(const Array<double>& r, const Array<double>& z);
 
   [[nodiscard]] const CycleLevels& levels() const { return levels_; }
 

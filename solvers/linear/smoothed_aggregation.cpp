@@ -19,17 +19,10 @@ SparseMatrix single_matrix(const AlgebraicLevel& level) {
   return {SparseRows::packed(rows.begins, rows.columns, rows.values), level.matrix.halo};
 }
 
-// 1 over each row's sum of magnitudes, with the diagonal's sign; or over the diagonal.
-Array<double> inverse_row_sizes(const SparseRows& rows, const Array<std::uint8_t>& frozen,
-                                bool by_diagonal) {
-  return tabulate<double>(
-      aggregation_label, rows.size(), KOKKOS_LAMBDA(Index row) {
-        double size = 0;
-        for (Index e = rows.begin(row); e < (by_diagonal ? rows.begin(row) + 1 : rows.end(row));
-             ++e)
-          size += math::fabs(rows.values(e));
-        return frozen(row) != 0 ? 0 : rows.values(rows.begin(row)) < 0 ? -1 / size : 1 / size;
-      });
+SlicedMatrix<float> transfer_of(const RectangularMatrix& matrix) {
+  const int width = matrix.rows.width;
+  return {slice_rectangular(single_rows(matrix.rows)), GhostExchange(matrix.halo.widened(width)),
+          matrix.owned_columns * width};
 }
 
 // The factors are of a matrix whose diagonal is a little larger, as that of a floating domain is
@@ -96,8 +89,9 @@ SmoothedAggregation::SmoothedAggregation(const SparseMatrix& matrix,
 std::optional<AlgebraicLevel> SmoothedAggregation::add_level(const AlgebraicLevel& level) {
   const int n = level.block();
   const Index unknowns = length(level.frozen);
+  const Index read_from_above = levels_.empty() ? 0 : levels_.back().next_room;
   Level& made = levels_.emplace_back(Level{length(level.matrix.rows.values), {unknowns}});
-  made.room = max(next_room_, level.matrix.column_count() * n);
+  made.room = max(read_from_above, level.matrix.column_count() * n);
   if (comm_.sum<GlobalIndex>(unknowns) <= most_factored_unknowns) {
     factors_ = factors_of(level, kind_);
     return std::nullopt;
@@ -105,7 +99,7 @@ std::optional<AlgebraicLevel> SmoothedAggregation::add_level(const AlgebraicLeve
 
   const bool is_symmetric = kind_ != MatrixKind::nonsymmetric;
   const SparseMatrix matrix = single_matrix(level);
-  const Array<double> steps = inverse_row_sizes(matrix.rows, level.frozen, n > 1);
+  const Array<double> steps = inverse_row_sums(matrix.rows, level.frozen, n > 1);
   const auto smooth_with = [&](const auto& sliced, const VectorMap& multiply_by) {
     // Lanczos' estimate is from below. Over the sums of magnitudes, 1 is a bound.
     double greatest =
@@ -123,11 +117,13 @@ std::optional<AlgebraicLevel> SmoothedAggregation::add_level(const AlgebraicLeve
     combine(prolongation_damping / greatest, steps, 0, steps);
   };
   if (n == 1) {
-    const SlicedMatrix<float>& sliced = made.matrix.sliced.emplace(matrix);
-    smooth_with(sliced, [&](const auto& x, const auto& y) {
-      sliced.halo.update(x);
-      multiply(sliced.rows, x, y);
-    });
+    SlicedMatrix<float>& sliced = made.matrix.sliced.emplace(matrix);
+    sliced.pack_for(sliced.exchange);
+    smooth_with(sliced, [&](const auto& x, const auto& y) { multiply(sliced, x, y); });
+    if (levels_.size() > 1) {
+      if (auto& restriction = levels_[levels_.size() - 2].restriction)
+        restriction->pack_for(sliced.exchange);
+    }
   } else {  // Single precision would lose the rotations of a slender body.
     const SlicedMatrix<double> sliced(matrix, RowForm::plain);
     made.matrix.product = [sliced](const auto& x, const auto& y) { multiply(sliced, x, y); };
@@ -148,28 +144,30 @@ std::optional<AlgebraicLevel> SmoothedAggregation::add_level(const AlgebraicLeve
     scale_blocks(up, {}, next.from_scaled);
     scale_blocks(down, next.from_scaled, {});
   }
-  made.prolongation = {slice_rectangular(single_rows(up.rows)), up.halo.widened(next.block())};
-  made.restriction = {slice_rectangular(single_rows(down.rows)), down.halo.widened(n)};
+  made.prolongation.emplace(transfer_of(up));
+  made.restriction.emplace(transfer_of(down));
   made.room = max(made.room, down.column_count() * n);
-  next_room_ = up.column_count() * next.block();
+  made.next_room = up.column_count() * next.block();
   return next;
 }
 
-void SmoothedAggregation::cycle(std::size_t k) {
+// Each transfer has its own exchange, for which nothing is packed ahead.
+void SmoothedAggregation::cycle(std::size_t k, const Restricted* restricted) {
   Level& level = levels_[k];
-  if (!level.matrix.smoother) return factors_->solve(level.b, level.x);
-  level.matrix.smoother->presmooth(level.b, level.x, level.spare);
-  if (level.restriction && level.prolongation) {
-    Level& next = levels_[k + 1];
-    level.matrix.residual(level.x, level.b, level.spare);
-    level.restriction->halo.update(level.spare);
-    multiply(level.restriction->rows, level.spare, next.b);
-    cycle(k + 1);
-    level.prolongation->halo.update(next.x);
-    multiply(level.prolongation->rows, next.x, level.spare);
-    combine(1, slice(level.spare, 0, level.matrix.rows), 1, level.x);
+  if (!level.matrix.smoother) {
+    if (restricted != nullptr) multiply(restricted->restriction, restricted->finer, level.b);
+    return factors_->solve(level.b, level.x);
   }
-  level.matrix.smoother->postsmooth(level.b, level.x, level.spare);
+  Ghosts ghosts =
+      level.matrix.smoother->presmooth_in_cycle(restricted, level.b, level.x, level.spare);
+  if (level.restriction && level.prolongation) {
+    level.matrix.residual(level.x, level.b, level.spare, ghosts);
+    const Restricted next{*level.restriction, level.spare, Ghosts::stale};
+    cycle(k + 1, &next);
+    add_product(*level.prolongation, levels_[k + 1].x, level.x);
+    ghosts = Ghosts::stale;
+  }
+  level.matrix.smoother->postsmooth_in_cycle(ghosts, level.b, level.x, level.spare);
 }
 
 void SmoothedAggregation::apply(const Array<double>& b, const Array<double>& x, bool cycles_twice) {
@@ -190,6 +188,13 @@ void SmoothedAggregation::apply(const Array<double>& b, const Array<double>& x, 
     combine(1, first_result_, 1 / roots[1], first.x);
   }
   multiply_nodes(from_scaled_, block_, false, unknowns, first.x, x);
+}
+
+RowBalance SmoothedAggregation::row_balance() const {
+  std::vector<std::int64_t> rows;
+  rows.reserve(levels_.size());
+  for (const Level& level : levels_) rows.push_back(level.matrix.rows);
+  return RowBalance::of(comm_, rows, factors_.has_value());
 }
 
 std::vector<GlobalIndex> SmoothedAggregation::entries() const {

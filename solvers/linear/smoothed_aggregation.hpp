@@ -26,18 +26,17 @@ class SmoothedAggregation {
   /// The entries of the levels' matrices on all ranks, from the finest on.
   [[nodiscard]] std::vector<GlobalIndex> entries() const;
 
- private:
-  struct Transfer {
-    SlicedRows<float> rows;
-    Halo halo;
-  };
+  /// Of the unknowns.
+  [[nodiscard]] RowBalance row_balance() const;
 
+ private:
   struct Level {
     Index entries;
     SmoothedMatrix matrix;
-    std::optional<Transfer> restriction{};  // From and to the next, unless this is the last.
-    std::optional<Transfer> prolongation{};
+    std::optional<SlicedMatrix<float>> restriction{};  // From and to the next, unless this is the last.
+    std::optional<SlicedMatrix<float>> prolongation{};
     Index room = 0;  // Of the vectors, for the ghosts of all that reads them.
+    Index next_room = 0;  // What the prolongation reads of the next level's.
     Array<double> b{};
     Array<double> x{};
     Array<double> spare{};
@@ -45,7 +44,7 @@ class SmoothedAggregation {
 
   /// Returns the next one, if there is any.
   std::optional<AlgebraicLevel> add_level(const AlgebraicLevel& level);
-  void cycle(std::size_t k);
+  void cycle(std::size_t k, const Restricted* restricted = nullptr);
 
   Communicator comm_;
   MatrixKind kind_;
@@ -53,7 +52,6 @@ class SmoothedAggregation {
   Array<double> from_scaled_;  // Of the first level.
   std::vector<Level> levels_;
   std::optional<CoarseSolver> factors_;  // If the last level is small.
-  Index next_room_ = 0;
   Array<double> first_result_;
 };
 

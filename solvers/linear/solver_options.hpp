@@ -28,6 +28,12 @@ enum class AlgebraicMethod : std::uint8_t { aggregation, boomeramg };
 
 constexpr std::array<const char*, 2> algebraic_names = {"aggregation", "boomeramg"};
 
+/// The levels of the solver `multigrid`. Global ones each coarsen the whole mesh, and need a
+/// symmetric positive definite problem. Local ones are Bastian's, by depth below the input mesh.
+enum class LevelCoarsening : std::uint8_t { global, local };
+
+constexpr std::array<const char*, 2> coarsening_names = {"global", "local"};
+
 /// BoomerAMG is hypre's, which is an optional part of a build.
 bool is_available(AlgebraicMethod method);
 
@@ -51,6 +57,8 @@ struct SolverOptions {
   /// If set, it takes the place of `subdomain`.
   std::shared_ptr<const OwnSubdomainSolver> own_subdomain{};
   AlgebraicMethod algebraic = AlgebraicMethod::aggregation;
+  /// Also on subdomains. By default the problem, the mesh and the partitioner choose.
+  std::optional<LevelCoarsening> coarsening{};
 
   [[nodiscard]] SubdomainSolver chosen_subdomain(bool has_rtol) const {
     return subdomain.value_or(has_rtol && !subdomain_rtol ? SubdomainSolver::tight

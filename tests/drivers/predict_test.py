@@ -90,7 +90,7 @@ def test_a_bad_machine_is_refused(coppice, old, new, expected):
     ("ranks", "arguments", "expected"),
     [
         (1, SMALL, "give --machine"),
-        (2, [*SMALL, *GPU], "run on one rank"),
+        (2, [*SMALL, "--delay", 1e-4], "--delay requires --machine"),
         (1, [*SMALL, *GPU, "--parts", 60_000], "more parts than the mesh has cells"),
         (1, [*SMALL, *GPU, "--end", 1], "this case is no flow"),
         (1, [*SMALL, *GPU, "--report", GPU[1]], "already reads"),

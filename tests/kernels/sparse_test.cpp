@@ -95,7 +95,8 @@ TEST(KernelsSparse, SlicedProductsMatchAPlainLoop) {
     EXPECT_EQ(result(SlicedMatrix<double>({rows, no_ghosts})), product);
     EXPECT_EQ(result(slice_rows<float>(rows)), product);
     rows.values = {};
-    EXPECT_EQ(result(slice_pattern(rows, 0.25, to_device("test", members))), pattern_product);
+    const Array<Index> in_pattern = to_device("test", members);
+    EXPECT_EQ(result(slice_pattern(rows, 0.25, &in_pattern)), pattern_product);
   }
 }
 
@@ -177,7 +178,7 @@ TEST(KernelsSparse, ColouredGaussSeidelMatchesPlainLoops) {
 
 TEST(KernelsSparse, RowTablesSurviveClashesAndLongRows) {
   std::mt19937 random(3);
-  RowCollector<true> collector;
+  RowCollector<1> collector;
   for (const int count : {1, 7, 900, 70, 7}) {
     for (const int stride : {2048, 256, 1}) {
       std::vector<Index> terms;

@@ -15,7 +15,18 @@ template <class Dimension>
 using SolversMultigrid = InDimension<Dimension>;
 TYPED_TEST_SUITE(SolversMultigrid, Dimensions);
 
-// A problem on a mesh, with levels all the way down to the coarse mesh.
+constexpr auto local = LevelCoarsening::local;
+constexpr auto global = LevelCoarsening::global;
+
+template <class Test>
+void for_each_rule_and_coarsening(const Test& test) {
+  for (const LevelCoarsening levels : {global, local}) {
+    SCOPED_TRACE(coarsening_names[static_cast<int>(levels)]);
+    for_each_rule([&](Refinement rule) { test(rule, levels); });
+  }
+}
+
+// A problem on a mesh, with levels as far down as they go.
 template <int D>
 struct Discretisation {
   static Problem problem() {
@@ -26,18 +37,19 @@ struct Discretisation {
     return result;
   }
 
-  static detail::MultigridSettings settings(SmootherKind smoother) {
+  static detail::MultigridSettings settings(LevelCoarsening levels, SmootherKind smoother) {
     auto result = detail::MultigridSettings::for_dimension(D, smoother);
-    result.coarse_limit = 0;
+    result.coarse_limit = result.cheap_limit = 0;
+    result.coarsening = levels;
     return result;
   }
 
-  explicit Discretisation(const Forest<D>& forest, SmootherKind smoother = SmootherKind::chebyshev)
+  Discretisation(const Forest<D>& forest, LevelCoarsening levels, SmootherKind smoother = SmootherKind::chebyshev)
       : mesh(make_leaf_mesh(forest)),
         bound(problem(), *forest.coarse()),
         u(filled("test", mesh.cells.vertex_count(), 0.0)),
         system(assemble(mesh, bound, sample_coefficients(mesh, bound), u)),
-        multigrid(system, detail::make_vertex_hierarchy(mesh), settings(smoother)) {}
+        multigrid(system, detail::make_vertex_hierarchy(mesh), settings(levels, smoother)) {}
 
   [[nodiscard]] std::vector<Position> owned_points() const {
     std::vector<Position> result;
@@ -52,9 +64,9 @@ struct Discretisation {
     std::vector<double> r;
     for (const Position& p : owned_points())
       r.push_back(p[0] == 1 ? 0 : double(draw(p, seed) % 201) - 100);
-    const auto z = filled("test", mesh.cells.owned_vertices, std::nan(""));
+    const auto z = filled("test", mesh.cells.vertex_count(), std::nan(""));
     multigrid.apply(to_device("test", r), z);
-    return {r, to_host(z)};
+    return {r, to_host(slice(z, 0, r.size()))};
   }
 
   detail::Convergence solve(int max_iterations) {
@@ -82,8 +94,8 @@ Forest<D> graded_forest(const Communicator& comm, Refinement rule = Refinement::
 
 TYPED_TEST(SolversMultigrid, TheCycleDoesNotDependOnWhoOwnsTheCells) {
   constexpr int D = TypeParam::value;
-  for_each_rule([](Refinement rule) {
-    Discretisation<D> alone(graded_forest<D>(Communicator(MPI_COMM_SELF), rule));
+  for_each_rule_and_coarsening([](Refinement rule, LevelCoarsening levels) {
+    Discretisation<D> alone(graded_forest<D>(Communicator(MPI_COMM_SELF), rule), levels);
     const auto points = alone.owned_points();
     const auto values = alone.cycle(1).second;
     std::map<Position, double> expected;
@@ -93,7 +105,7 @@ TYPED_TEST(SolversMultigrid, TheCycleDoesNotDependOnWhoOwnsTheCells) {
 
     const Forest<D> balanced = graded_forest<D>(Communicator(), rule);
     for (const Forest<D>& forest : {balanced, scattered(balanced, 1)}) {
-      Discretisation<D> spread(forest);
+      Discretisation<D> spread(forest, levels);
       const auto found = spread.cycle(1).second;
       const auto at = spread.owned_points();
       for (std::size_t v = 0; v < at.size(); ++v)
@@ -104,8 +116,8 @@ TYPED_TEST(SolversMultigrid, TheCycleDoesNotDependOnWhoOwnsTheCells) {
 
 TYPED_TEST(SolversMultigrid, TheCycleIsSymmetricAndPositive) {
   constexpr int D = TypeParam::value;
-  for_each_rule([](Refinement rule) {
-    Discretisation<D> d(graded_forest<D>(Communicator(), rule));
+  for_each_rule_and_coarsening([](Refinement rule, LevelCoarsening levels) {
+    Discretisation<D> d(graded_forest<D>(Communicator(), rule), levels);
     const auto dot = [&](const std::vector<double>& a, const std::vector<double>& b) {
       return d.mesh.comm().sum(std::inner_product(a.begin(), a.end(), b.begin(), 0.0));
     };
@@ -121,23 +133,72 @@ TYPED_TEST(SolversMultigrid, TheOtherSmoothersConvergeAlikeOnAnyRanks) {
   const Forest<D> alone = graded_forest<D>(Communicator(MPI_COMM_SELF));
   const Forest<D> spread = graded_forest<D>(Communicator());
   for (const auto smoother : {SmootherKind::jacobi, SmootherKind::gauss_seidel}) {
-    const int iterations = Discretisation<D>(spread, smoother).solve(100).iterations;
-    EXPECT_LE(iterations, D == 2 ? 16 : 24);
-    EXPECT_EQ(iterations, Discretisation<D>(alone, smoother).solve(100).iterations);
+    for (const LevelCoarsening levels : {global, local}) {
+      const int iterations = Discretisation<D>(spread, levels, smoother).solve(100).iterations;
+      EXPECT_LE(iterations, D == 2 ? 16 : 24);
+      EXPECT_EQ(iterations, Discretisation<D>(alone, levels, smoother).solve(100).iterations);
+    }
   }
 }
 
 TYPED_TEST(SolversMultigrid, DeepGradingCostsLinearWorkAndFewIterations) {
   constexpr int D = TypeParam::value;
-  for_each_rule([](Refinement rule) {
-    Discretisation<D> d(graded_forest<D>(Communicator(), rule));
+  for_each_rule_and_coarsening([](Refinement rule, LevelCoarsening levels) {
+    Discretisation<D> d(graded_forest<D>(Communicator(), rule), levels);
     GlobalIndex rows = 0;
     for (const detail::CycleLevel& level : d.multigrid.levels()) rows += level.rows;
-    EXPECT_GE(d.multigrid.levels().size(), 13);
+    const std::size_t count = d.multigrid.levels().size();
+    EXPECT_TRUE(levels == local ? count >= 13 : count >= 2 && count <= 7) << count;
     EXPECT_LT(d.mesh.comm().sum(rows), 3 * d.mesh.global_vertices);
     EXPECT_THAT(error_of([&] { return d.solve(1); }), HasSubstr("after 1 iterations"));
     EXPECT_LE(d.solve(100).iterations, D == 2 ? 12 : 20);
   });
+}
+
+TYPED_TEST(SolversMultigrid, OverlappingTheExchangesChangesNoBit) {
+  constexpr int D = TypeParam::value;
+  const Forest<D> forest = graded_forest<D>(Communicator());
+  for (const LevelCoarsening levels : {global, local}) {
+    const auto waiting = Discretisation<D>(forest, levels).cycle(3).second;
+    const Index usual = std::exchange(detail::OverlapPlan::fewest_rows, 0);
+    EXPECT_EQ(Discretisation<D>(forest, levels).cycle(3).second, waiting);
+    detail::OverlapPlan::fewest_rows = usual;
+  }
+}
+
+TYPED_TEST(SolversMultigrid, GlobalLevelsOfAUniformMeshAreItsCoarserMeshes) {
+  constexpr int D = TypeParam::value;
+  const Forest<D> coarse(Communicator(), CoarseMesh(box(D, 2)));
+  constexpr int halvings = D == 2 ? 5 : 3;
+  Discretisation<D> d(balanced_refine(coarse, mark_all(coarse.owned_cells(), D * halvings)), global);
+  const Communicator& comm = d.mesh.comm();
+  ASSERT_EQ(d.multigrid.levels().size(), halvings + 1);
+  int on_a_side = 2 << halvings;
+  for (const detail::CycleLevel& level : d.multigrid.levels()) {
+    const auto rows = comm.sum<GlobalIndex>(level.rows);
+    EXPECT_EQ(rows, std::pow(on_a_side + 1, D));
+    on_a_side /= 2;
+    // A small level has moved to one rank.
+    if (rows < 32 * comm.size()) {
+      EXPECT_EQ(comm.max(level.rows), rows);
+    }
+  }
+
+  // A level takes five exchanges and six launches, and gathering adds one and five.
+  const auto r = filled("test", d.mesh.cells.owned_vertices, 0.0);
+  const auto exchanges = comm.traffic().exchanges;
+  const auto launches = device_use().launches;
+  d.multigrid.apply(r, d.u);
+  EXPECT_LE(comm.traffic().exchanges - exchanges, 5 * halvings + 1);
+  EXPECT_LE(device_use().launches - launches, 6 * halvings + (comm.size() == 1 ? 3 : 16));
+}
+
+TEST(SolversMultigridInPlane, SmallLevelsGoToFewerRanks) {
+  EXPECT_EQ(detail::gathering_stride(1'000'000, 4096, 1), 1);
+  EXPECT_EQ(detail::gathering_stride(100'000, 4096, 1), 16);
+  EXPECT_EQ(detail::gathering_stride(25'000, 4096, 16), 16);
+  EXPECT_EQ(detail::gathering_stride(6000, 4096, 16), 256);
+  EXPECT_EQ(detail::gathering_stride(10, 3, 1), 4);
 }
 
 // A floating island leaves single precision nothing of the diagonal's excess over the couplings.
@@ -183,6 +244,7 @@ TYPED_TEST(SolversMultigrid, AlgebraicLevelsServeBlocksAndRanksWithNoRows) {
       const auto system = assemble(mesh, bound, detail::sample_coefficients<D>(mesh, bound), u);
       auto settings = detail::MultigridSettings::for_system(D, system);
       settings.coarse_limit = 0;
+      settings.coarsening = boxes == 1 || direct_limit == 0 ? local : global;
       settings.direct_limit = direct_limit;
       settings.algebraic = method;
       detail::KeptCoarse kept;
@@ -196,11 +258,11 @@ TYPED_TEST(SolversMultigrid, AlgebraicLevelsServeBlocksAndRanksWithNoRows) {
 }
 
 template <int D>
-std::vector<double> coarsest_entries(const Forest<D>& forest) {
-  const Discretisation<D> d(forest);
+std::vector<double> coarsest_entries(const Forest<D>& forest, LevelCoarsening levels) {
+  const Discretisation<D> d(forest, levels);
   std::vector<double> entries;
   for_each_level(
-      d.system, detail::make_vertex_hierarchy(d.mesh), 0, [&](const detail::Level& level) {
+      d.system, detail::make_vertex_hierarchy(d.mesh), d.settings(levels, SmootherKind::chebyshev), levels, [&](const detail::Level& level) {
         if (!level.is_coarsest) return;
         const auto begins = to_host(level.matrix.rows.begins);
         const auto ends = to_host(level.matrix.rows.ends);
@@ -217,16 +279,19 @@ std::vector<double> coarsest_entries(const Forest<D>& forest) {
 // With coefficients that the quadrature integrates exactly, P^T A P is the coarse mesh's own
 // matrix.
 template <int D>
-void expect_coarse_matrix(const Forest<D>& fine) {
-  EXPECT_THAT(coarsest_entries(fine),
+void expect_coarse_matrix(const Forest<D>& fine, LevelCoarsening levels = local) {
+  EXPECT_THAT(coarsest_entries(fine, levels),
               testing::Pointwise(testing::DoubleNear(1e-9),
-                                 coarsest_entries(Forest<D>(fine.comm(), *fine.coarse()))));
+                                 coarsest_entries(Forest<D>(fine.comm(), *fine.coarse()), local)));
 }
 
 TYPED_TEST(SolversMultigrid, TheCoarsestMatrixIsTheCoarseMeshes) {
   for_each_rule([](Refinement rule) {
     expect_coarse_matrix(scattered(graded_forest<TypeParam::value>(Communicator(), rule), 2));
   });
+  constexpr int D = TypeParam::value;
+  const Forest<D> coarse(Communicator(), CoarseMesh(box(D, 2)));
+  expect_coarse_matrix(scattered(refine(coarse, mark_all(coarse.owned_cells(), 2 * D)), 3), global);
 }
 
 TEST(SolversMultigridInPlane, ARowMayHaveHundredsOfColumns) {
@@ -236,6 +301,39 @@ TEST(SolversMultigridInPlane, ARowMayHaveHundredsOfColumns) {
   input.facet_tags = {2};
   const Forest<2> coarse{Communicator(), CoarseMesh(input)};
   expect_coarse_matrix(refine(coarse, mark_all(coarse.owned_cells(), 3)));
+}
+
+// Its levels are no conforming meshes, so some rows outgrow those that they come from.
+TYPED_TEST(SolversMultigrid, EachGlobalMatrixIsTheGalerkinProduct) {
+  constexpr int D = TypeParam::value;
+  for_each_rule([](Refinement rule) {
+    const Discretisation<D> d(graded_forest<D>(Communicator(MPI_COMM_SELF), rule), global);
+    const auto energy = [](const detail::SparseRows& rows, const std::vector<double>& x) {
+      const auto begins = to_host(rows.begins);
+      const auto ends = to_host(rows.ends);
+      const auto columns = to_host(rows.columns);
+      const auto values = to_host(rows.values);
+      double sum = 0;
+      for (std::size_t i = 0; i < x.size(); ++i) {
+        EXPECT_EQ(columns[begins[i]], i);
+        for (Index e = begins[i]; e < ends[i]; ++e) sum += x[i] * values[e] * x[columns[e]];
+      }
+      return sum;
+    };
+    detail::SparseRows finer;
+    for_each_global_level(
+        d.system, detail::make_vertex_hierarchy(d.mesh), 0, [&](const detail::Level& level) {
+          std::vector<double> x(level.matrix.rows.size());
+          for (std::size_t i = 0; i < x.size(); ++i) x[i] = std::sin(static_cast<double>(i * i));
+          std::vector<double> prolonged;
+          for (const auto& ends : to_host(level.prolongation))
+            prolonged.push_back((x[ends[0]] + x[ends[1]]) / 2);
+          if (!prolonged.empty()) {
+            EXPECT_NEAR(energy(level.matrix.rows, x) / energy(finer, prolonged), 1, 1e-12);
+          }
+          finer = level.matrix.rows;
+        });
+  });
 }
 
 }  // namespace

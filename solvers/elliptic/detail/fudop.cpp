@@ -11,6 +11,7 @@ constexpr const char* fudop_label = "coppice::solvers::plan_fudop";
 MultigridSettings settings_for(const Subdomain& subdomain, const SolverOptions& options) {
   MultigridSettings settings =
       MultigridSettings::for_system(subdomain.dimension, subdomain.system, options);
+  settings.coarsening = LevelCoarsening::local;
   settings.coarse_limit = 0;  // Only the coarse mesh is the same on all ranks.
   if (subdomain.system.kind != MatrixKind::nonsymmetric) {  // No Krylov method helps this cycle.
     const bool is_elastic = subdomain.system.matrix.rows.block() > 1;
@@ -66,9 +67,10 @@ FullDomainMultigrid::FullDomainMultigrid(Subdomain subdomain, const SolverOption
   const Array<Index> numbers = invert(fudop_label, overlap.owned, length(overlap.names));
   std::vector<std::pair<NamedEntries, NamedEntries>> shared;
   const auto note_rows = [&](const Level& level) {
-    shared.resize(std::max<std::size_t>(shared.size(), level.number + 1));
+    const int number = level.local.value_or(LocalLevel{}).number;
+    shared.resize(std::max<std::size_t>(shared.size(), number + 1));
     if (length(overlap.owned) == 0) return;
-    shared[level.number] = {shared_rows(overlap, numbers, level.vertices, true),
+    shared[number] = {shared_rows(overlap, numbers, level.vertices, true),
                             shared_rows(overlap, numbers, level.vertices, false)};
   };
   overlap.comm.together([&] {

@@ -79,6 +79,7 @@ MeshSolve solve_with(const LeafMesh<D>& mesh, const BoundProblem& problem,
   }
   MeshSolve result = solve_discrete(discrete, linear.floating, options, history, u, timers);
   result.dofs = mesh.global_vertices * B;
+  result.solver_imbalance = solver.row_balance().imbalance();
   return result;
 }
 

@@ -18,6 +18,7 @@ struct MeshSolve {
   double reduction = 1;  ///< See Step.
   Traffic traffic{};
   GlobalIndex dofs = 0;
+  double solver_imbalance = 1;
 };
 
 /// What one mesh's solve leaves to the next.

@@ -44,6 +44,7 @@ Solved<D> solve_on(LeafMesh<D> mesh, Step step, Carried<D>& carried, const Bound
   step.estimate = solved.estimate;
   step.iterations = solved.iterations;
   step.reduction = solved.reduction;
+  step.solver_imbalance = solved.solver_imbalance;
   step.solver_traffic = solved.traffic;
   now.step = step;
   return now;

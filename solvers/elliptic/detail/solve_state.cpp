@@ -78,13 +78,16 @@ void enter_state(CheckpointRecords& stored, Solved<D>& solved, SolveProgress& pr
   std::vector<Step> steps = progress.steps;
   steps.push_back(solved.step);
   stored.table("steps", steps, step_columns);
-  if (stored.has("steps/allocations")) {
+  // A file may lack these.
+  const auto enter_column = [&](const std::string& name, const auto& field_of) {
+    if (!stored.has("steps/" + name)) return;
     const std::size_t count = steps.size();
-    stored.table("steps", steps, [](Step& step, const auto& enter) {
-      enter("allocations", step.device.allocations);
-    });
-    stored.require(steps.size() == count, "steps/allocations");
-  }
+    stored.table("steps", steps,
+                 [&](Step& step, const auto& enter) { enter(name.c_str(), field_of(step)); });
+    stored.require(steps.size() == count, "steps/" + name);
+  };
+  enter_column("allocations", [](Step& step) -> auto& { return step.device.allocations; });
+  enter_column("solver_imbalance", [](Step& step) -> auto& { return step.solver_imbalance; });
   stored.entry("results", progress.times);
   stored.entry("first_step", progress.first_step);
   stored.entry("refinements", progress.refinements);

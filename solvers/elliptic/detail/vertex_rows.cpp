@@ -31,7 +31,7 @@ std::pair<Array<Index>, Index> row_offsets(const Cells<D>& cells, bool counts_al
   constexpr Index grain = on_host ? 256 : 1;
   for_each(
       label, (length(counted) + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
-        RowCollector<false> collector;
+        RowCollector<0> collector;
         for (Index i = task * grain, end = min(length(counted), i + grain); i < end; ++i) {
           offsets(counted(i)) =
               1 + collector.collect([&](const auto& add) { terms(counted(i), add); }, INT32_MAX,

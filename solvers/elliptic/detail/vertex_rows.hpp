@@ -46,7 +46,7 @@ SparseRows vertex_rows(const Cells<D>& cells, const Terms& terms) {
         offsets, allocate<Index>("coppice::solvers::matrix_columns", entries),
         allocate<double>("coppice::solvers::matrix_values", Terms::has_values ? entries : 0));
     const auto is_wrong = KOKKOS_LAMBDA(Index task) {
-      RowCollector<Terms::has_values> collector;
+      RowCollector<Terms::has_values ? 1 : 0> collector;
       Index misfits = 0;
       for (Index v = task * grain, end = min(rows.size(), v + grain); v < end; ++v) {
         const Index room = rows.end(v) - rows.begin(v) - 1;

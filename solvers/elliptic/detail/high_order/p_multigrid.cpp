@@ -127,6 +127,7 @@ void PMultigrid<D, B>::use_linear_elements() {
   const LinearSolver solver = linear_.solver(op_.space.mesh, problem_, options_, history_);
   coarse_ = coarse_correction(DegreeTransfer<D, B>(op_.space), linear_.system.fixed,
                               solver.preconditioner());
+  coarse_rows_ = solver.row_balance();
 }
 
 // Returns false if the matrix is too large even at degree 2.
@@ -138,6 +139,7 @@ bool PMultigrid<D, B>::use_factors() {
   if (const auto whole =
           factored(op_, space.numbering, degree, equations_.kind, equations_.fixed)) {
     coarse_degree_ = degree;
+    coarse_rows_ = RowBalance::of(space.mesh.comm(), {length(equations_.fixed)}, true);
     coarse_ = *whole;
     return true;
   }
@@ -147,8 +149,15 @@ bool PMultigrid<D, B>::use_factors() {
   const auto solver = factored(op_, quadratic, 2, equations_.kind, fixed);
   if (!solver) return false;
   coarse_degree_ = 2;
+  coarse_rows_ = RowBalance::of(space.mesh.comm(), {length(fixed)}, true);
   coarse_ = coarse_correction(DegreeTransfer<D, B>(space, quadratic), fixed, *solver);
   return true;
+}
+
+template <int D, int B>
+RowBalance PMultigrid<D, B>::row_balance() const {
+  return is_direct() ? coarse_rows_
+                     : coarse_rows_ + RowBalance::of(equations_.comm(), {length(equations_.fixed)});
 }
 
 template <int D, int B>

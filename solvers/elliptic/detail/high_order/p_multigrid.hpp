@@ -32,6 +32,9 @@ class PMultigrid {
 
   [[nodiscard]] bool is_direct() const { return coarse_degree_ == op_.space.element.degree; }
 
+  /// Of this degree and all below it. Collective.
+  [[nodiscard]] RowBalance row_balance() const;
+
  private:
   [[nodiscard]] bool use_factors();
   void use_linear_elements();
@@ -49,6 +52,7 @@ class PMultigrid {
   Equations equations_;
   int coarse_degree_ = 1;
   Preconditioner coarse_;
+  RowBalance coarse_rows_;
   std::optional<double> greatest_;  // Of the eigenvalues over the diagonal.
   bool may_factor_ = true;
   bool is_untried_;  // Whether no solve has yet shown how well the coarse level serves.

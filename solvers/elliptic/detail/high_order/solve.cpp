@@ -96,7 +96,9 @@ MeshSolve solve_on_space(const Space<D>& space, const BoundProblem& problem,
     discrete.high_contrast.emplace(solver.equations(), solver.diagonal(), linear.system, problem,
                                    options);
   }
-  return solve_discrete(discrete, elements.floating, options, history, u, timers);
+  MeshSolve result = solve_discrete(discrete, elements.floating, options, history, u, timers);
+  result.solver_imbalance = solver.row_balance().imbalance();
+  return result;
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
 #include <coppice/solvers/linear/levels.hpp>
 
 #include <coppice/kernels/core/reduce.hpp>
-#include <coppice/kernels/sparse/galerkin.hpp>
+#include <coppice/solvers/linear/detail/level_ranges.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -119,9 +119,18 @@ Bytes frozen_unknowns(const Bytes& fixed, int block, const Bytes& last_smoothed,
   return frozen;
 }
 
+// A vertex with no younger neighbour has its fine row, and no children.
+Array<Index> unchanged_vertices(const Array<Index>& vertices, Index rows,
+                                const Bytes& last_smoothed, int level) {
+  return tabulate<Index>(
+      "coppice::solvers::level_vertices", rows, KOKKOS_LAMBDA(Index row) {
+        return vertices(row) | -static_cast<Index>(last_smoothed(vertices(row)) > level);
+      });
+}
+
 template <int W>
-void make_levels(const LinearSystem& system, const VertexHierarchy& hierarchy,
-                 GlobalIndex coarse_limit, const std::function<void(const Level&)>& visit) {
+void make_local_levels(const LinearSystem& system, const VertexHierarchy& hierarchy,
+                       GlobalIndex coarse_limit, const LevelVisitor& visit) {
   const char* label = "coppice::solvers::make_levels";
   const Communicator& comm = hierarchy.halo.routes().comm;
   const SparseRows fine = system.cycle_rows;
@@ -135,7 +144,7 @@ void make_levels(const LinearSystem& system, const VertexHierarchy& hierarchy,
 
   // A vertex stays on every level down to its own generation, so no entry that is read is stale.
   const Array<Index> column_of = filled(label, length(generations), none);
-  const Galerkin<W> galerkin(fine, hierarchy.owned, hierarchy.ghost_owners, ranges, column_of);
+  const auto addresses = VertexAddresses::of(comm.rank(), hierarchy.owned, hierarchy.ghost_owners);
   SparseMatrix finer{{}, hierarchy.halo};
   Array<Index> finer_vertices;
   for (int level = finest; level >= coarsest; --level) {
@@ -144,33 +153,38 @@ void make_levels(const LinearSystem& system, const VertexHierarchy& hierarchy,
     const Index rows = length(vertices) - length(chosen.second.targets());
     const auto prolongation = prolongation_of(finer_vertices, ranges, level + 1, column_of);
     const Array<Index> finer_row = finer_rows(prolongation, finer.rows.size(), rows);
-    const auto made =
-        galerkin.rows_of(level, vertices,
-                         {finer.rows, prolongation, finer_row,
-                          level < finest ? galerkin.ghost_rows(level, finer, finer_vertices)
-                                         : typename Galerkin<W>::GhostRows{}});
+    FinerLevel<W> above{finer.rows, prolongation, finer_row, {}};
+    if (level < finest)
+      above.ghosts = new_ghost_rows<W>(ranges, addresses, level, finer, finer_vertices, column_of);
+    const CoarserRows made = galerkin_product(
+        above, {fine, unchanged_vertices(vertices, rows, last_smoothed, level), column_of});
     finer = {made.matrix, chosen.second};
     finer_vertices = vertices;
-    visit({finer, vertices,
-           frozen_unknowns(system.fixed, fine.block(), last_smoothed, level, vertices, rows), level,
+    visit({finer,
+           frozen_unknowns(system.fixed, fine.block(), last_smoothed, level, vertices, rows),
            level == coarsest,
-           select(
-               label, rows, KOKKOS_LAMBDA(Index row) { return finer_row(row) == none; }),
-           select(
-               label, rows, KOKKOS_LAMBDA(Index row) { return finer_row(row) != none; }),
-           made.restriction, prolongation});
+           vertices,
+           {hierarchy.sort_keys, system.positions},
+           made.restriction,
+           prolongation,
+           LocalLevel{level,
+                      select(
+                          label, rows, KOKKOS_LAMBDA(Index row) { return finer_row(row) == none; }),
+                      select(
+                          label, rows,
+                          KOKKOS_LAMBDA(Index row) { return finer_row(row) != none; })}});
   }
 }
 
 }  // namespace
 
-void for_each_level(const LinearSystem& system, const VertexHierarchy& hierarchy,
-                    GlobalIndex coarse_limit, const std::function<void(const Level&)>& visit) {
+void for_each_local_level(const LinearSystem& system, const VertexHierarchy& hierarchy,
+                          GlobalIndex coarse_limit, const LevelVisitor& visit) {
   const int width = system.cycle_rows.width;
-  (width == 1   ? make_levels<1>
-   : width == 2 ? make_levels<2>
-   : width == 4 ? make_levels<4>
-                : make_levels<9>)(system, hierarchy, coarse_limit, visit);
+  (width == 1   ? make_local_levels<1>
+   : width == 2 ? make_local_levels<2>
+   : width == 4 ? make_local_levels<4>
+                : make_local_levels<9>)(system, hierarchy, coarse_limit, visit);
 }
 
 }  // namespace coppice::detail
