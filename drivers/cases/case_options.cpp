@@ -25,9 +25,9 @@ void apply_solver_options(const Options& options, SolverOptions& solver) {
     solver.kernels = detail::named<Kernels>(*options.kernels, kernels_names, "library");
   if (options.smoother)
     solver.smoother = detail::named<SmootherKind>(*options.smoother, smoother_names, "smoother");
-  if (options.coarsening)
-    solver.coarsening =
-        detail::named<LevelCoarsening>(*options.coarsening, coarsening_names, "coarsening");
+  if (options.cycle)
+    solver.cycle =
+        detail::named<LevelCoarsening>(*options.cycle, cycle_names, "cycle");
   if (options.algebraic)
     solver.algebraic =
         detail::named<AlgebraicMethod>(*options.algebraic, algebraic_names, "algebraic multigrid");

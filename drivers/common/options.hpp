@@ -88,7 +88,7 @@ struct Options {
   std::optional<std::string> kernels;
   std::optional<std::string> smoother;
   std::optional<std::string> algebraic;
-  std::optional<std::string> coarsening;
+  std::optional<std::string> cycle;
   std::optional<std::string> meshing;
   std::optional<std::string> estimator;
   std::string errors = "last";

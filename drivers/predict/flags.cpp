@@ -24,8 +24,8 @@ CLI::App* add_predict(CLI::App& app, Options& options) {
   command->add_option("--delay", options.delay, "Add this to the latency, and to the real run's")
       ->check(CLI::Range(0.0, 0.01))
       ->type_name("SECONDS");
-  add_choice(*command, "--coarsening", options.coarsening,
-             "The levels of multigrid (default: global, where that suits)", coarsening_names);
+  add_choice(*command, "--cycle", options.cycle,
+             "The levels of multigrid (default: global, where that suits)", cycle_names);
   for (const char* flag : {"--parts", "--target", "--weak", "--delay"})
     command->get_option(flag)->needs("--machine");
   add_goal_options(*command, options);

@@ -39,13 +39,6 @@ Array<int> level_owners(const LevelPattern& level, const PartitionCounts& part_c
       KOKKOS_LAMBDA(Index row) { return owners(vertices(row)) / stride * stride; });
 }
 
-Array<Holding> foreign_vertices(const PartitionCounts& part_counts) {
-  const Array<int> owners = part_counts.vertex_owners;
-  return filter(
-      global_label, part_counts.border_vertices,
-      KOKKOS_LAMBDA(const Holding& held) { return owners(held.entity) != held.part; });
-}
-
 Array<Holding> own_holdings(const Array<int>& owners) {
   return tabulate<Holding>(
       global_label, length(owners), KOKKOS_LAMBDA(Index row) {
@@ -66,7 +59,7 @@ Division divide_global_multigrid(const PartitionCounts& part_counts, const Level
     return tally(links_of(held, owners), parts);
   };
 
-  Array<Holding> ghosts = foreign_vertices(part_counts);
+  Array<Holding> ghosts = merged(foreign_columns(levels.global.front().rows, part_counts.vertex_owners));
   const Load finest = load_of(ghosts, part_counts.vertex_owners);
   double waited = 0;
   double all = 0;
@@ -76,7 +69,7 @@ Division divide_global_multigrid(const PartitionCounts& part_counts, const Level
     const Index rows = level.rows.size();
     const bool is_coarsest = k + 1 == levels.global.size();
     Array<int> owners = level_owners(level, part_counts, stride);
-    // The mesh's ghosts do not arrive in their order, and so are unpacked.
+    // The finest level's ghosts have gaps, and so are unpacked.
     const double each = launches.for_packing() + launches.for_border(rows) + (k == 0 ? 1 : 0);
     if (k > 0) ghosts = level_ghosts(level, owners, ghosts);
     const int wider = k > 0 && !is_coarsest ? gathering_stride(rows, parts, stride) : stride;

@@ -125,15 +125,25 @@ std::pair<Forest<D>, std::optional<MeasuredStep>> measure_run(const Forest<D>& s
   std::optional<MeasuredStep> best;
   for (int repeat = 1;; ++repeat) {
     Timers timers;
-    std::vector<std::pair<Reading, double>> readings;
-    const Solution<D> solution = solve_adaptively(start, problem, options, timers, [&](const Step&) {
-      readings.emplace_back(Reading::now(comm), timers.seconds(Phase::solve));
-    });
+    const auto read_now = [&] { return std::pair(Reading::now(comm), timers.seconds(Phase::solve)); };
+    // A step is reported once its mesh is refined. The loop first asks about interrupts before that.
+    std::optional<std::pair<Reading, double>> before;
+    std::pair<Reading, double> after;
+    bool has_asked = false;
+    Checkpointing<D> hooks;
+    hooks.is_interrupted = [&] {
+      if (!std::exchange(has_asked, true)) before = read_now();
+      return false;
+    };
+    const auto on_step = [&](const Step&) {
+      after = read_now();
+      has_asked = false;
+    };
+    const Solution<D> solution = solve_adaptively(start, problem, options, timers, on_step, hooks);
     if (solution.stop == Stop::limit) throw Error(solution.limit, Error::Kind::limit);
-    if (readings.size() < 2) return {solution.mesh.forest, std::nullopt};
-    const auto& before = readings[readings.size() - 2];
-    const MeasuredStep step{(readings.back().first - before.first).over(comm),
-                            comm.max(readings.back().second - before.second),
+    if (!before) return {solution.mesh.forest, std::nullopt};
+    const MeasuredStep step{(after.first - before->first).over(comm),
+                            comm.max(after.second - before->second),
                             solution.steps.back().iterations};
     if (!best) best = step;
     if (step.whole.seconds < best->whole.seconds) {

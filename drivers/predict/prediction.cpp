@@ -27,7 +27,7 @@ AdaptOptions options_for(const SolveSubject& subject, Solver solver) {
   options.solver = {};
   options.solver.method = solver;
   options.solver.subdomain = SubdomainSolver::multigrid;
-  if (solver == Solver::multigrid) options.solver.coarsening = subject.options.solver.coarsening;
+  if (solver == Solver::multigrid) options.solver.cycle = subject.options.solver.cycle;
   options.meshing = Meshing::together;
   options.reproducible = true;
   options.verification = Verification::never;

@@ -110,8 +110,8 @@ void note_unused_cycle_options(const Communicator& comm, const AdaptOptions& ada
   if (has_cycles) return;
   if (solver.smoother)
     notify(comm, "this solver runs no multigrid cycle, so the smoother is not used");
-  if (solver.coarsening)
-    notify(comm, "this solver runs no multigrid cycle, so the coarsening is not used");
+  if (solver.cycle)
+    notify(comm, "this solver runs no multigrid cycle, so the choice of one is not used");
 }
 
 template <int D>

@@ -16,8 +16,8 @@ void add_solver_options(CLI::App& command, Options& options) {
   add_kernel_options(command, options);
   add_choice(command, "--smoother", options.smoother,
              "Of multigrid (default: chebyshev, and jacobi with convection)", smoother_names);
-  add_choice(command, "--coarsening", options.coarsening,
-             "The levels of multigrid (default: global, where that suits)", coarsening_names);
+  add_choice(command, "--cycle", options.cycle,
+             "The levels of multigrid (default: global, where that suits)", cycle_names);
   add_choice(command, "--algebraic", options.algebraic,
              "The multigrid below a large input mesh (default: aggregation)", algebraic_names);
   add_choice(command, "--subdomain", options.subdomain,

@@ -142,10 +142,10 @@ void relax_blocks(const BlockMatrix<float>& matrix, double step, const Array<dou
 }  // namespace
 
 template <class Value>
-BlockMatrix<Value>::BlockMatrix(const SparseMatrix& matrix)
+BlockMatrix<Value>::BlockMatrix(const SparseMatrix& matrix, GhostExchange for_vectors)
     : block(matrix.rows.block()),
       count(matrix.rows.size()),
-      exchange(matrix.halo.widened(block)),
+      exchange(std::move(for_vectors)),
       overlap(plan_block_rows(matrix)) {
   copy_blocks(matrix.rows, *this);
 }

@@ -14,7 +14,8 @@ constexpr int block_slice_height = on_host ? 1 : 32;
 /// calls.
 template <class Value>
 struct BlockMatrix {
-  explicit BlockMatrix(const SparseMatrix& matrix);
+  /// `for_vectors` must bring all ghosts that the rows read.
+  BlockMatrix(const SparseMatrix& matrix, GhostExchange for_vectors);
 
   int block;
   Index count;           ///< Of rows.

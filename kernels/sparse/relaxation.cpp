@@ -85,7 +85,7 @@ SmoothedMatrix smooth_level(const SparseMatrix& matrix, const GhostExchange& exc
     level.product = product_with(matrix, settings.kernels);
     level.smoother = smoother_by_product(matrix, level.product, frozen, settings);
   } else if (matrix.rows.block() > 1) {
-    const BlockMatrix<float>& blocks = level.blocks.emplace(matrix);
+    const BlockMatrix<float>& blocks = level.blocks.emplace(matrix, exchange);
     level.smoother =
         has_colours ? pointwise_gauss_seidel(matrix, frozen, settings.sweeps, priorities())
                     : polynomial_smoother(blocks, matrix.rows, frozen, polynomial_of(settings));

@@ -53,8 +53,8 @@ void check_suitable(const AdaptOptions& options, const BoundProblem& problem, Ma
   };
   if (options.chosen_solver() == Solver::dd_schwarz)
     throw refusal("the solver 'dd-schwarz'", "dd-gmres");
-  if (options.solver.coarsening == LevelCoarsening::global)
-    throw refusal("the coarsening 'global'", "local");
+  if (options.solver.cycle == LevelCoarsening::global)
+    throw refusal("the cycle 'global'", "local");
 }
 
 }  // namespace
@@ -108,9 +108,9 @@ void check_solver_options(const AdaptOptions& options) {
                     name_of(method)));
   }
   if (const Solver method = options.chosen_solver();
-      solver.coarsening == LevelCoarsening::global &&
+      solver.cycle == LevelCoarsening::global &&
       (method == Solver::additive || method == Solver::fudop)) {
-    throw Error(fmt::format("the solver '{}' has only local levels; leave coarsening out, or "
+    throw Error(fmt::format("the solver '{}' has only local levels; leave the cycle out, or "
                             "choose 'multigrid'",
                             name_of(method)));
   }

@@ -154,7 +154,7 @@ MultigridSettings MultigridSettings::for_system(int dimension, const LinearSyste
   settings.kernels = options.kernels;
   settings.fill = options.fill;
   settings.algebraic = options.algebraic;
-  settings.coarsening = options.coarsening;
+  settings.coarsening = options.cycle;
   if (settings.kind == SmootherKind::gauss_seidel) settings.sweeps /= 2;
   if (settings.kind == SmootherKind::ilu) settings.sweeps = 1;
   return settings;
@@ -202,7 +202,7 @@ CycleLevels::CycleLevels(const LinearSystem& system, const VertexHierarchy& hier
     const SparseMatrix whole = stabilised(level, system.kind, Use::smoothed);
     const SparseMatrix matrix = settings.is_additive ? without_exchanges(whole, settings) : whole;
     made.matrix = smooth_level(
-        matrix, settings.is_additive ? GhostExchange(matrix.halo) : made.exchange, level.frozen,
+        matrix, settings.is_additive ? GhostExchange(matrix.halo.widened(made.block)) : made.exchange, level.frozen,
         settings.smoothing(coarsening), [&] {
           return is_global ? global_priorities(level) : gather(cycle_label, names, level.vertices);
         });
@@ -211,10 +211,7 @@ CycleLevels::CycleLevels(const LinearSystem& system, const VertexHierarchy& hier
   for_each_level(system, hierarchy, settings, coarsening, add);
   // Only now, so that they take the place of the compressed rows.
   for (CycleLevel& level : *this) {
-    const Index ghosts =
-        max(length(level.exchange.halo().targets()),
-            level.gathering ? length(level.gathering->outwards.halo().targets()) : 0);
-    level.correction = filled(cycle_label, level.rows * level.block + ghosts, 0.0);
+    level.correction = filled(cycle_label, level.columns * level.block, 0.0);
     if (is_global && size() > 1 && &level == &front()) continue;
     level.defect = allocate<double>(cycle_label, length(level.correction));
     level.spare = filled(cycle_label, length(level.correction), 0.0);
@@ -224,7 +221,9 @@ CycleLevels::CycleLevels(const LinearSystem& system, const VertexHierarchy& hier
 void CycleLevels::add_level(const Level& level, bool is_additive) {
   const Index rows = level.matrix.rows.size();
   const int block = level.matrix.rows.block();
-  CycleLevel made{rows, block, GhostExchange(level.matrix.halo.widened(block)), !level.local};
+  const Index room = level.before_gathering ? length(level.before_gathering->targets()) : 0;
+  CycleLevel made{rows, std::max({level.matrix.column_count(), rows + room, 1}), block,
+                  GhostExchange(level.cycle_halo().widened(block)), !level.local};
   if (level.local) {
     made.entering = widened(level.local->entering, block);
     made.entering_unknowns =

@@ -11,6 +11,22 @@ constexpr double most_staying_share = 0.7;
 constexpr GlobalIndex fewest_rows_on_a_rank = 32;
 constexpr GlobalIndex gathered_rows_on_a_rank = 512;
 
+// The pattern is symmetric, so only the rows that are sent have ghost columns.
+Halo coupled_ghosts(const SparseRows& rows, const Halo& halo) {
+  const char* label = "coppice::solvers::coupled_ghosts";
+  const Array<Index> sources = halo.sources();
+  const Array<Index> targets = halo.targets();
+  const auto is_coupled = filled<std::uint8_t>(label, length(targets), 0);
+  for_each(
+      label, length(sources), KOKKOS_LAMBDA(Index i) {
+        for (Index e = rows.begin(sources(i)); e < rows.end(sources(i)); ++e) {
+          if (rows.columns(e) >= rows.size()) is_coupled(rows.columns(e) - rows.size()) = 1;
+        }
+      });
+  return halo.only(tabulate<std::uint8_t>(
+      label, length(targets), KOKKOS_LAMBDA(Index i) { return is_coupled(targets(i) - rows.size()); }));
+}
+
 }  // namespace
 
 int gathering_stride(GlobalIndex rows, int ranks, int stride) {
@@ -32,6 +48,7 @@ void for_each_global_level(const LinearSystem& system, const VertexHierarchy& hi
                                                     {hierarchy.sort_keys, system.positions}},
                                                    hierarchy.parents,
                                                    hierarchy.halo};
+  current->level.coupled_ghosts = coupled_ghosts(system.cycle_rows, system.matrix.halo);
   auto rows = comm.sum<GlobalIndex>(hierarchy.owned);
   for (int stride = 1;;) {
     Array<Index> staying;

@@ -36,7 +36,8 @@ struct Level {
   /// The pattern that has for each row its column in the next finer level, and then those of its
   /// children there. Undefined for the entering rows.
   SparseRows restriction{};
-  /// For each column of the next finer level, the two columns here whose mean it is.
+  /// For each column of the next finer level, the two columns here whose mean it is. A ghost that the
+  /// cycle does not need has 0.
   Array<Tuple<Index, 2>> prolongation{};
 
   std::optional<LocalLevel> local{};
@@ -44,6 +45,13 @@ struct Level {
   /// columns that this rank had before. In a vector those stand behind the level's rows, as the
   /// ghosts of this halo.
   std::optional<Halo> before_gathering{};
+  /// The part of the matrix's halo that a cycle needs, if that is not all. On the finest global
+  /// level it spares a third of the bytes, since the mesh has whole cells as ghosts.
+  std::optional<Halo> coupled_ghosts{};
+
+  [[nodiscard]] const Halo& cycle_halo() const {
+    return coupled_ghosts ? *coupled_ghosts : matrix.halo;
+  }
 };
 
 using LevelVisitor = std::function<void(const Level&)>;

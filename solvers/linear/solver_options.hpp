@@ -32,7 +32,7 @@ constexpr std::array<const char*, 2> algebraic_names = {"aggregation", "boomeram
 /// symmetric positive definite problem. Local ones are Bastian's, by depth below the input mesh.
 enum class LevelCoarsening : std::uint8_t { global, local };
 
-constexpr std::array<const char*, 2> coarsening_names = {"global", "local"};
+constexpr std::array<const char*, 2> cycle_names = {"global", "local"};
 
 /// BoomerAMG is hypre's, which is an optional part of a build.
 bool is_available(AlgebraicMethod method);
@@ -58,7 +58,7 @@ struct SolverOptions {
   std::shared_ptr<const OwnSubdomainSolver> own_subdomain{};
   AlgebraicMethod algebraic = AlgebraicMethod::aggregation;
   /// Also on subdomains. By default the problem, the mesh and the partitioner choose.
-  std::optional<LevelCoarsening> coarsening{};
+  std::optional<LevelCoarsening> cycle{};
 
   [[nodiscard]] SubdomainSolver chosen_subdomain(bool has_rtol) const {
     return subdomain.value_or(has_rtol && !subdomain_rtol ? SubdomainSolver::tight

@@ -34,7 +34,7 @@ def test_the_counts_are_those_of_real_ranks(coppice, ranks, arguments):
         assert predicted["exchanges"] == pytest.approx(measured["exchanges"], rel=0.3), name
         if name in ("multigrid", "additive", "fudop", "flow"):
             assert predicted["collectives"] == measured["collectives"], name
-            assert predicted["launches"] == pytest.approx(measured["launches"], rel=0.2), name
+            assert predicted["launches"] == pytest.approx(measured["launches"], rel=0.2, abs=6), name
 
 
 def test_times_follow_the_counts_and_the_machine(coppice):

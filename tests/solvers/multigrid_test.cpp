@@ -21,7 +21,7 @@ constexpr auto global = LevelCoarsening::global;
 template <class Test>
 void for_each_rule_and_coarsening(const Test& test) {
   for (const LevelCoarsening levels : {global, local}) {
-    SCOPED_TRACE(coarsening_names[static_cast<int>(levels)]);
+    SCOPED_TRACE(cycle_names[static_cast<int>(levels)]);
     for_each_rule([&](Refinement rule) { test(rule, levels); });
   }
 }

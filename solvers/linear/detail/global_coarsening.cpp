@@ -10,14 +10,13 @@ constexpr const char* coarsening_label = "coppice::solvers::coarsen_level";
 
 using GlobalPair = Tuple<GlobalIndex, 2>;
 
-// Sends value(source) along the halo, and returns what arrives in the order of the ghosts.
+// Sends value(source) along the halo, and enters what arrives in `result`, which is by ghost.
 template <class T, class Value>
-Array<T> ghost_values(const Halo& halo, Index owned, const Value& value) {
+Array<T> ghost_values(const Halo& halo, Index owned, Array<T> result, const Value& value) {
   const Array<Index> sources = halo.sources();
   const Array<Index> targets = halo.targets();
   const Array<T> arrived = halo.routes().send(tabulate<T>(
       coarsening_label, length(sources), KOKKOS_LAMBDA(Index i) { return value(sources(i)); }));
-  auto result = allocate<T>(coarsening_label, length(targets));
   for_each(
       coarsening_label, length(targets),
       KOKKOS_LAMBDA(Index i) { result(targets(i) - owned) = arrived(i); });
@@ -31,7 +30,7 @@ struct CoarseNumbers {
   Array<Index> row_of;            // For each finer row, or `none`.
   Array<Tuple<Index, 2>> parents; // The finer level's.
   Array<GlobalIndex> of_parent_ghosts{};
-  Array<GlobalPair> of_ghosts{};  // As `ends`.
+  Array<GlobalPair> of_ghosts{};  // As `ends`; `none` if the cycle does not need it.
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION bool owns(GlobalIndex number) const {
     return number >= first && number < first + count;
@@ -55,20 +54,19 @@ CoarseNumbers coarse_numbers(const GlobalLevel& finer, const Array<Index>& stayi
   const Array<Index> row_of = invert(coarsening_label, staying, finer.rows());
   CoarseNumbers numbers{first, length(staying), row_of, finer.parents};
   numbers.of_parent_ghosts = ghost_values<GlobalIndex>(
-      finer.parent_halo, finer.rows(), KOKKOS_LAMBDA(Index row) { return first + row_of(row); });
+      finer.parent_halo, finer.rows(), allocate<GlobalIndex>(coarsening_label, length(finer.parent_halo.targets())), KOKKOS_LAMBDA(Index row) { return first + row_of(row); });
   numbers.of_ghosts = ghost_values<GlobalPair>(
-      finer.level.matrix.halo, finer.rows(), KOKKOS_LAMBDA(Index row) { return numbers.ends(row); });
+      finer.level.cycle_halo(), finer.rows(), filled(coarsening_label, finer.level.matrix.column_count() - finer.rows(), GlobalPair{{none, none}}), KOKKOS_LAMBDA(Index row) { return numbers.ends(row); });
   return numbers;
 }
 
 // FinerLevel::ghosts, by global numbers.
 template <int W>
-Ragged<SplitEntry<GlobalIndex, W>> child_ghost_rows(const SparseMatrix& finer,
+Ragged<SplitEntry<GlobalIndex, W>> child_ghost_rows(const SparseRows& rows, const Halo& halo,
                                                     const CoarseNumbers& numbers) {
   using Entry = SplitEntry<GlobalIndex, W>;
-  const SparseRows rows = finer.rows;
-  const Array<Index> sources = finer.halo.sources();
-  const auto arrived = finer.halo.routes().send(build_rows<Entry>(
+  const Array<Index> sources = halo.sources();
+  const auto arrived = halo.routes().send(build_rows<Entry>(
       coarsening_label, length(sources), KOKKOS_LAMBDA(Index i, Emitter<Entry> & emit) {
         const GlobalPair own = numbers.ends(sources(i));
         if (numbers.owns(own[0]) && numbers.owns(own[1])) return;
@@ -78,8 +76,8 @@ Ragged<SplitEntry<GlobalIndex, W>> child_ghost_rows(const SparseMatrix& finer,
           emit(entry);
         }
       }));
-  const Array<Index> targets = finer.halo.targets();
-  const auto slots = allocate<Index>(coarsening_label, length(targets));
+  const Array<Index> targets = halo.targets();
+  const auto slots = allocate<Index>(coarsening_label, length(numbers.of_ghosts));
   for_each(
       coarsening_label, length(targets),
       KOKKOS_LAMBDA(Index i) { slots(targets(i) - rows.size()) = i; });
@@ -102,7 +100,7 @@ Array<Tuple<Index, 2>> global_prolongation(const CoarseNumbers& numbers,
       "coppice::solvers::prolongation", rows + length(numbers.of_ghosts),
       KOKKOS_LAMBDA(Index column) {
         if (column >= rows)
-          return Tuple<Index, 2>{{indices(2 * (column - rows)), indices(2 * (column - rows) + 1)}};
+          return Tuple<Index, 2>{{max(indices(2 * (column - rows)), 0), max(indices(2 * (column - rows) + 1), 0)}};
         const Index stays = -static_cast<Index>(numbers.row_of(column) != none);
         Tuple<Index, 2> ends;
         for (int k = 0; k < 2; ++k) {
@@ -147,7 +145,7 @@ template <int W>
 GlobalLevel coarsen_with(const GlobalLevel& finer, const Array<Index>& staying) {
   const Level& above = finer.level;
   const CoarseNumbers numbers = coarse_numbers(finer, staying);
-  const auto ghost_rows = child_ghost_rows<W>(above.matrix, numbers);
+  const auto ghost_rows = child_ghost_rows<W>(above.matrix.rows, above.cycle_halo(), numbers);
   const Index ghosts = length(numbers.of_ghosts);
   const LocalIndices columns = local_indices(
       finer.comm(), numbers.count,
