@@ -27,6 +27,7 @@ option(COPPICE_WITH_MUMPS "Factor large matrices by MUMPS if it is found" ON)
 option(COPPICE_GPU_AWARE_MPI "Hand device buffers to MPI by default, even if it does not say that it takes them" OFF)
 option(COPPICE_SANITIZE "Check addresses, undefined behaviour and the bounds of arrays" OFF)
 option(COPPICE_DEVICE_BRANCHES "On a CPU, take the branches that a GPU takes, in scrambled order" OFF)
+option(COPPICE_CUDA_RESOURCES "Have nvcc print the registers and the stack of each kernel" OFF)
 option(COPPICE_UNITY "Compile the files of a topic together, which is far quicker" ON)
 
 if(COPPICE_BUILD_TESTS OR COPPICE_BUILD_BENCHMARKS OR COPPICE_BUILD_PEERS)
@@ -58,6 +59,7 @@ target_compile_definitions(coppice
          $<$<BOOL:${COPPICE_DEVICE_BRANCHES}>:COPPICE_DEVICE_BRANCHES>)
 coppice_use_precise_math(coppice)
 coppice_enable_warnings(coppice)
+target_compile_options(coppice PRIVATE $<$<BOOL:${COPPICE_CUDA_RESOURCES}>:--resource-usage>)
 
 # Links give the top-level folders their include paths, as in <coppice/mesh/forest/forest.hpp>.
 file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/include/coppice)

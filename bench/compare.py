@@ -14,7 +14,7 @@ from partitioning import methods, partition, prediction, shadows
 from refinement import peak, refine, rounds, shapes
 from remeshing import mmg, remesh, slivers
 from runs import ROOT, Setting
-from scaling import forecast, model
+from scaling import forecast, levels, model, model_times
 from solids import solids
 from solving import cycles, decomposition, family, incomplete, meshing
 from stepping import stepping
@@ -58,7 +58,9 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
         busy,
         sizes,
         nist,
+        levels,
         model,
+        model_times,
         forecast,
     )
 }

@@ -1,10 +1,10 @@
-"""The model of scaling: its counts against real ranks, and what it predicts."""
+"""What a solve asks of many ranks; and the model of that, against real ranks and for others."""
 
 import json
 import tempfile
 from pathlib import Path
 
-from runs import ROOT, Result, Setting, print_row
+from runs import ROOT, Result, Setting, print_row, quickest
 
 COUNTS = ("messages", "bytes", "exchanges", "launches")
 
@@ -16,6 +16,70 @@ def predict(setting: Setting, case: str, *arguments: object, ranks: int = 1) -> 
             "predict", ROOT / f"examples/{case}.toml", *arguments, "--report", path, ranks=ranks
         )
         return list(json.loads(path.read_text())["solvers"])
+
+
+def levels(setting: Setting) -> None:
+    """What an iteration of the default solver asks for, and what a second rank gains."""
+    few, many = (2, 3) if setting.is_smoke else (8, 32)
+    print_row(
+        "case",
+        "unknowns",
+        f"launches on 1 and {few} ranks",
+        "exchanges",
+        f"solver_imbalance on {few} and {many}",
+        "most allocations of a step",
+        "gain from 2 ranks",
+    )
+    for case, share in (("lshape", 1), ("plate", 0.8), ("fichera", 0.5), ("bore", 0.6)):
+        size = ["--max-dofs", max(int(share * setting.size), 3000), "--rtol"]
+        one, two = setting.in_turn(*(setting.timed(case, *size, 1e-8, ranks=n) for n in (1, 2)))
+        tight = {1: one[0], few: setting.timed(case, *size, 1e-8, ranks=few)()}
+        launches, exchanges = [], 0.0
+        for ranks, run in tight.items():
+            # The last step refines nothing, so the two differ only in their iterations.
+            longer = run["steps"][-1]
+            shorter = setting.timed(case, *size, 1e-4, ranks=ranks)()["steps"][-1]
+            more = longer["iterations"] - shorter["iterations"]
+            launches.append((longer["device"]["launches"] - shorter["device"]["launches"]) / more)
+            sent = [step["solver_communication"]["exchanges"] for step in (longer, shorter)]
+            exchanges = (sent[0] - sent[1]) / more
+        spread = (tight[few], setting.timed(case, *size, 1e-8, ranks=many)())
+        alone, paired = (min(run["phases"]["solve"] for run in runs) for runs in (one, two))
+        print_row(
+            f"`{case}`",
+            f"{quickest(one)['final']['dofs']:,}",
+            ", ".join(f"{count:.0f}" for count in launches),
+            f"{exchanges:.0f}",
+            ", ".join(f"{run['steps'][-1]['solver_imbalance']:.3f}" for run in spread),
+            max(s["device"]["allocations"] for run in (one[0], *spread) for s in run["steps"]),
+            f"{alone / paired:.2f}",
+        )
+
+
+def model_times(setting: Setting) -> None:
+    """Predicted over measured seconds on 2 ranks, as messages get slower; and two predictions."""
+    size = max(setting.size // 10, 3000)
+    with tempfile.TemporaryDirectory() as folder:
+        machine = Path(folder) / "machine.toml"
+        setting.run("bench", "--filter", "^spmv$", "--size", 1e4, "--output", machine, ranks=2)
+        print_row("case", "delay", "iteration", "solution", "step", "all solvers' solutions")
+        for case, unknowns in (("lshape", size), ("fichera", size // 2)):
+            arguments = ["--max-dofs", max(unknowns, 3000), "--machine", machine, "--parts", 2]
+            totals = []
+            for delay in (0,) if setting.is_smoke else (0, 1e-4):
+                solvers = predict(setting, case, *arguments, "--delay", delay, ranks=2)
+                usual = solvers[0]
+                ratios = [
+                    work["predicted"]["seconds"] / work["measured"]["seconds"]
+                    for work in (usual, usual["solution"], usual["step"])
+                    + tuple(entry["solution"] for entry in solvers)
+                ]
+                others = f"{min(ratios[3:]):.2f} to {max(ratios[3:]):.2f}"
+                print_row(f"`{case}`", delay, *(f"{ratio:.2f}" for ratio in ratios[:3]), others)
+                alone = usual["points"][0]
+                totals.append([w["seconds"]["total"] for w in (alone, alone["solution"], alone["step"])])
+            repeats = (f"{a / b:.3f}" for a, b in zip(totals[0], totals[-1], strict=True))
+            print_row("", "one rank's two predictions", *repeats, "")
 
 
 def model(setting: Setting) -> None:
@@ -47,7 +111,7 @@ def forecast(setting: Setting) -> None:
     solves: list[object] = ["--max-dofs", size, "--target", 1e7]
     runs: list[tuple[str, str, list[object]]] = [
         ("lshape", "reftree", solves),
-        ("lshape", "multiplicative", solves),
+        ("plate", "reftree", ["--max-dofs", size // 2, "--target", 1e7]),
         ("fichera", "reftree", ["--max-dofs", size // 2, "--target", 1e7]),
         ("flow/shock-cone", "reftree", ["--max-cells", size // 10, "--end", 0.05, "--target", 1e7]),
     ]

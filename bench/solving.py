@@ -74,14 +74,14 @@ def cycles(setting: Setting) -> None:
     # His counts are 10 to 13, and 21 to 28. Our multiplicative cycle has the stronger smoother.
     for solver, (least, most) in (("multigrid", (5, 10)), ("additive", (19, 28))):
         for n in ranks:
-            arguments = [*uniform(setting), "--solver", solver, "--rtol", 1e-6]
+            arguments = [*uniform(setting), "--solver", solver, "--cycle", "local", "--rtol", 1e-6]
             steps = setting.solve("plate", *arguments, ranks=n)["steps"]
             print_row(
                 solver, n, *(f"{step['dofs']:,}: {step['iterations']}" for step in steps[-3:])
             )
             least = 1 if setting.is_smoke else least  # Its mesh has too few levels.
             require_near_paper("the last count", steps[-1]["iterations"], least, most)
-        steps = setting.solve("bastian-lshape", "--solver", solver)["steps"]
+        steps = setting.solve("bastian-lshape", "--solver", solver, "--cycle", "local")["steps"]
         print_row("L-shape", *(f"{step['dofs']:,}: {step['estimate']:.5f}" for step in steps[-2:]))
         require_near_paper("the number of unknowns", steps[-1]["dofs"], 0.9 * 25375, 1.1 * 25375)
 

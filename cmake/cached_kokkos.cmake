@@ -1,7 +1,7 @@
 # Where the scripts keep the Kokkos that they build. Read before project(), as it may choose the
 # compiler.
 set(COPPICE_CACHED_KOKKOS openmp CACHE STRING
-  "Which cached Kokkos to fall back on: openmp or cuda. With hip, the scripts have none")
+  "Which cached Kokkos to fall back on: openmp, cuda or hip")
 if(DEFINED ENV{COPPICE_CACHE})
   set(coppice_cache $ENV{COPPICE_CACHE})
 elseif(DEFINED ENV{XDG_CACHE_HOME})

@@ -174,7 +174,8 @@ Kernel multigrid_setup(const Workload<D>& w) {
 // On each level: the transfers, and twice the smoother's degree in sweeps.
 template <int D>
 Kernel v_cycle(const Workload<D>& w) {
-  const int products = 2 * detail::MultigridSettings::for_dimension(D).smoothing(LevelCoarsening::global).sweeps;
+  const int products =
+      2 * detail::MultigridSettings::for_dimension(D).smoothing(LevelCoarsening::global).sweeps;
   const auto multigrid = default_multigrid(w);
   double bytes = 0;
   double flops = 0;

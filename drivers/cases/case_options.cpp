@@ -26,8 +26,7 @@ void apply_solver_options(const Options& options, SolverOptions& solver) {
   if (options.smoother)
     solver.smoother = detail::named<SmootherKind>(*options.smoother, smoother_names, "smoother");
   if (options.cycle)
-    solver.cycle =
-        detail::named<LevelCoarsening>(*options.cycle, cycle_names, "cycle");
+    solver.cycle = detail::named<LevelCoarsening>(*options.cycle, cycle_names, "cycle");
   if (options.algebraic)
     solver.algebraic =
         detail::named<AlgebraicMethod>(*options.algebraic, algebraic_names, "algebraic multigrid");

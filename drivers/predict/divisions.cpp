@@ -72,7 +72,8 @@ double level_launches(int sweeps) {
 
 }  // namespace
 
-void add_exchanges(Division& division, const Load& load, double times, double item_bytes, double launches) {
+void add_exchanges(Division& division, const Load& load, double times, double item_bytes,
+                   double launches) {
   if (load.messages == 0) return;
   division.counts.messages += times * load.messages;
   division.counts.bytes += times * load.items * item_bytes;
@@ -83,7 +84,8 @@ void add_exchanges(Division& division, const Load& load, double times, double it
 }
 
 template <int D>
-Levels Levels::of(const LeafMesh<D>& mesh, const LinearSystem& system, const MultigridSettings& settings) {
+Levels Levels::of(const LeafMesh<D>& mesh, const LinearSystem& system,
+                  const MultigridSettings& settings) {
   Levels levels{make_vertex_hierarchy(mesh),
                 settings,
                 {},
@@ -91,17 +93,18 @@ Levels Levels::of(const LeafMesh<D>& mesh, const LinearSystem& system, const Mul
                 0,
                 0,
                 last_of(colours_of(system, RowRuns::for_rows(unknown_count(system))))};
-  for_each_local_level(system, levels.hierarchy, levels.settings.coarse_limit, [&](const Level& level) {
-    levels.coarsest = level.local.value_or(LocalLevel{}).number;
-    levels.finest = max(levels.finest, levels.coarsest);
-  });
+  for_each_local_level(system, levels.hierarchy, levels.settings.coarse_limit,
+                       [&](const Level& level) {
+                         levels.coarsest = level.local.value_or(LocalLevel{}).number;
+                         levels.finest = max(levels.finest, levels.coarsest);
+                       });
   if (chosen_coarsening(system, levels.hierarchy, settings) == LevelCoarsening::global) {
-    for_each_level(system, levels.hierarchy, settings, LevelCoarsening::global,
-                   [&](const Level& level) {
-                     const SparseRows& rows = level.matrix.rows;
-                     levels.global.push_back(
-                         {{rows.begins, rows.ends, rows.columns}, level.vertices, level.prolongation});
-                   });
+    for_each_level(
+        system, levels.hierarchy, settings, LevelCoarsening::global, [&](const Level& level) {
+          const SparseRows& rows = level.matrix.rows;
+          levels.global.push_back(
+              {{rows.begins, rows.ends, rows.columns}, level.vertices, level.prolongation});
+        });
   }
   const Array<int> last = levels.last_refined;
   const int coarsest = levels.coarsest;
@@ -255,10 +258,10 @@ std::array<Division, solver_names.size()> divide_solvers(const LeafMesh<D>& mesh
   return divisions;
 }
 
-#define INSTANTIATE(D)                                                         \
+#define INSTANTIATE(D)                                                                           \
   template Levels Levels::of(const LeafMesh<D>&, const LinearSystem&, const MultigridSettings&); \
-  template Division divide_flow(const Cells<D>&, const PartitionCounts&, int); \
-  template std::array<Division, solver_names.size()> divide_solvers(           \
+  template Division divide_flow(const Cells<D>&, const PartitionCounts&, int);                   \
+  template std::array<Division, solver_names.size()> divide_solvers(                             \
       const LeafMesh<D>&, const LinearSystem&, const Levels&, const PartitionCounts&, bool);
 INSTANTIATE(2)
 INSTANTIATE(3)

@@ -63,7 +63,8 @@ Division divide_additive(const PartitionCounts& part_counts, const Levels& level
 /// ILU(0). Its colours are those of runs as long as the parts' would be, and so an estimate.
 Division divide_incomplete(const PartitionCounts& part_counts, const Levels& levels,
                            const LinearSystem& system, bool is_gpu);
-void add_product(Division& division, const PartitionCounts& part_counts, const ProductLaunches& launches);
+void add_product(Division& division, const PartitionCounts& part_counts,
+                 const ProductLaunches& launches);
 
 /// These make the meshes of at most 32 parts, evenly spaced, and take the others to be like them.
 struct FullDomainDivisions {

@@ -12,7 +12,8 @@ Array<Holding> foreign_columns(const Pattern& rows, const Array<int>& owners) {
              global_label, rows.size(),
              KOKKOS_LAMBDA(Index row, Emitter<Holding> & emit) {
                for (Index e = rows.begin(row); e < rows.end(row); ++e) {
-                 if (owners(rows.columns(e)) != owners(row)) emit({owners(row), rows.columns(e), 0});
+                 if (owners(rows.columns(e)) != owners(row))
+                   emit({owners(row), rows.columns(e), 0});
                }
              })
       .entries;
@@ -59,7 +60,8 @@ Division divide_global_multigrid(const PartitionCounts& part_counts, const Level
     return tally(links_of(held, owners), parts);
   };
 
-  Array<Holding> ghosts = merged(foreign_columns(levels.global.front().rows, part_counts.vertex_owners));
+  Array<Holding> ghosts =
+      merged(foreign_columns(levels.global.front().rows, part_counts.vertex_owners));
   const Load finest = load_of(ghosts, part_counts.vertex_owners);
   double waited = 0;
   double all = 0;
@@ -92,7 +94,8 @@ Division divide_global_multigrid(const PartitionCounts& part_counts, const Level
   if (finest.messages > 0) {
     division.counts.launches += 1 - launches.for_packing();  // For the very first product.
     division.level.exchanges = smoothing + 1;
-    division.level.launches += (smoothing + 1) * (launches.for_packing() + (launches.is_gpu ? 1 : 0));
+    division.level.launches +=
+        (smoothing + 1) * (launches.for_packing() + (launches.is_gpu ? 1 : 0));
     division.level_messages = (smoothing + 1) * finest.most_messages;
   }
   // A part's vertices come to follow its cells, but for those on its surface. Each finer level has

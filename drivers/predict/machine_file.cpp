@@ -34,7 +34,7 @@ model::Machine read_machine(const std::filesystem::path& path) {
                                  {"bandwidth", rate(machine.memory_bandwidth)},
                                  {"launch", time(machine.launch)},
                                  {"fence", time(machine.fence)},
-{"allocation", time(machine.allocation)}};
+                                 {"allocation", time(machine.allocation)}};
   const Entry::Readers network = {
       {"latency", time(machine.latency)},
       {"bandwidth", rate(machine.network_bandwidth)},

@@ -125,8 +125,11 @@ std::pair<Forest<D>, std::optional<MeasuredStep>> measure_run(const Forest<D>& s
   std::optional<MeasuredStep> best;
   for (int repeat = 1;; ++repeat) {
     Timers timers;
-    const auto read_now = [&] { return std::pair(Reading::now(comm), timers.seconds(Phase::solve)); };
-    // A step is reported once its mesh is refined. The loop first asks about interrupts before that.
+    const auto read_now = [&] {
+      return std::pair(Reading::now(comm), timers.seconds(Phase::solve));
+    };
+    // A step is reported once its mesh is refined. The loop first asks about interrupts before
+    // that.
     std::optional<std::pair<Reading, double>> before;
     std::pair<Reading, double> after;
     bool has_asked = false;
@@ -172,10 +175,10 @@ Measured measure_time_step(const Forest<D>& forest, const FlowProblem& problem, 
   return step;
 }
 
-#define INSTANTIATE(D)                                                                \
-  template class SolverMeter<D>;                                                      \
-  template std::pair<Forest<D>, std::optional<MeasuredStep>> measure_run(             \
-      const Forest<D>&, const Problem&, const AdaptOptions&, int);                    \
+#define INSTANTIATE(D)                                                    \
+  template class SolverMeter<D>;                                          \
+  template std::pair<Forest<D>, std::optional<MeasuredStep>> measure_run( \
+      const Forest<D>&, const Problem&, const AdaptOptions&, int);        \
   template Measured measure_time_step(const Forest<D>&, const FlowProblem&, FlowOptions, int);
 INSTANTIATE(2)
 INSTANTIATE(3)

@@ -14,8 +14,8 @@ namespace {
 template <int D>
 Array<int> parts_of(const LeafMesh<D>& mesh, int count, const Subject& subject) {
   const auto weights = filled("coppice::solvers::predict", mesh.cells.owned_cells, 1.0);
-  const PartitionOptions& options =
-      std::visit([](const auto& s) -> const PartitionOptions& { return s.options.balance; }, subject);
+  const PartitionOptions& options = std::visit(
+      [](const auto& s) -> const PartitionOptions& { return s.options.balance; }, subject);
   Array<int> parts = partition(mesh, weights, count, options).parts;
   keep_siblings_together(mesh.forest, parts);
   return parts;

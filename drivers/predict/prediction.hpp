@@ -49,6 +49,7 @@ Records measure_case(const Forest<D>& start, const Subject& subject, int repeats
 /// part_counts_for(its cells) gives.
 template <int D>
 Records model_case(const Forest<D>& start, const Subject& subject, int repeats,
-                   const std::function<std::vector<int>(GlobalIndex)>& part_counts_for, bool is_gpu);
+                   const std::function<std::vector<int>(GlobalIndex)>& part_counts_for,
+                   bool is_gpu);
 
 }  // namespace coppice::detail::model

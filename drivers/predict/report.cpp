@@ -18,7 +18,7 @@ Json machine_json(const model::Machine& machine) {
             {"bandwidth", machine.memory_bandwidth},
             {"launch", machine.launch},
             {"fence", machine.fence},
-{"allocation", machine.allocation}}},
+            {"allocation", machine.allocation}}},
           {"network",
            {{"latency", machine.latency},
             {"bandwidth", machine.network_bandwidth},

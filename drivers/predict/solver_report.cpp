@@ -12,15 +12,15 @@ using model::Measured;
 using model::MeasuredSolver;
 
 Json counts_json(const Counts& counts) {
-  return {{"messages", counts.messages},       {"bytes", counts.bytes},
-          {"exchanges", counts.exchanges},     {"collectives", counts.collectives},
-          {"launches", counts.launches},       {"fences", counts.fences},
+  return {{"messages", counts.messages},      {"bytes", counts.bytes},
+          {"exchanges", counts.exchanges},    {"collectives", counts.collectives},
+          {"launches", counts.launches},      {"fences", counts.fences},
           {"allocations", counts.allocations}};
 }
 
 Json causes_json(const Forecast& time) {
-  return {{"total", time.total()},       {"compute", time.compute},
-          {"serial", time.serial},       {"launches", time.launches},
+  return {{"total", time.total()},           {"compute", time.compute},
+          {"serial", time.serial},           {"launches", time.launches},
           {"allocations", time.allocations}, {"messages", time.messages},
           {"collectives", time.collectives}};
 }

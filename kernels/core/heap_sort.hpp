@@ -30,4 +30,30 @@ KOKKOS_INLINE_FUNCTION void sort_long_stretch(const Array<T>& entries, Index beg
   }
 }
 
+/// The same for entries that are in no order. A CPU would mispredict
+/// each comparison, and so counts for each entry those before it.
+template <class T, class Key>
+KOKKOS_INLINE_FUNCTION void sort_shuffled_stretch(const Array<T>& entries, Index begin, Index end,
+                                                  const Key& key) {
+  if constexpr (on_host) {
+    constexpr Index most = 256;
+    if (const Index count = end - begin; count <= most) {
+      T given[most];
+      decltype(key(given[0])) keys[most];
+      for (Index i = 0; i < count; ++i) keys[i] = key(given[i] = entries(begin + i));
+      for (Index i = 0; i < count; ++i) {
+        GlobalIndex before = 0;
+        for (Index j = 0; j < count; ++j) {
+          before +=
+              static_cast<GlobalIndex>(keys[j] < keys[i]) |
+              (static_cast<GlobalIndex>(keys[j] == keys[i]) & static_cast<GlobalIndex>(j < i));
+        }
+        entries(begin + before) = given[i];
+      }
+      return;
+    }
+  }
+  sort_long_stretch(entries, begin, end, key);
+}
+
 }  // namespace coppice::detail

@@ -115,7 +115,7 @@ class RowCollector {
   }
 
   Index tags_[slots];
-  double sums_[W > 0 ? slots * W : 1];
+  double sums_[W > 0 ? slots* W : 1];
   Index listed_[longest];
 };
 

@@ -58,10 +58,6 @@ const std::vector<std::vector<std::pair<std::string_view, Op>>> infix_operators 
     {{"*", Op::multiply}, {"/", Op::divide}}};
 constexpr std::size_t comparisons = 2;
 
-int operand_count(Op op) {
-  return op < Op::negate ? 0 : op < Op::add ? 1 : op < Op::choose ? 2 : 3;
-}
-
 bool is_digit(char letter) {
   return letter >= '0' && letter <= '9';
 }

@@ -25,6 +25,10 @@ enum class Op : std::uint8_t {
 };
 // clang-format on
 
+constexpr int operand_count(Op op) {
+  return op < Op::negate ? 0 : op < Op::add ? 1 : op < Op::choose ? 2 : 3;
+}
+
 /// The start of a callback that a program calls; see lambdas.hpp.
 struct Callee {
   /// Given three coordinates. Sets three derivatives too, unless `gradient` is null.

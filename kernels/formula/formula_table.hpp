@@ -175,10 +175,15 @@ KOKKOS_INLINE_FUNCTION Dual apply(Op op, const Dual& a, const Dual& b) {
   }
 }
 
+/// A GPU's threads have small stacks, so its programs work out the operand that needs the most room
+/// first (Sethi and Ullman's order). No formula within the limit on operations then needs more.
+/// An operator's `constant` has two bits for each operand, which give its turn.
+constexpr int device_stack_size = 16;
+
 /// Number is double or Dual at a point, or an Enclosure on a box.
-template <class Number, class Place = Point<3>>
+template <class Number, bool in_device_order = false, class Place = Point<3>>
 KOKKOS_INLINE_FUNCTION Number run(const Instruction* step, const Instruction* end, const Place& p) {
-  Number below[formula_stack_size];
+  Number below[in_device_order ? device_stack_size : formula_stack_size];
   int count = 0;
   Number top = load(Number{}, *step, p);
   while (++step != end) {
@@ -189,10 +194,16 @@ KOKKOS_INLINE_FUNCTION Number run(const Instruction* step, const Instruction* en
     } else if (op < Op::add) {
       top = apply(op, top);
     } else if (op < Op::choose) {
-      top = apply(op, below[--count], top);
+      const bool is_swapped = in_device_order && (static_cast<int>(step->constant) & 3) != 0;
+      --count;
+      top = apply(op, is_swapped ? top : below[count], is_swapped ? below[count] : top);
     } else {
       count -= 2;
-      top = choose(below[count], below[count + 1], top);
+      const auto operand = [&](int k) {
+        const int turn = in_device_order ? static_cast<int>(step->constant) >> 2 * k & 3 : k;
+        return turn == 2 ? top : below[count + turn];
+      };
+      top = choose(operand(0), operand(1), operand(2));
     }
   }
   return top;
@@ -251,15 +262,22 @@ class FormulaTable {
   /// See `run`.
   template <class Number, class Place>
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Number evaluate_on(Index formula, const Place& place) const {
-    return run<Number>(code_.data() + starts_(formula), code_.data() + starts_(formula + 1), place);
+    return run<Number, !on_host>(code_.data() + starts_(formula),
+                                 code_.data() + starts_(formula + 1), place);
   }
 
   /// points[i] is a Point<3>.
   template <int N, class Points>
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Tuple<double, N> evaluate_each(Index formula,
                                                                       const Points& points) const {
-    return run_together<N>(code_.data() + starts_(formula), code_.data() + starts_(formula + 1),
-                           points);
+    if constexpr (on_host) {
+      return run_together<N>(code_.data() + starts_(formula), code_.data() + starts_(formula + 1),
+                             points);
+    } else {  // A GPU has no vectors to gain from, and would pay for a stack N times the size.
+      Tuple<double, N> values;
+      for (int i = 0; i < N; ++i) values[i] = evaluate_on<double>(formula, Point<3>(points[i]));
+      return values;
+    }
   }
 
   template <int N>

@@ -126,7 +126,8 @@ void block_residual(const BlockMatrix<float>& matrix, const Array<double>& x,
 
 template <int B>
 void relax_blocks(const BlockMatrix<float>& matrix, double step, const Array<double>& scaling,
-                  const Array<double>& b, const Array<double>& x, const Array<double>& next, Ghosts ghosts) {
+                  const Array<double>& b, const Array<double>& x, const Array<double>& next,
+                  Ghosts ghosts) {
   for_products<B>(
       "coppice::kernels::relax_blocks", matrix, x, ghosts,
       KOKKOS_LAMBDA(Index row, const Tuple<double, B>& product) {
@@ -158,14 +159,16 @@ void multiply(const BlockMatrix<double>& matrix, const Array<double>& x, const A
 }
 
 Ghosts residual(const BlockMatrix<float>& matrix, const Array<double>& x, const Array<double>& b,
-              const Array<double>& r, Ghosts ghosts) {
+                const Array<double>& r, Ghosts ghosts) {
   (matrix.block == 2 ? block_residual<2> : block_residual<3>)(matrix, x, b, r, ghosts);
   return Ghosts::stale;
 }
 
 Ghosts relax(const BlockMatrix<float>& matrix, double step, const Array<double>& scaling,
-           const Array<double>& b, const Array<double>& x, const Array<double>& next, Ghosts ghosts) {
-  (matrix.block == 2 ? relax_blocks<2> : relax_blocks<3>)(matrix, step, scaling, b, x, next, ghosts);
+             const Array<double>& b, const Array<double>& x, const Array<double>& next,
+             Ghosts ghosts) {
+  (matrix.block == 2 ? relax_blocks<2> : relax_blocks<3>)(matrix, step, scaling, b, x, next,
+                                                          ghosts);
   return Ghosts::stale;
 }
 

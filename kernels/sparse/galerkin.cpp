@@ -194,19 +194,19 @@ CoarserRows galerkin_product(const FinerLevel<W>& finer, const UnchangedRows& un
   const auto room = offsets_of(
       galerkin_label, count, KOKKOS_LAMBDA(Index row) {
         const Index source = may_grow ? none : unchanged.sources(row);
-        if (source != none) return 1 + unchanged.finest.end(source) - unchanged.finest.begin(source);
+        if (source != none)
+          return 1 + unchanged.finest.end(source) - unchanged.finest.begin(source);
         const Index size = finer.rows.end(finer.row_of(row)) - finer.rows.begin(finer.row_of(row));
         return 1 + size + (may_grow ? size / 8 : 0);
       });
   const std::size_t entries = room.second + (may_grow ? std::size_t{1} * room.second / 16 : 0);
-  CoarserRows rows{
-      {{room.first, allocate<Index>(galerkin_label, count),
-        allocate<Index>(galerkin_label, entries)},
-       allocate<double>(galerkin_label, entries * W),
-       W},
-      {{room.first, allocate<Index>(galerkin_label, count),
-        allocate<Index>(galerkin_label, room.second)},
-       {}}};
+  CoarserRows rows{{{room.first, allocate<Index>(galerkin_label, count),
+                     allocate<Index>(galerkin_label, entries)},
+                    allocate<double>(galerkin_label, entries * W),
+                    W},
+                   {{room.first, allocate<Index>(galerkin_label, count),
+                     allocate<Index>(galerkin_label, room.second)},
+                    {}}};
   if (!make_rows(finer, unchanged, rows)) make_long_rows(finer, rows, room.second);
   return rows;
 }

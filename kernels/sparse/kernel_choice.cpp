@@ -21,7 +21,9 @@ VectorMap product_with(const SparseMatrix& matrix, Kernels kernels, RowForm form
   if (kernels == Kernels::kokkos_kernels) return kokkos_kernels::product(single_unknowns(matrix));
   if (matrix.rows.block() > 1) {
     const GhostExchange exchange(matrix.halo.widened(matrix.rows.block()));
-    return [a = BlockMatrix<double>(matrix, exchange)](const auto& x, const auto& y) { multiply(a, x, y); };
+    return [a = BlockMatrix<double>(matrix, exchange)](const auto& x, const auto& y) {
+      multiply(a, x, y);
+    };
   }
   return
       [a = SlicedMatrix<double>(matrix, form)](const auto& x, const auto& y) { multiply(a, x, y); };

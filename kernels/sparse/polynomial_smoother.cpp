@@ -12,8 +12,9 @@ KOKKOS_FORCEINLINE_FUNCTION Real signed_like(Real diagonal, Real others) {
 
 // 1 over what each row is divided by: for each place, and for each row.
 template <class Value>
-std::pair<Array<Value>, Array<Value>> inverse_place_sums(const SlicedRows<Value>& rows, const Array<std::uint8_t>& frozen,
-                              bool by_diagonal) {
+std::pair<Array<Value>, Array<Value>> inverse_place_sums(const SlicedRows<Value>& rows,
+                                                         const Array<std::uint8_t>& frozen,
+                                                         bool by_diagonal) {
   const char* label = "coppice::kernels::polynomial_scaling";
   auto result = allocate<Value>(label, rows.places());
   auto by_row = allocate<Value>(label, rows.count);
@@ -219,9 +220,10 @@ template <class Value>
 std::unique_ptr<Relaxation> polynomial_smoother(const SlicedMatrix<Value>& matrix,
                                                 const Array<std::uint8_t>& frozen,
                                                 const Polynomial& polynomial) {
-  const auto [by_place, by_row] = inverse_place_sums(matrix.rows, frozen, polynomial.divides_by_diagonal);
-  return std::make_unique<PolynomialSteps<SlicedMatrix<Value>, Value>>(
-      matrix, by_place, by_row, polynomial.roots);
+  const auto [by_place, by_row] =
+      inverse_place_sums(matrix.rows, frozen, polynomial.divides_by_diagonal);
+  return std::make_unique<PolynomialSteps<SlicedMatrix<Value>, Value>>(matrix, by_place, by_row,
+                                                                       polynomial.roots);
 }
 
 template std::unique_ptr<Relaxation> polynomial_smoother(const SlicedMatrix<float>&,

@@ -87,7 +87,8 @@ struct Windows {
   }
 
   KOKKOS_FORCEINLINE_FUNCTION Window operator()(Index k) const {
-    return length(given) > 0 ? given(k) : Window{k * window, min(rows, (k + 1) * window), k * window};
+    return length(given) > 0 ? given(k)
+                             : Window{k * window, min(rows, (k + 1) * window), k * window};
   }
 };
 

@@ -70,7 +70,8 @@ SlicedRows<Value> slice_groups(const SparseRows& rows, const Ragged<Index>& grou
 
 /// The same for a pattern with no values and no diagonal: each row's first entry is to be 1, and
 /// its others `weight`. No member may be empty.
-SlicedRows<float> slice_pattern(const SparseRows& rows, double weight, const Array<Index>* members = nullptr);
+SlicedRows<float> slice_pattern(const SparseRows& rows, double weight,
+                                const Array<Index>* members = nullptr);
 
 /// All rows of a matrix that has no diagonal, in the plain form. None may be empty.
 SlicedRows<float> slice_rectangular(const SparseRows& rows);

@@ -176,7 +176,8 @@ void multiply(const SlicedRows<float>& rows, const Array<double>& x, const Array
   multiply_slices("coppice::kernels::multiply_rows", rows, {}, x, Keep{}, y);
 }
 
-void add_product(const SlicedMatrix<float>& matrix, const Array<double>& x, const Array<double>& y) {
+void add_product(const SlicedMatrix<float>& matrix, const Array<double>& x,
+                 const Array<double>& y) {
   multiply_across_ranks("coppice::kernels::add_product", matrix, x, Ghosts::stale, AddTo{y}, y);
 }
 
@@ -235,13 +236,14 @@ void relax_in_turn(const SlicedRows<Value>& rows, const SweepTiles& tiles, bool 
       });
 }
 
-#define INSTANTIATE(Value)                                                                 \
-  template void multiply(const SlicedMatrix<Value>&, const Array<double>&, const Array<double>&, Ghosts); \
-  template Ghosts relax(const SlicedMatrix<Value>&, double, const Array<Value>&,             \
-                      const Array<double>&, const Array<double>&, const Array<double>&, Ghosts);   \
-  template void relax(const SlicedRows<Value>&, const Array<Value>&, const Array<double>&, \
-                      const Array<double>&);                                               \
-  template void relax_in_turn(const SlicedRows<Value>&, const SweepTiles&, bool,           \
+#define INSTANTIATE(Value)                                                                         \
+  template void multiply(const SlicedMatrix<Value>&, const Array<double>&, const Array<double>&,   \
+                         Ghosts);                                                                  \
+  template Ghosts relax(const SlicedMatrix<Value>&, double, const Array<Value>&,                   \
+                        const Array<double>&, const Array<double>&, const Array<double>&, Ghosts); \
+  template void relax(const SlicedRows<Value>&, const Array<Value>&, const Array<double>&,         \
+                      const Array<double>&);                                                       \
+  template void relax_in_turn(const SlicedRows<Value>&, const SweepTiles&, bool,                   \
                               const Array<Value>&, const Array<double>&, const Array<double>&);
 INSTANTIATE(float)
 INSTANTIATE(double)

@@ -28,19 +28,21 @@ template <int D>
 BorderReach border_reach(const LeafMesh<D>& mesh) {
   const char* label = "coppice::mesh::border_reach";
   const Trees<D> trees = mesh.forest.trees();
-  const Ownership& ownership = mesh.forest.ownership();
   auto reach = filled<int>(label, length(trees.vertices), none);
   const auto is_parent = filled<std::uint8_t>(label, length(trees.vertices), 0);
-  const Array<Index> leaves = joined(label, ownership.shared_leaves(), ownership.ghost_leaves());
+  // The corners of those cells are the vertices that the mesh's halo sends or receives.
+  const Array<Index> corners =
+      gather(label, mesh.vertex_to_forest,
+             joined(label, mesh.vertex_halo.sources(), mesh.vertex_halo.targets()));
   for_each(
-      label, length(leaves) * (D + 1), KOKKOS_LAMBDA(Index i) {
+      label, length(corners), KOKKOS_LAMBDA(Index i) {
         // The thread that first reaches a vertex goes on to its parents, depth first. It keeps only
         // which parent it took at each step, since a GPU's stack is small.
         const auto claims = [&](Index v, int level) {
           return *static_cast<volatile int*>(&reach(v)) < level &&
                  Kokkos::atomic_fetch_max(&reach(v), level) == none;
         };
-        const Index start = trees.corners(leaves(i / (D + 1)))[i % (D + 1)];
+        const Index start = corners(i);
         if (!claims(start, every_level)) return;
         std::uint8_t taken[max_generation + 1];
         Index v = start;
@@ -177,7 +179,8 @@ Array<Address> locate(const LeafMesh<D>& mesh, const Array<std::uint8_t>& is_par
         return Registration{trees.vertices(to_forest(offered(i))).name, {rank, offered(i)}};
       });
   const auto names = names_of(trees.vertices, wanted);
-  const Array<Registration> registered = post_for(gather(label, to_forest, offered), first_own_leaves(mesh, offered)).send(offers);
+  const Array<Registration> registered =
+      post_for(gather(label, to_forest, offered), first_own_leaves(mesh, offered)).send(offers);
   const Post questions = post_for(wanted, first_shadow_leaves(mesh.forest, wanted));
   return questions.reply(answer(comm, registered, questions.send(names)));
 }

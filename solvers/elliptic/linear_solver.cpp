@@ -53,8 +53,7 @@ void check_suitable(const AdaptOptions& options, const BoundProblem& problem, Ma
   };
   if (options.chosen_solver() == Solver::dd_schwarz)
     throw refusal("the solver 'dd-schwarz'", "dd-gmres");
-  if (options.solver.cycle == LevelCoarsening::global)
-    throw refusal("the cycle 'global'", "local");
+  if (options.solver.cycle == LevelCoarsening::global) throw refusal("the cycle 'global'", "local");
 }
 
 }  // namespace
@@ -73,7 +72,9 @@ MultigridSettings multigrid_settings(int dimension, const LinearSystem& system,
 }
 
 double caution_for(Solver method, const LinearSystem& system, double quality) {
-  const double for_law = system.is_anisotropic ? 0.1 : system.matrix.rows.block() > 1 ? 0.3 : 1;
+  const double for_law = system.is_anisotropic || system.has_inner_jumps ? 0.1
+                         : system.matrix.rows.block() > 1                ? 0.3
+                                                                         : 1;
   return (method == Solver::additive ? 0.1 : 1) * for_law * std::clamp(4 * quality, 1e-4, 1.0);
 }
 
@@ -110,9 +111,10 @@ void check_solver_options(const AdaptOptions& options) {
   if (const Solver method = options.chosen_solver();
       solver.cycle == LevelCoarsening::global &&
       (method == Solver::additive || method == Solver::fudop)) {
-    throw Error(fmt::format("the solver '{}' has only local levels; leave the cycle out, or "
-                            "choose 'multigrid'",
-                            name_of(method)));
+    throw Error(
+        fmt::format("the solver '{}' has only local levels; leave the cycle out, or "
+                    "choose 'multigrid'",
+                    name_of(method)));
   }
   if (solver.subdomain == SubdomainSolver::tight && solver.subdomain_rtol) {
     throw Error(

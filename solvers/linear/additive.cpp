@@ -31,7 +31,8 @@ void restrict_to_ghosts(const CycleLevel& level, const Ragged<Index>& uses,
   const int block = level.block;
   const Index first = level.rows * block;
   for_each(
-      "coppice::solvers::restrict_to_ghosts", length(defect) - first, KOKKOS_LAMBDA(Index i) {
+      "coppice::solvers::restrict_to_ghosts", length(level.exchange.halo().targets()),
+      KOKKOS_LAMBDA(Index i) {
         double sum = 0;
         for (Index e = uses.begin(i / block); e < uses.end(i / block); ++e) {
           sum += finer(uses.entries(e) / 2 * block + i % block);

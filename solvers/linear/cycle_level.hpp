@@ -9,7 +9,7 @@ namespace coppice::detail {
 /// a third of its bytes; vectors, sums and the coarsest level keep double precision.
 struct CycleLevel {
   Index rows;
-  Index columns;  ///< The rows that a vector has room for. A prolongation may read row 0.
+  Index columns;           ///< The rows that a vector has room for. A prolongation may read row 0.
   int block;               ///< The unknowns in each row.
   GhostExchange exchange;  ///< For vectors.
   bool is_global;

@@ -18,9 +18,9 @@ SparseMatrix stabilised(const Level& level, MatrixKind kind, Use use) {
   if (kind == MatrixKind::positive_definite) return level.matrix;
   constexpr std::array<double, 4> streamline_shares = {0, 0.25, 0.5, 1};
   const bool has_waves = kind == MatrixKind::indefinite;
-  const double factor = has_waves
-                            ? static_cast<double>(use >= Use::smoothed)
-                            : std::ldexp(streamline_shares[static_cast<int>(use)], -level.local.value_or(LocalLevel{}).number);
+  const double factor = has_waves ? static_cast<double>(use >= Use::smoothed)
+                                  : std::ldexp(streamline_shares[static_cast<int>(use)],
+                                               -level.local.value_or(LocalLevel{}).number);
   const bool spares_resolved = has_waves && use == Use::smoothed;
   const SparseRows pairs = level.matrix.rows;
   const SparseRows rows{{pairs.begins, pairs.ends, pairs.columns},
@@ -46,8 +46,8 @@ SparseMatrix without_exchanges(SparseMatrix matrix, const MultigridSettings& set
 }
 
 // `kept` is given if the level is the coarse mesh, and its solver is to be kept.
-CoarseSolve solver_for(const LinearSystem& system, const Level& level, Use use, const MultigridSettings& settings,
-                       WholeMatrix* kept) {
+CoarseSolve solver_for(const LinearSystem& system, const Level& level, Use use,
+                       const MultigridSettings& settings, WholeMatrix* kept) {
   const Array<Index> vertices = slice(level.vertices, 0, level.matrix.rows.size());
   const Array<std::uint64_t> keys = level.tables.sort_keys(vertices);
   const int block = level.matrix.rows.block();
@@ -168,7 +168,8 @@ LevelCoarsening chosen_coarsening(const LinearSystem& system, const VertexHierar
   const Array<std::uint8_t> generations = hierarchy.generations;
   std::vector<GlobalIndex> counts = {
       integer_sum<Index>(
-          cycle_label, hierarchy.owned, KOKKOS_LAMBDA(Index v) { return generations(v) == 0 ? 1 : 0; }),
+          cycle_label, hierarchy.owned,
+          KOKKOS_LAMBDA(Index v) { return generations(v) == 0 ? 1 : 0; }),
       hierarchy.owned};
   system.comm().reduce(counts, MPI_SUM);
   return counts[0] <= settings.coarse_limit || counts[1] >= 8 * counts[0] ? LevelCoarsening::global
@@ -202,8 +203,9 @@ CycleLevels::CycleLevels(const LinearSystem& system, const VertexHierarchy& hier
     const SparseMatrix whole = stabilised(level, system.kind, Use::smoothed);
     const SparseMatrix matrix = settings.is_additive ? without_exchanges(whole, settings) : whole;
     made.matrix = smooth_level(
-        matrix, settings.is_additive ? GhostExchange(matrix.halo.widened(made.block)) : made.exchange, level.frozen,
-        settings.smoothing(coarsening), [&] {
+        matrix,
+        settings.is_additive ? GhostExchange(matrix.halo.widened(made.block)) : made.exchange,
+        level.frozen, settings.smoothing(coarsening), [&] {
           return is_global ? global_priorities(level) : gather(cycle_label, names, level.vertices);
         });
     if (made.restricts_at_once() && made.restriction) made.restriction->pack_for(made.exchange);
@@ -240,7 +242,8 @@ void CycleLevels::add_level(const Level& level, bool is_additive) {
         finer.exchange, finer.rows);
     made.prolongation =
         level.local && !is_additive ? slice(level.prolongation, 0, finer.rows) : level.prolongation;
-    if (!is_additive && finer.rows >= OverlapPlan::fewest_rows && level.matrix.column_count() > rows)
+    if (!is_additive && finer.rows >= OverlapPlan::fewest_rows &&
+        level.matrix.column_count() > rows)
       made.prolonged_border = reading_ghosts(made.prolongation, rows);
   }
   push_back(std::move(made));

@@ -52,8 +52,7 @@ class CycleLevels : public std::vector<CycleLevel> {
   /// If the coarsest level is a large coarse mesh and `kept` is given, its solver is taken from
   /// there, or else made and left there. `visit` sees each level as it is made. Collective.
   CycleLevels(const LinearSystem& system, const VertexHierarchy& hierarchy,
-              const MultigridSettings& settings, KeptCoarse* kept,
-              const LevelVisitor& visit = {});
+              const MultigridSettings& settings, KeptCoarse* kept, const LevelVisitor& visit = {});
 
   /// Sets the coarsest level's correction, and overwrites its defect. Collective.
   void solve_coarsest();

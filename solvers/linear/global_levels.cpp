@@ -24,7 +24,8 @@ Halo coupled_ghosts(const SparseRows& rows, const Halo& halo) {
         }
       });
   return halo.only(tabulate<std::uint8_t>(
-      label, length(targets), KOKKOS_LAMBDA(Index i) { return is_coupled(targets(i) - rows.size()); }));
+      label, length(targets),
+      KOKKOS_LAMBDA(Index i) { return is_coupled(targets(i) - rows.size()); }));
 }
 
 }  // namespace
@@ -65,7 +66,8 @@ void for_each_global_level(const LinearSystem& system, const VertexHierarchy& hi
     current.emplace(coarsened(*current, staying));
     rows = next_rows;
     // Every rank gathers a level below the limit in any case.
-    const int next_stride = rows > coarse_limit ? gathering_stride(rows, comm.size(), stride) : stride;
+    const int next_stride =
+        rows > coarse_limit ? gathering_stride(rows, comm.size(), stride) : stride;
     if (next_stride > stride) current.emplace(gathered_level(*current, stride = next_stride));
   }
 }

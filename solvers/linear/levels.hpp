@@ -36,8 +36,8 @@ struct Level {
   /// The pattern that has for each row its column in the next finer level, and then those of its
   /// children there. Undefined for the entering rows.
   SparseRows restriction{};
-  /// For each column of the next finer level, the two columns here whose mean it is. A ghost that the
-  /// cycle does not need has 0.
+  /// For each column of the next finer level, the two columns here whose mean it is. A ghost that
+  /// the cycle does not need has 0.
   Array<Tuple<Index, 2>> prolongation{};
 
   std::optional<LocalLevel> local{};

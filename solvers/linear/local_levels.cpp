@@ -167,12 +167,12 @@ void make_local_levels(const LinearSystem& system, const VertexHierarchy& hierar
            {hierarchy.sort_keys, system.positions},
            made.restriction,
            prolongation,
-           LocalLevel{level,
-                      select(
-                          label, rows, KOKKOS_LAMBDA(Index row) { return finer_row(row) == none; }),
-                      select(
-                          label, rows,
-                          KOKKOS_LAMBDA(Index row) { return finer_row(row) != none; })}});
+           LocalLevel{
+               level,
+               select(
+                   label, rows, KOKKOS_LAMBDA(Index row) { return finer_row(row) == none; }),
+               select(
+                   label, rows, KOKKOS_LAMBDA(Index row) { return finer_row(row) != none; })}});
   }
 }
 

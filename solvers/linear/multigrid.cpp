@@ -30,9 +30,9 @@ void ascend(CycleLevels& levels, const Array<double>& z) {
     CycleLevel& level = levels[k];
     // The residual has left the ghosts current, and a global level keeps them so.
     add_prolonged(levels[k + 1], level.correction, ghosts);
-    ghosts =
-        level.matrix.smoother->postsmooth_in_cycle(level.is_global ? Ghosts::current : Ghosts::stale,
-                                                   level.defect, level.correction, level.spare);
+    ghosts = level.matrix.smoother->postsmooth_in_cycle(
+        level.is_global ? Ghosts::current : Ghosts::stale, level.defect, level.correction,
+        level.spare);
     deliver(level, z);
   }
 }

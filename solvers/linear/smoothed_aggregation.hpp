@@ -33,9 +33,10 @@ class SmoothedAggregation {
   struct Level {
     Index entries;
     SmoothedMatrix matrix;
-    std::optional<SlicedMatrix<float>> restriction{};  // From and to the next, unless this is the last.
+    std::optional<SlicedMatrix<float>>
+        restriction{};  // From and to the next, unless this is the last.
     std::optional<SlicedMatrix<float>> prolongation{};
-    Index room = 0;  // Of the vectors, for the ghosts of all that reads them.
+    Index room = 0;       // Of the vectors, for the ghosts of all that reads them.
     Index next_room = 0;  // What the prolongation reads of the next level's.
     Array<double> b{};
     Array<double> x{};

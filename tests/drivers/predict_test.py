@@ -18,6 +18,7 @@ def by_solver(report):
         (2, ["kirsch.toml", "--max-dofs", 10_000]),
         (3, ["fichera.toml", "--max-dofs", 10_000, "--partitioner", "urb"]),
         (8, [*SMALL, "--refinement", "red-green"]),
+        (3, [*SMALL, "--cycle", "local"]),
         (3, ["flow/shock-cone.toml", "--end", 0.01, "--max-cells", 5000]),
         (4, ["flow/sod.toml", "--end", 0.01, "--max-level", 3, "--degree", 0]),
     ],
@@ -35,6 +36,10 @@ def test_the_counts_are_those_of_real_ranks(coppice, ranks, arguments):
         if name in ("multigrid", "additive", "fudop", "flow"):
             assert predicted["collectives"] == measured["collectives"], name
             assert predicted["launches"] == pytest.approx(measured["launches"], rel=0.2, abs=6), name
+        for work in ("solution", "step") if name == "multigrid" else ():
+            for key in ("exchanges", "collectives", "launches", "fences"):
+                found = entry[work]["measured"][key]
+                assert entry[work]["predicted"][key] == pytest.approx(found, rel=0.35), (work, key)
 
 
 def test_times_follow_the_counts_and_the_machine(coppice):
@@ -53,6 +58,43 @@ def test_times_follow_the_counts_and_the_machine(coppice):
         assert seconds["messages"] > 2e-6 * counts["exchanges"]
         assert seconds["collectives"] >= counts["collectives"] * math.log2(64) * 2e-6 * 0.999
     assert by_solver(report)["fudop"]["points"][2]["counts"]["messages"] >= 64 * 63
+
+
+def test_a_solution_and_a_step_are_their_iterations_and_more(coppice):
+    report = coppice.report("predict", *SMALL, *GPU, "--parts", 8)
+    real = coppice.report("solve", *SMALL)["steps"][-1]
+    for entry in report["solvers"]:
+        for point in entry["points"]:
+            for work in (point["solution"], point["step"]):
+                assert work["seconds"]["total"] > work["iterations"] * point["seconds"]["total"]
+                allocations = work["counts"]["allocations"]
+                assert work["seconds"]["allocations"] == pytest.approx(2e-4 * allocations)
+    usual, ilu = (by_solver(report)[name]["points"][1] for name in ("multigrid", "ilu"))
+    assert usual["step"]["iterations"] == real["iterations"]
+    assert 6 <= usual["solution"]["iterations"] <= 8
+    assert ilu["solution"]["iterations"] > 50
+
+
+def test_several_ranks_give_their_iterations_and_their_times(coppice):
+    arguments = ["predict", "lshape.toml", "--max-dofs", 3000, *GPU, "--parts", 64]
+    report = coppice.report(*arguments, "--delay", 1e-5, ranks=3)
+    assert report["machine"]["network"]["latency"] == pytest.approx(1.2e-5)
+    schwarz = by_solver(report)["dd-schwarz"]
+    one, three, many = (point["solution"]["iterations"] for point in schwarz["points"])
+    assert one < three == many
+    assert schwarz["solution"]["measured"]["seconds"] > 0
+    assert schwarz["predicted"]["seconds"] == schwarz["points"][1]["seconds"]["total"]
+
+
+def test_the_default_solver_scales_weakly_on_a_graded_mesh(coppice):
+    """With parts so large, only the balance counts, and the speed of this machine does not."""
+
+    def efficiency(cycle):
+        arguments = [*SMALL, *GPU, "--parts", 16, "--weak", "--target", 1e11, "--cycle", cycle]
+        return by_solver(coppice.report("predict", *arguments))["multigrid"]["points"][1]["efficiency"]
+
+    assert efficiency("global") > 0.9
+    assert efficiency("local") < 0.6
 
 
 def test_large_parts_scale_better(coppice):

@@ -23,7 +23,8 @@ def test_cells_and_memory_stay_level_over_200_moves(coppice, rule, ranks):
     assert all(step["estimate"] <= 0.15 for step in ends)
     for name in ("cells", "forest_bytes", "peak_bytes"):
         early, late = (np.mean([step[name] for step in ends[k : k + 50]]) for k in (50, 150))
-        assert late == pytest.approx(early, rel=0.05)
+        huge_page = 2.5e6 if name == "peak_bytes" else 0  # The pool's memory comes in by those.
+        assert late == pytest.approx(early, rel=0.05, abs=huge_page)
     assert max(step["cells"] for step in ends) < 1.5 * ends[0]["cells"]
 
 

@@ -120,3 +120,28 @@ def test_kokkos_kernels_run_and_give_the_same_solution(coppice, solver):
     assert theirs["final"]["von_mises"] == pytest.approx(ours["final"]["von_mises"], rel=1e-6)
     assert not any("KokkosSparse" in kernel["name"] for kernel in ours["profile"])
     assert any("KokkosSparse::spmv" in kernel["name"] for kernel in theirs["profile"])
+
+
+def test_global_levels_are_balanced_and_take_few_exchanges(coppice):
+    arguments = ["solve", "lshape.toml", "--max-dofs", 5e4, "--rtol", 1e-8]
+    usual, local, for_balancer = (
+        coppice.report(*arguments, *more, ranks=4)["steps"][-1]
+        for more in ([], ["--cycle", "local"], ["--partitioner", "multiplicative"])
+    )
+    assert usual["iterations"] <= 8
+    assert 1 < usual["solver_imbalance"] < 1.1
+    assert local["solver_imbalance"] > 1.3
+    exchanges = [step["solver_communication"]["exchanges"] for step in (usual, local, for_balancer)]
+    assert exchanges[0] <= 22 * usual["iterations"]
+    assert min(exchanges[1:]) > 2 * exchanges[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["lshape.toml", "--solver", "additive"], "'additive' has only local levels"),
+        (["bank-jimack/2-convection.toml"], "has convection; choose 'local'"),
+    ],
+)
+def test_global_levels_are_refused_where_there_are_none(coppice, arguments, expected):
+    assert expected in coppice.refusal("solve", *arguments, "--cycle", "global")

@@ -1,6 +1,6 @@
 // Smoothed aggregation, and the sparse products that it is made of.
 #include <coppice/kernels/sparse/conversions.hpp>
-#include <coppice/kernels/sparse/sparse_products.hpp>
+#include <coppice/kernels/sparse/spgemm.hpp>
 #include <coppice/solvers.hpp>
 #include <coppice/solvers/linear/smoothed_aggregation.hpp>
 

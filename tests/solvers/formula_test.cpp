@@ -24,6 +24,26 @@ Tuple<double, 2> at_two_points(const Formula& formula, const Point<3>& p) {
               0);
 }
 
+// A GPU works out their operands in another order.
+TEST(SolversFormula, DeepFormulasHaveTheSameValueInAKernel) {
+  std::string differences = "y";
+  std::string choices = "z";
+  for (int k = 1; k <= 15; ++k) {
+    const std::string number = std::to_string(k);
+    differences = "x / " + number + " - atan2(y, " + differences + ")";
+    choices = k % 3 == 0   ? "if(x > " + number + ", y * " + number + ", " + choices + ")"
+              : k % 3 == 1 ? "if(x < " + number + " + 9, " + choices + ", y - x)"
+                           : "if(" + choices + " > y, x + z, x * y)";
+  }
+  for (const std::string& text : {differences, choices}) {
+    for (const double x : {-2.5, 0.5, 7.0, 13.5}) {
+      const Formula formula(text);
+      EXPECT_EQ(in_kernel(formula, {{x, 0.75, 2}}).value, formula(x, 0.75, 2)) << text;
+      EXPECT_EQ(at_two_points(formula, {{x, 0.75, 2}})[1], formula(x / 2, -0.75, 2)) << text;
+    }
+  }
+}
+
 TEST(SolversFormula, TimeIsZeroUntilItIsSet) {
   const Formula formula("x * speed + t^2", {{"speed", Formula("3 * t")}}, "here");
   EXPECT_EQ(formula(5, 0), 0);

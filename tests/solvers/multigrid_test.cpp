@@ -44,7 +44,8 @@ struct Discretisation {
     return result;
   }
 
-  Discretisation(const Forest<D>& forest, LevelCoarsening levels, SmootherKind smoother = SmootherKind::chebyshev)
+  Discretisation(const Forest<D>& forest, LevelCoarsening levels,
+                 SmootherKind smoother = SmootherKind::chebyshev)
       : mesh(make_leaf_mesh(forest)),
         bound(problem(), *forest.coarse()),
         u(filled("test", mesh.cells.vertex_count(), 0.0)),
@@ -170,7 +171,8 @@ TYPED_TEST(SolversMultigrid, GlobalLevelsOfAUniformMeshAreItsCoarserMeshes) {
   constexpr int D = TypeParam::value;
   const Forest<D> coarse(Communicator(), CoarseMesh(box(D, 2)));
   constexpr int halvings = D == 2 ? 5 : 3;
-  Discretisation<D> d(balanced_refine(coarse, mark_all(coarse.owned_cells(), D * halvings)), global);
+  Discretisation<D> d(balanced_refine(coarse, mark_all(coarse.owned_cells(), D * halvings)),
+                      global);
   const Communicator& comm = d.mesh.comm();
   ASSERT_EQ(d.multigrid.levels().size(), halvings + 1);
   int on_a_side = 2 << halvings;
@@ -262,7 +264,8 @@ std::vector<double> coarsest_entries(const Forest<D>& forest, LevelCoarsening le
   const Discretisation<D> d(forest, levels);
   std::vector<double> entries;
   for_each_level(
-      d.system, detail::make_vertex_hierarchy(d.mesh), d.settings(levels, SmootherKind::chebyshev), levels, [&](const detail::Level& level) {
+      d.system, detail::make_vertex_hierarchy(d.mesh), d.settings(levels, SmootherKind::chebyshev),
+      levels, [&](const detail::Level& level) {
         if (!level.is_coarsest) return;
         const auto begins = to_host(level.matrix.rows.begins);
         const auto ends = to_host(level.matrix.rows.ends);

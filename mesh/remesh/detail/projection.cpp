@@ -28,6 +28,46 @@ struct Piece {
   double share;  // Of the old cell's measure.
 };
 
+// The next edge of a piece to cut, which crosses a facet of the new cell.
+template <int D>
+struct EdgeCut {
+  int facet = none;
+  int inside = 0;
+  int outside = 0;
+  bool misses_cell = false;
+
+  KOKKOS_INLINE_FUNCTION explicit EdgeCut(const Piece<D>& piece) {
+    for (int k = 0; k <= D; ++k) {
+      int most = 0;
+      int least = 0;
+      for (int s = 1; s <= D; ++s) {
+        most = piece.in_new[s][k] > piece.in_new[most][k] ? s : most;
+        least = piece.in_new[s][k] < piece.in_new[least][k] ? s : least;
+      }
+      misses_cell = misses_cell || !(piece.in_new[most][k] > 0);
+      if (facet != none || !(piece.in_new[least][k] < 0)) continue;
+      facet = k;
+      inside = most;
+      outside = least;
+    }
+  }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool is_needed() const {
+    return !misses_cell && facet != none;
+  }
+
+  // Leaves the part with the edge's inner end, or else its outer.
+  KOKKOS_INLINE_FUNCTION void keep(Piece<D>& piece, bool is_inner) const {
+    const double t =
+        piece.in_new[inside][facet] / (piece.in_new[inside][facet] - piece.in_new[outside][facet]);
+    const int moved = is_inner ? outside : inside;
+    piece.in_new[moved] = (1 - t) * piece.in_new[inside] + t * piece.in_new[outside];
+    piece.in_old[moved] = (1 - t) * piece.in_old[inside] + t * piece.in_old[outside];
+    piece.in_new[moved][facet] = 0;
+    piece.share *= is_inner ? t : 1 - t;
+  }
+};
+
 // The integrals over an overlap of the products of the new cell's hat functions and the old cell's,
 // over the old cell's measure.
 template <int D>
@@ -51,42 +91,33 @@ struct Overlap {
 
   // Cuts each edge that crosses a facet of the new cell, and keeps the pieces within.
   KOKKOS_INLINE_FUNCTION explicit Overlap(const Piece<D>& whole) {
-    Piece<D> open[(D + 1) * (D + 1) + 1];
-    open[0] = whole;
-    for (int count = 1; count > 0;) {
-      Piece<D>& piece = open[count - 1];
-      int facet = none;
-      int inside = 0;
-      int outside = 0;
-      bool is_outside = false;
-      for (int k = 0; k <= D; ++k) {
-        int most = 0;
-        int least = 0;
-        for (int s = 1; s <= D; ++s) {
-          most = piece.in_new[s][k] > piece.in_new[most][k] ? s : most;
-          least = piece.in_new[s][k] < piece.in_new[least][k] ? s : least;
+    if constexpr (on_host) {
+      Piece<D> open[(D + 1) * (D + 1) + 1];
+      open[0] = whole;
+      for (int count = 1; count > 0;) {
+        Piece<D>& piece = open[count - 1];
+        if (const EdgeCut<D> cut(piece); cut.is_needed()) {
+          cut.keep(open[count++] = piece, true);
+          cut.keep(piece, false);
+        } else {
+          if (!cut.misses_cell) add(piece);
+          --count;
         }
-        is_outside = is_outside || !(piece.in_new[most][k] > 0);
-        if (facet != none || !(piece.in_new[least][k] < 0)) continue;
-        facet = k;
-        inside = most;
-        outside = least;
       }
-      if (is_outside || facet == none) {
-        if (!is_outside) add(piece);
-        --count;
-        continue;
+    } else {
+      // A GPU has no stack for the open pieces. It cuts each from the whole again, in the same
+      // order. A bit of `outer` says which part of that cut is taken.
+      for (std::uint64_t outer = 0;;) {
+        Piece<D> piece = whole;
+        int depth = 0;
+        EdgeCut<D> cut(piece);
+        for (; cut.is_needed(); cut = EdgeCut<D>(piece))
+          cut.keep(piece, (outer >> depth++ & 1U) == 0);
+        if (!cut.misses_cell) add(piece);
+        while (depth > 0 && (outer >> (depth - 1) & 1U) != 0) outer ^= std::uint64_t{1} << --depth;
+        if (depth == 0) return;
+        outer |= std::uint64_t{1} << (depth - 1);
       }
-      const double t = piece.in_new[inside][facet] /
-                       (piece.in_new[inside][facet] - piece.in_new[outside][facet]);
-      Piece<D>& near = open[count++] = piece;
-      near.in_new[outside] = (1 - t) * piece.in_new[inside] + t * piece.in_new[outside];
-      near.in_old[outside] = (1 - t) * piece.in_old[inside] + t * piece.in_old[outside];
-      near.in_new[outside][facet] = 0;
-      near.share *= t;
-      piece.in_new[inside] = near.in_new[outside];
-      piece.in_old[inside] = near.in_old[outside];
-      piece.share *= 1 - t;
     }
   }
 };

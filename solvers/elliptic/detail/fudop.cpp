@@ -71,7 +71,7 @@ FullDomainMultigrid::FullDomainMultigrid(Subdomain subdomain, const SolverOption
     shared.resize(std::max<std::size_t>(shared.size(), number + 1));
     if (length(overlap.owned) == 0) return;
     shared[number] = {shared_rows(overlap, numbers, level.vertices, true),
-                            shared_rows(overlap, numbers, level.vertices, false)};
+                      shared_rows(overlap, numbers, level.vertices, false)};
   };
   overlap.comm.together([&] {
     levels_.emplace(subdomain_.system, overlap.hierarchy, settings_for(subdomain_, options),

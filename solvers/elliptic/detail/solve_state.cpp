@@ -86,8 +86,10 @@ void enter_state(CheckpointRecords& stored, Solved<D>& solved, SolveProgress& pr
                  [&](Step& step, const auto& enter) { enter(name.c_str(), field_of(step)); });
     stored.require(steps.size() == count, "steps/" + name);
   };
-  enter_column("allocations", [](Step& step) -> auto& { return step.device.allocations; });
-  enter_column("solver_imbalance", [](Step& step) -> auto& { return step.solver_imbalance; });
+  enter_column(
+      "allocations", [](Step & step) -> auto& { return step.device.allocations; });
+  enter_column(
+      "solver_imbalance", [](Step & step) -> auto& { return step.solver_imbalance; });
   stored.entry("results", progress.times);
   stored.entry("first_step", progress.first_step);
   stored.entry("refinements", progress.refinements);

@@ -26,9 +26,9 @@ Array<T> ghost_values(const Halo& halo, Index owned, Array<T> result, const Valu
 // The coarser level's rows by global numbers, as the finer level's entities see them.
 struct CoarseNumbers {
   GlobalIndex first;
-  Index count;                    // This rank's.
-  Array<Index> row_of;            // For each finer row, or `none`.
-  Array<Tuple<Index, 2>> parents; // The finer level's.
+  Index count;                     // This rank's.
+  Array<Index> row_of;             // For each finer row, or `none`.
+  Array<Tuple<Index, 2>> parents;  // The finer level's.
   Array<GlobalIndex> of_parent_ghosts{};
   Array<GlobalPair> of_ghosts{};  // As `ends`; `none` if the cycle does not need it.
 
@@ -54,9 +54,14 @@ CoarseNumbers coarse_numbers(const GlobalLevel& finer, const Array<Index>& stayi
   const Array<Index> row_of = invert(coarsening_label, staying, finer.rows());
   CoarseNumbers numbers{first, length(staying), row_of, finer.parents};
   numbers.of_parent_ghosts = ghost_values<GlobalIndex>(
-      finer.parent_halo, finer.rows(), allocate<GlobalIndex>(coarsening_label, length(finer.parent_halo.targets())), KOKKOS_LAMBDA(Index row) { return first + row_of(row); });
+      finer.parent_halo, finer.rows(),
+      allocate<GlobalIndex>(coarsening_label, length(finer.parent_halo.targets())),
+      KOKKOS_LAMBDA(Index row) { return first + row_of(row); });
   numbers.of_ghosts = ghost_values<GlobalPair>(
-      finer.level.cycle_halo(), finer.rows(), filled(coarsening_label, finer.level.matrix.column_count() - finer.rows(), GlobalPair{{none, none}}), KOKKOS_LAMBDA(Index row) { return numbers.ends(row); });
+      finer.level.cycle_halo(), finer.rows(),
+      filled(coarsening_label, finer.level.matrix.column_count() - finer.rows(),
+             GlobalPair{{none, none}}),
+      KOKKOS_LAMBDA(Index row) { return numbers.ends(row); });
   return numbers;
 }
 
@@ -100,7 +105,8 @@ Array<Tuple<Index, 2>> global_prolongation(const CoarseNumbers& numbers,
       "coppice::solvers::prolongation", rows + length(numbers.of_ghosts),
       KOKKOS_LAMBDA(Index column) {
         if (column >= rows)
-          return Tuple<Index, 2>{{max(indices(2 * (column - rows)), 0), max(indices(2 * (column - rows) + 1), 0)}};
+          return Tuple<Index, 2>{
+              {max(indices(2 * (column - rows)), 0), max(indices(2 * (column - rows) + 1), 0)}};
         const Index stays = -static_cast<Index>(numbers.row_of(column) != none);
         Tuple<Index, 2> ends;
         for (int k = 0; k < 2; ++k) {
@@ -181,7 +187,8 @@ GlobalLevel coarsen_with(const GlobalLevel& finer, const Array<Index>& staying) 
 Array<Index> staying_rows(const GlobalLevel& finer) {
   const Array<Tuple<Index, 2>> parents = finer.parents;
   const Halo& halo = finer.parent_halo;
-  const auto stays = filled<std::uint8_t>(coarsening_label, finer.rows() + length(halo.targets()), 0);
+  const auto stays =
+      filled<std::uint8_t>(coarsening_label, finer.rows() + length(halo.targets()), 0);
   for_each(
       coarsening_label, finer.rows(), KOKKOS_LAMBDA(Index row) {
         const Tuple<Index, 2> both = parents(row);
@@ -200,8 +207,9 @@ Array<Index> staying_rows(const GlobalLevel& finer) {
 
 GlobalLevel coarsened(const GlobalLevel& finer, const Array<Index>& staying) {
   const int width = finer.level.matrix.rows.width;
-  return (width == 1 ? coarsen_with<1> : width == 4 ? coarsen_with<4> : coarsen_with<9>)(finer,
-                                                                                         staying);
+  return (width == 1   ? coarsen_with<1>
+          : width == 4 ? coarsen_with<4>
+                       : coarsen_with<9>)(finer, staying);
 }
 
 }  // namespace coppice::detail

@@ -17,8 +17,8 @@ SparseMatrix sent_matrix(const Routes& routes, const SparseRows& rows,
   const auto [offsets, for_entries] = routes.for_entries(entries.offsets);
   const LocalIndices columns = local_indices(
       routes.comm, routes.received(),
-      for_entries.send(
-          gather(gathering_label, numbers, gather(gathering_label, rows.columns, entries.entries))));
+      for_entries.send(gather(gathering_label, numbers,
+                              gather(gathering_label, rows.columns, entries.entries))));
   const Array<double> values = for_entries.send(
       gather(gathering_label, rows.values, widened(entries.entries, rows.width)), rows.width);
   return {SparseRows::packed(offsets, columns.indices, values, rows.width), columns.halo};
@@ -62,14 +62,10 @@ GlobalLevel gathered_level(const GlobalLevel& spread, int stride) {
   const Array<GlobalIndex> numbers =
       global_numbers(level.matrix.halo, had, level.matrix.column_count());
   return {{sent_matrix(routes, level.matrix.rows, numbers),
-           routes.send(level.frozen, level.matrix.rows.block()),
-           false,
+           routes.send(level.frozen, level.matrix.rows.block()), false,
            tabulate<Index>(
                gathering_label, rows, KOKKOS_LAMBDA(Index row) { return row; }),
-           sent_tables(routes, level),
-           level.restriction,
-           level.prolongation,
-           std::nullopt,
+           sent_tables(routes, level), level.restriction, level.prolongation, std::nullopt,
            halo_of(comm, rows, numbers)},
           tabulate<Tuple<Index, 2>>(
               gathering_label, rows,

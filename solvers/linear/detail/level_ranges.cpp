@@ -46,10 +46,9 @@ Ragged<SplitEntry<Index, W>> new_ghost_rows(const LevelRanges& ranges,
 }
 
 #define INSTANTIATE(W)                                                                           \
-  template Ragged<SplitEntry<Index, W>> new_ghost_rows<W>(const LevelRanges&,                    \
-                                                          const VertexAddresses&, int,           \
-                                                          const SparseMatrix&,                   \
-                                                          const Array<Index>&, const Array<Index>&);
+  template Ragged<SplitEntry<Index, W>> new_ghost_rows<W>(                                       \
+      const LevelRanges&, const VertexAddresses&, int, const SparseMatrix&, const Array<Index>&, \
+      const Array<Index>&);
 INSTANTIATE(1)
 INSTANTIATE(2)
 INSTANTIATE(4)

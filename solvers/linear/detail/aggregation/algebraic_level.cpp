@@ -66,8 +66,8 @@ AlgebraicLevel first_level(const SparseMatrix& matrix, const Array<std::uint8_t>
   const BlockRows rows = BlockRows::with_offsets({kept.offsets, length(kept.entries)}, n, n);
   for_each(
       algebraic_label, given.size(), KOKKOS_LAMBDA(Index row) {
-        sort_long_stretch(kept.entries, kept.begin(row) + 1, kept.end(row),
-                          [&](Index e) { return all_keys(given.columns(e)); });
+        sort_shuffled_stretch(kept.entries, kept.begin(row) + 1, kept.end(row),
+                              [&](Index e) { return all_keys(given.columns(e)); });
         for (Index to = kept.begin(row); to < kept.end(row); ++to) {
           rows.columns(to) = given.columns(kept.entries(to));
           for (int k = 0; k < given.width; ++k)

@@ -4,7 +4,7 @@
 
 #include <coppice/kernels/core/point.hpp>
 #include <coppice/kernels/sparse/sparse_matrix.hpp>
-#include <coppice/kernels/sparse/sparse_products.hpp>
+#include <coppice/kernels/sparse/spgemm.hpp>
 
 namespace coppice::detail {
 

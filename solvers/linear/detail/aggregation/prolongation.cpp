@@ -48,7 +48,8 @@ Array<double> strong_couplings(const RectangularMatrix& matrix) {
       prolongation_label, rows.size(), KOKKOS_LAMBDA(Index v) {
         for (Index e = rows.begin(v); e < rows.end(v); ++e) {
           const double least = strong_share * min(strongest(v), strongest(rows.columns(e)));
-          strengths(e) = strengths(e) >= least && strengths(e) >= least_strength ? strengths(e) : 0;
+          const double choices[2] = {0, strengths(e)};  // A branch would be mispredicted.
+          strengths(e) = choices[static_cast<int>(strengths(e) >= max(least, least_strength))];
         }
       });
   return strengths;
@@ -56,15 +57,21 @@ Array<double> strong_couplings(const RectangularMatrix& matrix) {
 
 Array<GlobalIndex> roots_by_strength(const AlgebraicLevel& level, const Array<double>& strengths) {
   const Pattern rows = level.matrix.rows;
-  const Ragged<Index> strong = build_rows<Index>(
-      prolongation_label, rows.size(), KOKKOS_LAMBDA(Index v, Emitter<Index> & emit) {
-        for (Index e = rows.begin(v); e < rows.end(v); ++e) {
-          if (strengths(e) > 0) emit(e);
+  // Each row keeps its room. An entry is written before it is known to count.
+  const Pattern strong{rows.begins, allocate<Index>(prolongation_label, rows.size()),
+                       allocate<Index>(prolongation_label, length(rows.columns))};
+  const auto weights = allocate<double>(prolongation_label, length(rows.columns));
+  for_each(
+      prolongation_label, rows.size(), KOKKOS_LAMBDA(Index v) {
+        Index next = rows.begin(v);
+        for (Index e = next; e < rows.end(v); ++e) {
+          strong.columns(next) = rows.columns(e);
+          weights(next) = strengths(e);
+          next += static_cast<Index>(strengths(e) > 0);
         }
+        strong.ends(v) = next;
       });
-  return aggregate_roots(
-      Pattern::packed(strong.offsets, gather(prolongation_label, rows.columns, strong.entries)),
-      gather(prolongation_label, strengths, strong.entries), level.matrix.halo, level.keys);
+  return aggregate_roots(strong, weights, level.matrix.halo, level.keys);
 }
 
 // The first of each so many ranks takes the aggregates of them all, which keeps their numbers.
@@ -162,35 +169,33 @@ RectangularMatrix jacobi_step(const RectangularMatrix& matrix, const Array<doubl
                               const Array<double>& steps) {
   const BlockRows rows = matrix.rows;
   const int n = rows.height;
-  const auto stays = KOKKOS_LAMBDA(Index v, Index e) {
-    return n > 1 || strengths(e) > 0 ||
-           math::fabs(rows.values(e)) >= 0.1 * math::fabs(rows.values(rows.begin(v)));
-  };
-  const BlockRows result =
-      BlockRows::with_offsets(offsets_of(
-                                  prolongation_label, rows.size(),
-                                  KOKKOS_LAMBDA(Index v) {
-                                    Index count = 0;
-                                    for (Index e = rows.begin(v); e < rows.end(v); ++e)
-                                      count += static_cast<Index>(stays(v, e));
-                                    return count;
-                                  }),
-                              n, n);
+  const BlockRows result{{rows.begins, allocate<Index>(prolongation_label, rows.size()),
+                          allocate<Index>(prolongation_label, length(rows.columns))},
+                         allocate<double>(prolongation_label, rows.values.extent(0)),
+                         n,
+                         n};
   for_each(
       prolongation_label, rows.size(), KOKKOS_LAMBDA(Index v) {
-        double* const diagonal = result.at(result.begin(v));
-        for (Index e = rows.begin(v), to = result.begin(v); e < rows.end(v); ++e) {
-          if (!stays(v, e)) {
-            *diagonal -= steps(v) * rows.values(e);
+        const double small = 0.1 * math::fabs(*rows.at(rows.begin(v)));
+        double moved = 0;
+        Index to = rows.begin(v);
+        for (Index e = to; e < rows.end(v); ++e) {
+          result.columns(to) = rows.columns(e);
+          if (n == 1) {
+            const int stays = static_cast<int>(strengths(e) > 0) |
+                              static_cast<int>(math::fabs(rows.values(e)) >= small);
+            moved += (1 - stays) * (result.values(to) = -steps(v) * rows.values(e));
+            to += stays;
             continue;
           }
           for (int i = 0; i < n; ++i) {
             for (int j = 0; j < n; ++j)
               result.at(to)[i * n + j] = -steps(v * n + i) * rows.at(e)[i * n + j];
           }
-          result.columns(to++) = rows.columns(e);
+          ++to;
         }
-        for (int i = 0; i < n; ++i) diagonal[i * n + i] += 1;
+        result.ends(v) = to;
+        for (int i = 0; i < n; ++i) result.at(rows.begin(v))[i * n + i] += 1 + moved;
       });
   return {result, matrix.owned_columns, matrix.halo};
 }

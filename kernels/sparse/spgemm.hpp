@@ -1,5 +1,5 @@
-// Products and transposes of distributed sparse matrices of any shape. A row's entries stand, and
-// their terms are added, in an order that does not depend on the threads or the ranks.
+// Products (SpGEMM) and transposes of distributed sparse matrices of any shape. A row's entries
+// stand, and their terms are added, in an order that does not depend on the threads or the ranks.
 #pragma once
 
 #include <coppice/kernels/comm/halo.hpp>
@@ -29,7 +29,8 @@ struct BlockRows : Pattern {
   }
 };
 
-/// Its rows are packed. Its columns are owned by the ranks as the rows of another matrix are.
+/// Its rows are packed, unless it is only the left factor of a product. Its columns are owned by
+/// the ranks as the rows of another matrix are.
 struct RectangularMatrix {
   BlockRows rows;
   Index owned_columns;

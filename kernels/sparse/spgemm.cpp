@@ -1,14 +1,15 @@
-#include <coppice/kernels/sparse/sparse_products.hpp>
+#include <coppice/kernels/sparse/spgemm.hpp>
 
 #include <coppice/kernels/comm/global_numbers.hpp>
 #include <coppice/kernels/core/heap_sort.hpp>
+#include <coppice/kernels/core/reduce.hpp>
 #include <coppice/kernels/core/row_index.hpp>
 #include <coppice/kernels/core/vectors.hpp>
 
 namespace coppice::detail {
 namespace {
 
-constexpr const char* product_label = "coppice::kernels::sparse_product";
+constexpr const char* product_label = "coppice::kernels::spgemm";
 constexpr const char* transpose_label = "coppice::kernels::transpose";
 
 // Column owned + i has the global number foreign(i), which may repeat or be this rank's own. It
@@ -82,35 +83,60 @@ RectangularMatrix with_ghost_rows(const RectangularMatrix& matrix, const Halo& h
                      joined(product_label, slice(numbers, matrix.owned_columns, known), arrived));
 }
 
-// The columns of each row in the order that they first come, with room between the rows.
-Pattern product_pattern(const Pattern& a, const Pattern& b, Index columns, bool diagonal_first) {
-  const auto room = offsets_of(
-      product_label, a.size(), KOKKOS_LAMBDA(Index row) {
-        GlobalIndex terms = 1;
-        for (Index e = a.begin(row); e < a.end(row); ++e)
-          terms += b.end(a.columns(e)) - b.begin(a.columns(e));
-        return static_cast<Index>(min<GlobalIndex>(terms, columns));
-      });
-  Pattern pattern{room.first, allocate<Index>(product_label, a.size()),
-                  allocate<Index>(product_label, room.second)};
+// The rows of a product with W values for each entry: 1, or none for its pattern alone. Their
+// columns are in the order that they first come, and there is room between them. The rows of a
+// thread share their room, which on a host is at first far less than all their terms would take.
+template <int W>
+BlockRows collected_rows(const BlockRows& a, const BlockRows& b, Index columns,
+                         bool diagonal_first) {
   constexpr Index grain = on_host ? 256 : 1;
+  const Index tasks = (a.size() + grain - 1) / grain;
+  for (bool is_thrifty = on_host;; is_thrifty = false) {
+    const auto room = offsets_of(
+        product_label, a.size(), KOKKOS_LAMBDA(Index row) {
+          GlobalIndex terms = 1;
+          for (Index e = a.begin(row); e < a.end(row); ++e)
+            terms += b.end(a.columns(e)) - b.begin(a.columns(e));
+          if (is_thrifty) terms = min(terms, 16 + terms / 4);
+          return static_cast<Index>(min<GlobalIndex>(terms, columns));
+        });
+    const Array<Index> offsets = room.first;
+    BlockRows rows{
+        {allocate<Index>(product_label, a.size()), allocate<Index>(product_label, a.size()),
+         allocate<Index>(product_label, room.second)},
+        allocate<double>(product_label, W * room.second)};
+    const auto overflows = KOKKOS_LAMBDA(Index task) {
+      RowCollector<W> collector;
+      const Index last_row = min(a.size(), (task + 1) * grain);
+      Index next = offsets(task * grain);
+      for (Index row = task * grain; row < last_row && next <= offsets(last_row); ++row) {
+        const auto terms = [&](const auto& add) {
+          if (diagonal_first) add(row, 0);
+          for (Index e = a.begin(row), last = a.end(row); e < last; ++e) {
+            const double left = W > 0 ? a.values(e) : 0;
+            for (Index f = b.begin(a.columns(e)), end = b.end(a.columns(e)); f < end; ++f)
+              add(b.columns(f), W > 0 ? left * b.values(f) : 0);
+          }
+        };
+        rows.begins(row) = next;
+        rows.ends(row) = next +=
+            collector.collect(terms, offsets(last_row) - next, rows.columns.data() + next,
+                              rows.values.data() + W * next);
+      }
+      return next > offsets(last_row);
+    };
+    if (find_first(product_label, tasks, overflows) == none) return rows;
+  }
+}
+
+void pack_rows(const BlockRows& rows, const BlockRows& packed) {
   for_each(
-      product_label, (a.size() + grain - 1) / grain, KOKKOS_LAMBDA(Index task) {
-        RowCollector<0> collector;
-        for (Index row = task * grain; row < min(a.size(), (task + 1) * grain); ++row) {
-          const auto terms = [&](const auto& add) {
-            if (diagonal_first) add(row, 0);
-            for (Index e = a.begin(row), last = a.end(row); e < last; ++e) {
-              for (Index f = b.begin(a.columns(e)), end = b.end(a.columns(e)); f < end; ++f)
-                add(b.columns(f), 0);
-            }
-          };
-          const Index begin = pattern.begin(row);
-          pattern.ends(row) = begin + collector.collect(terms, pattern.begin(row + 1) - begin,
-                                                        pattern.columns.data() + begin);
+      product_label, rows.size(), KOKKOS_LAMBDA(Index row) {
+        for (Index e = rows.begin(row), to = packed.begin(row); e < rows.end(row); ++e, ++to) {
+          packed.columns(to) = rows.columns(e);
+          packed.values(to) = rows.values(e);
         }
       });
-  return pattern;
 }
 
 template <int H, int K, int W>
@@ -142,14 +168,13 @@ void sum_products(const BlockRows& a, const BlockRows& b, const Pattern& pattern
 
 auto summation_for(const BlockRows& a, const BlockRows& b) {
   switch (100 * a.height + 10 * a.width + b.width) {
-    case 111: return sum_products<1, 1, 1>;
     case 223: return sum_products<2, 2, 3>;
     case 323: return sum_products<3, 2, 3>;
     case 333: return sum_products<3, 3, 3>;
     case 336: return sum_products<3, 3, 6>;
     case 636: return sum_products<6, 3, 6>;
     case 666: return sum_products<6, 6, 6>;
-    default: throw std::logic_error("there is no sparse product for blocks of these sizes");
+    default: throw std::logic_error("there is no SpGEMM for blocks of these sizes");
   }
 }
 
@@ -173,13 +198,17 @@ BlockRows BlockRows::with_offsets(const std::pair<Array<Index>, Index>& offsets,
 RectangularMatrix product(const RectangularMatrix& a, const RectangularMatrix& b,
                           bool diagonal_first) {
   const RectangularMatrix right = with_ghost_rows(b, a.halo);
-  const Pattern pattern = product_pattern(a.rows, right.rows, right.column_count(), diagonal_first);
+  const bool has_blocks = a.rows.block_size() * b.rows.block_size() > 1;
+  const BlockRows pattern =
+      (has_blocks ? collected_rows<0> : collected_rows<1>)(a.rows, right.rows, right.column_count(),
+                                                           diagonal_first);
   const BlockRows rows = BlockRows::with_offsets(
       offsets_of(
           product_label, pattern.size(),
           KOKKOS_LAMBDA(Index row) { return pattern.end(row) - pattern.begin(row); }),
       a.rows.height, b.rows.width);
-  summation_for(a.rows, b.rows)(a.rows, right.rows, pattern, rows);
+  has_blocks ? summation_for(a.rows, b.rows)(a.rows, right.rows, pattern, rows)
+             : pack_rows(pattern, rows);
   return with_ghosts(a.comm(), rows, b.owned_columns, ghost_numbers(right));
 }
 
@@ -227,7 +256,7 @@ RectangularMatrix transpose(const RectangularMatrix& matrix, const Array<std::ui
                                                    rows.width, rows.height);
   for_each(
       transpose_label, owned, KOKKOS_LAMBDA(Index row) {
-        sort_long_stretch(
+        sort_shuffled_stretch(
             by_column.entries, by_column.begin(row), by_column.end(row),
             [&](Index e) { return e < entries ? keys(row_of(e)) : arrived(e - entries).key; });
         for (Index to = by_column.begin(row); to < by_column.end(row); ++to) {
