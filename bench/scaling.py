@@ -9,13 +9,17 @@ from runs import ROOT, Result, Setting, print_row, quickest
 COUNTS = ("messages", "bytes", "exchanges", "launches")
 
 
-def predict(setting: Setting, case: str, *arguments: object, ranks: int = 1) -> list[Result]:
+def prediction(setting: Setting, case: str, *arguments: object, ranks: int = 1) -> Result:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "report.json"
         setting.run(
             "predict", ROOT / f"examples/{case}.toml", *arguments, "--report", path, ranks=ranks
         )
-        return list(json.loads(path.read_text())["solvers"])
+        return dict(json.loads(path.read_text()))
+
+
+def predict(setting: Setting, case: str, *arguments: object, ranks: int = 1) -> list[Result]:
+    return list(prediction(setting, case, *arguments, ranks=ranks)["solvers"])
 
 
 def levels(setting: Setting) -> None:
@@ -56,30 +60,39 @@ def levels(setting: Setting) -> None:
         )
 
 
+def works_of(entry: Result) -> list[Result]:
+    return [entry, entry["solution"], entry["step"]]
+
+
 def model_times(setting: Setting) -> None:
     """Predicted over measured seconds on 2 ranks, as messages get slower; and two predictions."""
-    size = max(setting.size // 10, 3000)
+    size = max(setting.size // 10, 6000)
     with tempfile.TemporaryDirectory() as folder:
         machine = Path(folder) / "machine.toml"
         setting.run("bench", "--filter", "^spmv$", "--size", 1e4, "--output", machine, ranks=2)
-        print_row("case", "delay", "iteration", "solution", "step", "all solvers' solutions")
-        for case, unknowns in (("lshape", size), ("fichera", size // 2)):
-            arguments = ["--max-dofs", max(unknowns, 3000), "--machine", machine, "--parts", 2]
-            totals = []
+        print_row("case", "delay", "iteration, solution, step", "triads", "without their ratio")
+        for case, unknowns in (("lshape", size), ("fichera", size // 2))[
+            : 1 if setting.is_smoke else 2
+        ]:
+            arguments = ["--max-dofs", unknowns, "--machine", machine, "--parts", 2]
+            alone = []
             for delay in (0,) if setting.is_smoke else (0, 1e-4):
-                solvers = predict(setting, case, *arguments, "--delay", delay, ranks=2)
-                usual = solvers[0]
-                ratios = [
-                    work["predicted"]["seconds"] / work["measured"]["seconds"]
-                    for work in (usual, usual["solution"], usual["step"])
-                    + tuple(entry["solution"] for entry in solvers)
+                report = prediction(setting, case, *arguments, "--delay", delay, ranks=2)
+                triads = report["own_bandwidth"] / report["machine"]["device"]["bandwidth"]
+                usual = report["solvers"][0]
+                one, two = ([w["seconds"] for w in works_of(point)] for point in usual["points"])
+                real = [work["measured"]["seconds"] for work in works_of(usual)]
+                shown = [
+                    ", ".join(
+                        f"{(time['total'] - spared * time['compute']) / seconds:.2f}"
+                        for time, seconds in zip(two, real, strict=True)
+                    )
+                    for spared in (0, 1 - 1 / triads)
                 ]
-                others = f"{min(ratios[3:]):.2f} to {max(ratios[3:]):.2f}"
-                print_row(f"`{case}`", delay, *(f"{ratio:.2f}" for ratio in ratios[:3]), others)
-                alone = usual["points"][0]
-                totals.append([w["seconds"]["total"] for w in (alone, alone["solution"], alone["step"])])
-            repeats = (f"{a / b:.3f}" for a, b in zip(totals[0], totals[-1], strict=True))
-            print_row("", "one rank's two predictions", *repeats, "")
+                print_row(f"`{case}`", delay, shown[0], f"{triads:.2f}", shown[1])
+                alone.append([time["total"] for time in one])
+            repeats = (f"{a / b:.3f}" for a, b in zip(alone[0], alone[-1], strict=True))
+            print_row("", "the two predictions for one rank", ", ".join(repeats), "", "")
 
 
 def model(setting: Setting) -> None:

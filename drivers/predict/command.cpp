@@ -48,7 +48,7 @@ void require_any(const std::vector<model::SolverRecord>& records) {
 }
 
 double own_bandwidth() {
-  const Triad triad(Communicator(MPI_COMM_SELF), 2e8);
+  const Triad triad(Communicator(MPI_COMM_SELF), 4e8);
   double best = 0;
   for (int repeat = 0; repeat < timed_repeats; ++repeat)
     best = std::max(best, triad.bandwidth(triad.most_bytes()));

@@ -72,7 +72,9 @@ def kernels_in(log: str) -> list[Kernel]:
 
 def main(log: str) -> int:
     kernels = kernels_in(log)
-    faults = sorted(set(re.findall(r".*warning.*(?:calling a|__host__ (?:variable|function)).*", log)))
+    faults = sorted(
+        set(re.findall(r".*warning.*(?:calling a|__host__ (?:variable|function)).*", log))
+    )
     print("| kernel | most registers | most stack bytes |")
     for name in HOTTEST:
         same = [kernel for kernel in kernels if kernel.name == name]

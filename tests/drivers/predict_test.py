@@ -35,7 +35,9 @@ def test_the_counts_are_those_of_real_ranks(coppice, ranks, arguments):
         assert predicted["exchanges"] == pytest.approx(measured["exchanges"], rel=0.3), name
         if name in ("multigrid", "additive", "fudop", "flow"):
             assert predicted["collectives"] == measured["collectives"], name
-            assert predicted["launches"] == pytest.approx(measured["launches"], rel=0.2, abs=6), name
+            assert predicted["launches"] == pytest.approx(
+                measured["launches"], rel=0.2, abs=6
+            ), name
         for work in ("solution", "step") if name == "multigrid" else ():
             for key in ("exchanges", "collectives", "launches", "fences"):
                 found = entry[work]["measured"][key]
@@ -91,7 +93,9 @@ def test_the_default_solver_scales_weakly_on_a_graded_mesh(coppice):
 
     def efficiency(cycle):
         arguments = [*SMALL, *GPU, "--parts", 16, "--weak", "--target", 1e11, "--cycle", cycle]
-        return by_solver(coppice.report("predict", *arguments))["multigrid"]["points"][1]["efficiency"]
+        return by_solver(coppice.report("predict", *arguments))["multigrid"]["points"][1][
+            "efficiency"
+        ]
 
     assert efficiency("global") > 0.9
     assert efficiency("local") < 0.6

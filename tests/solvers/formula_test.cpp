@@ -1,6 +1,8 @@
 #include <coppice/kernels/formula/enclosure.hpp>
 #include <coppice/mesh/input/quadrature.hpp>
 
+#include <fmt/format.h>
+
 #include <random>
 
 #include "support/errors.hpp"
@@ -29,11 +31,10 @@ TEST(SolversFormula, DeepFormulasHaveTheSameValueInAKernel) {
   std::string differences = "y";
   std::string choices = "z";
   for (int k = 1; k <= 15; ++k) {
-    const std::string number = std::to_string(k);
-    differences = "x / " + number + " - atan2(y, " + differences + ")";
-    choices = k % 3 == 0   ? "if(x > " + number + ", y * " + number + ", " + choices + ")"
-              : k % 3 == 1 ? "if(x < " + number + " + 9, " + choices + ", y - x)"
-                           : "if(" + choices + " > y, x + z, x * y)";
+    differences = fmt::format("x / {} - atan2(y, {})", k, differences);
+    choices = k % 3 == 0   ? fmt::format("if(x > {0}, y * {0}, {1})", k, choices)
+              : k % 3 == 1 ? fmt::format("if(x < {} + 9, {}, y - x)", k, choices)
+                           : fmt::format("if({} > y, x + z, x * y)", choices);
   }
   for (const std::string& text : {differences, choices}) {
     for (const double x : {-2.5, 0.5, 7.0, 13.5}) {

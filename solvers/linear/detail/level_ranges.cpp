@@ -46,7 +46,7 @@ Ragged<SplitEntry<Index, W>> new_ghost_rows(const LevelRanges& ranges,
 }
 
 #define INSTANTIATE(W)                                                                           \
-  template Ragged<SplitEntry<Index, W>> new_ghost_rows<W>(                                       \
+  template Ragged<SplitEntry<Index, (W)>> new_ghost_rows<W>(                                     \
       const LevelRanges&, const VertexAddresses&, int, const SparseMatrix&, const Array<Index>&, \
       const Array<Index>&);
 INSTANTIATE(1)
