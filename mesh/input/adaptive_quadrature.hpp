@@ -42,8 +42,8 @@ struct Patch {
     return result;
   }
 
-  /// Halves its longest edge, keeps one half and returns the other.
-  KOKKOS_INLINE_FUNCTION Patch bisect() {
+  /// Halves its longest edge, and keeps the first half or the second.
+  KOKKOS_INLINE_FUNCTION void halve(bool keeps_second) {
     int a = 0;
     int b = 1;
     for (int i = 2; i <= dimension; ++i) {
@@ -54,9 +54,7 @@ struct Patch {
         b = j;
       }
     }
-    Patch other = *this;
-    corners[a] = other.corners[b] = 0.5 * (corners[a] + corners[b]);
-    return other;
+    corners[keeps_second ? a : b] = 0.5 * (corners[a] + corners[b]);
   }
 };
 
@@ -83,13 +81,14 @@ struct PiecewiseMean {
   KOKKOS_INLINE_FUNCTION PiecewiseMean(const Patch& whole, const Integrand& integrand, int deepest,
                                        int most_bisections = INT32_MAX) {
     Patch piece = whole;
-    Patch kept = whole;      // By the last bisection.
-    std::uint64_t path = 0;  // A bit for each bisection, the last one lowest: 1 for the kept half.
+    Patch parent = whole;  // Of the last bisection. A GPU has no room for it.
+    std::uint64_t path =
+        0;  // A bit for each bisection, the last one lowest: 1 for the second half.
     for (int depth = 0;;) {
       const Roughness<M> found = integrand.roughness(piece);
       if (found.is_rough && depth < deepest && most_bisections-- > 0) {
-        kept = piece;
-        piece = kept.bisect();
+        if (on_host) parent = piece;
+        piece.halve(false);
         path <<= 1U;
         ++depth;
         continue;
@@ -106,11 +105,9 @@ struct PiecewiseMean {
       if (finished == depth) return;
       depth -= finished;
       path = path >> finished | 1U;
-      piece = finished == 0 ? kept : whole;
-      for (int level = depth; finished > 0 && level-- > 0;) {
-        const Patch other = piece.bisect();
-        if ((path >> level & 1U) == 0) piece = other;
-      }
+      const bool is_sibling = on_host && finished == 0;
+      piece = is_sibling ? parent : whole;
+      for (int level = is_sibling ? 1 : depth; level-- > 0;) piece.halve((path >> level & 1U) != 0);
     }
   }
 };

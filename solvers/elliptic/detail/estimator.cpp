@@ -2,6 +2,13 @@
 
 #include <coppice/solvers/elliptic/detail/lane_shapes.hpp>
 
+// Out of line on a CPU. On a GPU that would copy all of the kernel's captures to its stack.
+#if defined(__CUDACC__) || defined(__HIPCC__)
+#define COPPICE_RARE_PATH KOKKOS_FORCEINLINE_FUNCTION
+#else
+#define COPPICE_RARE_PATH __attribute__((noinline))
+#endif
+
 namespace coppice::detail {
 namespace {
 
@@ -188,9 +195,9 @@ struct Residuals {
   }
 
   // Replaces the terms of those facets that have conditions.
-  [[nodiscard]] __attribute__((noinline)) KOKKOS_FUNCTION Lanes
-  with_conditions(LaneCells group, int facet, LanePoint<B> lost, Lanes stiffness, Lanes factor,
-                  Lanes term) const {
+  [[nodiscard]] COPPICE_RARE_PATH Lanes with_conditions(LaneCells group, int facet,
+                                                        LanePoint<B> lost, Lanes stiffness,
+                                                        Lanes factor, Lanes term) const {
     double terms[lane_count];
     store_lanes(term, terms);
     for (int l = 0; l < lane_count; ++l) {

@@ -99,9 +99,12 @@ class Sampler {
 
   /// The need is to be positive, or nothing.
   KOKKOS_FORCEINLINE_FUNCTION Point<N> operator()(Index formula, Need need = Need::nothing) const {
-    const Point<N> values = problem_.formulas.evaluate_all(formula, points_);
+    // Loops over a member would put this object on a GPU's stack, with all that it refers to.
+    const std::conditional_t<on_host, const Tuple<Point<3>, N>&, Tuple<Point<3>, N>> points =
+        points_;
+    const Point<N> values = problem_.formulas.evaluate_all(formula, points);
     for (int q = 0; q < N; ++q) {
-      checks_.checked(values[q], formula, points_[q], need, need == Need::nothing || values[q] > 0);
+      checks_.checked(values[q], formula, points[q], need, need == Need::nothing || values[q] > 0);
     }
     return values;
   }
@@ -129,7 +132,9 @@ class Sampler {
         if (entries == 1) laws[q] = isotropic<D>(values[q]);
       }
     }
-    for (int q = 0; entries == D * D && q < N; ++q) {
+    COPPICE_UNROLL
+    for (int q = 0; q < N; ++q) {
+      if (entries != D * D) break;
       Law<D, 1>& a = laws[q];
       for (int i = 1; i < D; ++i) {
         for (int j = 0; j < i; ++j) {

@@ -9,6 +9,15 @@ namespace {
 
 constexpr const char* initial_label = "coppice::solvers::initial_states";
 
+// Out of line, so that on a GPU all formulas share one stack. A reference would put the kernel's
+// captures there too.
+template <class Number, class Place>
+__attribute__((noinline)) KOKKOS_FUNCTION Number
+evaluate_apart(std::conditional_t<on_host, const FormulaTable&, FormulaTable> table, Index formula,
+               Place place) {
+  return table.evaluate_on<Number>(formula, place);
+}
+
 struct Evaluator {
   FormulaTable table;
   ValueChecks checks;
@@ -16,15 +25,18 @@ struct Evaluator {
 
   template <int D>
   [[nodiscard]] KOKKOS_INLINE_FUNCTION double positive(Index formula, const Point<D>& p) const {
-    const double value = table.evaluate(formula, p);
+    const double value = evaluate_apart<double>(table, formula, in_space(p));
     return checks.checked(value, formula, p, Need::positive, value > 0);
   }
 
   template <int D>
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Point<D> vector(Index first, const Point<D>& p) const {
     Point<D> result{};
-    for (int d = 0; d < D && first != none; ++d)
-      result[d] = checks.checked(table.evaluate(first + d, p), first + d, p);
+    if (first == none) return result;
+    COPPICE_UNROLL
+    for (int d = 0; d < D; ++d)
+      result[d] =
+          checks.checked(evaluate_apart<double>(table, first + d, in_space(p)), first + d, p);
     return result;
   }
 
@@ -52,6 +64,7 @@ struct StateMoments {
     for (int d = 0; d < D; ++d) p[d] = place[d];
     const State<D> u = evaluator.state(formulas, p);
     Point<size> values{{u[0], u[D + 1]}};
+    COPPICE_UNROLL
     for (int k = 0; k <= D; ++k) {
       const double hat = 1.0 / (D + 1) + dot(shape.normals[k], p - centre) / shape.determinant;
       for (int c = 0; c < D + 2; ++c) values[2 + k * (D + 2) + c] = hat * u[c];
@@ -61,25 +74,27 @@ struct StateMoments {
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Roughness<2> roughness(const Patch& patch) const {
     const AxisBox box = patch.box();
-    Enclosure all[D + 2];  // The density, the pressure and the velocity.
+    Enclosure density{};
+    Enclosure pressure{};
     bool may_jump = false;
+    double fastest = 0;
+    double spread = 0;
     for (int k = 0; k < D + 2; ++k) {
       const Index formula = k == 0   ? formulas.density
                             : k == 1 ? formulas.pressure
                                      : formulas.velocity + k - 2;
-      all[k] = evaluator.table.template evaluate_on<Enclosure>(formula, box);
-      if (!all[k].is_bounded()) return {false, {}};
-      may_jump = may_jump || all[k].may_jump;
+      const Enclosure one = evaluate_apart<Enclosure>(evaluator.table, formula, box);
+      if (!one.is_bounded()) return {false, {}};
+      may_jump = may_jump || one.may_jump;
+      if (k == 0) density = one;
+      if (k == 1) pressure = one;
+      if (k < 2) continue;
+      fastest += one.magnitude().high * one.magnitude().high;
+      spread += (one.high - one.low) * (one.high - one.low);
     }
-    double fastest = 0;
-    double spread = 0;
-    for (int d = 2; d < D + 2; ++d) {
-      fastest += all[d].magnitude().high * all[d].magnitude().high;
-      spread += (all[d].high - all[d].low) * (all[d].high - all[d].low);
-    }
-    return {may_jump || all[0].high > 1.5 * all[0].low || all[1].high > 1.5 * all[1].low ||
-                all[0].high * spread > all[1].low,
-            {{all[0].high, all[1].high / (evaluator.gamma - 1) + 0.5 * all[0].high * fastest}}};
+    return {may_jump || density.high > 1.5 * density.low || pressure.high > 1.5 * pressure.low ||
+                density.high * spread > pressure.low,
+            {{density.high, pressure.high / (evaluator.gamma - 1) + 0.5 * density.high * fastest}}};
   }
 };
 
@@ -155,8 +170,9 @@ Array<State<D>> initial_states(const LeafMesh<D>& mesh, const BoundFlow& flow, i
       initial_label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
         const auto corners =
             projected<D>(evaluator, regions(cells.region(cell)), cells.corners(cell), slack);
-        for (int k = 0; k < nodes; ++k) {
-          states(cell * nodes + k) = nodes == 1 ? mean_of<D>(corners) : corners[k];
+        COPPICE_UNROLL
+        for (int k = 0; k <= D; ++k) {
+          if (k < nodes) states(cell * nodes + k) = nodes == 1 ? mean_of<D>(corners) : corners[k];
         }
       });
   evaluator.checks.raise(mesh.comm(), flow.formulas, D);

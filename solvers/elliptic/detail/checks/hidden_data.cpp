@@ -27,10 +27,15 @@ struct Magnitude {
   bool is_inverse;
   double negligible;
 
+  // An index that varies would put this object on a GPU's stack, with all that it refers to.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index formula(int c) const {
+    return c == 0 ? formulas[0] : c == 1 ? formulas[1] : formulas[2];
+  }
+
   KOKKOS_INLINE_FUNCTION Point<1> operator()(const Point<3>& p) const {
     double sum = 0;
     for (int c = 0; c < 3; ++c) {
-      if (formulas[c] != none) sum += math::fabs(table.evaluate(formulas[c], p));
+      if (formula(c) != none) sum += math::fabs(table.evaluate(formula(c), p));
     }
     if (is_inverse) sum = 1 / sum;
     return {{is_finite(sum) ? sum : 0}};
@@ -45,8 +50,8 @@ struct Magnitude {
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Enclosure bounds_on(const AxisBox& box) const {
     Enclosure sum{};
     for (int c = 0; c < 3; ++c) {
-      if (formulas[c] == none) continue;
-      const Enclosure one = table.evaluate_on<Enclosure>(formulas[c], box).magnitude();
+      if (formula(c) == none) continue;
+      const Enclosure one = table.evaluate_on<Enclosure>(formula(c), box).magnitude();
       sum = {sum.low + one.low, sum.high + one.high, false};
     }
     return is_inverse ? Enclosure{1 / sum.high, 1 / sum.low, false} : sum;
