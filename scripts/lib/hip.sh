@@ -7,6 +7,7 @@ hip_prefix=${cache:?}/kokkos-3.4.1-hip
 # Kokkos 3.4.1 knows AMD's GPUs up to the MI100, which is gfx908.
 install_hip_kokkos() {
   user_has_kokkos && return
+  export HCC_AMDGPU_TARGET=gfx908 # Or hipcc looks for a GPU when it links.
   install_packages hipcc libamdhip64-dev
   [[ -e $hip_prefix/complete ]] && return
   find_trilinos
