@@ -28,8 +28,8 @@ constexpr Overhead local_levels{{11, 5, 130, 40}, {3, 0, 35, 17}, 360, 4};
 constexpr Overhead full_domain_levels{{5, 0, 150, 25}, {1.25, 0, 45, 16}, 110, 2};
 constexpr Overhead subdomains{{4, 0, 70, 24}, {}, 25, 2};
 constexpr Overhead incomplete_factors{{20, 12, 250, 100}, {}, 100, 2};
-constexpr Overhead remeshing_in_plane{{4, 0, 50, 0}, {}, 85, 2};
-constexpr Overhead remeshing_in_space{{4, 0, 50, 0}, {}, 240, 2};
+constexpr Overhead remeshing_in_plane{{12, 2, 400, 70}, {}, 85, 2};
+constexpr Overhead remeshing_in_space{{9, 2, 400, 70}, {}, 240, 2};
 
 // What a further level launches and waits for on one rank too.
 constexpr Added level_set_up{0, 8, 32, 8};

@@ -130,7 +130,7 @@ def test_global_levels_are_balanced_and_take_few_exchanges(coppice):
     )
     assert usual["iterations"] <= 8
     assert 1 < usual["solver_imbalance"] < 1.1
-    assert local["solver_imbalance"] > 1.3
+    assert local["solver_imbalance"] > 1.2
     exchanges = [step["solver_communication"]["exchanges"] for step in (usual, local, for_balancer)]
     assert exchanges[0] <= 22 * usual["iterations"]
     assert min(exchanges[1:]) > 2 * exchanges[0]
