@@ -60,13 +60,15 @@ def fichera(setting: Setting) -> None:
 
 
 def solve(setting: Setting) -> None:
-    for dimension, unknowns in ((2, setting.size), (3, setting.size // 2)):
-        (ours,) = setting.in_turn(partial(setting.versus, "solve", dimension, unknowns))
+    cases = (("lshape", 2, 1), ("plate", 2, 0.8), ("fichera", 3, 0.5), ("bore", 3, 0.6))
+    for case, dimension, share in cases:
+        unknowns = int(share * setting.size)
+        (ours,) = setting.in_turn(partial(setting.versus, "solve", dimension, unknowns, case))
         theirs = [quickest(run["peers"]) for run in ours]
         best = quickest(theirs)
         require_close("the solution", 1 + best["difference"], 1, 1e-5)
         print_ratio(
-            f"solve to 1e-8 in {dimension}-D",
+            f"solve `{case}` to 1e-8",
             "BoomerAMG-PCG",
             ours,
             theirs,

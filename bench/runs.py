@@ -78,8 +78,10 @@ class Setting:
     def timed(self, case: str, *arguments: object, ranks: int = 1) -> Callable[[], Result]:
         return lambda: self.solve(case, "--errors", "none", *arguments, ranks=ranks)
 
-    def versus(self, work: str, dimension: int, size: int) -> Result:
-        return result_of(self.programs / "coppice_versus", work, dimension, size, ROOT / "examples")
+    def versus(self, work: str, dimension: int, size: int, case: str = "") -> Result:
+        """By default on the L-shape or the Fichera corner."""
+        path = ROOT / f"examples/{case or ('lshape' if dimension == 2 else 'fichera')}.toml"
+        return result_of(self.programs / "coppice_versus", work, dimension, size, path)
 
     def in_turn(self, *sides: Callable[[], Result]) -> list[list[Result]]:
         """Each side's runs. A virtual machine takes back memory that lies unused for seconds, and

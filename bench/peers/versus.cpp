@@ -1,5 +1,5 @@
 // Coppice and a peer in turn on the same data, on one rank. Prints one JSON line for compare.py.
-// Usage: coppice_versus solve|partition DIMENSION SIZE EXAMPLES_FOLDER
+// Usage: coppice_versus solve|partition DIMENSION SIZE CASE.toml
 //        coppice_versus large DIMENSION REFINEMENTS CASE.toml
 #include <coppice/drivers/cases/case_file.hpp>
 #include <coppice/mesh/io/files.hpp>
@@ -191,8 +191,7 @@ Json compare(std::string_view work, GlobalIndex size, const std::filesystem::pat
   if (work == "large") return large<D>(comm, path, static_cast<int>(size));
   Timers timers;
   const auto [solution, problem] =
-      solved<D>(comm, path / (D == 2 ? "lshape.toml" : "fichera.toml"), timers,
-                [&](AdaptOptions& options) { options.max_dofs = size; });
+      solved<D>(comm, path, timers, [&](AdaptOptions& options) { options.max_dofs = size; });
   return work == "solve" ? solve(solution.mesh, problem) : partition(solution.mesh);
 }
 
