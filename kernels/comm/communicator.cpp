@@ -30,7 +30,7 @@ void detail::wait_for_delays(double count) {
 
 void Communicator::count_collective() const {
   ++traffic().collectives;
-  detail::wait_for_delays(std::ceil(std::log2(size())));
+  if (detail::message_delay > 0) detail::wait_for_delays(std::ceil(std::log2(size())));
 }
 
 void Communicator::all_reduce(void* values, std::size_t count, MPI_Datatype type,

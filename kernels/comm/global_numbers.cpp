@@ -1,7 +1,7 @@
 #include <coppice/kernels/comm/global_numbers.hpp>
 
-#include <coppice/kernels/core/hash_table.hpp>
 #include <coppice/kernels/core/sort.hpp>
+#include <coppice/kernels/core/vectors.hpp>
 
 #include <fmt/format.h>
 
@@ -70,15 +70,13 @@ LocalIndices local_indices(const Communicator& comm, Index owned,
     return number != none && (number < first || number >= first + owned);
   };
   const auto ghosts = distinct_numbers(detail::filter(local_indices_label, numbers, is_foreign));
-  const detail::HashTable index_of(length(ghosts));
-  for_each(
-      local_indices_label, length(ghosts),
-      KOKKOS_LAMBDA(Index g) { index_of.value(index_of.insert(ghosts(g)).slot) = owned + g; });
+  const detail::HashTable positions = detail::index_of(tabulate<std::uint64_t>(
+      local_indices_label, length(ghosts), KOKKOS_LAMBDA(Index g) { return ghosts(g); }));
   const auto indices = tabulate<Index>(
       local_indices_label, length(numbers), KOKKOS_LAMBDA(Index i)->Index {
         if (numbers(i) == none) return none;
         if (!is_foreign(numbers(i))) return static_cast<Index>(numbers(i) - first);
-        return index_of.lookup(numbers(i));
+        return owned + positions.lookup(numbers(i));
       });
   return {indices, ghosts, Halo::from_owners(comm, ranges.owners(ghosts), owned)};
 }
