@@ -113,16 +113,6 @@ Levels Levels::of(const LeafMesh<D>& mesh, const LinearSystem& system,
   return levels;
 }
 
-void add_product(Division& division, const PartitionCounts& part_counts,
-                 const ProductLaunches& launches) {
-  const Load load =
-      tally(links_of(part_counts.border_vertices, part_counts.vertex_owners), part_counts.parts);
-  add_exchanges(division, load, 1, 8 * launches.block,
-                2 + launches.for_border(length(part_counts.vertex_owners)));
-  if (division.finer_levels)
-    division.finer_levels->surface_bytes += 8 * launches.block * load.most_items;
-}
-
 Division divide_local_multigrid(const PartitionCounts& part_counts, const Levels& levels,
                                 const ProductLaunches& launches) {
   const Array<Holding> held = with_ancestors(part_counts.border_vertices, levels.hierarchy);
@@ -252,8 +242,14 @@ std::array<Division, solver_names.size()> divide_solvers(const LeafMesh<D>& mesh
       full.averaged,
       full.schwarz,
       divide_incomplete(part_counts, levels, system, is_gpu)};
+  const Array<int> owners = part_counts.vertex_owners;
+  const Load product = tally(links_of(merged(foreign_columns(system.matrix.rows, owners)), owners),
+                             part_counts.parts);
   for (std::size_t k = 0; k < divisions.size(); ++k) {
-    if (static_cast<Solver>(k) != Solver::fudop) add_product(divisions[k], part_counts, launches);
+    if (static_cast<Solver>(k) == Solver::fudop) continue;
+    add_exchanges(divisions[k], product, 1, 8 * block, 2 + launches.for_border(length(owners)));
+    if (divisions[k].finer_levels)
+      divisions[k].finer_levels->surface_bytes += 8 * block * product.most_items;
   }
   return divisions;
 }

@@ -53,7 +53,7 @@ struct Levels {
                    const MultigridSettings& settings);
 };
 
-// Each leaves out the product with the matrix, which `add_product` adds.
+// Each leaves out the product with the matrix, which `divide_solvers` adds.
 
 Division divide_local_multigrid(const PartitionCounts& part_counts, const Levels& levels,
                                 const ProductLaunches& launches);
@@ -63,8 +63,9 @@ Division divide_additive(const PartitionCounts& part_counts, const Levels& level
 /// ILU(0). Its colours are those of runs as long as the parts' would be, and so an estimate.
 Division divide_incomplete(const PartitionCounts& part_counts, const Levels& levels,
                            const LinearSystem& system, bool is_gpu);
-void add_product(Division& division, const PartitionCounts& part_counts,
-                 const ProductLaunches& launches);
+
+/// The columns of other parts in each part's rows. They may repeat.
+Array<Holding> foreign_columns(const Pattern& rows, const Array<int>& owners);
 
 /// These make the meshes of at most 32 parts, evenly spaced, and take the others to be like them.
 struct FullDomainDivisions {

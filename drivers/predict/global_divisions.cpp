@@ -6,17 +6,15 @@ namespace {
 
 constexpr const char* global_label = "coppice::solvers::divide_global_levels";
 
-// The columns of other parts in each part's rows. They may repeat.
-Array<Holding> foreign_columns(const Pattern& rows, const Array<int>& owners) {
-  return build_rows<Holding>(
-             global_label, rows.size(),
-             KOKKOS_LAMBDA(Index row, Emitter<Holding> & emit) {
-               for (Index e = rows.begin(row); e < rows.end(row); ++e) {
-                 if (owners(rows.columns(e)) != owners(row))
-                   emit({owners(row), rows.columns(e), 0});
-               }
-             })
-      .entries;
+// Those of the finer level's ghosts that are children of their holder's rows.
+Array<Holding> child_holdings(const LevelPattern& level, const Array<int>& owners,
+                              const Array<Holding>& finer_ghosts) {
+  const Array<Tuple<Index, 2>> prolongation = level.prolongation;
+  return filter(
+      global_label, finer_ghosts, KOKKOS_LAMBDA(const Holding& ghost) {
+        const Tuple<Index, 2> ends = prolongation(ghost.entity);
+        return owners(ends[0]) == ghost.part || owners(ends[1]) == ghost.part;
+      });
 }
 
 // See `coarsened`.
@@ -49,6 +47,18 @@ Array<Holding> own_holdings(const Array<int>& owners) {
 
 }  // namespace
 
+Array<Holding> foreign_columns(const Pattern& rows, const Array<int>& owners) {
+  return build_rows<Holding>(
+             global_label, rows.size(),
+             KOKKOS_LAMBDA(Index row, Emitter<Holding> & emit) {
+               for (Index e = rows.begin(row); e < rows.end(row); ++e) {
+                 if (owners(rows.columns(e)) != owners(row))
+                   emit({owners(row), rows.columns(e), 0});
+               }
+             })
+      .entries;
+}
+
 Division divide_global_multigrid(const PartitionCounts& part_counts, const Levels& levels,
                                  const ProductLaunches& launches, int dimension) {
   const int parts = part_counts.parts;
@@ -63,6 +73,14 @@ Division divide_global_multigrid(const PartitionCounts& part_counts, const Level
   Array<Holding> ghosts =
       merged(foreign_columns(levels.global.front().rows, part_counts.vertex_owners));
   const Load finest = load_of(ghosts, part_counts.vertex_owners);
+  const Load children =
+      levels.global.size() == 1
+          ? Load{}
+          : load_of(child_holdings(levels.global[1], level_owners(levels.global[1], part_counts, 1),
+                                   ghosts),
+                    part_counts.vertex_owners);
+  add_exchanges(division, children, 1, bytes,
+                2 + launches.for_border(length(part_counts.vertex_owners)));
   double waited = 0;
   double all = 0;
   int stride = 1;
@@ -84,7 +102,8 @@ Division divide_global_multigrid(const PartitionCounts& part_counts, const Level
     } else if (k > 0) {
       add_exchanges(division, load_of(ghosts, owners), 1, bytes, is_coarsest ? 1 : each);
     }
-    if (!is_coarsest) add_exchanges(division, load_of(ghosts, owners), smoothing, bytes, each);
+    if (!is_coarsest)
+      add_exchanges(division, load_of(ghosts, owners), smoothing - (k == 0 ? 1 : 0), bytes, each);
     waited += greatest(counts_by_part(owners, parts));
     all += rows;
   }
@@ -103,8 +122,9 @@ Division divide_global_multigrid(const PartitionCounts& part_counts, const Level
   const double series = 1 / (1 - std::ldexp(1.0, 1 - dimension));
   const double cells = busiest_share(part_counts.cell_owners, parts);
   const double excess = max(0.0, busiest_share(part_counts.vertex_owners, parts) - cells);
-  division.finer_levels = {cells, series * excess * length(part_counts.vertex_owners) / all,
-                           (series * (smoothing + 1) - 1) * bytes * finest.most_items};
+  division.finer_levels = {
+      cells, series * excess * length(part_counts.vertex_owners) / all,
+      bytes * ((series * (smoothing + 1) - 2) * finest.most_items + children.most_items)};
   return division;
 }
 

@@ -53,11 +53,8 @@ void copy_blocks(const SparseRows& rows, BlockMatrix<Value>& matrix) {
 OverlapPlan plan_block_rows(const SparseMatrix& matrix) {
   const SparseRows rows = matrix.rows;
   return OverlapPlan::of(
-      matrix.halo, rows.size(), rows.size(), KOKKOS_LAMBDA(Index row) {
-        Index last = 0;
-        for (Index e = rows.begin(row); e < rows.end(row); ++e) last = max(last, rows.columns(e));
-        return last >= rows.size();
-      });
+      matrix.halo, rows.size(), rows.size(),
+      KOKKOS_LAMBDA(Index row) { return rows.has_ghost_column(row); });
 }
 
 // Calls use(row, its product) for the given rows; with none, for all.

@@ -24,6 +24,12 @@ struct SparseRows : Pattern {
     return &values(static_cast<std::size_t>(entry) * width);
   }
 
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool has_ghost_column(Index row) const {
+    Index last = 0;
+    for (Index e = begin(row); e < end(row); ++e) last = max(last, columns(e));
+    return last >= size();
+  }
+
   /// The unknowns that a row stands for.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION int block() const {
     return width == 9 ? 3 : width == 4 ? 2 : 1;
@@ -40,6 +46,10 @@ struct SparseMatrix {
 
 /// The rows that have a ghost column.
 Array<Index> border_rows(const SparseMatrix& matrix);
+
+/// The part of the halo whose ghosts are columns of some row. The pattern must be symmetric.
+/// Neighbours must call it too.
+Halo coupled_ghosts(const SparseMatrix& matrix);
 
 /// y = A x, for entries of one value. All rows run while the messages for the ghosts of x travel,
 /// and the border rows run again once they are in. For more than a few products, a SlicedMatrix

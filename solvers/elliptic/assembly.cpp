@@ -225,7 +225,8 @@ LinearSystem assemble(const LeafMesh<D>& mesh, const BoundProblem& problem,
                       coefficients.is_anisotropic,
                       coefficients.has_inner_jumps,
                       {},
-                      coefficients.contrast};
+                      coefficients.contrast,
+                      coupled_ghosts({rows, mesh.vertex_halo})};
   if constexpr (B == 1) {
     if (problem.has_convection || problem.has_reaction) {
       system.cycle_rows = add_lower_order(mesh.cells, coefficients, rows, system.load);

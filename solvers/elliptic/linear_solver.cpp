@@ -66,8 +66,7 @@ MultigridSettings multigrid_settings(int dimension, const LinearSystem& system,
       (balancer == Partitioner::multiplicative || balancer == Partitioner::additive)) {
     settings.coarsening = LevelCoarsening::local;  // Those are the levels that they balance.
   }
-  settings.is_additive = options.chosen_solver() == Solver::additive;
-  settings.is_reproducible = options.reproducible && !settings.is_additive;
+  settings.is_reproducible = options.reproducible && options.chosen_solver() != Solver::additive;
   return settings;
 }
 

@@ -14,8 +14,9 @@ struct CycleLevel {
   GhostExchange exchange;  ///< For vectors.
   bool is_global;
 
-  /// From the next finer level, whose exchange it has.
+  /// From the next finer level, whose exchange it has, or else one for the children alone.
   std::optional<SlicedMatrix<float>> restriction{};
+  bool receives_only_children = false;
   /// For the rows of that level, and for its ghosts if these levels are global or additive.
   Array<Tuple<Index, 2>> prolongation{};
   /// Those of its entries that read a ghost, if the others are not to wait for it.

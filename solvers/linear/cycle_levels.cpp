@@ -1,5 +1,6 @@
 #include <coppice/solvers/linear/cycle_levels.hpp>
 
+#include <coppice/kernels/comm/ranges.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/kernels/sparse/conversions.hpp>
 #include <coppice/solvers/linear/smoothed_aggregation.hpp>
@@ -101,9 +102,15 @@ CycleLevel::Gathering gathering_of(const Halo& halo, Index rows, Index had, int 
   return {GhostExchange(owned.reversed().widened(block)), GhostExchange(halo.widened(block))};
 }
 
-Array<Index> all_below(Index count) {
-  return tabulate<Index>(
-      cycle_label, count, KOKKOS_LAMBDA(Index i) { return i; });
+// The part of the finer level's halo whose ghosts are children of this rank's `rows`.
+Halo child_ghosts(const CycleLevel& finer, const Array<Tuple<Index, 2>>& prolongation, Index rows) {
+  const Array<Index> targets = finer.exchange.halo().targets();
+  const int block = finer.block;
+  return finer.exchange.halo().only(tabulate<std::uint8_t>(
+      cycle_label, length(targets), KOKKOS_LAMBDA(Index i) {
+        const Tuple<Index, 2> ends = prolongation(targets(i) / block);
+        return min(ends[0], ends[1]) < rows;
+      }));
 }
 
 }  // namespace
@@ -231,15 +238,20 @@ void CycleLevels::add_level(const Level& level, bool is_additive) {
     made.entering_unknowns =
         widened(gather(cycle_label, level.vertices, level.local->entering), block);
   } else if (empty() && level.is_coarsest) {
-    made.entering = made.entering_unknowns = all_below(rows * block);
+    made.entering = made.entering_unknowns = count_up_to(cycle_label, rows * block);
   }
   if (level.before_gathering)
     made.gathering = gathering_of(*level.before_gathering, rows, level.restriction.size(), block);
   if (!empty()) {
     const CycleLevel& finer = back();
+    // Below, the bytes that it would spare cost less than a launch to pack them.
+    made.receives_only_children = made.is_global && size() == 1;
     made.restriction.emplace(
         slice_pattern(level.restriction, 0.5, level.local ? &level.local->inherited : nullptr),
-        finer.exchange, finer.rows);
+        made.receives_only_children
+            ? GhostExchange(child_ghosts(finer, level.prolongation, level.restriction.size()))
+            : finer.exchange,
+        finer.rows);
     made.prolongation =
         level.local && !is_additive ? slice(level.prolongation, 0, finer.rows) : level.prolongation;
     if (!is_additive && finer.rows >= OverlapPlan::fewest_rows &&

@@ -32,7 +32,7 @@ Convergence fixed_point(const KrylovSpace& space, const Preconditioner& precondi
     squares.push_back(preconditioner.advance ? space.dot(r, r) : space.residual(u, r));
     ++result.iterations;
   }
-  if (preconditioner.advance) space.update_ghosts(u);
+  space.update_ghosts(u);
   return result;
 }
 

@@ -1,5 +1,7 @@
 #include <coppice/solvers/linear/detail/global_level.hpp>
 
+#include <coppice/kernels/comm/ranges.hpp>
+
 namespace coppice::detail {
 namespace {
 
@@ -10,23 +12,6 @@ constexpr double most_staying_share = 0.7;
 // beyond that.
 constexpr GlobalIndex fewest_rows_on_a_rank = 32;
 constexpr GlobalIndex gathered_rows_on_a_rank = 512;
-
-// The pattern is symmetric, so only the rows that are sent have ghost columns.
-Halo coupled_ghosts(const SparseRows& rows, const Halo& halo) {
-  const char* label = "coppice::solvers::coupled_ghosts";
-  const Array<Index> sources = halo.sources();
-  const Array<Index> targets = halo.targets();
-  const auto is_coupled = filled<std::uint8_t>(label, length(targets), 0);
-  for_each(
-      label, length(sources), KOKKOS_LAMBDA(Index i) {
-        for (Index e = rows.begin(sources(i)); e < rows.end(sources(i)); ++e) {
-          if (rows.columns(e) >= rows.size()) is_coupled(rows.columns(e) - rows.size()) = 1;
-        }
-      });
-  return halo.only(tabulate<std::uint8_t>(
-      label, length(targets),
-      KOKKOS_LAMBDA(Index i) { return is_coupled(targets(i) - rows.size()); }));
-}
 
 }  // namespace
 
@@ -40,8 +25,7 @@ int gathering_stride(GlobalIndex rows, int ranks, int stride) {
 void for_each_global_level(const LinearSystem& system, const VertexHierarchy& hierarchy,
                            GlobalIndex coarse_limit, const LevelVisitor& visit) {
   const Communicator& comm = system.comm();
-  const auto vertices = tabulate<Index>(
-      "coppice::solvers::level_vertices", hierarchy.owned, KOKKOS_LAMBDA(Index v) { return v; });
+  const auto vertices = count_up_to("coppice::solvers::level_vertices", hierarchy.owned);
   std::optional<GlobalLevel> current = GlobalLevel{{{system.cycle_rows, system.matrix.halo},
                                                     system.fixed,
                                                     false,
@@ -49,7 +33,7 @@ void for_each_global_level(const LinearSystem& system, const VertexHierarchy& hi
                                                     {hierarchy.sort_keys, system.positions}},
                                                    hierarchy.parents,
                                                    hierarchy.halo};
-  current->level.coupled_ghosts = coupled_ghosts(system.cycle_rows, system.matrix.halo);
+  current->level.coupled_ghosts = system.coupled_ghosts;
   auto rows = comm.sum<GlobalIndex>(hierarchy.owned);
   for (int stride = 1;;) {
     Array<Index> staying;

@@ -198,6 +198,7 @@ Convergence gmres(const KrylovSpace& space, const Preconditioner& preconditioner
       break;
     }
   }
+  space.update_ghosts(u);
   return so_far;
 }
 

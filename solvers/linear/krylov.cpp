@@ -33,12 +33,14 @@ VectorMap compressed_product(const SparseMatrix& matrix) {
 }  // namespace
 
 Equations Equations::of(const LinearSystem& system, Kernels kernels, bool few_products) {
-  const SparseMatrix& matrix = system.matrix;
+  SparseMatrix matrix = system.matrix;
+  // Kokkos Kernels takes the number of columns from the halo.
+  if (kernels == Kernels::coppice && system.coupled_ghosts) matrix.halo = *system.coupled_ghosts;
   const bool stays = few_products && kernels == Kernels::coppice && matrix.rows.block() == 1;
   return {system.kind,
           system.load,
           system.fixed,
-          matrix.halo.widened(matrix.rows.block()),
+          system.matrix.halo.widened(matrix.rows.block()),
           stays ? compressed_product(matrix) : product_with(matrix, kernels),
           [comm = system.comm(), rows = matrix.rows](const Array<double>& u) {
             return squared_terms_of(comm, rows, u);

@@ -17,7 +17,7 @@ struct Equations {
   Array<double> load;
   Array<std::uint8_t> fixed;
   Halo halo;           ///< For vectors.
-  VectorMap multiply;  ///< Updates the ghosts of its first argument, and sets the owned entries.
+  VectorMap multiply;  ///< Updates the ghosts that it reads, and sets the owned entries.
   /// The squared norm that the product with a vector would have if none of its terms cancelled.
   std::function<double(const Array<double>&)> squared_terms;
   Index own_ghosts = 0;          ///< Further room in vectors, which `multiply` fills by itself.

@@ -45,9 +45,7 @@ struct Level {
   /// columns that this rank had before. In a vector those stand behind the level's rows, as the
   /// ghosts of this halo.
   std::optional<Halo> before_gathering{};
-  /// The part of the matrix's halo that a cycle needs, if that is not all. On the finest global
-  /// level it spares a third of the bytes, since the mesh has whole cells as ghosts.
-  std::optional<Halo> coupled_ghosts{};
+  std::optional<Halo> coupled_ghosts{};  ///< On the finest global level; see LinearSystem.
 
   [[nodiscard]] const Halo& cycle_halo() const {
     return coupled_ghosts ? *coupled_ghosts : matrix.halo;

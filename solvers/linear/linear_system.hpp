@@ -3,6 +3,8 @@
 
 #include <coppice/kernels/sparse/sparse_matrix.hpp>
 
+#include <optional>
+
 namespace coppice::detail {
 
 enum class MatrixKind { positive_definite, indefinite, nonsymmetric };
@@ -26,6 +28,9 @@ struct LinearSystem {
   Array<double> positions{};  ///< In elasticity, the coordinate that goes with each unknown.
   /// Of the stiffest cell to the softest, or to the weak support that holds it.
   double contrast = 1;
+  /// The part of the halo that products need, if that is not all. It spares a third of the bytes,
+  /// since the mesh has whole cells as ghosts.
+  std::optional<Halo> coupled_ghosts{};
 
   [[nodiscard]] const Communicator& comm() const { return matrix.halo.routes().comm; }
   /// The length of a vector with its ghosts.

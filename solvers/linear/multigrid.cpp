@@ -9,6 +9,7 @@ void descend(CycleLevels& levels, const Array<double>& r) {
   for (std::size_t k = 0;; ++k) {
     CycleLevel& level = levels[k];
     const Array<double> finer = k == 0 ? r : levels[k - 1].spare;
+    if (level.receives_only_children) ghosts = Ghosts::stale;
     std::optional<Restricted> restricted;
     if (level.restricts_at_once() && level.restriction && level.matrix.smoother) {
       restricted.emplace(Restricted{*level.restriction, finer, ghosts});

@@ -1,6 +1,7 @@
 #include <coppice/solvers/linear/detail/global_level.hpp>
 
 #include <coppice/kernels/comm/global_numbers.hpp>
+#include <coppice/kernels/comm/ranges.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -63,10 +64,8 @@ GlobalLevel gathered_level(const GlobalLevel& spread, int stride) {
       global_numbers(level.matrix.halo, had, level.matrix.column_count());
   return {{sent_matrix(routes, level.matrix.rows, numbers),
            routes.send(level.frozen, level.matrix.rows.block()), false,
-           tabulate<Index>(
-               gathering_label, rows, KOKKOS_LAMBDA(Index row) { return row; }),
-           sent_tables(routes, level), level.restriction, level.prolongation, std::nullopt,
-           halo_of(comm, rows, numbers)},
+           count_up_to(gathering_label, rows), sent_tables(routes, level), level.restriction,
+           level.prolongation, std::nullopt, halo_of(comm, rows, numbers)},
           tabulate<Tuple<Index, 2>>(
               gathering_label, rows,
               KOKKOS_LAMBDA(Index row) {
