@@ -41,15 +41,16 @@ class RowCollector {
     for (std::size_t place = 0; place < slots; ++place) clear(place);
   }
 
-  /// terms(add) calls add(column, value) for each term, and may be called twice. Returns the number
-  /// of columns, or more than `room` if they do not fit.
+  /// terms(add) calls add(column, value) for each term, and may be called twice. A further argument
+  /// of true says that the column has most likely come before, which is quicker if so. Returns the
+  /// number of columns, or more than `room` if they do not fit.
   template <class Terms>
   KOKKOS_FORCEINLINE_FUNCTION Index collect(const Terms& terms, Index room, Index* columns,
                                             double* values = nullptr) {
     Index count = on_host ? by_table(terms, room, columns, values) : none;
     if (count != none) return count;
     count = 0;
-    terms([&](Index column, const Value& value) {
+    terms([&](Index column, const Value& value, bool = false) {
       if (count > room) return;
       Index k = 0;
       while (k < count && columns[k] != column) ++k;
@@ -90,10 +91,12 @@ class RowCollector {
   KOKKOS_FORCEINLINE_FUNCTION Index by_table(const Terms& terms, Index room, Index* columns,
                                              double* values) {
     std::size_t count = 0;
-    terms([&](Index column, const Value& value) {
-      listed_[count & (longest - 1)] = column;
-      count += static_cast<std::size_t>(tags_[slot(column)] != column);
-      tags_[slot(column)] = column;
+    terms([&](Index column, const Value& value, bool is_rarely_new = false) {
+      if (!is_rarely_new || __builtin_expect(tags_[slot(column)] != column, 0)) {
+        listed_[count & (longest - 1)] = column;
+        count += static_cast<std::size_t>(tags_[slot(column)] != column);
+        tags_[slot(column)] = column;
+      }
       add_to(sums_ + slot(column) * W, value);
     });
     if (count >= longest) {

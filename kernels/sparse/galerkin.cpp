@@ -56,7 +56,9 @@ KOKKOS_FORCEINLINE_FUNCTION void find_children(const FinerLevel<W>& finer,
   const Index self = finer.row_of(row);
   Index next = restriction.begin(row);
   const Index later = ahead(finer.row_of, row, 24);
-  prefetch(&finer.rows.columns(finer.rows.begin(max(later, 0))));
+  // A row of tetrahedra has about 15 entries, and so spans several cache lines.
+  for (int k = 0; k < 2; ++k)
+    prefetch(&finer.rows.columns(finer.rows.begin(max(later, 0))) + 14 * k);
   prefetch(finer.prolongation.data() + later);
   for (Index e = finer.rows.begin(self), end = finer.rows.end(self); e < end; ++e) {
     const Index member = finer.rows.columns(e);
@@ -64,8 +66,8 @@ KOKKOS_FORCEINLINE_FUNCTION void find_children(const FinerLevel<W>& finer,
     restriction.columns(next) = member;
     next += static_cast<Index>(ends[0] == row) | static_cast<Index>(ends[1] == row);
     const Index soon = finer.rows.begin(min(member, finer.rows.size() - 1));
-    prefetch(&finer.rows.columns(soon));
-    prefetch(values_at<W>(finer.rows, soon));
+    for (int k = 0; k < 2; ++k) prefetch(&finer.rows.columns(soon) + 14 * k);
+    for (int k = 0; k < 3; ++k) prefetch(values_at<W>(finer.rows, soon) + 7 * k);
   }
   restriction.ends(row) = next;
 }
@@ -74,8 +76,8 @@ KOKKOS_FORCEINLINE_FUNCTION void find_children(const FinerLevel<W>& finer,
 template <int W, class Add>
 KOKKOS_FORCEINLINE_FUNCTION void add_terms(const FinerLevel<W>& finer, const SparseRows& members,
                                            Index row, const Add& add) {
-  double weight = 0.5;
-  for (Index m = members.begin(row), last = members.end(row); m < last; ++m, weight = 0.25) {
+  const auto add_member = [&](Index member, auto is_child) {
+    constexpr double weight = decltype(is_child)::value ? 0.25 : 0.5;
     const auto add_halves = [&](const Tuple<Index, 2> ends, const double* values) {
       typename RowCollector<W>::Value term;
       if constexpr (W == 1) {
@@ -83,10 +85,9 @@ KOKKOS_FORCEINLINE_FUNCTION void add_terms(const FinerLevel<W>& finer, const Spa
       } else {
         for (int k = 0; k < W; ++k) term[k] = weight * values[k];
       }
-      add(ends[0], term);
-      add(ends[1], term);
+      add(ends[0], term, decltype(is_child)::value);
+      add(ends[1], term, decltype(is_child)::value);
     };
-    const Index member = members.columns(m);
     if (member < finer.rows.size()) {
       const Index* const columns = &finer.rows.columns(finer.rows.begin(member));
       const double* const values = values_at<W>(finer.rows, finer.rows.begin(member));
@@ -98,7 +99,11 @@ KOKKOS_FORCEINLINE_FUNCTION void add_terms(const FinerLevel<W>& finer, const Spa
       for (Index e = finer.ghosts.begin(ghost); e < finer.ghosts.end(ghost); ++e)
         add_halves(finer.ghosts.entries(e).columns, finer.ghosts.entries(e).values.values);
     }
-  }
+  };
+  // If both levels are conforming meshes, the children bring no further columns.
+  add_member(members.columns(members.begin(row)), std::false_type{});
+  for (Index m = members.begin(row) + 1, last = members.end(row); m < last; ++m)
+    add_member(members.columns(m), std::true_type{});
 }
 
 // If the row does not fit its room, its end becomes `none`. Returns whether it fits.

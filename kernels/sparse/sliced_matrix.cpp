@@ -198,7 +198,10 @@ void copy_entries(const Source<Value>& source, const Array<Index>& lengths,
         }
         const std::size_t begin = sliced.begin(first);
         const std::size_t end = sliced.end(first);
-        prefetch(sliced.columns.data() + end + 256);
+        for (std::size_t e = begin; on_host && e < end; e += 8) {
+          prefetch(sliced.columns.data() + e + 512);
+          prefetch(sliced.values.data() + e + 512);
+        }
         for (int k = 0; k < together; ++k) {
           const Index i = order(first + k);
           copy_row_to_slice(source, order(first + k) = source.row(i), lengths(i), scale,
