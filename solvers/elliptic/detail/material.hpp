@@ -2,6 +2,7 @@
 // elasticity, where the flux is the stress.
 #pragma once
 
+#include <coppice/kernels/core/lanes.hpp>
 #include <coppice/mesh/input/quadrature.hpp>
 #include <coppice/solvers/elliptic/bound_problem.hpp>
 

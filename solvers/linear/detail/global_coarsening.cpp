@@ -1,6 +1,7 @@
 #include <coppice/solvers/linear/detail/global_level.hpp>
 
 #include <coppice/kernels/comm/global_numbers.hpp>
+#include <coppice/kernels/core/sort.hpp>
 #include <coppice/kernels/sparse/galerkin.hpp>
 
 namespace coppice::detail {
