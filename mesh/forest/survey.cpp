@@ -4,6 +4,7 @@
 #include <coppice/kernels/comm/ranges.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/mesh/forest/curved_measures.hpp>
+#include <coppice/mesh/forest/tagged_entities.hpp>
 
 #include <algorithm>
 
@@ -98,6 +99,28 @@ void survey_tags(const LeafMesh<D>& mesh, Survey& result) {
 }
 
 template <int D>
+void survey_entities(const LeafMesh<D>& mesh, Survey& result) {
+  const std::vector<TaggedEntities::Class>& classes = mesh.forest.coarse()->tagged.classes;
+  if (classes.empty()) return;
+  const Cells<D> cells = mesh.cells;
+  const Array<TaggedIncidence> entities = owned_tagged_entities(mesh);
+  const Table rule = gauss_table<1>(2 * cells.curves.degree);
+  const auto kinds = allocate<Index>(survey_label, length(entities));
+  const auto measures = tabulate<double>(
+      survey_label, length(entities), KOKKOS_LAMBDA(Index i) {
+        kinds(i) = entities(i).kind;
+        double sum = 0;
+        entities(i).integrate(cells.map(entities(i).cell), rule,
+                              [&](double, double weight) { sum += weight; });
+        return sum;
+      });
+  const auto found = extents(mesh.comm(), measures, kinds, classes.size());
+  for (std::size_t k = 0; k < found.size(); ++k)
+    add_to_tags(classes[k].tags, found[k],
+                classes[k].dimension == 0 ? result.points : result.curves);
+}
+
+template <int D>
 void survey_shapes(const LeafMesh<D>& mesh, Survey& result) {
   const auto squares = range_over_pairs(
       mesh,
@@ -143,6 +166,7 @@ Survey survey(const LeafMesh<D>& mesh) {
     result.highest.push_back(range.high);
   }
   detail::survey_tags(mesh, result);
+  detail::survey_entities(mesh, result);
   detail::survey_shapes(mesh, result);
   return result;
 }

@@ -33,6 +33,8 @@ struct Survey {
   std::map<int, Extent> regions;
   std::map<int, Extent> outer_facets;
   std::map<int, Extent> inner_facets;
+  std::map<int, Extent> curves{};  ///< In 3-D: the edges that have tags, and their lengths.
+  std::map<int, Extent> points{};  ///< Each has the measure 1.
 };
 
 /// Collective.

@@ -32,15 +32,21 @@ struct CellMap {
     return result;
   }
 
-  /// The straight cell whose map has the derivative that this one has there.
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION Shape<D> tangent(const Tuple<double, D + 1>& at) const {
-    if (offsets == nullptr) return Shape<D>(corners);
+  /// The corners of a straight cell whose map has the derivative that this one has there.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Corners<D> tangent_corners(
+      const Tuple<double, D + 1>& at) const {
+    if (offsets == nullptr) return corners;
     Corners<D> x{};
     for (int k = 1; k <= D; ++k) x[k] = corners[k] - corners[0];
     detail::for_lagrange_slopes<D>(degree, at, [&](int i, double, const Point<D>& slopes) {
       for (int k = 1; k <= D; ++k) x[k] = x[k] + slopes[k - 1] * offsets[i];
     });
-    return Shape<D>(x);
+    return x;
+  }
+
+  /// That cell.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Shape<D> tangent(const Tuple<double, D + 1>& at) const {
+    return Shape<D>(tangent_corners(at));
   }
 };
 

@@ -8,6 +8,24 @@
 namespace coppice::detail {
 namespace {
 
+[[noreturn]] void refuse_tags(const CoarseMesh& model) {
+  throw Error(model.source + ": the new mesh has other regions or boundaries than this one");
+}
+
+void add_groups(const CoarseMesh& model, const TaggedCells& cells, MeshInput& input) {
+  input.point_groups.names = model.tagged.names[0];
+  input.curve_groups.names = model.tagged.names[1];
+  for (const auto& [ends, kind] : cells.entities) {
+    if (static_cast<std::size_t>(kind) >= model.tagged.classes.size()) refuse_tags(model);
+    const auto& [dimension, tags] = model.tagged.classes[kind];
+    GroupInput& groups = dimension == 0 ? input.point_groups : input.curve_groups;
+    for (const int tag : tags) {
+      groups.vertices.insert(groups.vertices.end(), ends.begin(), ends.begin() + dimension + 1);
+      groups.tags.push_back(tag);
+    }
+  }
+}
+
 // Each region and class is a tag of its own: its number plus 1.
 MeshInput input_of(const CoarseMesh& model, const TaggedCells& cells) {
   const auto tag_of = [](std::int32_t number) { return std::clamp(number, -1, 1 << 30) + 1; };
@@ -22,11 +40,8 @@ MeshInput input_of(const CoarseMesh& model, const TaggedCells& cells) {
       input.facets.push_back(cells.corners[slot - slot % corners + (slot + step) % corners]);
     }
   }
+  add_groups(model, cells, input);
   return input;
-}
-
-[[noreturn]] void refuse_tags(const CoarseMesh& model) {
-  throw Error(model.source + ": the new mesh has other regions or boundaries than this one");
 }
 
 std::int32_t kept_number(const std::vector<int>& tags, std::size_t count, const CoarseMesh& model) {
@@ -61,6 +76,7 @@ CoarseMesh coarse_like(const CoarseMesh& model, const TaggedCells& cells) {
     }
   }
   mesh.warnings = model.warnings;
+  mesh.unused_groups = model.unused_groups;
   mesh.regions = model.regions;
   mesh.facet_classes = model.facet_classes;
   return mesh;

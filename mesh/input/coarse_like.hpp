@@ -11,6 +11,7 @@ struct TaggedCells {
   std::vector<std::int32_t> corners;
   std::vector<std::int32_t> regions;
   std::vector<std::int32_t> facet_classes;
+  std::vector<TaggedEntities::Entity> entities{};  ///< In any order. They may repeat.
 };
 
 /// It has the tags and names of `model`, under the same numbers. Throws Error as CoarseMesh does,

@@ -69,7 +69,17 @@ void check_sizes(const MeshInput& input) {
                                      "each cell",
                                      input.order, nodes));
   }
-  for (const auto* list : {&input.cells, &input.facets, &input.nodes}) {
+  if (input.point_groups.vertices.size() != input.point_groups.tags.size() ||
+      input.curve_groups.vertices.size() != 2 * input.curve_groups.tags.size()) {
+    reject(input.source,
+           "the lists of a group differ in length; give a tag for each point, and 2 points and a "
+           "tag for each edge");
+  }
+  if (input.dimension == 2 && !input.curve_groups.tags.empty()) {
+    reject(input.source, "in 2-D, curves are facets; list them there");
+  }
+  for (const auto* list : {&input.cells, &input.facets, &input.nodes, &input.point_groups.vertices,
+                           &input.curve_groups.vertices}) {
     for (const Index point : *list) {
       if (point == none && list == &input.nodes) continue;
       if (point < 0 || static_cast<std::size_t>(point) >= input.points.size()) {
@@ -339,6 +349,7 @@ std::vector<Index> take_input(const MeshInput& input, CoarseMesh& mesh) {
       sorted_listings(input.facets, input.dimension, input.facet_tags, vertex_of), mesh);
   detail::check_conformity(mesh, across);
   detail::take_curves(input, vertex_of, mesh);
+  detail::take_groups(input, vertex_of, mesh);
   detail::find_pieces(mesh, across);
   return across;
 }

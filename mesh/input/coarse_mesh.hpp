@@ -12,6 +12,15 @@
 
 namespace coppice {
 
+/// The physical groups of points, or of curves in 3-D, as a file or a caller gives them.
+struct GroupInput {
+  /// Positions in MeshInput::points: one for each point, or two for each edge of a curve. Each is
+  /// listed once for each of its tags.
+  std::vector<std::int32_t> vertices;
+  std::vector<int> tags;
+  std::map<int, std::string> names;
+};
+
 /// A mesh as a file or a caller gives it, in any order and orientation.
 struct MeshInput {
   std::string source = "mesh";  ///< Starts every message.
@@ -32,6 +41,26 @@ struct MeshInput {
   /// For each cell as it is listed, a position in `points` for each node, in the order of
   /// `for_nodes`. With -1, a node lies where the edges around it imply.
   std::vector<std::int32_t> nodes{};
+
+  GroupInput point_groups{};
+  GroupInput curve_groups{};  ///< In 2-D, curves are facets.
+};
+
+/// The vertices, and in 3-D the edges, that have tags.
+struct TaggedEntities {
+  /// Those of one dimension that have the same tags.
+  struct Class {
+    int dimension;
+    std::vector<int> tags;
+  };
+  struct Entity {
+    std::array<std::int32_t, 2> ends;  ///< Ascending. A point has its vertex twice.
+    std::int32_t kind;                 ///< A position in `classes`.
+  };
+
+  std::vector<Class> classes;
+  std::vector<Entity> entities;                     ///< In the order of their ends.
+  std::array<std::map<int, std::string>, 2> names;  ///< By dimension.
 };
 
 /// The facets that have the same tags and lie alike: all on the boundary, or all inside.
@@ -45,6 +74,7 @@ struct MeshPiece {
   std::array<double, 3> inner_point;
   std::int32_t vertex;  ///< One of its own.
   std::set<std::int32_t> facet_classes;
+  std::set<std::int32_t> entity_classes{};  ///< See TaggedEntities.
 };
 
 /// Cells that hang together through shared facets, and so have no hinge.
@@ -53,7 +83,8 @@ struct MeshBody {
   using Moments = std::array<std::array<double, 4>, 4>;
 
   std::array<double, 3> inner_point;
-  std::map<std::int32_t, Moments> facet_moments;  ///< By facet class.
+  std::map<std::int32_t, Moments> facet_moments;     ///< By facet class.
+  std::map<std::int32_t, Moments> entity_moments{};  ///< The same for TaggedEntities.
 };
 
 /// Cells of one region that hang together through shared facets.
@@ -63,6 +94,7 @@ struct MeshBlock {
   std::array<double, 3> place;  ///< and that one's centroid.
   std::set<std::int32_t> facet_classes;
   std::set<std::int32_t> neighbours;  ///< The blocks that it shares a facet with.
+  std::set<std::int32_t> entity_classes{};
 };
 
 namespace detail {
@@ -121,9 +153,10 @@ struct CoarseMesh {
 
   /// Signs that the input is not the domain that was meant.
   std::vector<Warning> warnings;
-  /// The names, or else the numbers, of the file's physical groups of points, and in 3-D of curves.
-  /// The mesh does not keep them.
+  /// The names, or else the numbers, of the groups of points or curves that lie on no cell.
   std::vector<std::string> unused_groups;
+
+  TaggedEntities tagged;
 };
 
 }  // namespace coppice

@@ -14,4 +14,16 @@ std::vector<std::size_t> regions_named(const CoarseMesh& mesh, const std::string
 std::vector<std::size_t> facets_named(const CoarseMesh& mesh, const std::string& name,
                                       const std::string& place);
 
+/// The same in TaggedEntities::classes, among those of one dimension.
+std::vector<std::size_t> entities_named(const CoarseMesh& mesh, int dimension,
+                                        const std::string& name, const std::string& place);
+
+/// That of the facets, curves or points that have this name or number: the highest,
+/// if several have. If none has, that of the facets.
+int dimension_named(const CoarseMesh& mesh, const std::string& name);
+
+/// The facet classes, and then those of TaggedEntities, in each physical group. The key is its name
+/// or number, after "curve." or "point." if a group of a higher dimension has that too.
+std::map<std::string, std::vector<std::int32_t>> classes_by_group(const CoarseMesh& mesh);
+
 }  // namespace coppice::detail

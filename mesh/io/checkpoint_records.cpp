@@ -41,6 +41,45 @@ void CheckpointRecords::entry(const std::string& name, std::vector<std::string>&
   for (std::string line; std::getline(text, line);) lines.push_back(line);
 }
 
+void CheckpointRecords::enter_results(const std::string& name,
+                                      const std::vector<NamedResults*>& steps) {
+  if (!has(name + "/value")) return;
+  struct Row {
+    int step;
+    int line;
+    std::optional<double> value;
+  };
+  std::vector<Row> rows;
+  std::vector<std::string> lines;  // Each has a quantity, a space, and a name.
+  std::map<std::string, int> line_of;
+  for (std::size_t step = 0; step < steps.size(); ++step) {
+    for (const auto& [owner, quantities] : *steps[step]) {
+      for (const auto& [quantity, values] : quantities) {
+        const auto [line, is_new] = line_of.try_emplace(fmt::format("{} {}", quantity, owner),
+                                                        static_cast<int>(lines.size()));
+        if (is_new) lines.push_back(line->first);
+        for (const double value : values)
+          rows.push_back({static_cast<int>(step), line->second, value});
+      }
+    }
+  }
+  entry(name, lines);
+  table(name, rows, [](Row& row, const auto& enter) {
+    enter("step", row.step);
+    enter("line", row.line);
+    enter("value", row.value);
+  });
+  if (!is_restoring()) return;
+  for (const Row& row : rows) {
+    require(row.step < static_cast<int>(steps.size()) && row.line < static_cast<int>(lines.size()),
+            name);
+    const std::string& line = lines[row.line];
+    const std::size_t space = line.find(' ');
+    (*steps[row.step])[line.substr(space + 1)][line.substr(0, space)].push_back(
+        row.value.value_or(std::nan("")));
+  }
+}
+
 Array<double> field_of(const std::vector<NamedValues>& fields, const std::string& name,
                        int components, const std::string& source) {
   for (const NamedValues& field : fields) {

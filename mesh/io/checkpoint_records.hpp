@@ -1,6 +1,7 @@
 // A loop's state as the records of a checkpoint. One list of entries serves to save and to restore.
 #pragma once
 
+#include <coppice/mesh/input/probe.hpp>
 #include <coppice/mesh/io/checkpoint.hpp>
 
 #include <cmath>
@@ -30,6 +31,14 @@ class CheckpointRecords {
 
   void entry(const std::string& name, std::vector<double>& values);
   void entry(const std::string& name, std::vector<std::string>& lines);
+
+  /// One member of each step. A checkpoint may lack it.
+  template <class Step>
+  void results(const std::string& name, std::vector<Step>& steps, NamedResults Step::*member) {
+    std::vector<NamedResults*> all;
+    for (Step& step : steps) all.push_back(&(step.*member));
+    enter_results(name, all);
+  }
 
   /// columns(row, enter) must call enter(name, value) for each value of a row.
   template <class Row, class Columns>
@@ -85,6 +94,7 @@ class CheckpointRecords {
     std::isnan(number) ? value.reset() : take(name, number, value.emplace());
   }
 
+  void enter_results(const std::string& name, const std::vector<NamedResults*>& steps);
   void put(const std::string& name, std::vector<double> values);
   [[nodiscard]] const std::vector<double>& column(const std::string& name,
                                                   std::optional<std::size_t> size = {}) const;

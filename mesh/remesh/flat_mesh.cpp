@@ -1,7 +1,10 @@
 #include <coppice/mesh/remesh/flat_mesh.hpp>
 
+#include <coppice/mesh/forest/tagged_entities.hpp>
 #include <coppice/mesh/remesh/detail/classification.hpp>
 #include <coppice/mesh/remesh/sharing.hpp>
+
+#include <fmt/format.h>
 
 namespace coppice::detail {
 namespace {
@@ -72,6 +75,32 @@ void take_cells(const Cells<D>& cells, Index interface, FlatCells<D>& into) {
       });
 }
 
+template <int D>
+void take_tagged_entities(const LeafMesh<D>& mesh, const FlatCells<D>& flat) {
+  const EntityClasses<D> classes(mesh);
+  if (classes.empty()) return;
+  const CoarseMesh& coarse = *mesh.forest.coarse();
+  if (const auto& kinds = coarse.tagged.classes;
+      kinds.back().dimension == 1 && kinds.size() > CellTags<D>::most_curve_classes) {
+    throw Error(
+        fmt::format("{}: remeshing keeps at most {} groups of points and curves; merge some",
+                    coarse.source, CellTags<D>::most_curve_classes),
+        Error::Kind::limit);
+  }
+  for_each(
+      flat_mesh_label, flat.vertex_count(),
+      KOKKOS_LAMBDA(Index v) { flat.sites(v).point_class = classes.between(v, v); });
+  for_each(
+      flat_mesh_label, D == 3 ? flat.cell_count() : 0, KOKKOS_LAMBDA(Index cell) {
+        for (int b = 1; b <= D; ++b) {
+          for (int a = 0; a < b; ++a) {
+            const Index kind = classes.between(flat.corners(cell)[a], flat.corners(cell)[b]);
+            if (kind != none) flat.tags(cell).ridges |= CellTags<D>::ridge_bits(a, b, kind);
+          }
+        }
+      });
+}
+
 }  // namespace
 
 Bends Bends::of(double angle, bool is_curved) {
@@ -105,6 +134,7 @@ FlatMesh<D>::FlatMesh(const LeafMesh<D>& mesh, const std::vector<Bends>& bends,
   cells_.values.cells = extended(flat_mesh_label, values.cells, values.cells.extent(0));
   take_vertices(mesh, sizes, cells_);
   take_cells(mesh.cells, interface(), cells_);
+  take_tagged_entities(mesh, cells_);
   storage_ = cells_;
   link(*this);
   classify_input(*this);

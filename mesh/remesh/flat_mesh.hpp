@@ -36,6 +36,7 @@ struct Site {
   bool may_slide;   ///< Within its surface or along its ridge, with no change to the domain.
   bool is_pending;  ///< Whether the next pass should look at it.
   bool is_exposed;  ///< Whether other ranks may have a copy.
+  Index point_class = none;  ///< If it is a physical point; see TaggedEntities.
 
   KOKKOS_INLINE_FUNCTION static Site fresh(std::uint64_t name, int owner) {
     return {name, {}, 0, owner, Standing::unknown, false, false, false};
@@ -49,18 +50,32 @@ struct Site {
 
 template <int D>
 struct CellTags {
+  using Word = std::conditional_t<D == 3, std::uint64_t, std::uint32_t>;
+  static constexpr unsigned edge_width = 10;
+  static constexpr Index most_curve_classes = (1 << (edge_width - 1)) - 1;
+
   Index region;
   /// A facet class, or FlatMesh::interface between regions, or `none`.
   Simplex<D> facets;
-  unsigned ridges;  ///< In 3-D, the `edge_bits` of those of its edges that are ridges.
   bool is_ghost;
+  /// In 3-D, a field for each edge. Its lowest bit is set if the edge is a ridge, and the others
+  /// have its class in TaggedEntities plus 1. An edge that has a class is a ridge.
+  Word ridges;
 
-  KOKKOS_INLINE_FUNCTION static unsigned edge_bits(int a, int b) {
-    return 1U << (4 * a + b) | 1U << (4 * b + a);
+  KOKKOS_INLINE_FUNCTION static unsigned edge_shift(int a, int b) {
+    return edge_width * (max(a, b) * (max(a, b) - 1) / 2 + min(a, b));
+  }
+
+  KOKKOS_INLINE_FUNCTION static Word ridge_bits(int a, int b, Index curve_class = none) {
+    return static_cast<Word>(2 * (curve_class + 1) + 1) << edge_shift(a, b);
+  }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index curve_class(int a, int b) const {
+    return static_cast<Index>(ridges >> (edge_shift(a, b) + 1) & most_curve_classes) - 1;
   }
 
   KOKKOS_INLINE_FUNCTION static CellTags plain(Index region) {
-    CellTags tags{region, {}, 0, false};
+    CellTags tags{region, {}, false, 0};
     for (int k = 0; k <= D; ++k) tags.facets[k] = none;
     return tags;
   }
@@ -73,14 +88,16 @@ struct CellTags {
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION bool is_ridge(int a, int b) const {
     if constexpr (D == 2) return facets[3 - a - b] != none;
-    return (ridges & edge_bits(a, b)) != 0;
+    return (ridges & ridge_bits(a, b)) != 0;
   }
 
   /// Of the half whose corner `moved` has gone to the middle of its edge to `kept`.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION CellTags halved(int moved, int kept) const {
     CellTags half = *this;
     half.facets[kept] = none;
-    for (int k = 0; k <= D; ++k) half.ridges &= k == kept ? ~0U : ~edge_bits(moved, k);
+    for (int k = 0; k <= D && ridges != 0; ++k) {
+      if (k != kept && k != moved) half.ridges &= ~ridge_bits(moved, k, most_curve_classes - 1);
+    }
     return half;
   }
 };

@@ -13,6 +13,30 @@ std::vector<T> from_all(const Communicator& comm, const Array<T>& values) {
   return comm.all_gather(to_host(values));
 }
 
+// Those of the owned cells, with repeats.
+template <int D>
+std::vector<TaggedEntities::Entity> tagged_entities_of(const FlatMesh<D>& flat,
+                                                       const Array<Index>& numbers) {
+  if (flat.coarse->tagged.entities.empty()) return {};
+  const FlatCells<D> mesh = flat.cells();
+  using Row = Tuple<Index, 3>;
+  const auto rows = build_rows<Row>(
+      coarse_label, flat.owned_cells, KOKKOS_LAMBDA(Index cell, Emitter<Row> & emit) {
+        const Simplex<D> corners = mesh.corners(cell);
+        for (int b = 0; b <= D; ++b) {
+          for (int a = 0; a <= b; ++a) {
+            const Index kind =
+                a == b ? mesh.sites(corners[a]).point_class : mesh.tags(cell).curve_class(a, b);
+            if (kind != none) emit({{numbers(corners[a]), numbers(corners[b]), kind}});
+          }
+        }
+      });
+  std::vector<TaggedEntities::Entity> entities;
+  for (const Row& row : from_all(flat.comm(), rows.entries))
+    entities.push_back({{row[0], row[1]}, row[2]});
+  return entities;
+}
+
 // Vertices at one place, as on a slit, keep the order that they come in, so that is by their names.
 template <int D>
 CoarseMesh coarse_mesh_of(const FlatMesh<D>& flat) {
@@ -59,6 +83,7 @@ CoarseMesh coarse_mesh_of(const FlatMesh<D>& flat) {
                                                  mesh.tags(i / (D + 1)).facets[i % (D + 1)];
                                              return tag == interface ? Index{none} : tag;
                                            }));
+  cells.entities = tagged_entities_of(flat, numbers);
   return coarse_like(*flat.coarse, cells);
 }
 

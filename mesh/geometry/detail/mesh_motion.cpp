@@ -2,6 +2,7 @@
 
 #include <coppice/kernels/comm/ranges.hpp>
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/mesh/forest/tagged_entities.hpp>
 #include <coppice/mesh/geometry/surfaces.hpp>
 
 namespace coppice::detail {
@@ -10,15 +11,15 @@ namespace {
 constexpr const char* motion_label = "coppice::solvers::move_vertices";
 
 // No cell goes below this share of its straight measure.
-constexpr double least = 0.2;
+constexpr double least_share = 0.2;
 
 // The share below which a cell is squeezed, and to which it is then relieved. Both follow the share
 // that it starts with, or a small move would set off a whole compressed region.
 KOKKOS_INLINE_FUNCTION double squeezed(double start) {
-  return min(max(0.75 * start, 1.1 * least), 0.5);
+  return min(max(0.75 * start, 1.1 * least_share), 0.5);
 }
 KOKKOS_INLINE_FUNCTION double relieved(double start) {
-  return min(max(0.9 * start, 1.25 * least), 0.7);
+  return min(max(0.9 * start, 1.25 * least_share), 0.7);
 }
 
 // The least share of a cell's greatest leverage with which corners are pushed. With less they would
@@ -53,7 +54,7 @@ struct Motion {
     const double share = share_of_measure(cells, cell, points);
     if (share >= squeezed(1)) return false;
     const double before = share_of_measure(cells, cell, start);
-    return !(share >= min(before, below == Below::floor ? least : squeezed(before)));
+    return !(share >= min(before, below == Below::floor ? least_share : squeezed(before)));
   }
 };
 
@@ -155,11 +156,12 @@ template <int D>
 void make_room(const LeafMesh<D>& mesh, const ShapeData& shapes, const Motion<D>& motion) {
   Array<Index> vertices = corners_of_shrunk(motion, Below::trigger);
   if (!mesh.comm().any(length(vertices) > 0)) return;
+  const Ragged<TaggedIncidence> tagged = tagged_stars(mesh);
   const auto freedoms = allocate<Freedom<D>>(motion_label, motion.cells.vertex_count());
   for_each(
       motion_label, motion.cells.owned_vertices, KOKKOS_LAMBDA(Index v) {
         Surfaces<D> surfaces(motion.cells, shapes, v);
-        if (surfaces.is_pinned) {
+        if (surfaces.is_pinned || (length(tagged.entries) > 0 && tagged.begin(v) < tagged.end(v))) {
           surfaces.planes = {{}, D};
           for (int d = 0; d < D; ++d) surfaces.planes.directions[d][d] = 1;
         }
@@ -208,8 +210,9 @@ Array<Point<D>> untangle(const LeafMesh<D>& straight, const ShapeData& shapes,
                          const Array<Point<D>>& points) {
   const Cells<D> cells = straight.cells;
   const Index collapsed = find_first(
-      motion_label, cells.owned_cells,
-      KOKKOS_LAMBDA(Index cell) { return share_of_measure(cells, cell, points) < least / 2; });
+      motion_label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        return share_of_measure(cells, cell, points) < least_share / 2;
+      });
   if (!straight.comm().any(collapsed != none)) return points;
   const auto owned = count_up_to(motion_label, cells.owned_vertices);
   return move_vertices(straight, shapes, cells.points, owned, points);

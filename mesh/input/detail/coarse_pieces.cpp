@@ -32,14 +32,30 @@ std::vector<Index> components(const CoarseMesh& mesh, const Partner& partner) {
   return link;
 }
 
-void add_moments(const CoarseMesh& mesh, Index slot, MeshBody& body) {
+void add_moments(const CoarseMesh& mesh, Index vertex, const MeshBody& body,
+                 MeshBody::Moments& moments) {
+  std::array<double, 4> p{0, 0, 0, 1};
+  for (int d = 0; d < 3; ++d) p[d] = mesh.points[vertex][d] - body.inner_point[d];
+  for (int i = 0; i < 16; ++i) moments[i / 4][i % 4] += p[i / 4] * p[i % 4];
+}
+
+void add_facet(const CoarseMesh& mesh, Index slot, MeshBody& body) {
   const Index first = slot - slot % (mesh.dimension + 1);
   MeshBody::Moments& moments = body.facet_moments[mesh.cell_facet_classes[slot]];
   for (Index corner = first; corner <= first + mesh.dimension; ++corner) {
-    if (corner == slot) continue;
-    std::array<double, 4> p{0, 0, 0, 1};
-    for (int d = 0; d < 3; ++d) p[d] = mesh.points[mesh.cells[corner]][d] - body.inner_point[d];
-    for (int i = 0; i < 16; ++i) moments[i / 4][i % 4] += p[i / 4] * p[i % 4];
+    if (corner != slot) add_moments(mesh, mesh.cells[corner], body, moments);
+  }
+}
+
+void add_entities(CoarseMesh& mesh, const std::vector<Index>& cell_body) {
+  for (Index cell = 0; !mesh.tagged.entities.empty() && cell < mesh.cell_count(); ++cell) {
+    for_tagged_entities(mesh, cell, [&](const TaggedEntities::Entity& entity) {
+      mesh.pieces[mesh.cell_piece[cell]].entity_classes.insert(entity.kind);
+      mesh.blocks[mesh.cell_block[cell]].entity_classes.insert(entity.kind);
+      MeshBody& body = mesh.bodies[cell_body[cell]];
+      for (const Index end : entity.ends)
+        add_moments(mesh, end, body, body.entity_moments[entity.kind]);
+    });
   }
 }
 
@@ -91,10 +107,11 @@ void find_pieces(CoarseMesh& mesh, const std::vector<Index>& across) {
     for (Index slot = cell * corners; slot < (cell + 1) * corners; ++slot) {
       if (mesh.cell_facet_classes[slot] < 0) continue;
       mesh.pieces[piece].facet_classes.insert(mesh.cell_facet_classes[slot]);
-      add_moments(mesh, slot, mesh.bodies[body]);
+      add_facet(mesh, slot, mesh.bodies[body]);
     }
   }
   find_blocks(mesh, across);
+  add_entities(mesh, cell_body);
 }
 
 }  // namespace coppice::detail

@@ -6,6 +6,8 @@
 #include <coppice/mesh/input/coarse_mesh.hpp>
 #include <coppice/mesh/input/simplex.hpp>
 
+#include <algorithm>
+
 namespace coppice::detail {
 
 template <int D>
@@ -36,7 +38,26 @@ void check_conformity(const CoarseMesh& mesh, const std::vector<std::int32_t>& a
 void take_curves(const MeshInput& input, const std::vector<std::int32_t>& vertex_of,
                  CoarseMesh& mesh);
 
-/// Sets the pieces, the bodies and the blocks.
+/// Sets `tagged` and `unused_groups`.
+void take_groups(const MeshInput& input, const std::vector<std::int32_t>& vertex_of,
+                 CoarseMesh& mesh);
+
+/// Calls visit(entity) for each tagged vertex and edge of a cell.
+template <class Visit>
+void for_tagged_entities(const CoarseMesh& mesh, Index cell, const Visit& visit) {
+  const std::vector<TaggedEntities::Entity>& entities = mesh.tagged.entities;
+  const Index* const corners = &mesh.cells[cell * (mesh.dimension + 1)];
+  const Index* const end = corners + mesh.dimension + 1;
+  for (const Index* corner = corners; corner != end; ++corner) {
+    auto entity = std::partition_point(entities.begin(), entities.end(),
+                                       [&](const auto& other) { return other.ends[0] < *corner; });
+    for (; entity != entities.end() && entity->ends[0] == *corner; ++entity) {
+      if (std::find(corner, end, entity->ends[1]) != end) visit(*entity);
+    }
+  }
+}
+
+/// Sets the pieces, the bodies and the blocks. It needs the groups.
 void find_pieces(CoarseMesh& mesh, const std::vector<std::int32_t>& across);
 
 /// Adds warnings of cells that touch or overlap without sharing nodes. It needs the pieces.

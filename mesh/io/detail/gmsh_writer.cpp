@@ -1,5 +1,6 @@
 // MSH 2.2 as text, the version that most programs read. Kernels print the lines.
 #include <coppice/kernels/core/text.hpp>
+#include <coppice/mesh/io/detail/file_elements.hpp>
 #include <coppice/mesh/io/detail/file_points.hpp>
 #include <coppice/mesh/io/detail/formats.hpp>
 #include <coppice/mesh/io/detail/node_orders.hpp>
@@ -14,89 +15,25 @@ namespace {
 
 constexpr const char* msh_label = "coppice::mesh::print_msh";
 
-// An element of the file: a cell, or one of its facets, with one of its tags.
-struct Element {
-  Index cell;
-  int facet;  // `none` for the cell itself.
-  int tag;
-  int entity;
-};
-
-Ragged<int> tags_to_device(const std::vector<std::vector<int>>& lists) {
-  std::vector<Index> offsets = {0};
-  std::vector<int> tags;
-  for (const std::vector<int>& list : lists) {
-    tags.insert(tags.end(), list.begin(), list.end());
-    offsets.push_back(static_cast<Index>(tags.size()));
-  }
-  return {to_device(msh_label, offsets), to_device(msh_label, tags)};
-}
-
-template <int D>
-Array<Element> facet_elements(const LeafMesh<D>& mesh) {
-  std::vector<std::vector<int>> lists;
-  for (const FacetClass& facets : mesh.forest.coarse()->facet_classes) lists.push_back(facets.tags);
-  const Ragged<int> tags = tags_to_device(lists);
-  const Cells<D> cells = mesh.cells;
-  const Array<Index> order = mesh.forest.ownership().cell_to_leaf;
-  return build_rows<Element>(
-             msh_label, cells.owned_cells,
-             KOKKOS_LAMBDA(Index cell, Emitter<Element> & emit) {
-               for (int facet = 0; facet <= D; ++facet) {
-                 const Index kind = cells.facet_class(cell, facet);
-                 const Index other = cells.neighbours(cell)[facet];
-                 if (kind == none || (other != none && order(other) < order(cell))) continue;
-                 for (Index t = tags.begin(kind); t < tags.end(kind); ++t) {
-                   emit({cell, facet, tags.entries(t), kind + 1});
-                 }
-               }
-             })
-      .entries;
-}
-
-template <int D>
-Array<Element> cell_elements(const LeafMesh<D>& mesh) {
-  std::vector<std::vector<int>> lists = mesh.forest.coarse()->regions;
-  std::replace(lists.begin(), lists.end(), std::vector<int>{}, std::vector<int>{0});
-  const Ragged<int> tags = tags_to_device(lists);
-  const Cells<D> cells = mesh.cells;
-  return build_rows<Element>(
-             msh_label, cells.owned_cells,
-             KOKKOS_LAMBDA(Index cell, Emitter<Element> & emit) {
-               const Index region = cells.region(cell);
-               for (Index t = tags.begin(region); t < tags.end(region); ++t) {
-                 emit({cell, none, tags.entries(t), region + 1});
-               }
-             })
-      .entries;
-}
-
 KOKKOS_INLINE_FUNCTION void print_field(Emitter<char>& emit, GlobalIndex value) {
   emit(' ');
   print_integer(emit, value);
 }
 
-// Elements are numbered from first + 1. Boundary facets face outwards.
+// Elements are numbered from first + 1.
 template <int D>
 void append_elements(OutputFile& file, const FilePoints<D>& points, int dimension,
-                     const Array<Element>& elements, GlobalIndex first) {
+                     const Array<FileElement>& elements, GlobalIndex first) {
   const CellPoints<D> of_cells = points.of_cells;
   const Array<GlobalIndex> numbers = points.numbers;
-  const Array<int> listed =
-      to_device(msh_label, listed_nodes(FileFormat::gmsh, dimension, points.order));
-  const int type = gmsh_type(dimension, points.order);
+  const Array<int> listed = to_device(
+      msh_label,
+      dimension == 0 ? std::vector{0} : listed_nodes(FileFormat::gmsh, dimension, points.order));
+  const int type = dimension == 0 ? 15 : gmsh_type(dimension, points.order);
   append_lines(
       file, length(elements), KOKKOS_LAMBDA(Index i, Emitter<char> & emit) {
-        const Element element = elements(i);
-        Tuple<int, D + 1> corners = of_cells.oriented(element.cell);
-        if (element.facet != none) {  // The nodes of a cell's last facet are its first.
-          int left_out = 0;
-          while (corners[left_out] != element.facet) ++left_out;
-          for (int k = left_out; k <= D; ++k) corners[k] = k < D ? corners[k + 1] : element.facet;
-          const int start = corners[0];
-          corners[0] = corners[left_out % 2];
-          corners[left_out % 2] = start;
-        }
+        const FileElement element = elements(i);
+        const Tuple<int, D + 1> corners = element.ordered_corners(of_cells);
         print_integer(emit, first + i + 1);
         print_field(emit, type);
         print_field(emit, 2);
@@ -109,16 +46,15 @@ void append_elements(OutputFile& file, const FilePoints<D>& points, int dimensio
 }
 
 std::string physical_names(const CoarseMesh& coarse) {
-  const std::size_t count = coarse.boundary_names.size() + coarse.region_names.size();
-  if (count == 0) return {};
-  std::string text = fmt::format("$PhysicalNames\n{}\n", count);
-  for (const auto& [tag, name] : coarse.boundary_names) {
-    text += fmt::format("{} {} {}\n", coarse.dimension - 1, tag, in_quotes(name));
+  std::size_t count = 0;
+  std::string lines;
+  for (int dimension = 0; dimension <= coarse.dimension; ++dimension) {
+    for (const auto& [tag, name] : group_names(coarse, dimension)) {
+      lines += fmt::format("{} {} {}\n", dimension, tag, in_quotes(name));
+      ++count;
+    }
   }
-  for (const auto& [tag, name] : coarse.region_names) {
-    text += fmt::format("{} {} {}\n", coarse.dimension, tag, in_quotes(name));
-  }
-  return text + "$EndPhysicalNames\n";
+  return count == 0 ? "" : fmt::format("$PhysicalNames\n{}\n{}$EndPhysicalNames\n", count, lines);
 }
 
 }  // namespace
@@ -129,10 +65,13 @@ void write_msh(const std::filesystem::path& path, const LeafMesh<D>& mesh, const
   const auto points = FilePoints<D>::of(mesh, data);
   const Array<Point<D>> positions = points.positions;
   const Array<GlobalIndex> numbers = points.numbers;
-  const Array<Element> facets = facet_elements(mesh);
-  const Array<Element> solids = cell_elements(mesh);
-  const auto facet_count = comm.sum<GlobalIndex>(length(facets));
-  const GlobalIndex elements = facet_count + comm.sum<GlobalIndex>(length(solids));
+  std::vector<Array<FileElement>> by_dimension;
+  std::vector<GlobalIndex> firsts = {0};
+  for (int dimension = 0; dimension <= D; ++dimension) {
+    by_dimension.push_back(file_elements(mesh, dimension));
+    firsts.push_back(firsts.back() + comm.sum<GlobalIndex>(length(by_dimension.back())));
+  }
+  const GlobalIndex elements = firsts.back();
   const auto is_wide = [](const NamedValues& field) { return field.components > 9; };
   if (max(elements, points.global_count) > INT32_MAX ||
       std::any_of(points.fields.begin(), points.fields.end(), is_wide)) {
@@ -154,8 +93,10 @@ void write_msh(const std::filesystem::path& path, const LeafMesh<D>& mesh, const
       });
 
   file.append_once(fmt::format("$EndNodes\n$Elements\n{}\n", elements));
-  append_elements(file, points, D - 1, facets, comm.sum_before(length(facets)));
-  append_elements(file, points, D, solids, facet_count + comm.sum_before(length(solids)));
+  for (int dimension = 0; dimension <= D; ++dimension) {
+    const Array<FileElement>& own = by_dimension[dimension];
+    append_elements(file, points, dimension, own, firsts[dimension] + comm.sum_before(length(own)));
+  }
   file.append_once("$EndElements\n");
 
   for (const NamedValues& field : points.fields) {

@@ -98,6 +98,8 @@ CoarseMesh MeshBuilder::finish(std::string_view if_empty) {
   input_.facet_tags = std::move(simplices_[dimension - 1].tags);
   input_.region_names = names_[dimension];
   input_.boundary_names = names_[dimension - 1];
+  input_.point_groups = {simplices_[0].points, simplices_[0].tags, names_[0]};
+  if (dimension == 3) input_.curve_groups = {simplices_[1].points, simplices_[1].tags, names_[1]};
 
   const std::set<int>& orders = simplices_[dimension].orders;
   if (orders.size() == 1 && *orders.begin() > 0) {
@@ -109,13 +111,6 @@ CoarseMesh MeshBuilder::finish(std::string_view if_empty) {
   }
   CoarseMesh mesh(input_);
   mesh.notices.insert(mesh.notices.end(), notices_.begin(), notices_.end());
-  for (int low = 0; low < dimension - 1; ++low) {
-    for (const int tag : std::set<int>(simplices_[low].tags.begin(), simplices_[low].tags.end())) {
-      if (tag == 0) continue;
-      mesh.unused_groups.push_back(names_[low].count(tag) > 0 ? names_[low][tag]
-                                                              : std::to_string(tag));
-    }
-  }
   return mesh;
 }
 

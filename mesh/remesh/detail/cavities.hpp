@@ -54,7 +54,7 @@ KOKKOS_INLINE_FUNCTION void inherit(const FlatCells<D>& mesh, Index old, const S
     }
     for (int j = 0; D == 3 && j < k; ++j) {
       if (places[j] == none || places[k] == none || !theirs.is_ridge(j, k)) continue;
-      tags.ridges |= CellTags<D>::edge_bits(places[j], places[k]);
+      tags.ridges |= CellTags<D>::ridge_bits(places[j], places[k], theirs.curve_class(j, k));
     }
   }
 }

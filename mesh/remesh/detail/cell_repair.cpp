@@ -83,7 +83,7 @@ struct CellRepair {
   }
 
  private:
-  // A vertex in a tagged facet stays on its edge.
+  // A vertex in a tagged facet or on a ridge stays on its edge.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Place<D> place_on(const Star<D>& star, const Link<D>& link,
                                                          int k) const {
     const Index other = link.vertices[k];
@@ -93,6 +93,8 @@ struct CellRepair {
     star.for_sides([&](const FlatSide<D>& side) {
       if (has_vertex<D - 2>(side.vertices, other)) site.standing = Standing::ridge;
     });
+    if (star.mesh.tags(link.cell).is_ridge(link.apex, link.corner(k)))
+      site.standing = Standing::ridge;
     const HalfBases<D> bases{star, other};
     return VertexRelocation<D, HalfBases<D>>(bases, site)
         .improve(star.point() + 0.5 * edge, 1, 1, 40);

@@ -79,6 +79,9 @@ Array<std::uint8_t> flag_tagged_facets(const FlatMesh<D>& flat) {
         unsigned corners = 0;
         for (int k = 0; k <= D; ++k) {
           if (mesh.tags(cell).facets[k] != none) corners |= facet_corners<D>(k);
+          for (int j = 0; j < k && mesh.tags(cell).ridges != 0; ++j) {
+            if (mesh.tags(cell).is_ridge(j, k)) corners |= 1U << j | 1U << k;
+          }
         }
         for (unsigned bits = corners; bits != 0; bits &= bits - 1) {
           const Site<D>& site = mesh.sites(mesh.corners(cell)[lowest_bit(bits)]);
@@ -91,7 +94,7 @@ Array<std::uint8_t> flag_tagged_facets(const FlatMesh<D>& flat) {
 // An owned cell has the whole stars of its corners, so it gets the right bits. Ghosts may not.
 void find_ridges(const FlatMesh<3>& flat, const Ragged<Incidence>& stars) {
   const FlatCells<3> mesh = flat.cells();
-  const auto ridges = filled(classify_label, mesh.cell_count(), 0U);
+  const auto ridges = filled<CellTags<3>::Word>(classify_label, mesh.cell_count(), 0);
   for_each(
       "coppice::mesh::find_ridges", mesh.vertex_count(), KOKKOS_LAMBDA(Index v) {
         const SidedStar<3> star(mesh, stars, v);
@@ -104,7 +107,7 @@ void find_ridges(const FlatMesh<3>& flat, const Ragged<Incidence>& stars) {
               if (!link.has(other)) continue;
               Kokkos::atomic_fetch_or(
                   &ridges(link.cell),
-                  CellTags<3>::edge_bits(link.apex, link.corner(link.position(other))));
+                  CellTags<3>::ridge_bits(link.apex, link.corner(link.position(other))));
             }
           }
         });
@@ -112,7 +115,7 @@ void find_ridges(const FlatMesh<3>& flat, const Ragged<Incidence>& stars) {
   flat.cell_halo.update(ridges);
   for_each(
       classify_label, mesh.cell_count(),
-      KOKKOS_LAMBDA(Index cell) { mesh.tags(cell).ridges = ridges(cell); });
+      KOKKOS_LAMBDA(Index cell) { mesh.tags(cell).ridges |= ridges(cell); });
 }
 
 template <int D>
@@ -154,9 +157,9 @@ KOKKOS_INLINE_FUNCTION void stand_on_surface(const SidedStar<D>& star, const Ben
 template <int D>
 KOKKOS_INLINE_FUNCTION Site<D> classified(const SidedStar<D>& star, bool is_input) {
   Site<D> site = star.site();
-  site.standing = Standing::region;
-  site.may_slide = true;
-  if (star.count == 0) return site;
+  site.may_slide = site.point_class == none;
+  site.standing = site.may_slide ? Standing::region : Standing::corner;
+  if (star.count == 0 || !site.may_slide) return site;
   TagRange tags;
   Bends bends{0, 0, false};
   star.for_sides([&](const FlatSide<D>& side) {
@@ -165,17 +168,21 @@ KOKKOS_INLINE_FUNCTION Site<D> classified(const SidedStar<D>& star, bool is_inpu
     bends = {max(bends.sharp, own.sharp), max(bends.play, own.play),
              bends.is_curved || own.is_curved};
   });
+  if (tags.high == none) bends = star.mesh.bends(length(star.mesh.bends) - 1);
   if (!is_input) bends.sharp = 2;
   Pair ridge;
+  TagRange curves;
   for (int i = 0; i < star.count; ++i) {
     const Link<D> link = star[i];
     for (int k = 0; k < D; ++k) {
-      if (star.mesh.tags(link.cell).is_ridge(link.apex, link.corner(k)))
-        ridge.add(link.vertices[k]);
+      const CellTags<D>& own = star.mesh.tags(link.cell);
+      if (!own.is_ridge(link.apex, link.corner(k))) continue;
+      ridge.add(link.vertices[k]);
+      curves.add(own.curve_class(link.apex, link.corner(k)));
     }
   }
   site.standing = Standing::corner;
-  if (ridge.count == 2 && (D == 3 || tags.low == tags.high))
+  if (ridge.count == 2 && (D == 3 ? curves.low == curves.high : tags.low == tags.high))
     stand_on_ridge(star, ridge, bends, site);
   if (ridge.count == 0 && tags.low == tags.high) stand_on_surface(star, bends, site);
   site.may_slide = site.may_slide && site.standing != Standing::corner;

@@ -5,9 +5,9 @@
 
 namespace coppice::detail {
 
-/// A ridge is an edge at which tags change, other than two tagged facets meet, or the surface bends
-/// sharply. A corner is where ridges end, branch or bend sharply, or a surface has a tip.
-/// Collective.
+/// A ridge is an edge of a physical curve, or one at which tags change, other than two tagged
+/// facets meet, or the surface bends sharply. A corner is a physical point, or where ridges end,
+/// branch, change their tags or bend sharply, or a surface has a tip. Collective.
 template <int D>
 void classify_input(FlatMesh<D>& mesh);
 

@@ -98,7 +98,9 @@ KOKKOS_INLINE_FUNCTION bool keeps_features(const Star<D>& star, Index target) {
     }
     bool is_along = false;
     bool is_kept = true;
+    bool is_inside = true;  // As on a curve in a volume.
     star.for_sides([&](const FlatSide<D>& side) {
+      is_inside = false;
       if (has_vertex<1>(side.vertices, target)) {
         is_along = true;
       } else if (is_kept) {
@@ -107,7 +109,7 @@ KOKKOS_INLINE_FUNCTION bool keeps_features(const Star<D>& star, Index target) {
                                 {{target, side.vertices[0], side.vertices[1]}});
       }
     });
-    return is_along && is_kept;
+    return is_inside || (is_along && is_kept);
   }
   return true;
 }

@@ -82,6 +82,12 @@ CoarseMesh read_coarse(const Reader& in, const CoarseMesh& model) {
   for (std::size_t at = 0; at < coordinates.size(); at += 3) {
     cells.points.push_back({coordinates[at], coordinates[at + 1], coordinates[at + 2]});
   }
+  if (in.archive.shapes.count("coarse/entities") > 0) {
+    const std::vector<Index> rows =
+        all("coarse/entities", Index{}, in.shape("coarse/entities").rows, 3);
+    for (std::size_t at = 0; at < rows.size(); at += 3)
+      cells.entities.push_back({{rows[at], rows[at + 1]}, rows[at + 2]});
+  }
   try {
     return coarse_like(model, cells);
   } catch (const Error& error) {

@@ -157,7 +157,14 @@ Tables tables_of(const Checkpoint<D>& checkpoint) {
   if (forest.refinement() == Refinement::red_green) {
     tables["forest/templates"] = own_table(leaves.states, cells);
   }
-  if (checkpoint.has_own_mesh) tables["forest/origin"] = text_table(comm, "remeshed");
+  if (checkpoint.has_own_mesh) {
+    tables["forest/origin"] = text_table(comm, "remeshed");
+    std::vector<Index> rows;
+    for (const auto& [ends, kind] : forest.coarse()->tagged.entities)
+      rows.insert(rows.end(), {ends[0], ends[1], kind});
+    if (!rows.empty())
+      tables["coarse/entities"] = shared_table(comm, rows.data(), rows.size() / 3, 3);
+  }
   tables["forest/rule"] =
       text_table(comm, refinement_names[static_cast<std::size_t>(forest.refinement())]);
   for (const NamedValues& field : ordered.vertices) {
