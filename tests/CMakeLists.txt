@@ -119,14 +119,14 @@ list(APPEND test_environment
 foreach(name drivers/bad_input drivers/bench drivers/command drivers/contrast drivers/examples drivers/failure
     drivers/flow drivers/formats drivers/high_order drivers/limits drivers/linsolve
     drivers/messages drivers/open_flow drivers/output
-    drivers/partition drivers/predict drivers/profile drivers/remesh drivers/restart
-    drivers/reproducible drivers/scale drivers/selftest drivers/sequence drivers/solvers drivers/warnings
+    drivers/partition drivers/points drivers/predict drivers/profile drivers/remesh drivers/restart
+    drivers/reproducible drivers/results drivers/scale drivers/selftest drivers/sequence drivers/solvers drivers/warnings
     docs/manual package/install scripts/folder_order)
   string(REPLACE / . test ${name})
   coppice_add_test(${test} ${COPPICE_PYTHON} -m pytest -q ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py)
 endforeach()
 coppice_thread_every_loop(drivers.command drivers.flow drivers.remesh drivers.reproducible
-  drivers.solvers)
+  drivers.results drivers.solvers)
 if(COPPICE_DEVICE_BRANCHES)
   coppice_add_test(drivers.device_branches ${COPPICE_PYTHON} -m pytest -q
     ${CMAKE_CURRENT_SOURCE_DIR}/drivers/device_branches_test.py)

@@ -93,6 +93,28 @@ void read_document(const toml::table& document, const std::filesystem::path& pat
   Entry(document, path.string()).read(readers);
 }
 
+std::vector<Probe> read_probes(const Entry& table, const Formula::Constants& constants) {
+  std::vector<Probe> probes;
+  for (const Entry& entry : table.entries()) {
+    if (!entry.is_table())
+      entry.fail("a probe needs a name; write [probe.NAME], and at = [x, y] below");
+    Probe probe{entry.key(), {}, entry.place()};
+    entry.read({{"at", [&](const Entry& e) {
+                   for (const Formula& formula : e.formulas(constants)) {
+                     const std::optional<double> value =
+                         formula.has_time() ? std::nullopt : formula.constant();
+                     if (!value)
+                       e.fail(
+                           "a probe stays in one place; give it numbers, or formulas of constants");
+                     probe.at.push_back(*value);
+                   }
+                 }}});
+    if (probe.at.empty()) entry.fail("the place is missing; add at = [x, y]");
+    probes.push_back(probe);
+  }
+  return probes;
+}
+
 void add_forest_readers(Entry::Readers& readers, Refinement& refinement, BalanceOptions& balance) {
   const Entry::Readers own = {
       {"refinement", [&](const Entry& e) { refinement = e.choice<Refinement>(refinement_names); }},

@@ -15,6 +15,9 @@ toml::table parse_document(std::string_view text, const std::filesystem::path& p
 void read_document(const toml::table& document, const std::filesystem::path& path, CaseMesh& mesh,
                    Formula::Constants& constants, const Entry::Readers& tables);
 
+/// From the table [probe]. A coordinate is a number, or a formula of constants.
+std::vector<Probe> read_probes(const Entry& table, const Formula::Constants& constants);
+
 /// Adds the readers of the keys under [adapt] that say how cells split and move.
 void add_forest_readers(Entry::Readers& readers, Refinement& refinement, BalanceOptions& balance);
 

@@ -136,12 +136,42 @@ void read_boundary(const Entry& table, const Formula::Constants& constants, Prob
   }
 }
 
+void read_points_or_curves(const Entry& tables, int dimension, const Formula::Constants& constants,
+                           Problem& problem) {
+  for (const Entry& table : tables.entries()) {
+    const std::size_t first = problem.boundaries.size();
+    const auto add = [&](Boundary::Kind kind) -> Boundary& {
+      return problem.boundaries.emplace_back(
+          Boundary{table.key(), kind, {}, table.place(), {}, 0, dimension});
+    };
+    const auto read_load = [&](const Entry& e) {
+      add(Boundary::Kind::neumann).value = e.formulas(constants);
+    };
+    Entry::Readers readers = {{"dirichlet", [&](const Entry& e) {
+                                 read_dirichlet(e, constants, add(Boundary::Kind::dirichlet));
+                               }}};
+    add_readers(readers, problem, Equation::scalar, {{"source", read_load}});
+    add_readers(readers, problem, Equation::elasticity, {{"force", read_load}});
+    table.read(readers);
+    const std::size_t count = problem.boundaries.size() - first;
+    if (count == 1 || (count == 2 && problem.boundaries[first].free_components != 0)) continue;
+    table.fail(fmt::format("a {} has one condition; give it 'dirichlet' or '{}'",
+                           dimension == 0 ? "point" : "curve",
+                           problem.kind == Equation::scalar ? "source" : "force"));
+  }
+}
+
 void read_adapt(const Entry& table, AdaptOptions& adapt, Refinement& refinement) {
   Entry::Readers readers = {
       {"max_dofs", [&](const Entry& e) { adapt.max_dofs = e.whole_number(1, most_count); }},
       {"steps",
        [&](const Entry& e) { adapt.steps = static_cast<int>(e.whole_number(0, 1'000'000'000)); }},
       {"tol", [&](const Entry& e) { adapt.tol = e.positive(); }},
+      {"relative_tol",
+       [&](const Entry& e) {
+         adapt.relative_tol = e.number([](double x) { return x > 0 && x < 1; },
+                                       "a number between 0 and 1, such as 0.01");
+       }},
       {"estimator",
        [&](const Entry& e) {
          const bool is_residual = e.one_of({"residual", "hierarchical"}) == "residual";
@@ -264,18 +294,22 @@ Case parse_case(std::string_view text, const std::filesystem::path& path) {
   Case result;
   result.problem.place = path.string();
   Formula::Constants constants;
-  read_document(document, path, result, constants,
-                {{"equation", [&](const Entry& e) { read_equation(e, constants, result.problem); }},
-                 {"region", [&](const Entry& e) { read_regions(e, constants, result.problem); }},
-                 {"boundary",
-                  [&](const Entry& e) {
-                    for (const Entry& boundary : e.entries())
-                      read_boundary(boundary, constants, result.problem);
-                  }},
-                 {"time", [&](const Entry& e) { result.times = read_times(e); }},
-                 {"scheme", [&](const Entry& e) { read_elements(e, result.adapt); }},
-                 {"adapt", [&](const Entry& e) { read_adapt(e, result.adapt, result.refinement); }},
-                 {"solver", [&](const Entry& e) { read_solver(e, result.adapt); }}});
+  read_document(
+      document, path, result, constants,
+      {{"equation", [&](const Entry& e) { read_equation(e, constants, result.problem); }},
+       {"region", [&](const Entry& e) { read_regions(e, constants, result.problem); }},
+       {"boundary",
+        [&](const Entry& e) {
+          for (const Entry& boundary : e.entries())
+            read_boundary(boundary, constants, result.problem);
+        }},
+       {"curve", [&](const Entry& e) { read_points_or_curves(e, 1, constants, result.problem); }},
+       {"point", [&](const Entry& e) { read_points_or_curves(e, 0, constants, result.problem); }},
+       {"probe", [&](const Entry& e) { result.problem.probes = read_probes(e, constants); }},
+       {"time", [&](const Entry& e) { result.times = read_times(e); }},
+       {"scheme", [&](const Entry& e) { read_elements(e, result.adapt); }},
+       {"adapt", [&](const Entry& e) { read_adapt(e, result.adapt, result.refinement); }},
+       {"solver", [&](const Entry& e) { read_solver(e, result.adapt); }}});
   return result;
 }
 

@@ -49,6 +49,7 @@ Case case_of(std::string_view text, const Options& options) {
   adapt.balance = options.applied_to(adapt.balance);
   if (options.max_dofs) adapt.max_dofs = options.max_dofs;
   if (options.tol) adapt.tol = options.tol;
+  if (options.relative_tol) adapt.relative_tol = options.relative_tol;
   if (options.steps) adapt.steps = options.steps;
   if (options.degree) adapt.degree = *options.degree;
   if (options.rtol) adapt.rtol = options.rtol;

@@ -137,6 +137,7 @@ FlowCase parse_flow_case(std::string_view text, const std::filesystem::path& pat
             problem.boundaries.push_back(read_boundary(boundary, constants));
           }
         }},
+       {"probe", [&](const Entry& e) { problem.probes = read_probes(e, constants); }},
        {"exact",
         [&](const Entry& e) {
           e.read({{"density", read_exact}});

@@ -80,6 +80,7 @@ struct Options {
   std::optional<std::string> mesh;
   std::optional<std::int64_t> max_dofs;
   std::optional<double> tol;
+  std::optional<double> relative_tol;
   std::optional<double> rtol;
   std::optional<std::string> solver;
   std::optional<int> fill;

@@ -28,11 +28,12 @@ void warn_of_lost_groups(const Communicator& comm, const CoarseMesh& coarse,
   if (coarse.unused_groups.empty()) return;
   for (const std::string& path : outputs) {
     if (detail::ending_of(path) != ".msh") continue;
-    warn(comm, {"lost-groups",
-                fmt::format("{}: the output lacks the input's groups of {}: {}; keep the input if "
-                            "another program needs them",
-                            path, coarse.dimension == 2 ? "points" : "points and curves",
-                            fmt::join(coarse.unused_groups, ", "))});
+    warn(comm,
+         {"lost-groups",
+          fmt::format(
+              "{}: the output lacks the input's groups that lie on no cell: {}; keep the input if "
+              "another program needs them",
+              path, fmt::join(coarse.unused_groups, ", "))});
   }
 }
 

@@ -4,6 +4,7 @@
 #include <coppice/drivers/common/messages.hpp>
 #include <coppice/drivers/common/profile_table.hpp>
 #include <coppice/drivers/common/report_json.hpp>
+#include <coppice/drivers/common/result_tables.hpp>
 #include <coppice/kernels/core/memory_pool.hpp>
 #include <coppice/kernels/core/runtime.hpp>
 #include <coppice/mesh/forest/measures.hpp>
@@ -21,6 +22,10 @@ void add_solution(Json& json, const Step& step) {
   if (step.error_l2) json["error_l2"] = *step.error_l2;
   if (step.error_h1) json["error_h1"] = *step.error_h1;
   if (step.error_energy) json["error_energy"] = *step.error_energy;
+  if (step.energy_norm) json["energy_norm"] = *step.energy_norm;
+  if (step.relative_estimate) json["relative_estimate"] = *step.relative_estimate;
+  if (step.least) json["least"] = *step.least;
+  if (step.greatest) json["greatest"] = *step.greatest;
 }
 
 // Collective.
@@ -40,6 +45,7 @@ Json steps_json(const Communicator& comm, const std::vector<Step>& steps, bool s
     if (step.time) json["t"] = *step.time;
     if (solved) {
       add_solution(json, step);
+      add_named_results(json, step.probes, step.boundaries);
       json["iterations"] = step.iterations;
       json["reduction"] = step.reduction;
       if (step.solver_imbalance > 0) json["solver_imbalance"] = step.solver_imbalance;
@@ -100,7 +106,9 @@ Json mesh_json(const CoarseMesh& coarse, const Survey& survey) {
           {"quality_counts", survey.quality_counts},
           {"regions", tags_json(survey.regions, coarse.region_names)},
           {"boundaries", tags_json(survey.outer_facets, coarse.boundary_names)},
-          {"inner_facets", tags_json(survey.inner_facets, coarse.boundary_names)}};
+          {"inner_facets", tags_json(survey.inner_facets, coarse.boundary_names)},
+          {"curves", tags_json(survey.curves, coarse.tagged.names[1])},
+          {"points", tags_json(survey.points, coarse.tagged.names[0])}};
 }
 
 Json trial_json(const Trial& trial) {
@@ -184,6 +192,7 @@ void StepTable::print(const Step& step) {
   heading += fmt::format(" {:>9} {:>9} {:>8}", "imbalance", "migrated", "seconds");
   row +=
       fmt::format(" {:9.3f} {:9} {:8.2f}", step.imbalance, step.balancing.cells, timers_.total());
+  add_probe_columns(step.probes, {"u", "von_mises"}, heading, row);
   line_.show("");
   if (rows_++ == first_) std::puts(heading.c_str());
   std::puts(row.c_str());
@@ -256,6 +265,8 @@ void write_report(const Communicator& comm, const std::string& path, const std::
   Json json = start_report(comm, steps.back().cells, steps.back().imbalance, summary);
   json["steps"] = steps_json(comm, steps, summary.solution_checksum.has_value());
   add_last_solution(json["final"], steps.back(), summary);
+  if (summary.solution_checksum)
+    add_named_results(json, steps.back().probes, steps.back().boundaries);
   finish_report(comm, path, json, traffic, timers);
 }
 

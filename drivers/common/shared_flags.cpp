@@ -118,6 +118,11 @@ void add_goal_options(CLI::App& command, Options& options) {
   command.add_option("--tol", options.tol, "Stop once the error estimate is at most E")
       ->check(a_positive_number())
       ->type_name("E");
+  command
+      .add_option("--relative-tol", options.relative_tol,
+                  "Stop once the estimated relative error is at most R, such as 0.01")
+      ->check(a_reduction())
+      ->type_name("R");
 }
 
 void add_flow_options(CLI::App& command, Options& options) {

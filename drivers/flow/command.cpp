@@ -2,6 +2,7 @@
 #include <coppice/drivers/cases/case_options.hpp>
 #include <coppice/drivers/cases/restart.hpp>
 #include <coppice/drivers/common/outputs.hpp>
+#include <coppice/drivers/common/result_tables.hpp>
 #include <coppice/drivers/flow/command.hpp>
 #include <coppice/drivers/flow/report.hpp>
 #include <coppice/mesh/forest/measures.hpp>
@@ -44,6 +45,13 @@ Summary summary_of(const FlowSolution<D>& solution) {
   return summary;
 }
 
+void print_last_results(const std::vector<FlowStep>& steps) {
+  std::vector<ResultColumn> columns;
+  for (std::size_t k = steps.size() - std::min(steps.size(), shown_steps); k < steps.size(); ++k)
+    columns.push_back({static_cast<int>(k), {}, steps[k].probes, steps[k].boundaries});
+  if (!columns.empty()) print_results(columns);
+}
+
 template <int D>
 void flow(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
           const FlowCase& task, Timers& timers) {
@@ -67,7 +75,9 @@ void flow(const Communicator& comm, const Options& options, const CoarseMesh& co
                          {on_step, [&](const FlowStep& step) { table.show_progress(step); }},
                          std::move(start.checkpointing));
   }();
+  if (comm.rank() == 0) print_last_results(solution.steps);
   for (const std::string& notice : solution.notices) notify(comm, notice);
+  for (const Warning& warning : solution.warnings) warn(comm, warning);
   if (coarse.cell_count() >= task.options.max_cells && task.options.max_level != 0) {
     notify(comm, fmt::format("the input mesh has {} cells; raise --max-cells for it to be refined",
                              coarse.cell_count()));

@@ -1,6 +1,7 @@
 #include <coppice/drivers/flow/report.hpp>
 
 #include <coppice/drivers/common/report_json.hpp>
+#include <coppice/drivers/common/result_tables.hpp>
 
 #include <fmt/format.h>
 
@@ -51,18 +52,20 @@ FlowTable::FlowTable(const Communicator& comm, const Timers& timers, std::option
 void FlowTable::print(const FlowStep& step) {
   if (!speaks_) return;
   line_.show("");
-  if (rows_ == first_) {
-    fmt::print("step {:>9} {:>11} {:>10} {:>8} {:>11} {:>10} {:>9} {:>9} {:>8}\n",
-               end_ ? "t" : "residual", "cells", "time_steps", "rejected", "adaptations",
-               "error_l1", "imbalance", "migrated", "seconds");
-  }
+  std::string heading =
+      fmt::format("step {:>9} {:>11} {:>10} {:>8} {:>11} {:>10} {:>9} {:>9} {:>8}",
+                  end_ ? "t" : "residual", "cells", "time_steps", "rejected", "adaptations",
+                  "error_l1", "imbalance", "migrated", "seconds");
   const FlowWork& work = step.work;
-  fmt::print(
-      "{:4} {:>9} {:11} {:10} {:8} {:11} {:>10} {:9.3f} {:9} {:8.2f}\n", rows_++,
+  std::string row = fmt::format(
+      "{:4} {:>9} {:11} {:10} {:8} {:11} {:>10} {:9.3f} {:9} {:8.2f}", rows_,
       end_ ? fmt::format("{:.4g}", step.time) : fmt::format("{:.2e}", step.residual.value_or(0)),
       step.cells, work.time_steps, work.rejected, work.adaptations,
       step.error_l1 ? fmt::format("{:.3e}", *step.error_l1) : "-", step.imbalance, work.migrated,
       timers_.total());
+  add_probe_columns(step.probes, {"density", "pressure"}, heading, row);
+  if (rows_++ == first_) std::puts(heading.c_str());
+  std::puts(row.c_str());
   std::fflush(stdout);
   shown_ = -1;
 }
@@ -95,7 +98,9 @@ void write_flow_report(const Communicator& comm, const std::string& path,
   FlowWork before;
   for (const FlowStep& step : steps) {
     json["steps"].push_back(step_json(step, std::exchange(before, step.work)));
+    add_named_results(json["steps"].back(), step.probes, step.boundaries);
   }
+  add_named_results(json, last.probes, last.boundaries);
   json["final"].update(step_json(last, {}));
   json["final"]["most_cells"] = last.work.most_cells;
   json["final"]["stopped_by"] = summary.stop == Stop::interrupt ? "signal"

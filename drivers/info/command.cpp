@@ -52,6 +52,11 @@ void print(const CoarseMesh& coarse, const Summary& summary, const Survey& surve
   print_tags("region", "cells", survey.regions, coarse.region_names);
   print_tags("boundary", "facets", survey.outer_facets, coarse.boundary_names);
   print_tags("inner facets", "facets", survey.inner_facets, coarse.boundary_names);
+  print_tags("curve", "edges", survey.curves, coarse.tagged.names[1]);
+  print_tags("point", "vertices", survey.points, coarse.tagged.names[0]);
+  if (coarse.unused_groups.empty()) return;
+  fmt::print("\ngroups that lie on no cell: {}\n",
+             detail::printable(fmt::to_string(fmt::join(coarse.unused_groups, ", "))));
 }
 
 template <int D>

@@ -116,7 +116,8 @@ void predict_case(const Communicator& comm, const Options& options, const Task& 
 void run_predict(const Communicator& comm, const Options& options) {
   const std::string text = read_case_text(comm, options);
   const bool is_flow = is_flow_case(text, options.input);
-  if (is_flow ? options.max_dofs || options.tol || options.steps || options.uniform
+  if (is_flow ? options.max_dofs || options.tol || options.relative_tol || options.steps ||
+                    options.uniform
               : options.max_cells || options.max_level || options.end) {
     throw Error(options.input +
                 (is_flow ? ": this case is a flow; size it by --max-cells and --max-level"

@@ -89,7 +89,8 @@ Size size_of(const std::string& text, const Options& run) {
     return {"--max-cells", flow_case_of(text, run).options.max_cells};
   }
   const AdaptOptions adapt = case_of(text, run).adapt;
-  if (adapt.max_dofs || adapt.tol || adapt.steps) return {"--max-dofs", adapt.max_dofs};
+  if (adapt.max_dofs || adapt.tol || adapt.relative_tol || adapt.steps)
+    return {"--max-dofs", adapt.max_dofs};
   return {"--max-dofs", AdaptOptions::default_max_dofs};
 }
 
@@ -105,6 +106,7 @@ Words prediction_words(const Options& options, const Options& run, const Size& s
   pass("--partitioner", run.partitioner);
   pass("--smooth", run.smooth);
   pass("--tol", run.tol);
+  pass("--relative-tol", run.relative_tol);
   pass("--steps", run.steps);
   pass("--end", run.end);
   pass("--max-level", run.max_level);

@@ -4,6 +4,7 @@
 #include <coppice/drivers/common/outputs.hpp>
 #include <coppice/drivers/common/refining.hpp>
 #include <coppice/drivers/common/report.hpp>
+#include <coppice/drivers/common/result_tables.hpp>
 #include <coppice/drivers/solve/command.hpp>
 #include <coppice/kernels/core/memory_pool.hpp>
 #include <coppice/mesh/forest/measures.hpp>
@@ -69,14 +70,40 @@ Solution<D> solve_with_table(const Communicator& comm, const Options& options,
                         print, add_to_series, std::move(start.checkpointing));
 }
 
-// How many times of a sequence end above the tolerance.
-int count_misses(const std::vector<Step>& steps, double tol) {
-  int missed = 0;
+void print_last_results(const std::vector<Step>& steps, bool is_elastic) {
+  std::vector<ResultColumn> columns;
+  for (std::size_t k = steps.size() - std::min(steps.size(), shown_steps); k < steps.size(); ++k) {
+    const Step& step = steps[k];
+    if (step.time != steps.back().time || !step.relative_estimate || !step.least || !step.greatest)
+      continue;
+    columns.push_back({static_cast<int>(k),
+                       {{"relative estimate", *step.relative_estimate},
+                        {is_elastic ? "least |u|" : "least u", *step.least},
+                        {is_elastic ? "greatest |u|" : "greatest u", *step.greatest}},
+                       step.probes,
+                       step.boundaries});
+  }
+  if (!columns.empty()) print_results(columns);
+}
+
+void note_missed_tolerance(const Communicator& comm, const std::vector<Step>& steps, Stop stop,
+                           const Case& task) {
+  const AdaptOptions& adapt = task.adapt;
+  if (!adapt.tol && !adapt.relative_tol) return;
+  int missed = 0;  // The times that end above it.
   for (std::size_t k = 0; k < steps.size(); ++k) {
     const bool is_last = k + 1 == steps.size() || steps[k + 1].time != steps[k].time;
-    missed += static_cast<int>(steps[k].time && is_last && steps[k].estimate > tol);
+    missed +=
+        static_cast<int>(is_last && steps[k].estimate > adapt.tol.value_or(0) &&
+                         steps[k].relative_estimate.value_or(1) > adapt.relative_tol.value_or(0));
   }
-  return missed;
+  if (missed == 0) return;
+  notify(comm,
+         fmt::format(
+             "the estimate is still above {} = {:g}{}; raise {} to go on",
+             adapt.tol ? "tol" : "relative_tol", adapt.tol.value_or(adapt.relative_tol.value_or(0)),
+             task.times.empty() ? "" : fmt::format(" at {} of {} times", missed, task.times.size()),
+             stop == Stop::steps || !adapt.max_dofs ? "--steps" : "--max-dofs"));
 }
 
 // Before the work, so that nobody waits for bits that cannot come.
@@ -129,11 +156,14 @@ void solve(const Communicator& comm, const Options& options, const CoarseMesh& c
   warn_of_other_bits(comm, task.adapt);
   note_unused_cycle_options(comm, task.adapt);
   const AdaptOptions& adapt = task.adapt;
-  if (adapt.marking == Marking::uniform && adapt.steps && !adapt.max_dofs && !adapt.tol) {
+  if (adapt.marking == Marking::uniform && adapt.steps && !adapt.max_dofs && !adapt.tol &&
+      !adapt.relative_tol) {
     check_uniform_steps(comm, coarse, *adapt.steps);
   }
   const Solution<D> solution = solve_with_table<D>(comm, options, coarse, task, timers);
   trim_memory_pool();  // Files are written through memory that the pool does not serve.
+  if (comm.rank() == 0)
+    print_last_results(solution.steps, task.problem.kind == Equation::elasticity);
   for (const std::string& notice : solution.notices) notify(comm, notice);
   const Results results =
       timers.time(Phase::output, [&] { return results_of(solution, task.problem); });
@@ -168,14 +198,7 @@ void solve(const Communicator& comm, const Options& options, const CoarseMesh& c
   }
   if (solution.stop == Stop::limit) throw Error(solution.limit, Error::Kind::limit);
   if (solution.stop == Stop::interrupt) throw interruption(options);
-  const int missed = count_misses(solution.steps, adapt.tol.value_or(0));
-  if (adapt.tol && (solution.steps.back().estimate > *adapt.tol || missed > 0)) {
-    const bool is_steps = solution.stop == Stop::steps || !task.adapt.max_dofs;
-    notify(comm, fmt::format(
-                     "the estimate is still above tol = {:g}{}; raise {} to go on", *task.adapt.tol,
-                     missed > 0 ? fmt::format(" at {} of {} times", missed, task.times.size()) : "",
-                     is_steps ? "--steps" : "--max-dofs"));
-  }
+  note_missed_tolerance(comm, solution.steps, solution.stop, task);
 }
 
 }  // namespace

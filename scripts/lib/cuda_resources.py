@@ -34,9 +34,16 @@ HOTTEST = (
     "add_cell_products",
 )
 # What a solve at degree 1 and a flow do not run unasked: higher degrees, remeshing, the survey of
-# `coppice info`, and the colouring that only a CPU runs.
+# `coppice info`, the search for probes, and the colouring that only a CPU runs.
 UNBOUNDED_UNITS = {"solvers_high_order", "mesh_remesh"}
-UNBOUNDED_KERNELS = {"set_curves", "transfer", "survey_tags", "colour_in_blocks"}
+UNBOUNDED_KERNELS = {
+    "set_curves",
+    "transfer",
+    "survey_tags",
+    "survey_entities",
+    "find_candidates",
+    "colour_in_blocks",
+}
 
 
 @dataclass(frozen=True)

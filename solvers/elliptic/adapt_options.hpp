@@ -21,9 +21,9 @@ constexpr std::array<const char*, 2> meshing_names = {"together", "bank-holst"};
 /// On which meshes the true errors are computed, if the exact solution is known.
 enum class Verification { never, last, every };
 
-/// The loop stops at the first of `max_dofs`, `tol` and `steps` that it meets.
+/// The loop stops at the first of `max_dofs`, `tol`, `relative_tol` and `steps` that it meets.
 struct AdaptOptions {
-  /// `max_dofs` if none of the three is set.
+  /// `max_dofs` if none of those is set.
   static constexpr std::int64_t default_max_dofs = 100'000;
   static constexpr int most_levels = 12;
 
@@ -59,6 +59,9 @@ struct AdaptOptions {
 
   /// Of the polynomials on each cell: 1 to `most_degree`.
   int degree = 1;
+
+  /// Stop once Step::relative_estimate is at most this, which is between 0 and 1.
+  std::optional<double> relative_tol{};
 
   static constexpr int most_degree(int dimension) { return dimension == 2 ? 8 : 6; }
 

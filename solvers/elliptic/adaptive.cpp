@@ -92,10 +92,10 @@ template <int D>
 Solution<D> solve_adaptively(Forest<D> forest, const Problem& problem, const AdaptOptions& options,
                              Timers& timers, const std::function<void(const Step&)>& on_step,
                              Checkpointing<D> checkpointing) {
-  Solution<D> solution =
-      detail::AdaptiveLoop<D>(std::move(forest), options, timers, on_step, std::move(checkpointing),
-                              detail::fingerprint(problem, false))
-          .solve(problem);
+  std::string fingerprint = detail::fingerprint(problem, *forest.coarse(), false);
+  Solution<D> solution = detail::AdaptiveLoop<D>(std::move(forest), options, timers, on_step,
+                                                 std::move(checkpointing), std::move(fingerprint))
+                             .solve(problem);
   if (uses_time(problem, false))
     solution.notices.push_back(problem.place + ": there is no [time], so t is 0 in all formulas");
   return solution;
@@ -110,7 +110,7 @@ Solution<D> solve_sequence(Forest<D> forest, const Problem& problem,
   if (times.empty() || !std::all_of(times.begin(), times.end(), detail::is_finite)) {
     throw Error("the times of a sequence are missing or not finite; give at least one number");
   }
-  const std::string fingerprint = detail::fingerprint(problem, true);
+  const std::string fingerprint = detail::fingerprint(problem, *forest.coarse(), true);
   std::size_t first = 0;
   if (const auto& start = checkpointing.start) {
     detail::check_fingerprint(start->records, start->source, fingerprint);

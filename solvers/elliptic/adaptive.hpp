@@ -37,12 +37,22 @@ struct Step {
   /// The busiest rank's rows on each of the solver's levels, added up, over the mean rank's. A step
   /// from a checkpoint that lacks it has 0.
   double solver_imbalance = 0;
+
+  // docs/results.md defines these. A step from a checkpoint may lack them.
+  std::optional<double> energy_norm{};  ///< Of the solution.
+  std::optional<double>
+      relative_estimate{};        ///< The estimated error over the true solution's norm.
+  std::optional<double> least{};  ///< Of u, or of the displacement's length.
+  std::optional<double> greatest{};
+  NamedResults probes{};
+  NamedResults boundaries{};  ///< Of all physical groups of facets, curves and points.
 };
 
 /// A step with what the forest alone tells. Collective.
 template <int D>
 Step describe_step(const Forest<D>& forest, const Balancing& balancing = {});
 
+/// `tol` also stands for `relative_tol`.
 enum class Stop { tol, max_dofs, steps, limit, interrupt };
 
 template <int D>

@@ -11,8 +11,8 @@ template <int D, int B>
 LinearSystem assemble(const LeafMesh<D>& mesh, const BoundProblem& problem,
                       const CellCoefficients<D, B>& coefficients, const Array<double>& u);
 
-/// The part of that which the facets give: `fixed`, the Dirichlet values, and terms of the load and
-/// of both matrices.
+/// The part of that which facets, curves and points give: `fixed`, the Dirichlet values, and terms
+/// of the load and of both matrices.
 template <int D, int B>
 void apply_conditions(const LeafMesh<D>& mesh, const BoundProblem& problem,
                       const LinearSystem& system, const Array<double>& u);

@@ -1,6 +1,8 @@
 #include <coppice/solvers/elliptic/bound_problem.hpp>
 
+#include <coppice/mesh/geometry/probe_cells.hpp>
 #include <coppice/mesh/input/physical_groups.hpp>
+#include <coppice/mesh/io/names.hpp>
 #include <coppice/solvers/elliptic/detail/softening.hpp>
 #include <coppice/solvers/elliptic/detail/supports.hpp>
 
@@ -43,12 +45,12 @@ class Binder {
     // "all" gets the first formulas, so that it gives way at vertices too.
     FacetData fallback;
     for (const Boundary& boundary : problem_.boundaries) {
-      if (boundary.name == "all") merge(bind(boundary), fallback);
+      if (is_fallback(boundary)) merge(bind(boundary), fallback);
     }
     std::vector<FacetData> facets(mesh_.facet_classes.size());
     std::vector<const Formula*> shapes(facets.size());
     for (const Boundary& boundary : problem_.boundaries) {
-      if (boundary.name == "all") continue;
+      if (is_fallback(boundary) || entities_of(boundary, mesh_)) continue;
       const auto chosen = facets_named(mesh_, boundary.name, boundary.place);
       const FacetData data = bind(boundary);
       if (boundary.kind == Boundary::Kind::pressure) check_sides(boundary, chosen);
@@ -60,7 +62,10 @@ class Binder {
     std::set<std::string> notices;
     for (std::size_t f = 0; f < facets.size(); ++f) {
       if (!mesh_.facet_classes[f].on_boundary) continue;
-      if (!facets[f].has_condition && shapes[f] == nullptr) facets[f] = fallback;
+      if (!facets[f].has_condition && shapes[f] == nullptr && fallback.has_condition) {
+        facets[f] = fallback;
+        bound_.groups["all"].push_back(static_cast<Index>(f));
+      }
       if (!facets[f].has_condition && fallback.has_condition) {
         notices.insert(shapes[f]->place() +
                        ": this boundary is named, so [boundary.all] does not cover it and it has "
@@ -72,7 +77,35 @@ class Binder {
     return facets;
   }
 
+  std::vector<FacetData> bind_entities() {
+    std::vector<FacetData> entities(mesh_.tagged.classes.size());
+    for (const Boundary& boundary : problem_.boundaries) {
+      const auto chosen = entities_of(boundary, mesh_);
+      if (!chosen) continue;
+      if (boundary.kind > Boundary::Kind::neumann || !boundary.robin.empty()) {
+        throw Error(fmt::format(
+            "{}: points and curves take only 'dirichlet' and {}; put this on a boundary",
+            boundary.place, is_elastic() ? "'force'" : "'source'"));
+      }
+      const FacetData data = bind(boundary);
+      for (const std::size_t kind : *chosen) merge(data, entities[kind]);
+    }
+    for (const TaggedEntities::Entity& entity : mesh_.tagged.entities) {
+      if (entities[entity.kind].has_condition) bound_.singular_entities.push_back(entity);
+    }
+    if (bound_.singular_entities.empty()) return entities;
+    bound_.notices.push_back(
+        fmt::format("{}: a load or a support on a point or a curve makes the solution singular, so "
+                    "values near it depend on the mesh, and the estimate discounts them",
+                    problem_.place));
+    return entities;
+  }
+
  private:
+  [[nodiscard]] bool is_fallback(const Boundary& boundary) const {
+    return boundary.name == "all" && !entities_of(boundary, mesh_);
+  }
+
   [[nodiscard]] bool is_elastic() const { return problem_.kind == Equation::elasticity; }
 
   Index append(const Formulas& given, int count) {
@@ -200,9 +233,10 @@ void set_flags(const std::vector<RegionData>& regions, const std::vector<FacetDa
   }
 }
 
-std::vector<NamedShape> shapes_of(const Problem& problem) {
+std::vector<NamedShape> shapes_of(const Problem& problem, const CoarseMesh& mesh) {
   std::vector<NamedShape> shapes;
   for (const Boundary& boundary : problem.boundaries) {
+    if (entities_of(boundary, mesh)) continue;
     shapes.push_back({boundary.name, std::nullopt, boundary.place});
     if (boundary.kind == Boundary::Kind::shape) shapes.back().shape = boundary.value;
   }
@@ -211,13 +245,31 @@ std::vector<NamedShape> shapes_of(const Problem& problem) {
 
 }  // namespace
 
+std::optional<std::vector<std::size_t>> entities_of(const Boundary& boundary,
+                                                    const CoarseMesh& mesh) {
+  const int dimension =
+      boundary.dimension ? *boundary.dimension : dimension_named(mesh, boundary.name);
+  if (dimension < 0 || dimension >= mesh.dimension) {
+    throw Error(fmt::format("{}: the dimension is {}; make it 0 to {}", boundary.place, dimension,
+                            mesh.dimension - 1));
+  }
+  if (dimension == mesh.dimension - 1) return std::nullopt;
+  return entities_named(mesh, dimension, boundary.name, boundary.place);
+}
+
 BoundProblem::BoundProblem(const Problem& problem, const CoarseMesh& mesh, bool may_soften)
-    : shapes(shapes_of(problem), mesh, problem.place),
+    : shapes(shapes_of(problem, mesh), mesh, problem.place),
       place(problem.place),
-      components(problem.kind == Equation::scalar ? 1 : mesh.dimension) {
+      components(problem.kind == Equation::scalar ? 1 : mesh.dimension),
+      probes(problem.probes) {
+  for (Probe& probe : probes) probe.name = printable(probe.name);
+  check_probes(probes, mesh.dimension);
   Binder binder(problem, mesh, *this);
   std::vector<RegionData> regions = binder.bind_regions();
-  const std::vector<FacetData> facets = binder.bind_facets();
+  std::vector<FacetData> facets = binder.bind_facets();
+  for (const FacetData& entities : binder.bind_entities()) facets.push_back(entities);
+  for (const auto& [name, classes] : classes_by_group(mesh))
+    groups.emplace(printable(name), classes);
   set_flags(regions, facets, mesh.dimension, *this);
   if (components == 1) {
     is_loose = loose_pieces(mesh, facets);
@@ -235,6 +287,7 @@ BoundProblem::BoundProblem(const Problem& problem, const CoarseMesh& mesh, bool 
       may_soften ? soften_blocks(mesh, facets, regions, *this) : std::vector<Index>();
   data = {FormulaTable(formulas), to_device("coppice::solvers::region_data", regions),
           to_device("coppice::solvers::facet_data", facets),
+          static_cast<Index>(mesh.facet_classes.size()),
           components == 2 && problem.plane == Plane::stress};
   if (block_regions.empty()) return;
   const char* label = "coppice::solvers::region_data";

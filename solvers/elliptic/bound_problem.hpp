@@ -29,12 +29,17 @@ struct FacetData {
   Index pressure = none;
   bool has_condition = false;
   bool on_boundary = false;
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool has_dirichlet() const {
+    return max(max(dirichlet[0], dirichlet[1]), dirichlet[2]) != none;
+  }
 };
 
 struct ProblemData {
   FormulaTable formulas;
   Array<RegionData> regions;  ///< By CoarseMesh::regions, and then those of softened blocks.
-  Array<FacetData> facets;    ///< By CoarseMesh::facet_classes.
+  Array<FacetData> facets;  ///< By CoarseMesh::facet_classes, and then by TaggedEntities::classes.
+  Index facet_classes;
   bool is_plane_stress;
   Array<Index> root_regions{};  ///< For each input cell, if any are softened; see soften_blocks.
 
@@ -52,6 +57,11 @@ struct ProblemData {
                                                                     : nullptr;
   }
 
+  /// Those on a class of tagged vertices or edges.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION const FacetData& on_entities(Index kind) const {
+    return facets(facet_classes + kind);
+  }
+
   /// A formula's value, which must be finite.
   template <int D>
   [[nodiscard]] KOKKOS_INLINE_FUNCTION double value(Index formula, const Point<D>& p,
@@ -59,6 +69,11 @@ struct ProblemData {
     return checks.checked(formulas.evaluate(formula, p), formula, p);
   }
 };
+
+/// The positions in TaggedEntities::classes that a statement is about, unless it is about facets.
+/// Throws Error for a name that the mesh lacks.
+std::optional<std::vector<std::size_t>> entities_of(const Boundary& boundary,
+                                                    const CoarseMesh& mesh);
 
 struct BoundProblem {
   /// Throws Error for a name that the mesh lacks, a vector of the wrong length, a pressure that has
@@ -94,6 +109,12 @@ struct BoundProblem {
 
   /// For each of the coarse mesh's pieces, whether no boundary holds it. Empty if all are held.
   std::vector<bool> is_loose;
+
+  /// The points and the edges of curves that have conditions. The solution is singular there.
+  std::vector<TaggedEntities::Entity> singular_entities;
+  std::vector<Probe> probes;
+  /// The positions in ProblemData::facets of each group that has results.
+  std::map<std::string, std::vector<Index>> groups;
 };
 
 }  // namespace coppice::detail

@@ -1,5 +1,6 @@
 #include <coppice/mesh/forest/facet_vertices.hpp>
 #include <coppice/solvers/elliptic/assembly.hpp>
+#include <coppice/solvers/elliptic/detail/entity_conditions.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -12,6 +13,36 @@ KOKKOS_INLINE_FUNCTION void add_mass(const SparseRows& rows, const SparseRows& c
   add_to_entry(rows, entry, value);
   if (cycle_rows.values.data() != rows.values.data()) add_to_entry(cycle_rows, entry, value);
 }
+
+// See EntityConditions.
+template <int D>
+struct HatBasis {
+  static constexpr int degree = 1;
+
+  Cells<D> cells;
+
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION CellMap<D> map(Index cell) const {
+    return {cells.corners(cell), 1, nullptr};
+  }
+
+  template <class Visit>
+  KOKKOS_FORCEINLINE_FUNCTION void for_nodes(const TaggedIncidence& here,
+                                             const Visit& visit) const {
+    const Index v = cells.vertices(here.cell)[here.corner];
+    if (v < cells.owned_vertices) visit(v, here.corner);
+  }
+
+  KOKKOS_FORCEINLINE_FUNCTION static double value(const TaggedIncidence& /*here*/, int /*place*/,
+                                                  double share) {
+    return 1 - share;
+  }
+
+  template <class F>
+  KOKKOS_FORCEINLINE_FUNCTION static double coefficient(const TaggedIncidence& /*here*/,
+                                                        int /*place*/, const F& f) {
+    return f(0.0);
+  }
+};
 
 }  // namespace
 
@@ -49,7 +80,9 @@ void apply_conditions(const LeafMesh<D>& mesh, const BoundProblem& problem,
               const auto given = natural_data<D, B>(data, *condition, checks, shape, facet,
                                                     facet_position<D>(x, facet, at));
               weight *= measure * at[here.corner()];
-              for (int c = 0; c < B; ++c) load(v * B + c) += weight * given.g[c];
+              for (int c = 0; c < B; ++c) {
+                if (condition->dirichlet[c] == none) load(v * B + c) += weight * given.g[c];
+              }
               for (int k = 0; k <= D && given.c != 0; ++k) {
                 add_mass(rows, cycle_rows, v, cells.vertices(here.cell())[k],
                          weight * given.c * at[k]);
@@ -63,6 +96,11 @@ void apply_conditions(const LeafMesh<D>& mesh, const BoundProblem& problem,
           u(v * B + c) = data.value(dirichlet[c], cells.points(v), checks);
         }
       });
+  if (!problem.singular_entities.empty()) {
+    const EntityConditions<D, B, HatBasis<D>> entities{{cells}, data, tagged_stars(mesh)};
+    entities.add_loads(checks, load);
+    entities.impose_dirichlet(checks, u, fixed);
+  }
   checks.raise(mesh.comm(), problem.formulas, D);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/kernels/formula/formula_list.hpp>
+#include <coppice/mesh/input/probe.hpp>
 
 namespace coppice {
 
@@ -31,7 +32,9 @@ struct Region {
   std::string place = "problem";  ///< Starts messages about it.
 };
 
-/// One statement about a boundary. Several may have the same name.
+/// One statement about a boundary, a physical curve or a physical point. Several may have the same
+/// name. On curves and points, `neumann` is a source or a force, for each unit of length or each
+/// point, and they take no other kind but `dirichlet`.
 struct Boundary {
   enum class Kind {
     dirichlet,  ///< u = value.
@@ -47,9 +50,12 @@ struct Boundary {
   std::string place = "problem";
   Formulas robin{};
   unsigned free_components = 0;  ///< Bit c is set if a Dirichlet value leaves component c free.
+  /// 0 if the name is that of points, and 1 of curves. By default it is the highest that has it.
+  std::optional<int> dimension{};
 };
 
 /// Where entries overlap, Dirichlet data wins over other conditions, and otherwise the later entry.
+/// But the value on a point wins over that on a curve, and that over those on facets.
 /// Boundary facets that have no condition have no flux.
 struct Problem {
   Coefficients equation;
@@ -58,6 +64,7 @@ struct Problem {
   std::string place = "problem";
   Equation kind = Equation::scalar;
   std::optional<Plane> plane{};  ///< If unset, plane strain, with a notice.
+  std::vector<Probe> probes{};
 };
 
 }  // namespace coppice

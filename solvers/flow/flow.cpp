@@ -85,6 +85,8 @@ class FlowRun {
 
   FlowSolution<D> run() {
     std::optional<std::string> failure;
+    if (progress_.steps.empty() || progress_.steps.back().probes.size() < flow_.probes.size())
+      timers_.time(Phase::output, [&] { locate_probes().refuse_outside(); });
     if (options_.end && progress_.steps.empty()) finish_step();
     try {
       if (state_.first_limit) throw Error(*state_.first_limit);
@@ -99,6 +101,7 @@ class FlowRun {
         finish_step();
     }
     FlowSolution<D> solution = timers_.time(Phase::output, [&] { return current(); });
+    solution.warnings = timers_.time(Phase::output, [&] { return locate_probes().warnings(); });
     solution.failure = failure;
     solution.is_interrupted = has_heeded_interrupt_;
     return solution;
@@ -106,6 +109,10 @@ class FlowRun {
 
  private:
   Scheme<D>& scheme() { return state_.scheme(); }
+
+  ProbeCells<D> locate_probes() {
+    return ProbeCells<D>::of(scheme().mesh(), flow_.probes, flow_.shapes);
+  }
 
   AdaptiveFlow<D> resume(const Checkpoint<D>& start) {
     check_fingerprint(start.records, start.source, fingerprint_);
@@ -174,6 +181,7 @@ class FlowRun {
     FlowStep& step = progress_.steps.emplace_back(progress());
     timers_.time(Phase::output, [&] {
       describe_state(scheme(), flow_, step);
+      step.probes = probe_results(scheme(), flow_.gamma, locate_probes());
       if (!options_.has_step_classes()) return;
       step.imbalance =
           imbalance(comm_, load_of(scheme().classify().weights(scheme().mesh().cells.owned_cells)));

@@ -40,6 +40,8 @@ struct FlowStep {
   std::optional<double> error_l1;  ///< Of the density.
   std::optional<double> error_l2;
   std::vector<double> force{};  ///< Of the gas on all walls. Empty if a checkpoint did not have it.
+  NamedResults probes{};
+  NamedResults boundaries{};  ///< Of the physical groups that have walls.
 };
 
 template <int D>
@@ -56,6 +58,7 @@ struct FlowSolution {
   std::optional<std::string> failure;
   std::vector<std::string> notices;  ///< What was assumed or left undone, for the user.
   bool is_interrupted = false;       ///< Whether that is the failure.
+  std::vector<Warning> warnings{};   ///< Besides those of the input mesh.
 };
 
 /// Both are called on every rank.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/kernels/formula/formula_list.hpp>
+#include <coppice/mesh/input/probe.hpp>
 #include <coppice/partition/core/options.hpp>
 
 namespace coppice {
@@ -43,6 +44,7 @@ struct FlowProblem {
   std::vector<FlowBoundary> boundaries;
   Formulas exact_density{};  ///< If it is known.
   std::string place = "problem";
+  std::vector<Probe> probes{};
 };
 
 enum class Indicator : std::uint8_t { gradient, jump };

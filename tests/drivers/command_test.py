@@ -22,7 +22,7 @@ def test_report_and_table_describe_the_run(coppice):
         assert all(step["device"][count] > 0 for step in steps)
     assert min(report["communication"].values()) > 0
     assert min(seconds.values()) > 0
-    rows = [line.split() for line in result.stdout.splitlines()[1:]]
+    rows = [line.split() for line in result.stdout.split("\n\n")[0].splitlines()[1:]]
     assert [int(row[2]) for row in rows] == [step["dofs"] for step in steps]
 
 

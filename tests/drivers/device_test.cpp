@@ -90,6 +90,18 @@ TEST(DeviceCommands, AHigherDegreeDoesToo) {
   }
 }
 
+TEST(DeviceCommands, ProbesReactionsAndSupportedCurvesDoToo) {
+  for (const char* name : {"nafems/le10.toml", "nafems/t4.toml"}) {
+    for (const int degree : {1, 2}) {
+      drivers::Options options;
+      options.input = example_path(name);
+      options.degree = degree;
+      options.steps = 1;
+      expect_clean_run(drivers::run_solve, options, false);
+    }
+  }
+}
+
 TEST(DeviceCommands, OtherEquationsDoToo) {
   for (const char* name :
        {"annulus.toml", "nist/06-boundary-layer-mild.toml", "nist/08-oscillatory.toml"}) {

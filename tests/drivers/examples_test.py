@@ -10,7 +10,8 @@ FOLDER = Path(os.environ["COPPICE_EXAMPLES"])
 CASES = sorted(str(path.relative_to(FOLDER)) for path in FOLDER.rglob("*.toml"))
 CASES.remove("moving-peak.toml")  # It has no rate; sequence_test.py runs it.
 CASES.remove("beam.toml")  # Linear elements still lock at this size.
-CASES = [case for case in CASES if not case.startswith(("flow/", "machines/"))]
+# Those with a reference value are in results_test.py.
+CASES = [case for case in CASES if not case.startswith(("flow/", "machines/", "nafems/", "cook"))]
 
 # The rate of the error in the unknowns, and the tolerance on it. Linear elements allow 1 / d, which
 # the other cases reach.
@@ -55,6 +56,8 @@ def test_example_converges_at_its_rate(coppice, case):
     )
     if "error_energy" in final:
         assert 1.5 < final["estimate"] / final["error_energy"] < 6
+        error = final["error_energy"] / np.hypot(final["error_energy"], final["energy_norm"])
+        assert 0.5 < final["relative_estimate"] / error < 2
 
 
 def test_the_hierarchical_estimator_finds_the_corner(coppice):

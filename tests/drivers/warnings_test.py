@@ -158,6 +158,9 @@ def test_periodic_links(coppice, form):
 
 def test_groups_that_an_output_drops(coppice):
     coppice.take_case("le1", 2)
+    assert not kinds(coppice, "refine", "le1.msh", "-o", "fine.msh")
+    coppice.edit("le1.geo", 'Point("D")={2}', 'Point("centre")={1}')
+    coppice.tool("gmsh", "le1.geo", "-2")
     assert kinds(coppice, "refine", "le1.msh", "-o", "fine.msh") == {"lost-groups"}
     assert not kinds(coppice, "refine", "le1.msh", "-o", "fine.png")
 

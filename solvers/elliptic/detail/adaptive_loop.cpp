@@ -13,6 +13,7 @@
 #include <coppice/solvers/elliptic/detail/grading.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/solve.hpp>
 #include <coppice/solvers/elliptic/detail/problem_fingerprint.hpp>
+#include <coppice/solvers/elliptic/detail/results/step_results.hpp>
 #include <coppice/solvers/elliptic/detail/stopping_criteria.hpp>
 #include <coppice/solvers/elliptic/linear_solver.hpp>
 
@@ -33,6 +34,8 @@ void check_options(const AdaptOptions& options, int dimension) {
     throw Error(fmt::format("levels is out of range; make it 1 to {}", AdaptOptions::most_levels));
   }
   if (options.tol && !(*options.tol > 0)) throw Error("tol is not positive; make it so");
+  if (options.relative_tol && !(*options.relative_tol > 0 && *options.relative_tol < 1))
+    throw Error("relative_tol is out of range; make it a number between 0 and 1, such as 0.01");
   check_solver_options(options);
 }
 
@@ -63,11 +66,13 @@ AdaptiveLoop<D>::AdaptiveLoop(Forest<D> forest, const AdaptOptions& options, Tim
                               Checkpointing<D> checkpointing, std::string problem)
     : forest_(std::move(forest)),
       options_(options),
+      given_tol_(options.tol),
       timers_(timers),
       on_step_(std::move(on_step)),
       checkpointing_(std::move(checkpointing)),
       fingerprint_(std::move(problem)) {
   check_options(options, D);
+  if (options.relative_tol && !options.tol) options_.tol = 0;
   if (const auto& start = checkpointing_.start) {
     check_fingerprint(start->records, start->source, fingerprint_);
     forest_ = start->mesh.forest;
@@ -142,6 +147,7 @@ template <int D>
 std::vector<Warning> AdaptiveLoop<D>::doubts(const Solved<D>& now,
                                              const BoundProblem& problem) const {
   std::vector<Warning> found = problem.warnings;
+  found.insert(found.end(), now.warnings.begin(), now.warnings.end());
   const auto add = [&](const std::optional<Warning>& warning) {
     if (warning) found.push_back(*warning);
     return warning.has_value();
@@ -227,7 +233,7 @@ bool AdaptiveLoop<D>::refine_once(const Solved<D>& now, const BoundProblem& prob
 
   const auto grading = timers_.time(Phase::estimate, [&] {
     const BestMesh next = next_mesh<D>(forest_.comm(), now.squares, now.step, options_);
-    return Grading<D>(now.mesh, now.squares, marks, next.share, options_.degree);
+    return Grading<D>(now.mesh, problem.data, now.squares, marks, next.share, options_.degree);
   });
   grading.load(carried_.fields);
   if (!refine_by(grading.marks(), &now.mesh)) return false;
@@ -265,6 +271,14 @@ Solved<D> AdaptiveLoop<D>::solve_mesh(const BoundProblem& problem, std::optional
   step.time = time;
   return solve_on(timers_.time(Phase::refine, [&] { return make_leaf_mesh(forest_); }), step,
                   carried_, problem, options_, progress_.history, timers_);
+}
+
+template <int D>
+void AdaptiveLoop<D>::measure(Solved<D>& now, const BoundProblem& problem, bool is_first) {
+  timers_.time(Phase::estimate, [&] { add_results(now, problem, options_, is_first); });
+  if (!options_.relative_tol) return;
+  options_.tol =
+      max(given_tol_.value_or(0), estimate_for(*options_.relative_tol, now.step, options_));
 }
 
 template <int D>
@@ -323,8 +337,11 @@ Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double>
         .expect_bytes_per_cell(bytes_per_cell<D>(components_, options_.degree));
   CompatibilityCondition sheet(bound, *forest_.coarse(), progress_.sheet);
   for (;;) {
-    Solved<D> now = checkpointing_.start ? resume(bound) : solve_mesh(bound, time);
+    const bool resumes = checkpointing_.start.has_value();
+    Solved<D> now = resumes ? resume(bound) : solve_mesh(bound, time);
     timers_.time(Phase::estimate, [&] { check_softening(now, bound); });
+    measure(now, bound,
+            resumes ? now.step.probes.size() < bound.probes.size() : progress_.steps.empty());
     save(now, bound);
     if (components_ > 1)
       progress_.peaks.push_back(

@@ -32,6 +32,7 @@ class AdaptiveLoop {
   }
 
   void bound_growth();
+  void measure(Solved<D>& now, const BoundProblem& problem, bool is_first);
   [[nodiscard]] Solved<D> resume(const BoundProblem& problem);
   [[nodiscard]] Solved<D> solve_mesh(const BoundProblem& problem, std::optional<double> time);
   void save(const Solved<D>& now, const BoundProblem& problem);
@@ -51,7 +52,8 @@ class AdaptiveLoop {
   [[nodiscard]] bool refine_once(const Solved<D>& now, const BoundProblem& problem);
 
   Forest<D> forest_;
-  AdaptOptions options_;
+  AdaptOptions options_;  // Its `tol` also stands for `relative_tol`, on the latest mesh.
+  std::optional<double> given_tol_;
   Timers& timers_;
   std::function<void(const Step&)> on_step_;
   Checkpointing<D> checkpointing_;

@@ -106,6 +106,18 @@ struct CellCoefficients {
     return max(0.0, 1 / rate - degree * diffusion / square);
   }
 
+  /// A cell's squared energy norm of u, given the law's part, the mean square of u, and u at a
+  /// corner. A term at the level of round-off keeps it from vanishing for a constant or a rigid
+  /// motion.
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION double energy_in(Index cell, const Shape<D>& shape,
+                                                             double from_law, double mean_square,
+                                                             const Point<B>& corner) const {
+    const double noise = 1e-16 * stiffness(cell) * dot(corner, corner) *
+                         dot(shape.normals[0], shape.normals[0]) / math::fabs(shape.determinant);
+    const double rate = length(reaction) > 0 ? max(mean_of<D>(reaction(cell)), 0.0) : 0;
+    return max(from_law, 0.0) + rate * shape.measure() * mean_square + noise;
+  }
+
   /// What convection and reaction add to the stiffness against a function as wide as the cell over
   /// the degree.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION double added_stiffness(Index cell, double measure,

@@ -1,6 +1,7 @@
 #include <coppice/solvers/elliptic/detail/grading.hpp>
 
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/mesh/forest/tagged_entities.hpp>
 #include <coppice/solvers/elliptic/detail/stopping_criteria.hpp>
 
 namespace coppice::detail {
@@ -44,9 +45,23 @@ Array<std::uint8_t> find_peaks(const LeafMesh<D>& mesh, const Array<double>& squ
   return is_peak;
 }
 
+// On a point or a curve with a condition, the weighted estimate falls as fast as a smooth one.
+template <int D>
+void drop_weighted_peaks(const LeafMesh<D>& mesh, const ProblemData& problem,
+                         const Array<double>& peaks) {
+  const Ragged<TaggedIncidence> stars = tagged_stars(mesh);
+  for_each(
+      grading_label, length(stars.offsets) - 1, KOKKOS_LAMBDA(Index v) {
+        for (Index i = stars.begin(v); i < stars.end(v); ++i) {
+          if (problem.on_entities(stars.entries(i).kind).has_condition) peaks(v) = 0;
+        }
+      });
+}
+
 // For each vertex, ghosts included: 0, or the mean of the squares around it if it is singular.
 template <int D>
-Array<double> singular_squares(const LeafMesh<D>& mesh, const Array<double>& owned_squares) {
+Array<double> singular_squares(const LeafMesh<D>& mesh, const ProblemData& problem,
+                               const Array<double>& owned_squares) {
   const Cells<D> cells = mesh.cells;
   const Array<double> squares = extended(grading_label, owned_squares, cells.cell_count());
   mesh.cell_halo().update(squares);
@@ -80,6 +95,7 @@ Array<double> singular_squares(const LeafMesh<D>& mesh, const Array<double>& own
         }
         return inside * outside[1] >= singular_contrast * outside[0] ? inside : 0.0;
       });
+  drop_weighted_peaks(mesh, problem, result);
   mesh.vertex_halo.update(result);
   return result;
 }
@@ -118,11 +134,11 @@ void set_levels(const Cells<D>& cells, const Array<double>& squares, const Array
 }  // namespace
 
 template <int D>
-Grading<D>::Grading(const LeafMesh<D>& mesh, const Array<double>& squares, const Marks& chosen,
-                    double share, int degree)
+Grading<D>::Grading(const LeafMesh<D>& mesh, const ProblemData& problem,
+                    const Array<double>& squares, const Marks& chosen, double share, int degree)
     : marks_(chosen), depths_(allocate<double>(grading_label, squares.extent(0))) {
   if (!(share > 0)) return;
-  const Array<double> singular = singular_squares(mesh, squares);
+  const Array<double> singular = singular_squares(mesh, problem, squares);
   set_levels(mesh.cells, squares, singular, share, degree, marks_, depths_);
   has_singular_ = mesh.comm().any(has_positive(depths_));
   if (has_singular_) is_singular_ = mesh.to_forest(flags_of_positive(singular));

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <coppice/mesh/forest/leaf_mesh.hpp>
+#include <coppice/solvers/elliptic/bound_problem.hpp>
 
 #include <optional>
 
@@ -16,8 +17,8 @@ class Grading {
  public:
   /// Every cell that is `chosen` is split at least once. `share` is the aim for a cell's squared
   /// estimate. Collective.
-  Grading(const LeafMesh<D>& mesh, const Array<double>& squares, const Marks& chosen, double share,
-          int degree);
+  Grading(const LeafMesh<D>& mesh, const ProblemData& problem, const Array<double>& squares,
+          const Marks& chosen, double share, int degree);
 
   /// For the first refinement.
   [[nodiscard]] const Marks& marks() const { return marks_; }

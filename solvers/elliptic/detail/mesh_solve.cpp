@@ -5,6 +5,7 @@
 #include <coppice/solvers/elliptic/assembly.hpp>
 #include <coppice/solvers/elliptic/detail/estimator.hpp>
 #include <coppice/solvers/elliptic/detail/inflow.hpp>
+#include <coppice/solvers/elliptic/detail/singular_weights.hpp>
 #include <coppice/solvers/elliptic/linear_solver.hpp>
 
 namespace coppice::detail {
@@ -36,6 +37,56 @@ Array<double> unknowns_diagonal(const SparseRows& rows) {
       KOKKOS_LAMBDA(Index i) { return rows.at(rows.begin(i / block))[i % block * (block + 1)]; });
 }
 
+Array<double> reactions_of(const LinearSystem& system, const Array<double>& u) {
+  const SparseRows rows = system.matrix.rows;
+  const Array<std::uint8_t> fixed = system.fixed;
+  const Array<double> load = system.load;
+  const int block = rows.block();
+  return tabulate<double>(
+      "coppice::solvers::reactions", length(load), KOKKOS_LAMBDA(Index i) {
+        if (fixed(i) == 0) return 0.0;
+        double sum = 0;
+        for (Index e = rows.begin(i / block); e < rows.end(i / block); ++e) {
+          for (int k = 0; k < block; ++k)
+            sum += rows.at(e)[i % block * block + k] * u(rows.columns(e) * block + k);
+        }
+        return sum - load(i);
+      });
+}
+
+template <int D, int B>
+Array<double> linear_energies(const Cells<D>& cells, const CellCoefficients<D, B>& coefficients,
+                              const Array<double>& u) {
+  return tabulate<double>(
+      "coppice::solvers::energies", cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        const Shape<D> shape(cells.corners(cell));
+        const Flux<D, B> gradient = gradient_in<B>(cells, cell, shape, u);
+        const Flux<D, B> flux = flux_of<D, B>(coefficients.law(cell), gradient);
+        double density = 0;
+        Point<B> corner;
+        for (int c = 0; c < B; ++c) {
+          density += dot(flux[c], gradient[c]);
+          corner[c] = u(cells.vertices(cell)[0] * B + c);
+        }
+        double mean_square = 0;
+        if (length(coefficients.reaction) > 0) {
+          const Barycentric<D> samples =
+              samples_from_corners<D>(component_at<B>(cells, cell, u, 0));
+          mean_square = dot(samples, samples) / (D + 1);
+        }
+        return coefficients.energy_in(cell, shape, density * shape.measure(), mean_square, corner);
+      });
+}
+
+template <int D, int B>
+Response response_with(const LeafMesh<D>& mesh, const BoundProblem& problem,
+                       const Array<double>& u) {
+  SolveHistory history;
+  const auto values = filled("coppice::solvers::u", length(u), 0.0);
+  return LinearElements<D, B>::on(mesh, problem, history, values)
+      .response(mesh, singular_weights(mesh, problem, 1), u);
+}
+
 template <int D, int B>
 MeshSolve solve_with(const LeafMesh<D>& mesh, const BoundProblem& problem,
                      const AdaptOptions& options, SolveHistory& history, const Array<double>& u,
@@ -56,12 +107,15 @@ MeshSolve solve_with(const LeafMesh<D>& mesh, const BoundProblem& problem,
     system.load = load;
     return solver.solve(system, x, tolerance, history.quality);
   };
+  const auto weights =
+      timers.time(Phase::estimate, [&] { return singular_weights(mesh, problem, 1); });
   const auto estimate = [&](const Array<double>& x) {
     Array<double> squares =
         (options.estimator == Estimator::residual
              ? estimate_errors<D, B>
              : estimate_hierarchically<D, B>)(mesh, problem, linear.coefficients, x);
     if (problem.shapes.has_shapes) add_shape_errors(mesh, problem, linear.coefficients, x, squares);
+    weigh(weights, squares);
     return squares;
   };
   DiscreteProblem discrete{linear.system.kind,
@@ -77,13 +131,21 @@ MeshSolve solve_with(const LeafMesh<D>& mesh, const BoundProblem& problem,
                                      problem, options);
     });
   }
+  discrete.is_singular = !problem.singular_entities.empty();
   MeshSolve result = solve_discrete(discrete, linear.floating, options, history, u, timers);
   result.dofs = mesh.global_vertices * B;
   result.solver_imbalance = solver.row_balance().imbalance();
+  result.response = timers.time(Phase::estimate, [&] { return linear.response(mesh, weights, u); });
   return result;
 }
 
 }  // namespace
+
+double energy_norm_of(const Communicator& comm, const Array<double>& weights,
+                      const Array<double>& energies) {
+  weigh(weights, energies);
+  return root_of_sum(comm, energies);
+}
 
 template <int D, int B>
 LinearElements<D, B> LinearElements<D, B>::on(const LeafMesh<D>& mesh, const BoundProblem& problem,
@@ -109,6 +171,19 @@ LinearSolver LinearElements<D, B>::solver(const LeafMesh<D>& mesh, const BoundPr
   const bool is_settled =
       !problem.has_varying_material && !problem.has_varying_reaction && !problem.has_convection;
   return {mesh, problem, system, options, is_settled ? &history.coarse_solver : nullptr};
+}
+
+template <int D, int B>
+Response LinearElements<D, B>::response(const LeafMesh<D>& mesh, const Array<double>& weights,
+                                        const Array<double>& u) const {
+  const double norm =
+      energy_norm_of(mesh.comm(), weights, linear_energies(mesh.cells, coefficients, u));
+  return {reactions_of(system, u), norm};
+}
+
+template <int D>
+Response response_of(const LeafMesh<D>& mesh, const BoundProblem& problem, const Array<double>& u) {
+  return (problem.components == 1 ? response_with<D, 1> : response_with<D, D>)(mesh, problem, u);
 }
 
 MeshSolve solve_discrete(const DiscreteProblem& problem, FloatingPieces& floating,
@@ -139,11 +214,11 @@ MeshSolve solve_discrete(const DiscreteProblem& problem, FloatingPieces& floatin
     });
   }
 
+  const double aim = problem.is_singular ? 0.01 * aimed_share : aimed_share;
   // The estimate may fall by more than was foreseen, and then the solve goes on.
   for (;;) {
-    const Tolerance tolerance = options.rtol
-                                    ? Tolerance{*options.rtol, 0}
-                                    : Tolerance{full_reduction, aimed_share * result.estimate};
+    const Tolerance tolerance = options.rtol ? Tolerance{*options.rtol, 0}
+                                             : Tolerance{full_reduction, aim * result.estimate};
     const Convergence convergence = timers.time(Phase::solve, [&] {
       const Traffic before = comm.traffic();
       const Convergence reached = problem.high_contrast
@@ -177,6 +252,8 @@ MeshSolve solve_and_estimate(const LeafMesh<D>& mesh, const BoundProblem& proble
 COPPICE_FOR_EQUATIONS(INSTANTIATE)
 #undef INSTANTIATE
 
+template Response response_of(const LeafMesh<2>&, const BoundProblem&, const Array<double>&);
+template Response response_of(const LeafMesh<3>&, const BoundProblem&, const Array<double>&);
 template MeshSolve solve_and_estimate(const LeafMesh<2>&, const BoundProblem&, const AdaptOptions&,
                                       SolveHistory&, const Array<double>&, Timers&);
 template MeshSolve solve_and_estimate(const LeafMesh<3>&, const BoundProblem&, const AdaptOptions&,

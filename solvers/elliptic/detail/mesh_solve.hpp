@@ -10,6 +10,18 @@
 
 namespace coppice::detail {
 
+/// What only the discrete equations tell of a solution.
+struct Response {
+  /// For each owned vertex and component: the residual of the Dirichlet unknowns' equations,
+  /// tested with the vertex's hat function.
+  Array<double> reactions;
+  double energy_norm = 0;
+};
+
+/// From the owned cells' squares, which it weighs by any singular_weights. Collective.
+double energy_norm_of(const Communicator& comm, const Array<double>& weights,
+                      const Array<double>& energies);
+
 struct MeshSolve {
   Array<double> squares;  ///< The squared estimates of the owned cells.
   double estimate;
@@ -19,6 +31,7 @@ struct MeshSolve {
   Traffic traffic{};
   GlobalIndex dofs = 0;
   double solver_imbalance = 1;
+  Response response{};
 };
 
 /// What one mesh's solve leaves to the next.
@@ -42,6 +55,8 @@ struct DiscreteProblem {
   std::function<Array<double>(const Array<double>&)> estimate;
   /// Set if the contrast is too high for the solver's own measure; see iterative_refinement.hpp.
   std::optional<HighContrast> high_contrast{};
+  /// Whether points or curves have conditions. The solver's error then gathers in their reactions.
+  bool is_singular = false;
 };
 
 /// Improves u until its algebraic error is small beside its estimate, or as the options say. The
@@ -65,6 +80,10 @@ struct LinearElements {
   /// Collective.
   [[nodiscard]] LinearSolver solver(const LeafMesh<D>& mesh, const BoundProblem& problem,
                                     const AdaptOptions& options, SolveHistory& history) const;
+
+  /// The ghosts of u must be current. Collective.
+  [[nodiscard]] Response response(const LeafMesh<D>& mesh, const Array<double>& weights,
+                                  const Array<double>& u) const;
 };
 
 /// Improves u, which has room for ghosts, with linear elements, and estimates its error.
@@ -73,5 +92,9 @@ template <int D>
 MeshSolve solve_and_estimate(const LeafMesh<D>& mesh, const BoundProblem& problem,
                              const AdaptOptions& options, SolveHistory& history,
                              const Array<double>& u, Timers& timers);
+
+/// That of a solution whose system is no longer at hand. Collective.
+template <int D>
+Response response_of(const LeafMesh<D>& mesh, const BoundProblem& problem, const Array<double>& u);
 
 }  // namespace coppice::detail

@@ -40,6 +40,7 @@ Solved<D> solve_on(LeafMesh<D> mesh, Step step, Carried<D>& carried, const Bound
           : solve_high_order(now.mesh, problem, options, history, now.polynomials, now.u, timers);
   now.squares = solved.squares;
   now.balances = solved.balances;
+  now.response = solved.response;
   step.dofs = solved.dofs;
   step.estimate = solved.estimate;
   step.iterations = solved.iterations;

@@ -1,5 +1,7 @@
 #include <coppice/solvers/elliptic/detail/softening.hpp>
 
+#include <coppice/solvers/elliptic/detail/supports.hpp>
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -62,7 +64,7 @@ class BlockGraph {
     const std::array<double, 3>& b = mesh_.points.back();
     const double width = std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
     double strength = width * width * value_in(block, regions_[block.region].reaction);
-    for (const Index kind : block.facet_classes) {
+    for (const Index kind : condition_classes(mesh_, block)) {
       const FacetData& facet = facets_[kind];
       if (facet.dirichlet[component] != none) return HUGE_VAL;
       if (facet.robin != none)

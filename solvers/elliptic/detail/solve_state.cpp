@@ -90,6 +90,17 @@ void enter_state(CheckpointRecords& stored, Solved<D>& solved, SolveProgress& pr
       "allocations", [](Step & step) -> auto& { return step.device.allocations; });
   enter_column(
       "solver_imbalance", [](Step & step) -> auto& { return step.solver_imbalance; });
+  enter_column(
+      "energy_norm", [](Step & step) -> auto& { return step.energy_norm; });
+  enter_column(
+      "relative_estimate", [](Step & step) -> auto& { return step.relative_estimate; });
+  enter_column(
+      "least", [](Step & step) -> auto& { return step.least; });
+  enter_column(
+      "greatest", [](Step & step) -> auto& { return step.greatest; });
+  stored.results("probes", steps, &Step::probes);
+  stored.results("boundaries", steps, &Step::boundaries);
+  if (stored.has("has_noisy_fluxes")) stored.entry("has_noisy_fluxes", solved.has_noisy_fluxes);
   stored.entry("results", progress.times);
   stored.entry("first_step", progress.first_step);
   stored.entry("refinements", progress.refinements);

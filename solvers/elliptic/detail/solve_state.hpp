@@ -18,6 +18,9 @@ struct Solved {
   std::vector<Balance> balances{};
   std::vector<std::string> notices{};
   std::optional<CellPolynomials<D>> polynomials{};  ///< Above degree 1.
+  std::optional<Response> response{};               ///< Until the step has its results.
+  std::vector<Warning> warnings{};                  ///< About those.
+  bool has_noisy_fluxes = false;
 };
 
 /// The greatest von Mises stress on a mesh.

@@ -29,10 +29,14 @@ bool holds(const FacetData& facets, int component) {
 }
 
 // The products of the rigid motions over the components that are held.
-Gram restraints(const MeshBody& body, const std::vector<FacetData>& facets, int dimension) {
+Gram restraints(const CoarseMesh& mesh, const MeshBody& body,
+                const std::vector<FacetData>& facets) {
+  std::map<Index, MeshBody::Moments> by_class = body.facet_moments;
+  for (const auto& [kind, moments] : body.entity_moments)
+    by_class[static_cast<Index>(mesh.facet_classes.size()) + kind] = moments;
   Gram gram{};
-  for (const auto& [kind, moments] : body.facet_moments) {
-    for (int c = 0; c < dimension; ++c) {
+  for (const auto& [kind, moments] : by_class) {
+    for (int c = 0; c < mesh.dimension; ++c) {
       if (!holds(facets[kind], c)) continue;
       for (int k = 0; k < modes * modes; ++k) {
         const Term a = term_of(k / modes, c);
@@ -63,7 +67,8 @@ int free_mode(Gram gram, int dimension) {
 std::vector<bool> loose_pieces(const CoarseMesh& mesh, const std::vector<FacetData>& facets) {
   std::vector<bool> is_loose;
   for (const MeshPiece& piece : mesh.pieces) {
-    is_loose.push_back(std::none_of(piece.facet_classes.begin(), piece.facet_classes.end(),
+    const std::vector<Index> classes = condition_classes(mesh, piece);
+    is_loose.push_back(std::none_of(classes.begin(), classes.end(),
                                     [&](Index kind) { return holds(facets[kind], 0); }));
   }
   if (std::find(is_loose.begin(), is_loose.end(), true) == is_loose.end()) is_loose.clear();
@@ -73,7 +78,7 @@ std::vector<bool> loose_pieces(const CoarseMesh& mesh, const std::vector<FacetDa
 void check_supports(const CoarseMesh& mesh, const std::vector<FacetData>& facets,
                     const std::string& place) {
   for (const MeshBody& body : mesh.bodies) {
-    const int mode = free_mode(restraints(body, facets, mesh.dimension), mesh.dimension);
+    const int mode = free_mode(restraints(mesh, body, facets), mesh.dimension);
     if (mode == none) continue;
     const std::string where = describe_point(body.inner_point.data(), mesh.dimension);
     throw Error(

@@ -5,6 +5,15 @@
 
 namespace coppice::detail {
 
+/// The positions in ProblemData::facets of what a MeshPiece or a MeshBlock has.
+template <class Part>
+std::vector<Index> condition_classes(const CoarseMesh& mesh, const Part& part) {
+  std::vector<Index> classes(part.facet_classes.begin(), part.facet_classes.end());
+  for (const Index kind : part.entity_classes)
+    classes.push_back(static_cast<Index>(mesh.facet_classes.size()) + kind);
+  return classes;
+}
+
 /// See BoundProblem::is_loose.
 std::vector<bool> loose_pieces(const CoarseMesh& mesh, const std::vector<FacetData>& facets);
 

@@ -1,7 +1,9 @@
 #include <coppice/solvers/flow/detail/bound_flow.hpp>
 
 #include <coppice/kernels/core/error.hpp>
+#include <coppice/mesh/geometry/probe_cells.hpp>
 #include <coppice/mesh/input/physical_groups.hpp>
+#include <coppice/mesh/io/names.hpp>
 
 #include <fmt/format.h>
 
@@ -141,7 +143,13 @@ class FlowBinder {
 }  // namespace
 
 BoundFlow::BoundFlow(const FlowProblem& problem, const CoarseMesh& mesh)
-    : gamma(problem.gamma), shapes(shapes_of(problem), mesh, problem.place) {
+    : gamma(problem.gamma),
+      shapes(shapes_of(problem), mesh, problem.place),
+      probes(problem.probes) {
+  for (Probe& probe : probes) probe.name = printable(probe.name);
+  check_probes(probes, mesh.dimension);
+  for (const auto& [name, classes] : classes_by_group(mesh))
+    groups.emplace(printable(name), classes);
   if (!(gamma > 1 && is_finite(gamma))) {
     throw Error(problem.place + ": gamma is out of range; make it more than 1");
   }

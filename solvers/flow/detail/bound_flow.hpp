@@ -32,6 +32,8 @@ struct BoundFlow {
   bool has_timed_boundary = false;
 
   Index initial_formulas;  ///< So many come first, and stay at t = 0.
+  std::vector<Probe> probes;
+  std::map<std::string, std::vector<Index>> groups;  ///< See classes_by_group.
 
   [[nodiscard]] std::vector<Formula> formulas_at(double time) const;
 };

@@ -52,6 +52,8 @@ void enter_flow(CheckpointRecords& stored, int dimension, FlowProgress& progress
       if (force[d]) step.force.push_back(force[d].value_or(0));
     }
   });
+  stored.results("probes", progress.steps, &FlowStep::probes);
+  stored.results("boundaries", progress.steps, &FlowStep::boundaries);
   std::vector<double> results;  // As a series has them.
   for (const FlowStep& step : progress.steps) {
     results.push_back(step.residual ? static_cast<double>(results.size()) : step.time);

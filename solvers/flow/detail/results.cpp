@@ -1,5 +1,6 @@
 #include <coppice/solvers/flow/detail/results.hpp>
 
+#include <coppice/kernels/comm/binned_sums.hpp>
 #include <coppice/kernels/comm/global_sum.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/kernels/formula/value_checks.hpp>
@@ -20,17 +21,15 @@ Array<State<D>> accepted_means(const Scheme<D>& scheme) {
       KOKKOS_LAMBDA(Index cell) { return mean_state<D>(states, nodes, cell); });
 }
 
-}  // namespace
-
+// For each boundary facet: its area, or zero where there is no wall, and its mean pressure.
 template <int D>
-WallLoad wall_load(const Scheme<D>& scheme, const BoundFlow& flow) {
+Array<Point<2>> wall_pressures(const Scheme<D>& scheme, const BoundFlow& flow) {
   const Cells<D> cells = scheme.mesh().cells;
   const Tiles<D> tiles = scheme.tiles();
   const Array<State<D>> states = scheme.accepted().nodes;
   const Array<FlowCondition> conditions = flow.conditions;
   const double gamma = flow.gamma;
-  // The area, or zero where there is no wall, and the mean pressure.
-  const auto facets = tabulate<Point<2>>(
+  return tabulate<Point<2>>(
       results_label, length(tiles.boundary), KOKKOS_LAMBDA(Index i) {
         const BoundaryFacet<D>& at = tiles.boundary(i);
         Point<2> found{};
@@ -43,6 +42,74 @@ WallLoad wall_load(const Scheme<D>& scheme, const BoundFlow& flow) {
         }
         return found;
       });
+}
+
+template <int D>
+NamedResults wall_results(const Scheme<D>& scheme, const BoundFlow& flow) {
+  const Cells<D> cells = scheme.mesh().cells;
+  const Array<BoundaryFacet<D>> boundary = scheme.tiles().boundary;
+  const Array<Point<2>> facets = wall_pressures(scheme, flow);
+  constexpr int width = D + 2;  // The area, the pressure's integral, and the force.
+  const auto bins = allocate<Index>(results_label, length(facets) * width);
+  const auto terms = tabulate<double>(
+      results_label, length(bins), KOKKOS_LAMBDA(Index i) {
+        const BoundaryFacet<D>& at = boundary(i / width);
+        const int k = i % width;
+        bins(i) = cells.facet_class(at.cell, at.facet) * width + k;
+        return facets(i / width)[0] *
+               (k == 0 ? 1 : facets(i / width)[1] * (k == 1 ? 1 : at.normal[k - 2]));
+      });
+  const auto sums = binned_sums(scheme.mesh().comm(), terms, bins, length(flow.conditions) * width);
+  NamedResults results;
+  for (const auto& [name, classes] : flow.groups) {
+    std::vector<double> sum(width);
+    for (const Index kind : classes) {
+      for (int k = 0; k < width && kind < length(flow.conditions); ++k)
+        sum[k] += sums[kind * width + k];
+    }
+    if (sum[0] == 0) continue;
+    results[name] = {{"measure", {sum[0]}},
+                     {"pressure", {sum[1] / sum[0]}},
+                     {"force", {sum.begin() + 2, sum.end()}}};
+  }
+  return results;
+}
+
+}  // namespace
+
+template <int D>
+NamedResults probe_results(const Scheme<D>& scheme, double gamma, const ProbeCells<D>& probes) {
+  const Array<ProbeCell<D>> places = probes.cells;
+  const Array<State<D>> states = scheme.accepted().nodes;
+  const int nodes = scheme.tiles().nodes;
+  constexpr int width = D + 3;
+  const auto values = allocate<double>(results_label, length(places) * width);
+  for_each(
+      results_label, length(places), KOKKOS_LAMBDA(Index i) {
+        State<D> state{};
+        for (int k = 0; k <= D; ++k)
+          state = state + places(i).at[k] * states(places(i).cell * nodes + k % nodes);
+        values(i * width) = state[0];
+        values(i * width + 1) = pressure_of<D>(state, gamma);
+        values(i * width + 2) = mach_number<D>(state, gamma);
+        for (int d = 0; d < D; ++d) values(i * width + 3 + d) = velocity_of<D>(state)[d];
+      });
+  NamedResults results;
+  const auto means = probes.means(values, width);
+  for (std::size_t k = 0; k < means.size(); ++k) {
+    const std::vector<double>& own = means[k];
+    results[probes.probes[k].name] = {{"density", {own[0]}},
+                                      {"pressure", {own[1]}},
+                                      {"mach", {own[2]}},
+                                      {"velocity", {own.begin() + 3, own.end()}}};
+  }
+  return results;
+}
+
+template <int D>
+WallLoad wall_load(const Scheme<D>& scheme, const BoundFlow& flow) {
+  const Tiles<D> tiles = scheme.tiles();
+  const Array<Point<2>> facets = wall_pressures(scheme, flow);
   const Communicator& comm = scheme.mesh().comm();
   const Index count = length(facets);
   // The area, the pressure's integral, and the force.
@@ -82,6 +149,7 @@ void describe_state(const Scheme<D>& scheme, const BoundFlow& flow, FlowStep& st
   step.energy = totals[D + 1];
   const WallLoad load = wall_load(scheme, flow);
   step.force.assign(load.force.begin(), load.force.begin() + D);
+  step.boundaries = wall_results(scheme, flow);
   const double gamma = flow.gamma;
   step.least_density = comm.min(minimum<double>(
       results_label, count, KOKKOS_LAMBDA(Index i) { return means(i)[0]; }));
@@ -173,12 +241,13 @@ std::string place_of(const LeafMesh<D>& mesh, Index cell) {
   return text;
 }
 
-#define INSTANTIATE(D)                                                         \
-  template void describe_state(const Scheme<D>&, const BoundFlow&, FlowStep&); \
-  template WallLoad wall_load(const Scheme<D>&, const BoundFlow&);             \
-  template void find_errors(const Scheme<D>&, const BoundFlow&, FlowStep&);    \
-  template FlowSolution<D> fields_of(const Scheme<D>&, double);                \
-  template double relative_change(const Scheme<D>&);                           \
+#define INSTANTIATE(D)                                                                 \
+  template void describe_state(const Scheme<D>&, const BoundFlow&, FlowStep&);         \
+  template NamedResults probe_results(const Scheme<D>&, double, const ProbeCells<D>&); \
+  template WallLoad wall_load(const Scheme<D>&, const BoundFlow&);                     \
+  template void find_errors(const Scheme<D>&, const BoundFlow&, FlowStep&);            \
+  template FlowSolution<D> fields_of(const Scheme<D>&, double);                        \
+  template double relative_change(const Scheme<D>&);                                   \
   template std::string place_of(const LeafMesh<D>&, Index);
 INSTANTIATE(2)
 INSTANTIATE(3)

@@ -1,6 +1,7 @@
 // What users see of a flow's state. Every function here is collective.
 #pragma once
 
+#include <coppice/mesh/geometry/probe_cells.hpp>
 #include <coppice/solvers/flow/detail/scheme.hpp>
 #include <coppice/solvers/flow/detail/steady_history.hpp>
 #include <coppice/solvers/flow/flow.hpp>
@@ -14,6 +15,10 @@ void describe_state(const Scheme<D>& scheme, const BoundFlow& flow, FlowStep& st
 /// In the accepted state.
 template <int D>
 WallLoad wall_load(const Scheme<D>& scheme, const BoundFlow& flow);
+
+/// In the accepted state.
+template <int D>
+NamedResults probe_results(const Scheme<D>& scheme, double gamma, const ProbeCells<D>& probes);
 
 /// Sets the step's errors, if the exact density is known.
 template <int D>

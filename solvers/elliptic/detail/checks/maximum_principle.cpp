@@ -71,7 +71,8 @@ std::optional<Warning> check_maximum_principle(const Solved<D>& solved,
                                                const BoundProblem& problem) {
   const bool has_layers =
       problem.has_convection || problem.has_reaction || problem.has_matrix_diffusion;
-  if (!has_layers || !solved.balances.empty()) return std::nullopt;
+  if (!has_layers || !solved.balances.empty() || !problem.singular_entities.empty())
+    return std::nullopt;
   const LeafMesh<D>& mesh = solved.mesh;
   const DataRange data = range_of_data(mesh, problem.data, sample_coefficients(mesh, problem));
   const Array<double> u = solved.u;

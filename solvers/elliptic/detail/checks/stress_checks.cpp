@@ -149,8 +149,9 @@ std::optional<Warning> check_peaks(const std::vector<StressPeak>& peaks, int dim
       "singular-stress",
       fmt::format(
           "{}: the greatest stress has not converged: it grew by {:.0f}% as the cells there "
-          "shrank to a quarter, as it does without end at a sharp inner corner or the rim "
-          "of a clamp; round that corner with a 'shape', or read the stress away from it",
+          "shrank to a quarter, as it does without end at a sharp inner corner, the rim "
+          "of a clamp, or a point or a curve that carries a load; round that corner with a "
+          "'shape', or read the stress away from it",
           place, 100 * (last.von_mises / before(2) - 1))};
 }
 

@@ -1,6 +1,7 @@
 #include <coppice/solvers/elliptic/detail/high_order/operator.hpp>
 
 #include <coppice/kernels/core/vectors.hpp>
+#include <coppice/solvers/elliptic/detail/high_order/entity_basis.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -113,6 +114,38 @@ void add_cell_diagonals(const CellGroup<D, B>& group, const OrderedSum& sum,
       });
 }
 
+template <int D, int B>
+void set_energies(const Cells<D>& cells, const CellGroup<D, B>& group,
+                  const CellCoefficients<D, B>& coefficients, const Array<double>& u,
+                  const Array<double>& energies) {
+  for_each(
+      "coppice::solvers::energies", batches_of(length(group.cells)), KOKKOS_LAMBDA(Index batch) {
+        const Element<D>& element = group.element;
+        const BatchItems items(batch, length(group.cells));
+        Batch x[B * most_nodes<D>];
+        Batch slopes[B * D * most_slope_modes<D>];
+        Batch fluxes[B * D * most_slope_modes<D>];
+        gather_batch<B>(items, group.nodes.data(), element.size, u.data(), x);
+        group.find_fluxes(batch, x, slopes, fluxes);
+        Batch energy = Batch::of(0);
+        for (int k = 0; k < B * D * element.slope_modes; ++k) energy += slopes[k] * fluxes[k];
+        Batch mean_square = Batch::of(0);
+        if (group.lower_size > 0) {
+          Batch modes[most_nodes<D>];
+          multiply(element.values, x, modes);
+          mean_square = sum_of_squares(modes, element.size);
+        }
+        for (int l = 0; l < items.count; ++l) {
+          const Index cell = group.cells(items[l]);
+          if (cell >= cells.owned_cells) continue;
+          Point<B> corner;
+          for (int c = 0; c < B; ++c) corner[c] = x[c * element.size][l];
+          energies(cell) = coefficients.energy_in(cell, Shape<D>(cells.corners(cell)), energy[l],
+                                                  mean_square[l], corner);
+        }
+      });
+}
+
 // Without x, the springs themselves.
 void add_spring_forces(const Array<Index>& ties, const Array<double>& springs,
                        const Array<double>& x, const Array<double>& y) {
@@ -133,6 +166,16 @@ Operator<D, B> Operator<D, B>::of(const Space<D>& space, const BoundProblem& pro
   const auto facets = ConditionFacets<D, B>::of(space, problem.data, checks);
   Operator result{
       space, group_cells(space, problem, coefficients, checks), {}, facets, {}, problem.has_robin};
+  if (!problem.singular_entities.empty()) {
+    const char* label = "coppice::solvers::entity_conditions";
+    const Index count = space.owned_length();
+    result.entities = {filled(label, count, 0.0), allocate<double>(label, count),
+                       filled<std::uint8_t>(label, count, 0)};
+    const EntityConditions<D, B, EntityBasis<D>> conditions{EntityBasis<D>::of(space), problem.data,
+                                                            tagged_stars(space.mesh)};
+    conditions.add_loads(checks, result.entities.load);
+    conditions.impose_dirichlet(checks, result.entities.values, result.entities.fixed);
+  }
   checks.raise(space.mesh.comm(), problem.formulas, D);
   for (const auto& group : result.groups) {
     result.sums.push_back(sum_over(group.nodes, space.element.size));
@@ -172,9 +215,11 @@ Array<double> Operator<D, B>::load() const {
   add_facet_terms(
       "coppice::solvers::facet_loads", group, facet_sum, result,
       KOKKOS_LAMBDA(Index item, int c, double* terms) {
+        const bool is_given = group.dirichlet(item)[c] != none;
         group.integrate(
-            item, [&](int q) { return group.at(item, q).g[c]; }, terms);
+            item, [&](int q) { return is_given ? 0 : group.at(item, q).g[c]; }, terms);
       });
+  if (length(entities.load) > 0) combine(1, entities.load, 1, result);
   return result;
 }
 
@@ -207,11 +252,23 @@ Array<std::uint8_t> Operator<D, B>::impose_dirichlet(const Array<double>& u) con
           }
         });
   }
+  const Array<std::uint8_t> on_entities = entities.fixed;
+  const Array<double> values = entities.values;
   return tabulate<std::uint8_t>(
       "coppice::solvers::fixed", space.owned_length(), KOKKOS_LAMBDA(Index i) {
-        if (formulas(i) != none) u(i) = totals(i) / counts(i);
-        return formulas(i) != none;
+        const bool is_on_entity = length(on_entities) > 0 && on_entities(i) != 0;
+        if (is_on_entity || formulas(i) != none)
+          u(i) = is_on_entity ? values(i) : totals(i) / counts(i);
+        return is_on_entity || formulas(i) != none;
       });
+}
+
+template <int D, int B>
+Array<double> Operator<D, B>::energies(const CellCoefficients<D, B>& coefficients,
+                                       const Array<double>& u) const {
+  auto result = allocate<double>("coppice::solvers::energies", space.mesh.cells.owned_cells);
+  for (const auto& group : groups) set_energies(space.mesh.cells, group, coefficients, u, result);
+  return result;
 }
 
 template <int D, int B>

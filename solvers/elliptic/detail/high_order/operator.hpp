@@ -20,6 +20,12 @@ struct Operator {
   bool has_robin;
   Array<Index> ties{};  ///< Nodes that have a spring; see FloatingPieces.
   Array<double> springs{};
+  /// What points and curves give, for each owned entry. All are empty if none has a condition.
+  struct {
+    Array<double> load;
+    Array<double> values;
+    Array<std::uint8_t> fixed;
+  } entities{};
 
   /// Throws Error for a value that is not finite, or not allowed. Collective.
   static Operator of(const Space<D>& space, const BoundProblem& problem,
@@ -32,8 +38,12 @@ struct Operator {
 
   /// Sets the owned entries of u that Dirichlet data gives, and returns a flag for each owned
   /// entry. The data is projected on each facet. A node gets the mean of what its facets give,
-  /// counting only those with the latest formula.
+  /// counting only those with the latest formula. On curves it is interpolated.
   [[nodiscard]] Array<std::uint8_t> impose_dirichlet(const Array<double>& u) const;
+
+  /// For each owned cell, see energy_in. The ghosts of u must be current.
+  [[nodiscard]] Array<double> energies(const CellCoefficients<D, B>& coefficients,
+                                       const Array<double>& u) const;
 
   /// The integral of each function.
   [[nodiscard]] Array<double> masses(const ProblemData& problem) const;

@@ -4,6 +4,7 @@
 #include <coppice/solvers/elliptic/detail/high_order/degree_transfer.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/estimators.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/p_multigrid.hpp>
+#include <coppice/solvers/elliptic/detail/singular_weights.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -31,6 +32,14 @@ FloatingPieces floating_in(const Operator<D, B>& op, const ProblemData& problem,
   return linear.in_basis(vertices, constant, op.masses(problem), vertex_nodes(cells, nodes));
 }
 
+// Turns the product of the operator with u into the residual where it is fixed, and else into 0.
+void keep_fixed_residuals(const Array<std::uint8_t>& fixed, const Array<double>& load,
+                          const Array<double>& product) {
+  for_each(
+      "coppice::solvers::reactions", length(fixed),
+      KOKKOS_LAMBDA(Index i) { product(i) = fixed(i) != 0 ? product(i) - load(i) : 0; });
+}
+
 // The problem on one space. Its load is balanced.
 template <int D, int B>
 struct HighOrderElements {
@@ -55,7 +64,26 @@ struct HighOrderElements {
     pieces.balance(vertices.system.kind, right_side, u);
     return {vertices, made, flags, right_side, pieces};
   }
+
+  [[nodiscard]] Response response(const Array<double>& weights, const Array<double>& u) const {
+    const LeafMesh<D>& mesh = op.space.mesh;
+    const auto residuals = allocate<double>(high_order_label, op.space.owned_length());
+    op.multiply(u, residuals);
+    keep_fixed_residuals(fixed, load, residuals);
+    const auto reactions = allocate<double>(high_order_label, mesh.cells.owned_vertices * B);
+    DegreeTransfer<D, B>(op.space).restrict_to(residuals, reactions);
+    return {reactions, energy_norm_of(mesh.comm(), weights, op.energies(linear.coefficients, u))};
+  }
 };
+
+template <int D, int B>
+Response response_on_space(const Space<D>& space, const BoundProblem& problem,
+                           const Array<double>& u) {
+  SolveHistory history;
+  const auto values = filled(high_order_label, length(u), 0.0);
+  return HighOrderElements<D, B>::on(space, problem, history, values)
+      .response(singular_weights(space.mesh, problem, space.element.degree), u);
+}
 
 template <int D, int B>
 LinearSystem system_on_space(const Space<D>& space, const BoundProblem& problem,
@@ -81,6 +109,8 @@ MeshSolve solve_on_space(const Space<D>& space, const BoundProblem& problem,
   const auto solve = [&](const Array<double>& b, const Array<double>& x, Tolerance tolerance) {
     return solver.solve(b, x, tolerance);
   };
+  const auto weights = timers.time(
+      Phase::estimate, [&] { return singular_weights(mesh, problem, space.element.degree); });
   const auto estimate = [&](const Array<double>& x) {
     Array<double> squares = options.estimator == Estimator::residual
                                 ? estimate_by_residuals(op, problem.data, linear.coefficients, x)
@@ -88,6 +118,7 @@ MeshSolve solve_on_space(const Space<D>& space, const BoundProblem& problem,
     if (problem.shapes.has_shapes) {
       add_shape_errors(mesh, problem, linear.coefficients, space.at_vertices(x), squares);
     }
+    weigh(weights, squares);
     return squares;
   };
   DiscreteProblem discrete{linear.system.kind, elements.load, space.halo,
@@ -96,8 +127,10 @@ MeshSolve solve_on_space(const Space<D>& space, const BoundProblem& problem,
     discrete.high_contrast.emplace(solver.equations(), solver.diagonal(), linear.system, problem,
                                    options);
   }
+  discrete.is_singular = !problem.singular_entities.empty();
   MeshSolve result = solve_discrete(discrete, elements.floating, options, history, u, timers);
   result.solver_imbalance = solver.row_balance().imbalance();
+  result.response = timers.time(Phase::estimate, [&] { return elements.response(weights, u); });
   return result;
 }
 
@@ -128,6 +161,15 @@ MeshSolve solve_high_order(const LeafMesh<D>& mesh, const BoundProblem& problem,
 }
 
 template <int D>
+Response response_of(const LeafMesh<D>& mesh, const BoundProblem& problem,
+                     const CellPolynomials<D>& polynomials) {
+  const auto space = Space<D>::on(mesh, polynomials.degree, problem.components);
+  return (problem.components == 1
+              ? response_on_space<D, 1>
+              : response_on_space<D, D>)(space, problem, space.coefficients_of(polynomials));
+}
+
+template <int D>
 LinearSystem high_order_system(const LeafMesh<D>& mesh, const BoundProblem& problem, int degree,
                                Array<double>& u) {
   const auto space = Space<D>::on(mesh, degree, problem.components);
@@ -139,6 +181,8 @@ LinearSystem high_order_system(const LeafMesh<D>& mesh, const BoundProblem& prob
 #define INSTANTIATE(D)                                                                  \
   template LinearSystem high_order_system(const LeafMesh<D>&, const BoundProblem&, int, \
                                           Array<double>&);                              \
+  template Response response_of(const LeafMesh<D>&, const BoundProblem&,                \
+                                const CellPolynomials<(D)>&);                           \
   template MeshSolve solve_high_order(                                                  \
       const LeafMesh<D>&, const BoundProblem&, const AdaptOptions&, SolveHistory&,      \
       std::optional<CellPolynomials<(D)>>&, Array<double>&, Timers&);

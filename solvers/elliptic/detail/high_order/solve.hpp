@@ -16,6 +16,11 @@ MeshSolve solve_high_order(const LeafMesh<D>& mesh, const BoundProblem& problem,
                            std::optional<CellPolynomials<D>>& polynomials, Array<double>& u,
                            Timers& timers);
 
+/// That of a solution whose operator is no longer at hand. Collective.
+template <int D>
+Response response_of(const LeafMesh<D>& mesh, const BoundProblem& problem,
+                     const CellPolynomials<D>& polynomials);
+
 /// As linear_system, with the operator assembled, and with no rows for a cycle.
 template <int D>
 LinearSystem high_order_system(const LeafMesh<D>& mesh, const BoundProblem& problem, int degree,
