@@ -18,7 +18,7 @@ from scaling import forecast, levels, model, model_times
 from solids import solids
 from solving import cycles, decomposition, family, incomplete, meshing
 from stepping import stepping
-from trust import checkpoints
+from trust import calibration, checkpoints
 
 COMPARISONS: dict[str, Callable[[Setting], None]] = {
     comparison.__name__: comparison
@@ -32,6 +32,7 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
         solve,
         large,
         algebraic,
+        calibration,
         checkpoints,
         decomposition,
         cycles,
