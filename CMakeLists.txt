@@ -24,6 +24,7 @@ option(COPPICE_WITH_KOKKOS_KERNELS "Offer the kernels of Kokkos Kernels if it is
 option(COPPICE_WITH_HYPRE "Offer BoomerAMG if hypre is found" ON)
 option(COPPICE_WITH_METIS "Offer the partitioner metis if METIS is found" ON)
 option(COPPICE_WITH_MUMPS "Factor large matrices by MUMPS if it is found" ON)
+option(COPPICE_WITH_NETCDF "Read Exodus II if netCDF is found" ON)
 option(COPPICE_GPU_AWARE_MPI "Hand device buffers to MPI by default, even if it does not say that it takes them" OFF)
 option(COPPICE_SANITIZE "Check addresses, undefined behaviour and the bounds of arrays" OFF)
 option(COPPICE_DEVICE_BRANCHES "On a CPU, take the branches that a GPU takes, in scrambled order" OFF)
@@ -52,7 +53,7 @@ add_library(Coppice::coppice ALIAS coppice)
 target_compile_features(coppice PUBLIC cxx_std_17)
 target_link_libraries(coppice
   PUBLIC Kokkos::kokkos MPI::MPI_CXX fmt::fmt
-  PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> PNG::PNG ZLIB::ZLIB ${HDF5_C_LIBRARIES}
+  PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> PNG::PNG pugixml::pugixml ZLIB::ZLIB ${HDF5_C_LIBRARIES}
           ${CMAKE_DL_LIBS})
 target_compile_definitions(coppice
   PUBLIC $<$<BOOL:${COPPICE_GPU_AWARE_MPI}>:COPPICE_GPU_AWARE_MPI>

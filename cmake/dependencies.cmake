@@ -43,13 +43,24 @@ if(NOT HDF5_IS_PARALLEL)
 endif()
 find_path(METIS_INCLUDE_DIR metis.h)
 find_library(METIS_LIBRARY metis)
-# It must be built for the same MPI, so only the one beside that is taken unasked.
+# These must be built for the same MPI, so only those beside that are taken unasked.
 cmake_path(GET MPIEXEC_EXECUTABLE PARENT_PATH coppice_mpi_programs)
 find_path(MUMPS_INCLUDE_DIR dmumps_c.h PATHS ${MUMPS_ROOT} ${coppice_mpi_programs}/..
   PATH_SUFFIXES include NO_DEFAULT_PATH)
 find_library(MUMPS_LIBRARY dmumps PATHS ${MUMPS_ROOT} ${coppice_mpi_programs}/..
   PATH_SUFFIXES lib lib64 lib/${CMAKE_LIBRARY_ARCHITECTURE} NO_DEFAULT_PATH)
+find_path(NETCDF_INCLUDE_DIR netcdf_mem.h PATHS ${netCDF_ROOT} ${coppice_mpi_programs}/..
+  PATH_SUFFIXES lib/${CMAKE_LIBRARY_ARCHITECTURE}/netcdf/mpi/include include NO_DEFAULT_PATH)
+find_library(NETCDF_LIBRARY NAMES netcdf_mpi netcdf PATHS ${netCDF_ROOT} ${coppice_mpi_programs}/..
+  PATH_SUFFIXES lib lib64 lib/${CMAKE_LIBRARY_ARCHITECTURE} NO_DEFAULT_PATH)
+if(COPPICE_WITH_NETCDF AND NETCDF_INCLUDE_DIR AND NETCDF_LIBRARY)
+  set(coppice_has_netcdf ON)
+else()
+  set(coppice_has_netcdf OFF)
+  message(STATUS "netCDF: none")
+endif()
 find_package(PNG 1.6 REQUIRED)
+find_package(pugixml 1.11 REQUIRED)
 find_package(ZLIB REQUIRED)
 if(COPPICE_BUILD_COMMAND)
   find_package(CLI11 2 REQUIRED)

@@ -13,7 +13,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # The library is static, so programs link what it does.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "openmpi-bin, libopenmpi-dev, libfmt-dev, libhdf5-openmpi-dev, \
-libhypre-dev, libmetis-dev, libmumps-dev, libpng-dev")
+libhypre-dev, libmetis-dev, libmumps-dev, libnetcdf-mpi-dev, libpng-dev, libpugixml-dev")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "cmake, g++, libopenblas0-serial")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS python3-meshio)
 

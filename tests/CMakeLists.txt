@@ -114,9 +114,11 @@ list(APPEND test_environment
   COPPICE_COMMAND=$<TARGET_FILE:coppice_command>
   COPPICE_FAULT_TOOL=$<TARGET_FILE:coppice_fault_tool>
   COPPICE_HAS_KOKKOS_KERNELS=${coppice_has_kokkos_kernels}
+  COPPICE_HAS_NETCDF=${coppice_has_netcdf}
   COPPICE_MPIEXEC=${MPIEXEC_EXECUTABLE}
   PYTHONDONTWRITEBYTECODE=1)
-foreach(name drivers/bad_input drivers/bench drivers/command drivers/contrast drivers/examples drivers/failure
+foreach(name drivers/bad_input drivers/bench drivers/command drivers/contrast drivers/examples
+    drivers/exchange_formats drivers/failure
     drivers/flow drivers/formats drivers/high_order drivers/limits drivers/linsolve
     drivers/messages drivers/open_flow drivers/output
     drivers/partition drivers/points drivers/predict drivers/profile drivers/remesh drivers/restart
@@ -142,7 +144,8 @@ if(NOT COPPICE_UNITY)
   endif()
   add_library(coppice_headers OBJECT EXCLUDE_FROM_ALL)
   target_link_libraries(coppice_headers PRIVATE
-    Coppice::coppice CLI11::CLI11 tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
+    Coppice::coppice CLI11::CLI11 tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json
+    pugixml::pugixml)
   target_include_directories(coppice_headers SYSTEM PRIVATE ${HDF5_C_INCLUDE_DIRS})
   foreach(header ${headers})
     file(CONFIGURE OUTPUT headers/${header}.cpp CONTENT "#include <coppice/${header}>\n")

@@ -22,7 +22,7 @@ bool share_a_file(const fs::path& a, const fs::path& b) {
          (Series::is_named_by(b) && Series(b).may_write(a));
 }
 
-// Only an .msh file is meant to be read again.
+// Only an .msh file is likely to take the input's place.
 void warn_of_lost_groups(const Communicator& comm, const CoarseMesh& coarse,
                          const std::vector<std::string>& outputs) {
   if (coarse.unused_groups.empty()) return;

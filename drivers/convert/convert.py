@@ -3,8 +3,10 @@
 
 import argparse
 import io
+import re
 import sys
 import tempfile
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +21,36 @@ TAG_DATA = ["gmsh:physical", "CellEntityIds", "material", "cell_tags"]
 DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2}
 
 
+def read_mfem(path: Path) -> Any:
+    """Straight cells in MFEM's own format, with the attributes of cells and boundary facets."""
+    words = iter(re.sub("#.*", "", path.read_text()).split())
+    shapes = {1: ("line", 2), 2: ("triangle", 3), 4: ("tetra", 4)}
+    rows: dict[str, list[list[int]]] = {}
+    points = None
+    try:
+        for word in words:
+            if word in ("elements", "boundary"):
+                for _ in range(int(next(words))):
+                    tag, (kind, corners) = int(next(words)), shapes[int(next(words))]
+                    rows.setdefault(kind, []).append([tag, *map(int, islice(words, corners))])
+            elif word == "vertices":
+                count, width = int(next(words)), int(next(words))
+                points = np.fromiter(islice(words, count * width), float).reshape(count, width)
+    except (KeyError, ValueError, StopIteration):
+        points = None
+    if points is None:
+        raise meshio.ReadError("only whole, straight MFEM meshes of simplices can be converted")
+    cells = [(kind, np.array(table)[:, 1:]) for kind, table in rows.items()]
+    tags = [np.array(table)[:, 0] for table in rows.values()]
+    return meshio.Mesh(points, cells, cell_data={"material": tags})
+
+
 def read(path: Path) -> Any:
     """Gmsh leaves out a line of Nastran files, and the last line end of binary VTK ones."""
     ending = path.suffix.lower()
+    with path.open("rb") as file:
+        if file.read(5) == b"MFEM ":
+            return read_mfem(path)
     if ending in (".bdf", ".nas", ".fem"):
         text = path.read_text()
         bulk = text if "BEGIN BULK" in text else "BEGIN BULK\n" + text
@@ -46,6 +75,11 @@ def converted(mesh: Any) -> Any:
     """A cell is listed once more for each named set that it is in."""
     cells = [(block.type, block.data.astype(int)) for block in mesh.cells]
     tags = tags_of(mesh)
+    if getattr(mesh, "cell_tags", None):  # MED numbers its families, and lists the groups of each.
+        for group in sorted({name for names in mesh.cell_tags.values() for name in names}):
+            families = [number for number, names in mesh.cell_tags.items() if group in names]
+            mesh.cell_sets[group] = [np.flatnonzero(np.isin(values, families)) for values in tags]
+        tags = [np.zeros_like(values) for values in tags]
     first = 1 + max(int(values.max(initial=0)) for values in tags)
     sets = {name: parts for name, parts in mesh.cell_sets.items() if not name.startswith("gmsh:")}
     names = {}

@@ -8,8 +8,8 @@
 
 namespace coppice {
 
-/// Reads a Medit file (.mesh), the files of Triangle or TetGen (named by the .node or the .ele), or
-/// else a Gmsh file. Collective.
+/// Reads a file of Gmsh, VTK (.vtu), XDMF, Exodus II, Abaqus (.inp) or Medit (.mesh), or those of
+/// Triangle or TetGen, which are named by the .node or the .ele. Collective.
 [[nodiscard]] CoarseMesh read_mesh(const Communicator& comm, const std::filesystem::path& path);
 
 }  // namespace coppice

@@ -5,7 +5,7 @@ arm_root=${cache:?}/aarch64
 
 # apt gets its own state here, so the system needs no second architecture.
 install_arm_libraries() {
-  [[ -e $arm_root/complete ]] && return
+  [[ -e $arm_root/complete && -e $arm_root/usr/include/pugixml.hpp ]] && return
   say "Downloading Debian's libraries for AArch64 (once)"
   local work=$cache/apt-arm64 package link
   rm -rf "$work" "$arm_root"
@@ -15,8 +15,8 @@ install_arm_libraries() {
     -o "Dir::Cache=$work/cache" -o "Dir::State::Lists=$work/lists" -o "Dir::State::status=$work/status")
   logged "$cache/logs/apt-arm64-update.log" "${apt[@]}" update
   logged "$cache/logs/apt-arm64.log" "${apt[@]}" install -y --download-only --no-install-recommends \
-    libopenmpi-dev libhdf5-openmpi-dev libfmt-dev libpng-dev zlib1g-dev libeigen3-dev libcli11-dev \
-    libtomlplusplus-dev nlohmann-json3-dev libbenchmark-dev libgtest-dev libgmock-dev
+    libopenmpi-dev libhdf5-openmpi-dev libfmt-dev libpng-dev libpugixml-dev zlib1g-dev \
+    libeigen3-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev libbenchmark-dev libgtest-dev libgmock-dev
   for package in "$work"/cache/archives/*.deb; do dpkg-deb -x "$package" "$arm_root"; done
   find "$arm_root" -type l -lname '/*' | while read -r link; do
     ln -sfn "$arm_root$(readlink "$link")" "$link"
@@ -48,6 +48,6 @@ configure_for_arm() {
     -DHDF5_NO_FIND_PACKAGE_CONFIG_FILE=ON -DHDF5_C_COMPILER_EXECUTABLE=OFF \
     -DHDF5_C_INCLUDE_DIR="$arm_root/usr/include/hdf5/openmpi" \
     -DHDF5_hdf5_LIBRARY_RELEASE="$lib/hdf5/openmpi/libhdf5.so" \
-    -DCOPPICE_WITH_{KOKKOS_KERNELS,HYPRE,METIS,MUMPS}=OFF \
+    -DCOPPICE_WITH_{KOKKOS_KERNELS,HYPRE,METIS,MUMPS,NETCDF}=OFF \
     -DCOPPICE_BUILD_{TESTS,BENCHMARKS,TUTORIALS}=OFF -DCOPPICE_WARNINGS_AS_ERRORS=ON
 }

@@ -164,7 +164,7 @@ set_up() {
   install_packages g++ cmake ninja-build ccache xz-utils libopenmpi-dev openmpi-bin libgtest-dev \
     libgmock-dev libbenchmark-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev libfmt-dev \
     libeigen3-dev libhdf5-openmpi-dev libhypre-dev libmetis-dev libmumps-dev libopenblas0-serial \
-    libpng-dev zlib1g-dev "$@"
+    libnetcdf-mpi-dev libpng-dev libpugixml-dev zlib1g-dev "$@"
   leave_sudo
   install_kokkos
 }

@@ -64,7 +64,6 @@ def measures_of(report, kinds=("regions", "boundaries")):
         ("m.bdf", ["-string", "Mesh.SaveElementTagType = 2;"]),
         ("m.vtk", []),
         ("m.vtk", ["-bin"]),
-        ("m.inp", []),
         ("m.su2", []),
         ("m.unv", []),
     ],
@@ -78,7 +77,7 @@ def test_gmshs_other_formats_convert_with_their_tags(coppice, name, options):
 
 @pytest.mark.parametrize(
     ("name", "data"),
-    [("m.vtu", "tag"), ("m.xdmf", "tag"), ("m.meshb", "medit:ref"), ("m.vol", "netgen:index")],
+    [("m.med", "cell_tags"), ("m.meshb", "medit:ref"), ("m.vol", "netgen:index")],
 )
 def test_meshios_formats_convert_with_their_tags(coppice, name, data):
     mesh = meshio.read(coppice.folder / "bore.msh", "gmsh")
@@ -90,14 +89,23 @@ def test_meshios_formats_convert_with_their_tags(coppice, name, data):
     assert tag_measures(follow_advice(coppice, name)) == pytest.approx(expected)
 
 
-def test_exodus_converts(coppice):
-    mesh = meshio.read(coppice.folder / "bore.msh", "gmsh")
-    cells = [("tetra", mesh.cells_dict["tetra"])]
-    meshio.write(coppice.folder / "m.exo", meshio.Mesh(mesh.points, cells))
-    expected = coppice.report("info", "bore.msh")["final"]["measure"]
-    assert follow_advice(coppice, "m.exo")["final"]["measure"] == pytest.approx(expected)
+def test_the_families_of_a_med_file_become_named_groups(coppice):
+    cells = [("triangle", np.array([[0, 1, 2], [0, 2, 3]])), ("line", np.array([[0, 1]]))]
+    points = np.array([[0, 0], [2, 0], [2, 1], [0, 1]], float)
+    mesh = meshio.Mesh(points, cells, cell_data={"cell_tags": [np.array([-1, -2]), np.array([-3])]})
+    mesh.cell_tags = {-1: ["body"], -2: ["body", "upper"], -3: ["bottom"]}
+    meshio.write(coppice.folder / "m.med", mesh)
+    found = follow_advice(coppice, "m.med")["mesh"]
+    named = {g["name"]: g["measure"] for g in found["regions"] + found["boundaries"] if g["tag"]}
+    assert named == pytest.approx({"body": 2, "upper": 1, "bottom": 2})
 
 
-def test_mfem_is_told_by_its_first_line(coppice):
-    coppice.write("m.mesh", "MFEM mesh v1.0\n\ndimension\n2\n")
+def test_mfem_is_told_by_its_first_line_and_converts_with_its_tags(coppice):
+    coppice.write(
+        "m.mesh",
+        """MFEM mesh v1.0\n# elements follow\ndimension 2
+        elements 2\n7 2 0 1 2\n8 2 0 2 3\nboundary 1\n5 1 0 1\nvertices 4\n2\n0 0 2 0 2 1 0 1\n""",
+    )
+    expected = {("regions", 7): 1, ("regions", 8): 1, ("boundaries", 5): 2, ("boundaries", 0): 4}
+    assert tag_measures(follow_advice(coppice, "m.mesh")) == pytest.approx(expected)
     assert "MFEM files are not supported" in coppice.refusal("info", "m.mesh")

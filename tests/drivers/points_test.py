@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 DISK = """SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Point(9) = {0, 0, 0};
-Point{9} In Surface{1}; Point(10) = {5, 5, 0}; Physical Surface(1) = {1}; Physical Curve("rim") = {1};
+Point{9} In Surface{1}; Point(10) = {5, 5, 0}; Physical Surface(1) = {1};
+Physical Curve("rim") = {1};
 Physical Point("centre") = {9}; Physical Point("astray") = {10}; Mesh.MeshSizeMax = 0.4;
 """
 CYLINDER = """SetFactory("OpenCASCADE"); Cylinder(1) = {0, 0, 0, 0, 0, 1, 1};
@@ -160,7 +161,8 @@ def test_a_sequence_coarsens_around_a_source_and_restarts(coppice):
 
 def test_a_flow_by_edges_keeps_the_groups_across_a_restart(coppice):
     make_mesh(coppice, CUBE)
-    text = """mesh = "m.msh"\n[initial]\ndensity = "if(z < 0.4, 2, 1)"\npressure = "if(z < 0.4, 2, 1)"
+    text = """mesh = "m.msh"\n[initial]\ndensity = "if(z < 0.4, 2, 1)"
+    pressure = "if(z < 0.4, 2, 1)"
     [boundary.all]\nkind = "wall"\n[adapt]\nmax_cells = 3000\nenrichment = "edges"
     [time]\nframes = 1"""
     coppice.write("case.toml", text)

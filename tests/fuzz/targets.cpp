@@ -2,6 +2,7 @@
 
 #include <coppice/drivers/cases/case_file.hpp>
 #include <coppice/mesh/io/detail/checkpoint/seal.hpp>
+#include <coppice/mesh/io/detail/readers/readers.hpp>
 #include <coppice/mesh/io/matrix_market.hpp>
 #include <coppice/mesh/io/parse.hpp>
 #include <coppice/mesh/io/read_parts.hpp>
@@ -10,6 +11,7 @@
 #include <unistd.h>
 
 #include <fstream>
+#include <sstream>
 
 namespace coppice::test {
 namespace {
@@ -33,6 +35,53 @@ void fuzz_triangle(std::string_view bytes) {
   const NamedText cells = next();
   static_cast<void>(parse_triangle(
       nodes, cells, [&](int) { return bytes.empty() ? std::nullopt : std::optional(next()); }));
+}
+
+void fuzz_vtu(std::string_view bytes) {
+  detail::parse_vtu(bytes, "fuzz");
+}
+
+// A dataset's name is its numbers.
+void fuzz_xdmf(std::string_view bytes) {
+  detail::parse_xdmf(bytes, "fuzz", detail::Numbers::in_text);
+}
+
+void fuzz_abaqus(std::string_view bytes) {
+  detail::parse_abaqus(bytes, "fuzz");
+}
+
+// Stands in for netCDF, which is no parser of ours. A line has a name, and then its contents.
+class NetcdfAsText : public detail::NetcdfFile {
+ public:
+  explicit NetcdfAsText(std::string_view bytes) {
+    std::istringstream in{std::string(bytes)};
+    for (std::string name; in >> name >> std::ws;) std::getline(in, lines_[name]);
+  }
+
+  [[nodiscard]] bool has(const std::string& name) const override { return lines_.count(name) > 0; }
+  [[nodiscard]] std::size_t dimension(const std::string& name) const override {
+    return has(name) ? numbers(name).whole(0) : 0;
+  }
+  [[nodiscard]] detail::Numbers numbers(const std::string& name) const override {
+    return detail::Numbers::in_text(name, text(name, ""));
+  }
+  [[nodiscard]] std::vector<std::string> names(const std::string& name,
+                                               std::size_t rows) const override {
+    std::vector<std::string> words(rows);
+    std::istringstream in(text(name, ""));
+    for (std::string& word : words) in >> word;
+    return words;
+  }
+  [[nodiscard]] std::string text(const std::string& name, const char* attribute) const override {
+    return has(name + attribute) ? lines_.at(name + attribute) : "";
+  }
+
+ private:
+  std::map<std::string, std::string> lines_;
+};
+
+void fuzz_exodus(std::string_view bytes) {
+  detail::parse_exodus(NetcdfAsText(bytes), "fuzz");
 }
 
 void fuzz_matrix(std::string_view bytes) {
@@ -72,7 +121,9 @@ const std::map<std::string, FuzzTarget>& fuzz_targets() {
       {"case", fuzz_case},     {"checkpoint", fuzz_checkpoint},
       {"file", fuzz_file},     {"formula", fuzz_formula},
       {"gmsh", fuzz_gmsh},     {"medit", fuzz_medit},
-      {"matrix", fuzz_matrix}, {"triangle", fuzz_triangle}};
+      {"matrix", fuzz_matrix}, {"triangle", fuzz_triangle},
+      {"abaqus", fuzz_abaqus}, {"exodus", fuzz_exodus},
+      {"vtu", fuzz_vtu},       {"xdmf", fuzz_xdmf}};
   return targets;
 }
 

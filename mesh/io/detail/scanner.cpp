@@ -25,6 +25,12 @@ std::string excerpt(std::string_view text) {
   return shown.size() < text.size() ? shown + "..." : shown;
 }
 
+std::string_view trimmed(std::string_view text) {
+  while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
+  while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
+  return text;
+}
+
 std::string lower_case(std::string_view text) {
   std::string result(text);
   std::transform(result.begin(), result.end(), result.begin(),
@@ -77,11 +83,9 @@ std::string_view Scanner::word() {
 }
 
 std::string_view Scanner::rest_of_line() {
-  std::string_view line = text_.substr(at_, text_.find_first_of("\r\n", at_) - at_);
+  const std::string_view line = text_.substr(at_, text_.find_first_of("\r\n", at_) - at_);
   at_ += line.size();
-  while (!line.empty() && is_space(line.front())) line.remove_prefix(1);
-  while (!line.empty() && is_space(line.back())) line.remove_suffix(1);
-  return line;
+  return trimmed(line);
 }
 
 void Scanner::skip_past(std::string_view marker) {
@@ -136,8 +140,7 @@ double Scanner::real() {
   return number<double>("a number");
 }
 
-double Scanner::fortran_real() {
-  const std::string_view text = word();
+double Scanner::fortran_real(std::string_view text) const {
   const std::string_view digits = text.substr(text[0] == '+' ? 1 : 0);
   double value = 0;
   const auto parse = [&](std::string_view number) {

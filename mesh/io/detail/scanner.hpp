@@ -19,6 +19,8 @@ class Scanner {
         comment_mark_(static_cast<char>(comments)),
         thing_(thing) {}
 
+  [[nodiscard]] const std::string& source() const { return source_; }
+
   /// Says what is being read, for messages.
   void enter(std::string_view section) { section_ = section; }
 
@@ -33,6 +35,9 @@ class Scanner {
   void stay_on_line(bool stay) { stays_on_line_ = stay; }
 
   std::string_view word();
+
+  /// All that is left, without moving on.
+  [[nodiscard]] std::string_view ahead() const { return text_.substr(at_); }
 
   /// The rest of the line, without the white space at its ends.
   std::string_view rest_of_line();
@@ -49,7 +54,8 @@ class Scanner {
   double real();
 
   /// The same where D may stand for E, and where too small a number is zero.
-  double fortran_real();
+  double fortran_real() { return fortran_real(word()); }
+  [[nodiscard]] double fortran_real(std::string_view text) const;
 
   /// Throws Error with the file and the line, or the byte if the data is binary.
   [[noreturn]] void fail(std::string_view cause) const;
@@ -72,6 +78,9 @@ class Scanner {
 
 /// Text from a file, cut short and with unprintable bytes replaced, for a message.
 std::string excerpt(std::string_view text);
+
+/// Without the white space at its ends.
+std::string_view trimmed(std::string_view text);
 
 std::string lower_case(std::string_view text);
 

@@ -1,11 +1,15 @@
 // VTK's XML unstructured grids, with the arrays appended as raw bytes.
 #include <coppice/kernels/comm/ranges.hpp>
+#include <coppice/mesh/io/detail/file_elements.hpp>
 #include <coppice/mesh/io/detail/file_points.hpp>
 #include <coppice/mesh/io/detail/formats.hpp>
 #include <coppice/mesh/io/detail/node_orders.hpp>
+#include <coppice/mesh/io/detail/readers/readers.hpp>
 #include <coppice/mesh/io/names.hpp>
 
 #include <fmt/format.h>
+
+#include <algorithm>
 
 namespace coppice::detail {
 namespace {
@@ -50,6 +54,67 @@ Array<GlobalIndex> connectivity(const CellPoints<D>& points, const Array<int>& l
   return result;
 }
 
+Array<int> first_region_tags(const CoarseMesh& coarse) {
+  std::vector<int> first_tags;
+  for (const std::vector<int>& tags : coarse.regions)
+    first_tags.push_back(tags.empty() ? 0 : tags.front());
+  return to_device(vtk_label, first_tags);
+}
+
+// The tags that the cell data 'region' does not hold; see vtk_groups_name.
+template <int D>
+Array<Tuple<GlobalIndex, 3>> group_rows(const LeafMesh<D>& mesh, const CellPoints<D>& points,
+                                        int dimension, GlobalIndex cells_before) {
+  const Array<FileElement> elements = file_elements(mesh, dimension);
+  const Array<int> region_tags = first_region_tags(*mesh.forest.coarse());
+  return build_rows<Tuple<GlobalIndex, 3>>(
+             vtk_label, length(elements),
+             KOKKOS_LAMBDA(Index i, Emitter<Tuple<GlobalIndex, 3>> & emit) {
+               const FileElement element = elements(i);
+               if (dimension == D && element.tag == region_tags(points.cells.region(element.cell)))
+                 return;
+               const Tuple<int, D + 1> order = points.oriented(element.cell);
+               GlobalIndex corners = 0;
+               for (int k = 0; k <= D; ++k) corners |= (element.corners >> order[k] & 1U) << k;
+               emit({{cells_before + element.cell, corners, element.tag}});
+             })
+      .entries;
+}
+
+// The groups are field data, so that viewers show no cells for them.
+template <int D>
+std::vector<Column> group_columns(const LeafMesh<D>& mesh, const FilePoints<D>& points,
+                                  GlobalIndex cells_before) {
+  const Communicator& comm = mesh.comm();
+  const auto of_first_rank = [&](std::vector<GlobalIndex> values) {
+    values.resize(comm.rank() == 0 ? values.size() : 0);
+    return std::string(reinterpret_cast<const char*>(values.data()),
+                       sizeof(GlobalIndex) * values.size());
+  };
+  const auto attributes = [](std::string_view name, GlobalIndex rows, int components) {
+    return fmt::format(R"(type="Int64" Name="{}" NumberOfTuples="{}" NumberOfComponents="{}")",
+                       escaped(name), rows, components);
+  };
+  std::vector<Column> columns;
+  std::vector<Array<Tuple<GlobalIndex, 3>>> rows;
+  GlobalIndex count = comm.rank() == 0 ? 1 : 0;
+  for (int dimension = 0; dimension <= D; ++dimension) {
+    count += length(rows.emplace_back(group_rows(mesh, points.of_cells, dimension, cells_before)));
+    for (const auto& [tag, name] : group_names(*mesh.forest.coarse(), dimension)) {
+      const std::string bytes = of_first_rank({tag, dimension});
+      columns.push_back({"FieldData", attributes(name, 2, 1), bytes.size(),
+                         [=](OutputFile& file) { file.append(bytes); }});
+    }
+  }
+  const std::string last = of_first_rank({mesh.forest.global_cells(), points.global_count, 0});
+  columns.push_back({"FieldData", attributes(vtk_groups_name, comm.sum(count), 3),
+                     3 * sizeof(GlobalIndex) * count, [=](OutputFile& file) {
+                       for (const auto& some : rows) file.append(some);
+                       file.append(last);
+                     }});
+  return columns;
+}
+
 template <int D>
 std::vector<Column> columns_of(const LeafMesh<D>& mesh, const OutputData& data,
                                const FilePoints<D>& points, const Piece& piece) {
@@ -61,11 +126,7 @@ std::vector<Column> columns_of(const LeafMesh<D>& mesh, const OutputData& data,
   const Cells<D> cells = mesh.cells;
   const Index count = cells.owned_cells;
   const Array<int> parts = parts_of(mesh, data);
-  std::vector<int> first_tags;
-  for (const std::vector<int>& tags : mesh.forest.coarse()->regions) {
-    first_tags.push_back(tags.empty() ? 0 : tags.front());
-  }
-  const Array<int> region_tags = to_device(vtk_label, first_tags);
+  const Array<int> region_tags = first_region_tags(*mesh.forest.coarse());
 
   std::vector<Column> columns = {
       column<Point<3>>(
@@ -127,7 +188,7 @@ std::string describe(const std::vector<Column>& columns, std::string_view prefix
   return xml;
 }
 
-// One file from the columns of all ranks of `comm`.
+// One file from the columns of all ranks of `comm`. Those of the field data stand last.
 void write_grid(const Communicator& comm, const std::filesystem::path& path,
                 std::vector<Column> columns, GlobalIndex points, GlobalIndex cells) {
   std::vector<std::uint64_t> sizes(columns.size());
@@ -138,11 +199,15 @@ void write_grid(const Communicator& comm, const std::filesystem::path& path,
     columns[c].attributes += fmt::format(R"( format="appended" offset="{}")", offset);
     offset += sizeof(std::uint64_t) + sizes[c];
   }
+  const auto fields = std::find_if(columns.begin(), columns.end(), [](const Column& one) {
+    return std::string_view(one.section) == "FieldData";
+  });
   OutputFile file(comm, path);
   file.append_once(
-      fmt::format("{}<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n{}</Piece>\n"
+      fmt::format("{}{}<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n{}</Piece>\n"
                   "</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_",
-                  opening("UnstructuredGrid"), points, cells, describe(columns, "")));
+                  opening("UnstructuredGrid"), describe({fields, columns.end()}, ""), points, cells,
+                  describe({columns.begin(), fields}, "")));
   for (std::size_t c = 0; c < columns.size(); ++c) {
     file.append_once({reinterpret_cast<const char*>(&sizes[c]), sizeof sizes[c]});
     columns[c].append(file);
@@ -162,7 +227,10 @@ void write_vtu(const std::filesystem::path& path, const LeafMesh<D>& mesh, const
   const auto points = FilePoints<D>::of(mesh, data);
   const Piece piece{count_up_to(vtk_label, points.owned), points.numbers,
                     mesh.comm().sum_before(mesh.cells.owned_cells)};
-  write_grid(mesh.comm(), path, columns_of(mesh, data, points, piece), points.global_count,
+  std::vector<Column> columns = columns_of(mesh, data, points, piece);
+  for (Column& one : group_columns(mesh, points, piece.cells_before))
+    columns.push_back(std::move(one));
+  write_grid(mesh.comm(), path, std::move(columns), points.global_count,
              mesh.forest.global_cells());
 }
 

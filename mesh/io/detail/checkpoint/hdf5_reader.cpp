@@ -1,5 +1,5 @@
 #include <coppice/mesh/io/detail/checkpoint/hdf5.hpp>
-#include <coppice/mesh/io/detail/checkpoint/hdf5_handle.hpp>
+#include <coppice/mesh/io/detail/hdf5_handle.hpp>
 
 #include <fmt/format.h>
 

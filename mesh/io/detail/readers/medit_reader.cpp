@@ -1,5 +1,5 @@
 // Medit's text format: keywords, each with a count and that many rows that end in a tag.
-#include <coppice/mesh/io/detail/mesh_builder.hpp>
+#include <coppice/mesh/io/detail/readers/mesh_builder.hpp>
 #include <coppice/mesh/io/parse.hpp>
 
 #include <fmt/format.h>

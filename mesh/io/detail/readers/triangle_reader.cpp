@@ -1,5 +1,5 @@
 // The files of Triangle and TetGen. Each has a line of counts, and then one numbered row to a line.
-#include <coppice/mesh/io/detail/mesh_builder.hpp>
+#include <coppice/mesh/io/detail/readers/mesh_builder.hpp>
 #include <coppice/mesh/io/parse.hpp>
 
 #include <fmt/format.h>

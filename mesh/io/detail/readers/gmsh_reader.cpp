@@ -1,7 +1,7 @@
 // Gmsh's MSH 2.2, 4.0 and 4.1, as text or binary.
 #include <coppice/mesh/element/lattice.hpp>
-#include <coppice/mesh/io/detail/mesh_builder.hpp>
 #include <coppice/mesh/io/detail/node_orders.hpp>
+#include <coppice/mesh/io/detail/readers/mesh_builder.hpp>
 #include <coppice/mesh/io/parse.hpp>
 
 #include <fmt/format.h>
@@ -319,8 +319,8 @@ class GmshReader {
   [[noreturn]] void refuse_format() const {
     mesh_.refuse(
         "this is not a Gmsh mesh, as it does not start with $MeshFormat; make one with "
-        "'gmsh FILE -2' or '-3', or convert it with 'coppice-convert FILE OUT.msh'. Medit's .mesh "
-        "and the .ele of Triangle and TetGen are read too");
+        "'gmsh FILE -2' or '-3', or convert it with 'coppice-convert FILE OUT.msh'. Files that end "
+        "in .vtu, .xdmf, .exo, .inp, .mesh or .ele are read too");
   }
 
   CoarseMesh finish() {
