@@ -121,7 +121,7 @@ foreach(name drivers/bad_input drivers/bench drivers/command drivers/contrast dr
     drivers/exchange_formats drivers/failure
     drivers/flow drivers/formats drivers/high_order drivers/limits drivers/linsolve
     drivers/messages drivers/open_flow drivers/output
-    drivers/partition drivers/points drivers/predict drivers/profile drivers/remesh drivers/restart
+    drivers/partition drivers/pictures drivers/points drivers/predict drivers/profile drivers/remesh drivers/restart
     drivers/reproducible drivers/results drivers/scale drivers/selftest drivers/sequence drivers/solvers drivers/warnings
     docs/manual package/install scripts/folder_order)
   string(REPLACE / . test ${name})

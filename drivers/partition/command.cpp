@@ -98,6 +98,13 @@ void print(const Trial& trial, bool is_first) {
   std::fflush(stdout);
 }
 
+NamedParts labelled(const Trial& trial, int parts) {
+  return {
+      fmt::format("{}, {} parts", partitioner_names[static_cast<std::size_t>(trial.method)], parts),
+      fmt::format("cut {}, imbalance {:.3f}", trial.quality.cut, trial.quality.imbalance),
+      trial.parts};
+}
+
 template <int D>
 void partition_mesh(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
                     const Formula& marking, const Formula& weight, Timers& timers) {
@@ -118,14 +125,17 @@ void partition_mesh(const Communicator& comm, const Options& options, const Coar
       timers.time(Phase::partition, [&] { return weigh_cells(mesh, weight); });
   std::vector<Trial> trials;
   Trial chosen{options.applied_to({}).method};
+  OutputData data;
   for (const Entrant& entrant : entrants) {
     Trial& trial = trials.emplace_back(try_method(mesh, weights, options.parts, entrant, timers));
     if (comm.rank() == 0) print(trial, trials.size() == 1);
     if (trial.method == chosen.method) chosen = trial;
+    if (!options.outputs.empty()) data.partitions.push_back(labelled(trial, options.parts));
     trial.parts = {};
   }
+  data.parts = chosen.parts;
   timers.time(Phase::output, [&] {
-    for (const std::string& path : options.outputs) write_mesh(path, mesh, {{}, {}, chosen.parts});
+    for (const std::string& path : options.outputs) write_mesh(path, mesh, data);
   });
   if (options.report) {
     Summary summary = timers.time(Phase::output, [&] { return summarize(mesh); });

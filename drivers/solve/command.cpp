@@ -42,6 +42,7 @@ Results results_of(const Solution<D>& solution, const Problem& problem) {
     results.data.nodes.push_back({"stress", stress.node_tensors, 6});
   }
   results.data.vertices = {{"u", solution.u, D}, {"von_mises", stress.vertex_von_mises}};
+  results.data.displacement = "u";
   results.data.cells.push_back({"von_mises", stress.von_mises});
   results.data.cells.push_back({"stress", stress.tensors, 6});
   return results;

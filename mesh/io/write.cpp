@@ -73,6 +73,9 @@ void detail::check_values(const LeafMesh<D>& mesh, const OutputData& data) {
     if (data.parts) {
       detail::check_length("parts", length(*data.parts), mesh.cells.owned_cells, "owned cells");
     }
+    for (const NamedParts& partition : data.partitions) {
+      detail::check_length("parts", length(partition.parts), mesh.cells.owned_cells, "owned cells");
+    }
   });
 }
 

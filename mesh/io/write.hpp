@@ -15,6 +15,13 @@ struct NamedValues {
   int components = 1;
 };
 
+/// A partition for a picture, with its title and a line of text below it.
+struct NamedParts {
+  std::string name;
+  std::string remark;
+  Array<int> parts;  ///< Of the owned cells.
+};
+
 struct OutputData {
   std::vector<NamedValues> vertices;  ///< Ghosts included. A picture shows the first scalar.
   std::vector<NamedValues> cells;     ///< The owned ones.
@@ -23,6 +30,9 @@ struct OutputData {
   /// files then get Lagrange cells, and one of these in place of vertex values of the same name.
   std::vector<NamedValues> nodes{};
   int degree = 1;
+  /// The name of a vector among `vertices`, by which a picture deforms the mesh.
+  std::string displacement{};
+  std::vector<NamedParts> partitions{};  ///< A picture shows these in place of `parts`.
 };
 
 /// Writes the format that the path's ending names: .vtu, .pvtu, .msh, .png, .part, or .pvd for a

@@ -6,7 +6,6 @@ import xml.etree.ElementTree as ET
 import meshio
 import numpy as np
 import pytest
-from PIL import Image
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
@@ -65,25 +64,6 @@ def test_gmsh_files_survive_other_programs(coppice, name):
         coppice.tool("gmsh", "out.msh", "-save", "-bin", "-format", form, "-o", "again.msh")
         again = coppice.report("refine", "again.msh", "--steps", 0)["final"]
         assert again["mesh_checksum"] == final["mesh_checksum"]
-
-
-@pytest.mark.parametrize("case", ["lshape", "fichera"])
-def test_picture_shows_mesh_solution_and_parts(coppice, case):
-    panels = {}
-    for ranks in (1, 3):
-        coppice.report(
-            "solve", f"{case}.toml", "--uniform", "--steps", 2, "-o", "p.png", ranks=ranks
-        )
-        panels[ranks] = np.hsplit(np.asarray(Image.open(coppice.folder / "p.png")).astype(int), 3)
-    mesh, solution, parts = ((panels[1][k] != panels[3][k]).any(axis=2).mean() for k in range(3))
-    assert max(mesh, solution) < 0.02
-    assert parts > 0.15
-    assert len(np.unique(panels[1][1].reshape(-1, 3), axis=0)) > 100
-    if case == "lshape":
-        is_drawn = (panels[3][1] != 255).any(axis=2)
-        assert is_drawn.mean() == pytest.approx(0.75 * 0.92**2, abs=0.01)
-        assert is_drawn[140, 420]
-        assert not is_drawn[420, 420]
 
 
 @pytest.mark.parametrize(

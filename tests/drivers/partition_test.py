@@ -56,7 +56,7 @@ def test_the_parts_of_a_refined_mesh_go_to_every_output(coppice):
     parts = np.loadtxt(coppice.folder / "p.part", dtype=int)
     assert list(parts) == list(meshio.read(coppice.folder / "p.vtu").cell_data["part"][0])
     assert sorted(np.bincount(parts)) == [76, 77, 77, 77, 77]
-    panel = Image.open(coppice.folder / "p.png").crop((560, 0, 1120, 560))
+    panel = Image.open(coppice.folder / "p.png").crop((560, 40, 1120, 600))
     assert sum(count > 15000 for count, _ in panel.getcolors(1 << 20)) == 5 + 1
 
 
