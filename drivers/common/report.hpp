@@ -1,4 +1,4 @@
-// The step table on standard output, and the JSON report; docs/command.md describes both.
+// The step table on standard output, and the JSON report; docs/report.md has its fields.
 #pragma once
 
 #include <coppice/mesh/forest/survey.hpp>

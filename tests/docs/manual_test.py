@@ -32,6 +32,11 @@ def commands(page):
     return [line for line in lines if line and not line.startswith(NOT_RUN)]
 
 
+def last_numbers(text):
+    rows = re.findall(r"^((?:probe|boundary) \S+: \S+) .* (\S+)$", text, re.M)
+    return {name: float(value) for name, value in rows}
+
+
 @pytest.mark.parametrize("page", filter(commands, PAGES), ids=lambda page: page.name)
 def test_the_commands_run_in_order(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -39,12 +44,19 @@ def test_the_commands_run_in_order(page, tmp_path):
     (tmp_path / "build/release").mkdir(parents=True)
     (tmp_path / "build/release/bin").symlink_to(COMMAND.parent)
     (tmp_path / "my-case.toml").write_text("".join(blocks(page, "toml")[:1]))
+    (tmp_path / "my-part.geo").write_text("".join(blocks(page, "geo")))
+    printed = ""
     environment = {**os.environ, "PATH": f"{COMMAND.parent}:{os.environ['PATH']}"}
     for line in commands(page):
         result = subprocess.run(
             line, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True
         )
         assert result.returncode == 0, f"{line}\n{result.stderr}"
+        printed += result.stdout
+    # A page's sample output must be what the commands print, to its first digits.
+    found = last_numbers(printed)
+    for name, value in last_numbers("".join(blocks(page, "text"))).items():
+        assert found[name] == pytest.approx(value, rel=1e-4), name
 
 
 def test_commands_in_the_text_have_real_options_and_files():
