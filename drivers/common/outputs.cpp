@@ -71,6 +71,8 @@ CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& optio
     if (options.report) written.push_back(*options.report);
     if (options.checkpoint) written.push_back(*options.checkpoint);
     std::vector<fs::path> taken = {options.input, mesh};
+    if (const std::string ending = detail::ending_of(mesh); ending == ".xdmf" || ending == ".xmf")
+      taken.push_back(fs::path(mesh).replace_extension(".h5"));  // Its usual place for arrays.
     if (options.machine) taken.emplace_back(*options.machine);
     if (options.start) taken.emplace_back(*options.start);
     if (options.restart &&

@@ -36,6 +36,7 @@ class CheckpointRecords {
   template <class Step>
   void results(const std::string& name, std::vector<Step>& steps, NamedResults Step::*member) {
     std::vector<NamedResults*> all;
+    all.reserve(steps.size());
     for (Step& step : steps) all.push_back(&(step.*member));
     enter_results(name, all);
   }

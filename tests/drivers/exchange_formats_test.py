@@ -166,6 +166,12 @@ def test_xdmf_from_dolfinx(coppice, name):
     assert "keep it beside the XDMF file" in coppice.refusal("info", f"{name}.xdmf", ranks=2)
 
 
+def test_a_checkpoint_does_not_replace_the_arrays_of_an_xdmf_mesh(coppice):
+    shutil.copytree(DATA / "meshes/dolfinx", coppice.folder, dirs_exist_ok=True)
+    arguments = ["--mesh", "flat.xdmf", "--checkpoint", "flat.h5"]
+    assert "already reads or writes" in coppice.refusal("solve", "lshape.toml", *arguments)
+
+
 def test_abaqus_from_gmsh(coppice, sample):
     save = ["-save", "-string", "Mesh.SaveGroupsOfNodes = 1;", "-o", "m.inp"]
     sample.write("unnamed.msh", "gmsh22", binary=False)

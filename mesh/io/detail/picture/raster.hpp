@@ -56,7 +56,7 @@ struct Sample {
   /// MPI libraries compare unsigned words as signed.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION std::uint64_t pack(double nearness) const {
     const auto bits = [](double x, double most) {
-      return static_cast<std::uint64_t>(most * (x > 0 ? min(x, 1.0) : 0.0) + 0.5);
+      return static_cast<std::uint64_t>(math::floor(most * (x > 0 ? min(x, 1.0) : 0.0) + 0.5));
     };
     const double front = 0.5 + 0.5 * nearness / (1 + math::fabs(nearness));
     return (1 + bits(front, 0x1p26)) << 36U | bits(light, 63) << 30U | bits(ink, 63) << 24U |

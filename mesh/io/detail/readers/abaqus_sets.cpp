@@ -45,8 +45,8 @@ void AbaqusSets::add_member(std::size_t set, AbaqusSet::Kind kind, std::string_v
     deck_.place().fail(
         fmt::format("'{}' is no number and no earlier set; correct it", excerpt(field)));
   }
-  for (std::size_t i = 0, count = all[found->second].ranges.size(); i < count; ++i) {
-    AbaqusSet::Range range = all[found->second].ranges[i];
+  // A copy, since a set may name itself.
+  for (AbaqusSet::Range range : std::vector(all[found->second].ranges)) {
     range.face = face;
     add(set, range);
   }

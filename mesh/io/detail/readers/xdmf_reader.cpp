@@ -96,10 +96,10 @@ class XdmfReader {
     const std::string text = XmlFile::text_in(item);
     const std::string_view link = trimmed(text);
     const std::size_t colon = std::min(link.rfind(':'), link.size());
-    const Numbers result =
-        format == "xml" ? Numbers::in_text(source, text)
-                        : dataset_(std::string(link.substr(0, colon)),
-                                   std::string(link.substr(std::min(colon + 1, link.size()))));
+    Numbers result = format == "xml"
+                         ? Numbers::in_text(source, text)
+                         : dataset_(std::string(link.substr(0, colon)),
+                                    std::string(link.substr(std::min(colon + 1, link.size()))));
     double count = 1;
     for (const double extent :
          Numbers::in_text(source, item.attribute("Dimensions").value()).values)
