@@ -70,26 +70,26 @@ void add_probe_columns(const NamedResults& probes, const std::vector<std::string
   }
   columns.resize(std::min(columns.size(), most_probe_columns));
   for (const auto& [label, value] : columns) {
-    const std::size_t width = std::max(label.size(), value_width);
-    heading += fmt::format(" {:>{}}", label, width);
-    row += fmt::format(" {:{}.6g}", value, width);
+    const std::size_t letters = std::max(label.size(), value_width);
+    heading += fmt::format(" {:>{}}", label, letters);
+    row += fmt::format(" {:{}.6g}", value, letters);
   }
 }
 
 void print_results(const std::vector<ResultColumn>& columns) {
   const Labelled last = rows_of(columns.back(), true);
   if (last.empty()) return;
-  std::size_t width = 0;
-  for (const auto& row : last) width = std::max(width, row.first.size());
+  std::size_t letters = 0;
+  for (const auto& row : last) letters = std::max(letters, row.first.size());
   std::vector<std::map<std::string, double>> values;
-  fmt::print("\n{:<{}}", "results", width);
+  fmt::print("\n{:<{}}", "results", letters);
   for (const ResultColumn& column : columns) {
     const Labelled rows = rows_of(column, false);
     values.emplace_back(rows.begin(), rows.end());
     fmt::print(" {:>{}}", fmt::format("step {}", column.step), value_width);
   }
   for (const auto& row : last) {
-    fmt::print("\n{:<{}}", row.first, width);
+    fmt::print("\n{:<{}}", row.first, letters);
     for (const auto& own : values) {
       const auto found = own.find(row.first);
       fmt::print(" {:>{}}", found == own.end() ? "-" : fmt::format("{:.6g}", found->second),

@@ -34,7 +34,7 @@ HOTTEST = (
     "add_cell_products",
 )
 # What a solve at degree 1 and a flow do not run unasked: higher degrees, remeshing, the survey of
-# `coppice info`, the search for probes, and the colouring that only a CPU runs.
+# `coppice info`, the search for probes, pictures, and the colouring that only a CPU runs.
 UNBOUNDED_UNITS = {"solvers_high_order", "mesh_remesh"}
 UNBOUNDED_KERNELS = {
     "set_curves",
@@ -42,6 +42,7 @@ UNBOUNDED_KERNELS = {
     "survey_tags",
     "survey_entities",
     "find_candidates",
+    "rasterize",
     "colour_in_blocks",
 }
 

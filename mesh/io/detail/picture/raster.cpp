@@ -116,7 +116,7 @@ struct Rasterizer {
     return at;
   }
 
-  KOKKOS_INLINE_FUNCTION void operator()(Index cell) const {
+  KOKKOS_INLINE_FUNCTION void draw_cell(Index cell) const {
     Barycentric<D> beyond{};
     for (int k = 0; k <= D && scene.cut.axis >= 0; ++k)
       beyond[k] = scene.cells.corners(cell)[k][scene.cut.axis] - scene.cut.at;
@@ -143,7 +143,10 @@ struct Rasterizer {
 template <int D>
 Raster rasterize(const Communicator& comm, const Scene<D>& scene, const Camera& camera) {
   const auto words = filled<std::uint64_t>(raster_label, camera.width * camera.height, 0);
-  for_each(raster_label, scene.cells.owned_cells, Rasterizer<D>{scene, camera, words});
+  const Rasterizer<D> rasterizer{scene, camera, words};
+  for_each(
+      raster_label, scene.cells.owned_cells,
+      KOKKOS_LAMBDA(Index cell) { rasterizer.draw_cell(cell); });
   Raster raster{camera, to_host(words)};
   comm.reduce(raster.words, MPI_MAX);
   return raster;
