@@ -23,8 +23,9 @@ def test_cells_and_memory_stay_level_over_200_moves(coppice, rule, ranks):
     assert all(step["estimate"] <= 0.15 for step in ends)
     for name in ("cells", "forest_bytes", "peak_bytes"):
         early, late = (np.mean([step[name] for step in ends[k : k + 50]]) for k in (50, 150))
-        huge_page = 2.5e6 if name == "peak_bytes" else 0  # The pool's memory comes in by those.
-        assert late == pytest.approx(early, rel=0.05, abs=huge_page)
+        # Memory comes in by huge pages, and 250 more steps keep 3 kB of results each.
+        slack = 2.5e6 + 250 * 3e3 if name == "peak_bytes" else 0
+        assert late == pytest.approx(early, rel=0.05, abs=slack)
     assert max(step["cells"] for step in ends) < 1.5 * ends[0]["cells"]
 
 
