@@ -25,7 +25,7 @@ class MeshWrite : public testing::Test {
 };
 TYPED_TEST_SUITE(MeshWrite, Dimensions);
 
-TYPED_TEST(MeshWrite, GmshFileReadsBackToTheBit) {
+TYPED_TEST(MeshWrite, GmshAndVtkFilesReadBackExactly) {
   constexpr int D = TypeParam::value;
   MeshInput input = box(D, 4, 3);
   input.region_names = {{1, "near"}, {2, "far side"}};
@@ -38,11 +38,23 @@ TYPED_TEST(MeshWrite, GmshFileReadsBackToTheBit) {
   const Forest<D> coarse(this->comm, CoarseMesh(input));
   const auto mesh = make_leaf_mesh(scattered(refine(coarse, random_marks(coarse, 1, 2)), 2));
 
-  write_mesh(this->folder / "m.MSH", mesh);
-  const CoarseMesh again = read_mesh(this->comm, this->folder / "m.MSH");
-  EXPECT_EQ(checksum(make_leaf_mesh(Forest<D>(this->comm, again))), checksum(mesh));
-  EXPECT_EQ(again.region_names, input.region_names);
-  EXPECT_EQ(again.regions.size(), 3);
+  for (const char* name : {"m.MSH", "m.vtu"}) {
+    write_mesh(this->folder / name, mesh);
+    const CoarseMesh again = read_mesh(this->comm, this->folder / name);
+    EXPECT_EQ(checksum(make_leaf_mesh(Forest<D>(this->comm, again))), checksum(mesh));
+    EXPECT_EQ(again.region_names, input.region_names);
+    EXPECT_EQ(again.regions.size(), 3);
+  }
+}
+
+TYPED_TEST(MeshWrite, APictureRefusesADisplacementThatIsNoVectorField) {
+  constexpr int D = TypeParam::value;
+  const auto mesh = make_leaf_mesh(Forest<D>(this->comm, CoarseMesh(box(D, 1))));
+  OutputData data{{{"u", filled("test", mesh.cells.vertex_count(), 1.0)}}, {}};
+  write_mesh(this->folder / "m.png", mesh, data);
+  data.displacement = "u";
+  EXPECT_THAT(error_of([&] { write_mesh(this->folder / "m.png", mesh, data); }),
+              testing::HasSubstr("the displacement 'u' is no vertex field"));
 }
 
 TYPED_TEST(MeshWrite, AFailedWriteLeavesTheOldFile) {

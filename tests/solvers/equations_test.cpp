@@ -87,6 +87,22 @@ TYPED_TEST(SolversEquations, LinearSolutionsAreExactWithEveryTermAndBoundary) {
 }
 
 // u = cos(pi x) cos(pi y) has no flux through the sides of the box.
+TYPED_TEST(SolversEquations, AProgramGetsProbesAndBalancedFluxesOnEachStep) {
+  constexpr int D = TypeParam::value;
+  Problem problem;
+  problem.equation.source = Formula(-2.0);
+  problem.boundaries.push_back({"all", dirichlet, Formula("x^2")});
+  problem.probes.push_back({"inside", std::vector(D, 0.3)});
+  AdaptOptions options = from_zero(uniform_steps(1), 1e-12);
+  options.degree = 2;
+  for (const Step& step : solve<D>(CoarseMesh(box(D, 2)), problem, options).steps) {
+    EXPECT_NEAR(step.probes.at("inside").at("u")[0], 0.09, 1e-10);
+    EXPECT_NEAR(step.probes.at("inside").at("gradient")[0], 0.6, 1e-9);
+    EXPECT_NEAR(step.boundaries.at("all").at("flux")[0], 2, 1e-9);
+    EXPECT_NEAR(step.greatest.value_or(0), 1, 1e-10);
+  }
+}
+
 TYPED_TEST(SolversEquations, SmoothSolutionsConvergeAtTheirOrders) {
   constexpr int D = TypeParam::value;
   const Formula::Constants names = {{"u", Formula("cos(pi*x) * cos(pi*y)")},
