@@ -221,7 +221,7 @@ def test_a_node_set_that_is_partly_facets_gets_a_note(coppice):
     assert "node set 'odd' is read as separate points" in coppice.run("info", "m.inp").stderr
 
 
-# The corners of each side, by the Exodus II manual.
+# The corners of each side in Exodus II. The test has VTK's reader confirm them.
 SIDES = {2: [(0, 1), (1, 2), (2, 0)], 3: [(0, 1, 3), (1, 2, 3), (0, 3, 2), (0, 2, 1)]}
 
 
@@ -332,6 +332,7 @@ def test_exodus_from_meshio_and_vtk(coppice, sample):
         ("xdmf/good-tags.xdmf", '"Triangle"', '"Voxel"', "'voxel' is not known"),
         ("xdmf/good-tags.xdmf", ">3 4<", ">3 4.5<", "where a whole number belongs"),
         ("abaqus/good-flat.inp", "CPS3", "CPS4", "element 1 has 3 nodes"),
+        ("abaqus/good-flat.inp", "CPS3", "S3", "name the edges E1 to E3"),
         ("abaqus/good-flat.inp", "CPS3", "U7", "type 'U7' is not known"),
         ("abaqus/good-flat.inp", "3, 2, 1.D0", "3, 2, 1,5", "too few or too many fields"),
         ("abaqus/good-flat.inp", "7, 3, 10", "5, 3, 10", "element 5 is listed twice"),

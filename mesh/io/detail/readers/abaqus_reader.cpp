@@ -90,6 +90,7 @@ class AbaqusReader {
     std::int64_t number;
     ElementType type;
     std::size_t first;  // In connectivity_.
+    bool is_shell;
   };
 
   void read_keyword(const std::string& keyword) {
@@ -177,6 +178,8 @@ class AbaqusReader {
     }
     if (name.find("cax") != std::string::npos)
       mesh_.note("axisymmetric elements are read as plane ones");
+    const bool is_shell = kind->dimension == 2 && (name[0] == 's' || name.rfind("ds", 0) == 0 ||
+                                                   name.find("3d") != std::string::npos);
     const auto set = set_of_keyword(Kind::elements, "elset");
     if (set && deck_.is_from_gmsh()) gmsh_entities_.insert(*set);
     while (deck_.next_line()) {
@@ -196,7 +199,7 @@ class AbaqusReader {
         deck_.place().fail(fmt::format(
             "element {} has {} nodes, which its type has not; correct it", number, count));
       }
-      elements_.push_back({number, *type, first});
+      elements_.push_back({number, *type, first, is_shell});
       if (set) sets_.add(*set, {number, number});
     }
   }
@@ -250,6 +253,12 @@ class AbaqusReader {
         {{1}, {3}, {7, 3, 6, 5}, {15, 7, 11, 14, 13}}};
     std::array<int, 4> tags{};
     sets_.for_members(set, element_numbers_, [&](std::size_t i, int face) {
+      if (face > 0 && set.has_solid_faces && elements_[i].is_shell) {
+        mesh_.refuse(
+            fmt::format("the surface '{}' names sides of shells by S and a number, which programs "
+                        "count differently; name the edges E1 to E3",
+                        excerpt(set.name)));
+      }
       set_element(elements_[i]);
       const unsigned corners = faces[elements_[i].type.dimension][face];
       const int dimension = std::max(count_bits(corners) - 1, 0);

@@ -92,6 +92,7 @@ void AbaqusSets::read_surface() {
       deck_.place().fail(
           "this line of *SURFACE names no face; give an element or a set, and a face such as S1");
     }
+    if (is_numbered && face[0] == 's') all[set].has_solid_faces = true;
     add_member(set, AbaqusSet::Kind::elements, fields[0], is_numbered ? face[1] - '0' : 0);
   }
 }

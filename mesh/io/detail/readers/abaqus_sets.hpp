@@ -23,6 +23,7 @@ struct AbaqusSet {
   bool is_in_part;
   bool is_hidden = false;  ///< Whether it only serves other sets.
   std::vector<Range> ranges{};
+  bool has_solid_faces = false;  ///< Whether any is named as S1 is, and not as E1 or SPOS.
 };
 
 class AbaqusSets {
