@@ -43,6 +43,17 @@ def test_every_form_from_gmsh_and_meshio_is_one_mesh(coppice, name, dimension):
         assert tag_measures(report) == pytest.approx(tag_measures(first), rel=1e-11), path
 
 
+def test_a_refused_cell_in_two_groups_counts_once(coppice):
+    coppice.write(
+        "q.geo",
+        """SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Transfinite Curve{:} = 2;
+        Transfinite Surface{1}; Recombine Surface{1};
+        Physical Surface(1) = {1}; Physical Surface(2) = {1};\n""",
+    )
+    coppice.tool("gmsh", "q.geo", "-2", "-format", "msh41")
+    assert "found 1 quadrilaterals" in coppice.refusal("info", "q.msh")
+
+
 @pytest.mark.parametrize("switches", ["-pqAa", "-pqAazo2nn"])
 def test_tetgen_markers_become_tags(coppice, switches):
     (coppice.folder / "box.poly").write_text(BOX)

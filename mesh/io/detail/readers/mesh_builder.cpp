@@ -59,7 +59,8 @@ void MeshBuilder::read_node(Scanner& in, std::int64_t number, int coordinates) {
 }
 
 void MeshBuilder::add_element(int tag) {
-  if (type_.refused != nullptr) ++refused_[type_.refused];
+  if (type_.refused != nullptr && !is_listed_) ++refused_[type_.refused];
+  is_listed_ = true;
   Simplices& list = simplices_[type_.dimension];
   list.points.insert(list.points.end(), element_.begin(), element_.begin() + type_.dimension + 1);
   list.tags.push_back(tag);

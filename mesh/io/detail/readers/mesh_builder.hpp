@@ -28,6 +28,7 @@ class MeshBuilder {
   template <class Next>
   void set_element(const ElementType& type, const Next& next, const Scanner* place = nullptr) {
     type_ = type;
+    is_listed_ = false;
     element_.clear();
     for (int k = 0; k < type.nodes; ++k)
       element_.push_back(listed_point(next(), "an element", place));
@@ -90,6 +91,7 @@ class MeshBuilder {
   std::vector<std::int32_t> dense_points_;
   std::unordered_map<std::int64_t, std::int32_t> sparse_points_;
   ElementType type_{};
+  bool is_listed_ = false;             // Whether the current element has been, with any tag.
   std::vector<std::int32_t> element_;  // Its points, as the file lists them.
   std::map<std::pair<int, int>, std::vector<int>> listed_nodes_;  // By dimension and order.
   std::array<Simplices, 4> simplices_;
