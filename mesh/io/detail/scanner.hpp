@@ -82,6 +82,9 @@ std::string excerpt(std::string_view text);
 /// Without the white space at its ends.
 std::string_view trimmed(std::string_view text);
 
+/// The same, and without double quotes around it.
+std::string_view unquoted(std::string_view text);
+
 std::string lower_case(std::string_view text);
 
 }  // namespace coppice::detail

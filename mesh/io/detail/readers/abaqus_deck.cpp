@@ -8,12 +8,6 @@
 namespace coppice::detail {
 namespace {
 
-std::string_view unquoted(std::string_view text) {
-  text = trimmed(text);
-  const bool is_quoted = text.size() >= 2 && text.front() == '"' && text.back() == '"';
-  return is_quoted ? text.substr(1, text.size() - 2) : text;
-}
-
 std::string as_keyword(std::string_view text) {
   std::string word = lower_case(trimmed(text));
   word.erase(std::remove(word.begin(), word.end(), ' '), word.end());

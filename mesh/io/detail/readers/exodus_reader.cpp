@@ -103,16 +103,6 @@ class ExodusReader {
         excerpt(name), nodes));
   }
 
-  int tag_for(const Group& group, const char* kind, int dimension) {
-    const int tag = mesh_.take_tag(dimension, group.id);
-    if (!group.name.empty()) mesh_.name_tag(dimension, tag, group.name);
-    if (group.name.empty() && tag != group.id) {
-      mesh_.note(fmt::format("{} {} has the tag {}, since another group has its number", kind,
-                             group.id, tag));
-    }
-    return tag;
-  }
-
   void read_block(const Group& group) {
     const std::size_t count = file_.dimension(group.variable("num_el_in_blk"));
     if (count == 0) return;
@@ -121,8 +111,9 @@ class ExodusReader {
     blocks_.push_back({elements_, type, name.find("shell") != std::string::npos,
                        file_.numbers(group.variable("connect"))});
     blocks_.back().nodes.check_size(count, type.nodes);
-    const int tag =
-        group.id == 0 && group.name.empty() ? 0 : tag_for(group, "block", type.dimension);
+    const int tag = group.id == 0 && group.name.empty()
+                        ? 0
+                        : mesh_.add_group(type.dimension, group.id, group.name, "block");
     for (const std::size_t end = elements_ + count; elements_ < end;) {
       set_element(++elements_);
       mesh_.add_element(tag);
@@ -184,7 +175,8 @@ class ExodusReader {
       const unsigned corners =
           sides.size() > 0 ? corners_of(block, sides.tag(i)) : (2U << block.type.dimension) - 1;
       const int dimension = std::max(count_bits(corners) - 1, 0);
-      if (tags[dimension] == 0) tags[dimension] = tag_for(group, kind, dimension);
+      if (tags[dimension] == 0)
+        tags[dimension] = mesh_.add_group(dimension, group.id, group.name, kind);
       mesh_.add_part(corners, tags[dimension]);
     }
   }

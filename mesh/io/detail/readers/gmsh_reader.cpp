@@ -153,10 +153,7 @@ class GmshReader {
     for (std::size_t left = in_.count(); left > 0; --left) {
       const int dimension = names_have_dimensions_ ? read_dimension() : -1;
       const auto tag = static_cast<int>(in_.integer());
-      std::string_view name = in_.rest_of_line();
-      if (name.size() >= 2 && name.front() == '"' && name.back() == '"') {
-        name = name.substr(1, name.size() - 2);
-      }
+      const std::string_view name = detail::unquoted(in_.rest_of_line());
       for (int d = 0; d <= 3; ++d) {
         if (d == dimension || dimension < 0) mesh_.name_tag(d, tag, name);
       }

@@ -106,6 +106,15 @@ int MeshBuilder::take_tag(int dimension, int tag) {
   return tag;
 }
 
+int MeshBuilder::add_group(int dimension, int number, const std::string& name, const char* kind) {
+  const int tag = take_tag(dimension, number);
+  if (!name.empty()) name_tag(dimension, tag, name);
+  if (name.empty() && tag != number)
+    note(
+        fmt::format("{} {} has the tag {}, since another group has its number", kind, number, tag));
+  return tag;
+}
+
 void MeshBuilder::take_cells(int dimension) {
   Simplices& cells = simplices_[dimension];
   input_.dimension = dimension;
@@ -134,15 +143,10 @@ void MeshBuilder::take_node_sets() {
         std::any_of(names.begin(), names.end(), has_name)) {
       continue;
     }
-    const int tag = take_tag(cover.dimension, set.tag);
+    const int tag = add_group(cover.dimension, set.tag, set.name, "node set");
     Simplices& list = simplices_[cover.dimension];
     list.points.insert(list.points.end(), cover.corners.begin(), cover.corners.end());
     list.tags.resize(list.points.size() / (cover.dimension + 1), tag);
-    if (!set.name.empty()) name_tag(cover.dimension, tag, set.name);
-    if (set.name.empty() && tag != set.tag) {
-      note(fmt::format("node set {} has the tag {}, since another group has its number", set.tag,
-                       tag));
-    }
     if (cover.is_mixed) {
       note(
           fmt::format("node set '{}' is read as {}, since only some of its nodes make up facets; "

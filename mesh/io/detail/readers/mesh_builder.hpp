@@ -52,6 +52,10 @@ class MeshBuilder {
   /// That tag, if it is positive and no group of the dimension has it; else one that is free.
   int take_tag(int dimension, int tag);
 
+  /// Takes a tag for a group, and gives it any name. A note tells if a group that has only its
+  /// number gets another one. `kind` is what the format calls it.
+  int add_group(int dimension, int number, const std::string& name, const char* kind);
+
   void name_tag(int dimension, int tag, std::string_view name) { names_[dimension][tag] = name; }
   void note(std::string_view notice);
   [[noreturn]] void refuse(std::string_view cause) const;
