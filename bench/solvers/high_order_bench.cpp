@@ -23,7 +23,7 @@ struct HighOrder {
   static std::shared_ptr<HighOrder> like(const Workload<D>& w, int degree) {
     const auto cells = static_cast<GlobalIndex>(3 * w.forest.global_cells() / std::pow(degree, D));
     const LeafMesh<D> mesh = make_leaf_mesh(random_forest<D>(w.mesh.comm(), cells));
-    const auto space = detail::Space<D>::on(mesh, degree, 1);
+    const auto space = detail::Space<D>::on(mesh, detail::CellDegrees::all(degree), 1);
     return std::make_shared<HighOrder>(HighOrder{
         space, detail::Operator<D, 1>::of(space, w.problem, sample_coefficients(mesh, w.problem)),
         tabulate<double>(
@@ -42,7 +42,7 @@ struct HighOrder {
 
   // To the slopes' modes, the law on each, back, and the sum over the cells.
   [[nodiscard]] double product_flops() const {
-    const detail::Element<D>& e = space.element;
+    const detail::Element<D>& e = space.groups.at(0).element;
     const auto& [even, odd] = e.halves.slopes;
     return length(space.cells) *
            (4.0 * (even.rows * even.columns + odd.rows * odd.columns) + 4 * e.halves.pairs +

@@ -43,7 +43,7 @@ CLI::App* add_solve(CLI::App& app, Options& options) {
   add_case_options(*command, options);
   command
       ->add_option("--degree", options.degree,
-                   "Of the elements: 1 (default) to 8 on triangles, or to 6 on tetrahedra")
+                   "Of the elements: 1 (default) to 10 on triangles, or to 6 on tetrahedra")
       ->transform(a_count(1, AdaptOptions::most_degree(2)))
       ->type_name("K");
   add_goal_options(*command, options);

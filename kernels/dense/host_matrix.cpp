@@ -45,6 +45,11 @@ HostMatrix HostMatrix::part(const std::vector<int>& rows, const std::vector<int>
             [&](int i, int j) { return (*this)(rows[i], columns[j]); });
 }
 
+HostMatrix HostMatrix::columns_at(const std::vector<int>& columns) const {
+  return of(rows_, static_cast<int>(columns.size()),
+            [&](int i, int j) { return (*this)(i, columns[j]); });
+}
+
 HostMatrix HostMatrix::solve(HostMatrix right) const {
   const int size = rows_;
   // A row of the system is a column here, with its right sides below it.

@@ -40,9 +40,11 @@ class HostMatrix {
   /// The rows and columns with these numbers.
   [[nodiscard]] HostMatrix part(const std::vector<int>& rows,
                                 const std::vector<int>& columns) const;
+  [[nodiscard]] HostMatrix columns_at(const std::vector<int>& columns) const;
 
   /// The inverse of this matrix times the other, by Gaussian elimination with row exchanges.
   [[nodiscard]] HostMatrix solve(HostMatrix right) const;
+  [[nodiscard]] HostMatrix inverse() const { return solve(identity(rows_)); }
 
   /// The upper triangular U for which U^T A U is the identity. A must be positive definite.
   [[nodiscard]] HostMatrix orthonormaliser() const;

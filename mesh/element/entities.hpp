@@ -19,24 +19,34 @@ KOKKOS_FORCEINLINE_FUNCTION constexpr int entity_with(unsigned corners) {
   return (D == 2 ? 0x6542'3100U : 0xedc9'b873'a652'4100U) >> (4 * corners) & 15U;
 }
 
+template <int D>
+KOKKOS_FORCEINLINE_FUNCTION constexpr int dimension_of_entity(int entity) {
+  return entity <= D ? 0 : entity == entity_count<D> - 1 ? D : entity < 10 ? 1 : 2;
+}
+
+/// The Lagrange nodes inside an entity.
+KOKKOS_FORCEINLINE_FUNCTION constexpr int inner_node_count(int dimension, int degree) {
+  return node_count(dimension, degree - dimension - 1);
+}
+
 /// A cell's values, entity by entity.
 template <int D>
 struct EntityLayout {
   Tuple<int, D + 1> counts;  ///< For an entity of each dimension.
   Tuple<int, entity_count<D> + 1> firsts;
 
-  static EntityLayout with(const Tuple<int, D + 1>& counts) {
+  KOKKOS_INLINE_FUNCTION static EntityLayout with(const Tuple<int, D + 1>& counts) {
     EntityLayout layout{counts, {}};
     for (int e = 0; e < entity_count<D>; ++e) {
-      layout.firsts[e + 1] = layout.firsts[e] + counts[count_bits(corners_of_entity<D>(e)) - 1];
+      layout.firsts[e + 1] = layout.firsts[e] + counts[dimension_of_entity<D>(e)];
     }
     return layout;
   }
 
   /// One value for each Lagrange node. Within an entity they stand in the order of `for_nodes`.
-  static EntityLayout of_degree(int degree) {
+  KOKKOS_INLINE_FUNCTION static EntityLayout of_degree(int degree) {
     Tuple<int, D + 1> counts;
-    for (int d = 0; d <= D; ++d) counts[d] = node_count(d, degree - d - 1);
+    for (int d = 0; d <= D; ++d) counts[d] = inner_node_count(d, degree);
     return with(counts);
   }
 

@@ -18,20 +18,6 @@ KOKKOS_INLINE_FUNCTION void store_lagrange(int degree, const Barycentric<D>& at,
   });
 }
 
-// Calls visit(node, polynomial, value, slopes) for the polynomials of one degree at the nodes of
-// another.
-template <int D, class Visit>
-void for_lagrange_at_nodes(int degree, int nodes_degree, const Visit& visit) {
-  const int count = node_count(D, degree);
-  std::vector<double> values(count);
-  std::vector<Point<D>> slopes(count);
-  for_nodes<D>(nodes_degree, [&](int node, const NodeIndex<D>& index) {
-    store_lagrange<D>(degree, node_coordinates<D>(nodes_degree, index), values.data(),
-                      slopes.data());
-    for (int i = 0; i < count; ++i) visit(node, i, values[i], slopes[i]);
-  });
-}
-
 }  // namespace
 
 template <int D>
@@ -66,19 +52,14 @@ Table lagrange_slopes(int degree) {
   return made_once(degree, [&] {
     const int size = node_count(D, degree);
     HostMatrix table(D * size, size);
-    for_lagrange_at_nodes<D>(degree, degree, [&](int i, int j, double, const Point<D>& slopes) {
-      for (int d = 0; d < D; ++d) table(d * size + i, j) = slopes[d];
+    std::vector<double> values(size);
+    std::vector<Point<D>> slopes(size);
+    for_nodes<D>(degree, [&](int i, const NodeIndex<D>& index) {
+      store_lagrange<D>(degree, node_coordinates<D>(degree, index), values.data(), slopes.data());
+      for (int j = 0; j < size; ++j) {
+        for (int d = 0; d < D; ++d) table(d * size + i, j) = slopes[j][d];
+      }
     });
-    return keep_on_device(table);
-  });
-}
-
-template <int D>
-Table lagrange_interpolation(int from, int to) {
-  return made_once(from * (max_polynomial_degree + 1) + to, [&] {
-    HostMatrix table(node_count(D, to), node_count(D, from));
-    for_lagrange_at_nodes<D>(
-        from, to, [&](int i, int j, double value, const Point<D>&) { table(i, j) = value; });
     return keep_on_device(table);
   });
 }
@@ -90,7 +71,7 @@ HostMatrix entity_extension(int degree) {
   const int size = basis.rows();
   const HostMatrix within = HostMatrix::of(
       size, size, [&](int i, int j) { return entities[i] == entities[j] ? basis(i, j) : 0; });
-  const HostMatrix extension = basis * within.solve(HostMatrix::identity(size));
+  const HostMatrix extension = basis * within.inverse();
   return HostMatrix::of(size, size, [&](int i, int j) {
     return entities[i] == entities[j] ? static_cast<double>(i == j) : extension(i, j);
   });
@@ -106,12 +87,11 @@ Table gauss_table(int count) {
   });
 }
 
-#define INSTANTIATE(D)                                \
-  template Table gauss_table<D>(int);                 \
-  template NodeOrders node_orders<D>(int);            \
-  template std::vector<int> nodes_by_entity<D>(int);  \
-  template Table lagrange_slopes<D>(int);             \
-  template Table lagrange_interpolation<D>(int, int); \
+#define INSTANTIATE(D)                               \
+  template Table gauss_table<D>(int);                \
+  template NodeOrders node_orders<D>(int);           \
+  template std::vector<int> nodes_by_entity<D>(int); \
+  template Table lagrange_slopes<D>(int);            \
   template HostMatrix entity_extension<D>(int);
 INSTANTIATE(2)
 INSTANTIATE(3)

@@ -39,10 +39,6 @@ std::vector<int> nodes_by_entity(int degree);
 template <int D>
 Table lagrange_slopes(int degree);
 
-/// From values at the nodes of one degree to those at the nodes of another.
-template <int D>
-Table lagrange_interpolation(int from, int to);
-
 /// A Gauss rule with so many points in each direction. A row has the barycentric coordinates, and
 /// then the weight.
 template <int D>

@@ -62,6 +62,21 @@ KOKKOS_INLINE_FUNCTION Tuple<double, D + 1> node_coordinates(int degree,
 
 namespace detail {
 
+/// An estimate may look one degree above a solution's.
+constexpr int max_table_degree = max_polynomial_degree + 1;
+
+/// Something for each degree, for kernels.
+template <class T>
+using ByDegree = Tuple<T, max_table_degree + 1>;
+
+/// It has make(degree) for the degrees from the least to the greatest.
+template <class Make>
+auto by_degree(int least, int greatest, const Make& make) {
+  ByDegree<std::decay_t<decltype(make(1))>> result{};
+  for (int degree = least; degree <= greatest; ++degree) result[degree] = make(degree);
+  return result;
+}
+
 template <int D>
 using Barycentric = Tuple<double, D + 1>;
 
@@ -78,12 +93,12 @@ KOKKOS_INLINE_FUNCTION unsigned corners_around(const NodeIndex<D>& index) {
 template <int D, class Number = double>
 struct LagrangeFactors {
   int degree;
-  Number factors[D + 1][max_polynomial_degree + 1];
+  Number factors[D + 1][max_table_degree + 1];
 
   KOKKOS_FORCEINLINE_FUNCTION LagrangeFactors(int its_degree, const Tuple<Number, D + 1>& at)
       : degree(its_degree) {
-    constexpr double inverses[] = {1,       1.0 / 2, 1.0 / 3, 1.0 / 4, 1.0 / 5,
-                                   1.0 / 6, 1.0 / 7, 1.0 / 8, 1.0 / 9, 1.0 / 10};
+    constexpr double inverses[] = {1,       1.0 / 2, 1.0 / 3, 1.0 / 4,  1.0 / 5, 1.0 / 6,
+                                   1.0 / 7, 1.0 / 8, 1.0 / 9, 1.0 / 10, 1.0 / 11};
     for (int k = 0; k <= D; ++k) {
       const Number scaled = at[k] * static_cast<double>(degree);
       factors[k][0] = scaled * 0.0 - -1.0;
@@ -124,7 +139,7 @@ KOKKOS_INLINE_FUNCTION void for_lagrange_slopes(int degree, const Barycentric<D>
                                                 const Visit& visit) {
   const LagrangeFactors<D> lagrange(degree, at);
   const auto& factors = lagrange.factors;
-  double slopes[D + 1][max_polynomial_degree + 1];
+  double slopes[D + 1][max_table_degree + 1];
   for (int k = 0; k <= D; ++k) {
     slopes[k][0] = 0;
     for (int i = 0; i < degree; ++i) {

@@ -63,9 +63,15 @@ KOKKOS_FORCEINLINE_FUNCTION Leaders<D> leaders_of(const Ragged<Incidence>& stars
   return leaders;
 }
 
-// The nodes of a set of entities.
+// The nodes of a set of a cell's entities.
 template <int D>
-KOKKOS_FORCEINLINE_FUNCTION int nodes_in(const EntityLayout<D>& layout, unsigned entities) {
+KOKKOS_FORCEINLINE_FUNCTION int nodes_in(const CellNodes<D>& nodes, Index cell, unsigned entities) {
+  if (nodes.is_mixed()) {
+    int count = 0;
+    for (; entities != 0; entities &= entities - 1) count += nodes.size(cell, lowest_bit(entities));
+    return count;
+  }
+  const EntityLayout<D>& layout = nodes.layout;
   constexpr int edges = D == 2 ? 3 : 6;
   int count = layout.counts[0] * count_bits(entities & ((2U << D) - 1));
   count += layout.counts[1] * count_bits(entities >> (D + 1) & ((1U << edges) - 1));
@@ -73,70 +79,146 @@ KOKKOS_FORCEINLINE_FUNCTION int nodes_in(const EntityLayout<D>& layout, unsigned
   return D == 2 ? count : count + layout.counts[D] * static_cast<int>(entities >> 14U);
 }
 
+// Ghost cells lack some of their neighbours, so their owners tell their entities' degrees.
 template <int D>
-CellNodes<D> number_locally(const LeafMesh<D>& mesh, const EntityLayout<D>& layout) {
+void set_mixed_degrees(const LeafMesh<D>& mesh, const CellDegrees& degrees,
+                       const Array<Simplex<D>>& sorted, CellNodes<D>& nodes) {
   const Cells<D> cells = mesh.cells;
-  const Index count = cells.cell_count();
-  check_local_count(GlobalIndex{count} * layout.width(), "nodes of cells");
-  const auto names = vertex_names(mesh);
-  const auto sorted = allocate<Simplex<D>>(numbering_label, count);
-  const auto orders = tabulate<CornerOrder>(
-      numbering_label, count, KOKKOS_LAMBDA(Index cell) {
-        const auto order = CornerOrder::by(cells.at_corners(names, cell));
-        sorted(cell) = order.sorted(cells.vertices(cell));
-        return order;
-      });
-
-  const auto leaders = allocate<Leaders<D>>(numbering_label, count);
-  const auto led_sets = allocate<std::uint16_t>(numbering_label, count);
-  const auto scanned = offsets_of(
-      "coppice::mesh::find_leaders", count, KOKKOS_LAMBDA(Index cell) {
-        const Leaders<D> found = leaders(cell) = leaders_of<D>(cells.stars, sorted, cell);
-        unsigned set = 0;
-        for (int e = 0; e < entity_count<D>; ++e)
-          set |= static_cast<unsigned>(found[e] == cell) << e;
-        led_sets(cell) = set;
-        return nodes_in(layout, set);
-      });
-  const Array<Index> led = scanned.first;
-
-  const auto numbers = allocate<Index>("coppice::mesh::cell_nodes", count * layout.width());
-  const auto places = allocate<std::uint16_t>(numbering_label, scanned.second);
+  const auto found = allocate<EntityDegrees<D>>(numbering_label, cells.cell_count());
   for_each(
-      numbering_label, count, KOKKOS_LAMBDA(Index cell) {
+      "coppice::mesh::entity_degrees", cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        found(cell) = EntityDegrees<D>::of(cells, degrees, cell, sorted(cell));
+      });
+  mesh.cell_halo().update(found);
+  nodes.degrees = found;
+  nodes.starts = offsets_of(
+                     numbering_label, cells.cell_count(),
+                     KOKKOS_LAMBDA(Index cell) { return node_count(D, degrees(cell)); })
+                     .first;
+}
+
+template <int D>
+void fill_rows(const CellNodes<D>& nodes, const Array<Simplex<D>>& sorted,
+               const Array<Leaders<D>>& leaders, const Array<std::uint16_t>& led_sets) {
+  for_each(
+      numbering_label, length(sorted), KOKKOS_LAMBDA(Index cell) {
         const Simplex<D> own = sorted(cell);
+        const EntityLayout<D> layout = nodes.layout_of(cell);
+        Index* const row = &nodes.numbers(nodes.start(cell));
         COPPICE_UNROLL
         for (int e = 0; e < entity_count<D>; ++e) {
           const int first = layout.firsts[e];
-          const int size = layout.firsts[e + 1] - first;
-          if (size == 0) continue;
+          const int room = layout.firsts[e + 1] - first;
+          if (room == 0) continue;
           const Index leader = leaders(cell)[e];
           Simplex<D> corners;
           for (int k = 0; k <= D; ++k) {
             corners[k] = (corners_of_entity<D>(e) >> k & 1U) != 0 ? own[k] : none;
           }
           const int there = entity_with<D>(corners_in<D>(sorted(leader), corners));
-          const Index node = led(leader) + nodes_in(layout, led_sets(leader) & ((1U << there) - 1));
-          for (int i = 0; i < size; ++i) numbers(cell * layout.width() + first + i) = node + i;
+          const Index node =
+              nodes.led(leader) + nodes_in(nodes, leader, led_sets(leader) & ((1U << there) - 1));
+          const int size = nodes.size(cell, e);
+          for (int i = 0; i < size; ++i) row[first + i] = node + i;
+          for (int i = size; i < room; ++i)
+            row[first + i] = row[lowest_bit(corners_of_entity<D>(e))];
         }
-        Index next = led(cell);
+        Index next = nodes.led(cell);
         for (unsigned set = led_sets(cell); set != 0; set &= set - 1) {
           const int e = lowest_bit(set);
-          for (int i = layout.firsts[e]; i < layout.firsts[e + 1]; ++i) places(next++) = i;
+          for (int i = 0, size = nodes.size(cell, e); i < size; ++i)
+            nodes.places(next++) = layout.firsts[e] + i;
         }
       });
-  return {layout, read(led, cells.owned_cells), scanned.second, orders, numbers, led, places};
+}
+
+template <int D>
+CellNodes<D> number_locally(const LeafMesh<D>& mesh, const EntityLayout<D>& layout,
+                            const CellDegrees& degrees) {
+  const Cells<D> cells = mesh.cells;
+  const Index count = cells.cell_count();
+  check_local_count(GlobalIndex{count} * layout.width(), "nodes of cells");
+  const auto names = vertex_names(mesh);
+  const auto sorted = allocate<Simplex<D>>(numbering_label, count);
+  CellNodes<D> nodes{};
+  nodes.layout = layout;
+  nodes.orders = tabulate<CornerOrder>(
+      numbering_label, count, KOKKOS_LAMBDA(Index cell) {
+        const auto order = CornerOrder::by(cells.at_corners(names, cell));
+        sorted(cell) = order.sorted(cells.vertices(cell));
+        return order;
+      });
+  if (degrees.are_mixed()) set_mixed_degrees(mesh, degrees, sorted, nodes);
+
+  const auto leaders = allocate<Leaders<D>>(numbering_label, count);
+  const auto led_sets = allocate<std::uint16_t>(numbering_label, count);
+  std::tie(nodes.led, nodes.count) = offsets_of(
+      "coppice::mesh::find_leaders", count, KOKKOS_LAMBDA(Index cell) {
+        const Leaders<D> found = leaders(cell) = leaders_of<D>(cells.stars, sorted, cell);
+        unsigned set = 0;
+        for (int e = 0; e < entity_count<D>; ++e)
+          set |= static_cast<unsigned>(found[e] == cell) << e;
+        led_sets(cell) = set;
+        return nodes_in(nodes, cell, set);
+      });
+  nodes.owned = read(nodes.led, cells.owned_cells);
+  nodes.numbers =
+      allocate<Index>("coppice::mesh::cell_nodes",
+                      nodes.is_mixed() ? read(nodes.starts, count) : count * layout.width());
+  nodes.places = allocate<std::uint16_t>(numbering_label, nodes.count);
+  fill_rows(nodes, sorted, leaders, led_sets);
+  return nodes;
+}
+
+// An entity's nodes follow each other on every rank, so only its first one is asked for.
+template <int D>
+Array<Address> ghost_node_owners(const LeafMesh<D>& mesh, const CellNodes<D>& nodes) {
+  constexpr int width = entity_count<D>;
+  const Halo& halo = mesh.cell_halo();
+  if (length(halo.sources()) == 0 && length(halo.targets()) == 0) return {};
+  const auto firsts = allocate<Index>(numbering_label, nodes.orders.extent(0) * width);
+  for_each(
+      numbering_label, length(nodes.orders), KOKKOS_LAMBDA(Index cell) {
+        const EntityLayout<D> layout = nodes.layout_of(cell);
+        for (int e = 0; e < width; ++e) {
+          firsts(static_cast<std::size_t>(cell) * width + e) =
+              nodes.size(cell, e) > 0 ? nodes.of(cell)[layout.firsts[e]] : none;
+        }
+      });
+  Array<Address> owners = find_owners(firsts.data(), width, nodes.owned, nodes.count, halo);
+  const Index first_ghost = mesh.cells.owned_cells;
+  for_each(
+      numbering_label, length(nodes.orders) - first_ghost, KOKKOS_LAMBDA(Index ghost) {
+        const Index cell = first_ghost + ghost;
+        for (int e = 0; e < width; ++e) {
+          const Index first = firsts(static_cast<std::size_t>(cell) * width + e);
+          if (first < nodes.led(cell) || first >= nodes.led(cell + 1)) continue;
+          const Address owner = owners(first - nodes.owned);
+          for (int i = 1; i < nodes.size(cell, e) && owner.rank != none; ++i)
+            owners(first + i - nodes.owned) = {owner.rank, owner.index + i};
+        }
+      });
+  return owners;
+}
+
+template <int D>
+Numbering<D> with_owners(const LeafMesh<D>& mesh, const CellNodes<D>& nodes) {
+  const Array<Address> owners = ghost_node_owners(mesh, nodes);
+  return {nodes, mesh.comm().sum(GlobalIndex{nodes.owned}),
+          Halo::from_owners(mesh.comm(), owners, nodes.owned), owners};
 }
 
 }  // namespace
 
 template <int D>
 Numbering<D> number_nodes(const LeafMesh<D>& mesh, const EntityLayout<D>& layout) {
-  const CellNodes<D> nodes = number_locally(mesh, layout);
-  const Array<Address> owners =
-      find_owners(nodes.numbers.data(), layout.width(), nodes.owned, nodes.count, mesh.cell_halo());
-  return {nodes, mesh.comm().sum(GlobalIndex{nodes.owned}),
-          Halo::from_owners(mesh.comm(), owners, nodes.owned), owners};
+  return with_owners(mesh, number_locally(mesh, layout, {}));
+}
+
+template <int D>
+Numbering<D> number_nodes(const LeafMesh<D>& mesh, const CellDegrees& degrees) {
+  return with_owners(mesh,
+                     number_locally(mesh, EntityLayout<D>::of_degree(degrees.greatest), degrees));
 }
 
 template <int D>
@@ -176,7 +258,7 @@ Array<Index> cells_at_owned_nodes(const LeafMesh<D>& mesh, const CellNodes<D>& n
   return filter(
       numbering_label, order, KOKKOS_LAMBDA(Index cell) {
         bool is_needed = cell < owned_cells;
-        for (int i = 0; !is_needed && i < nodes.layout.width(); ++i) {
+        for (int i = 0; !is_needed && i < nodes.width(cell); ++i) {
           is_needed = nodes.of(cell)[i] < nodes.owned;
         }
         return is_needed;
@@ -195,7 +277,21 @@ Array<Index> rows_of(const Array<Index>& numbers, int width, const Array<Index>&
   return rows;
 }
 
+template <int D>
+Array<Index> rows_of(const CellNodes<D>& nodes, int width, const Array<Index>& cells) {
+  if (!nodes.is_mixed()) return rows_of(nodes.numbers, width, cells);
+  auto rows = allocate<Index>("coppice::mesh::cell_nodes", cells.extent(0) * width);
+  for_each(
+      numbering_label, length(cells), KOKKOS_LAMBDA(Index i) {
+        const Index* const row = nodes.of(cells(i));
+        for (int k = 0; k < width; ++k) rows(i * width + k) = row[k];
+      });
+  return rows;
+}
+
 #define INSTANTIATE(D)                                                               \
+  template Numbering<D> number_nodes(const LeafMesh<D>&, const CellDegrees&);        \
+  template Array<Index> rows_of(const CellNodes<D>&, int, const Array<Index>&);      \
   template Numbering<D> number_nodes(const LeafMesh<D>&, const EntityLayout<D>&);    \
   template Array<std::uint64_t> node_names(const LeafMesh<D>&, const CellNodes<D>&); \
   template Array<Index> vertex_nodes(const Cells<D>&, const CellNodes<D>&);          \

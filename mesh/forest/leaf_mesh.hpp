@@ -51,7 +51,7 @@ struct Cells {
 
   /// The cell with its curves. Only `with_input_curves` and a solve above degree 1 give it any.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION CellMap<D> map(Index cell) const {
-    return {corners(cell), curves.degree, curves.of(cell)};
+    return {corners(cell), curves.degree_of(cell), curves.of(cell)};
   }
 
   /// The number of bisections between the cell and its root.

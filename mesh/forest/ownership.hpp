@@ -48,7 +48,7 @@ Recipients touching_ranks(const Trees<D>& trees, const Array<int>& leaf_owner,
                           const Array<Index>& foreign, const Array<Index>& leaves);
 
 /// The owners of the entities from `owned` up to `count`. Each cell has a row of `width` entities,
-/// in the same order on every rank. Neighbours must call it too.
+/// in the same order on every rank; `none` is passed over. Neighbours must call it too.
 Array<Address> find_owners(const Index* rows, int width, Index owned, Index count,
                            const Halo& cell_halo);
 

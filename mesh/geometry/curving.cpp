@@ -17,18 +17,12 @@ constexpr const char* curving_label = "coppice::mesh::curve_cells";
 // The share of its determinant that a curved cell must keep inside.
 constexpr double least_determinant = 0.02;
 
-// Calls visit(node, index) for the nodes of the edges, then of the faces, and so on up to a
-// dimension, entity by entity. begin(corners) says whether an entity is wanted.
-template <int D, class Begin, class Visit>
-KOKKOS_INLINE_FUNCTION void for_entities(int degree, int dimension, const Begin& begin,
-                                         const Visit& visit) {
-  for (int entity = D + 1; entity < entity_count<D>; ++entity) {
-    const unsigned corners = corners_of_entity<D>(entity);
-    if (count_bits(corners) > min(dimension + 1, degree) || !begin(corners)) continue;
-    for_nodes<D>(degree, [&](int node, const NodeIndex<D>& index) {
-      if (corners_around<D>(index) == corners) visit(node, index);
-    });
-  }
+// Calls visit(node, its barycentric coordinates) for the nodes of one degree inside an entity.
+template <int D, class Visit>
+KOKKOS_INLINE_FUNCTION void for_inner_nodes(int degree, unsigned corners, const Visit& visit) {
+  for_nodes<D>(degree, [&](int node, const NodeIndex<D>& index) {
+    if (corners_around<D>(index) == corners) visit(node, node_coordinates<D>(degree, index));
+  });
 }
 
 template <int D>
@@ -38,9 +32,13 @@ struct Curving {
   Array<Point<D>> straight;
   ShapeData shapes;
   Array<std::uint8_t> is_shaped;  // For each vertex. Empty if none is.
-  int degree;
-  Table extension;
-  Table slopes;
+  CellDegrees degrees;
+  ByDegree<Table> extensions;
+  ByDegree<Table> slopes;
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION int row_size() const {
+    return node_count(D, degrees.greatest);
+  }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION unsigned shaped_corners(Index cell) const {
     unsigned corners = 0;
@@ -50,13 +48,46 @@ struct Curving {
     return corners;
   }
 
-  KOKKOS_INLINE_FUNCTION void extend(int node, const Point<D>& surplus, Point<D>* offsets) const {
+  KOKKOS_INLINE_FUNCTION void extend(int degree, int node, const Point<D>& surplus,
+                                     Point<D>* offsets) const {
+    const Table& extension = extensions[degree];
     for (int i = 0; i < extension.rows; ++i) offsets[i] = offsets[i] + extension(i, node) * surplus;
   }
 
+  // Moves the nodes of the edges, then of the faces, and so on up to a dimension. Each entity has
+  // the nodes of its own degree, so the cells around it agree. begin(corners) says whether it is
+  // wanted, and surplus(place, the offset there) how far a node is to move.
+  template <class Begin, class Surplus>
+  KOKKOS_INLINE_FUNCTION void move_nodes(const EntityDegrees<D>& own, int dimension,
+                                         const Begin& begin, const Surplus& surplus,
+                                         Point<D>* offsets) const {
+    const CellMap<D> map{{}, own.cell(), offsets};
+    for (int entity = D + 1; entity < entity_count<D>; ++entity) {
+      const unsigned corners = corners_of_entity<D>(entity);
+      const int degree = own[entity];
+      if (count_bits(corners) > min(dimension + 1, degree) || !begin(corners)) continue;
+      if (degree == map.degree) {
+        for_inner_nodes<D>(degree, corners, [&](int node, const Barycentric<D>& at) {
+          extend(degree, node, surplus(at, offsets[node]), offsets);
+        });
+        continue;
+      }
+      Point<D> moves[node_count(D, max_polynomial_degree - 1)] = {};
+      for_inner_nodes<D>(degree, corners, [&](int node, const Barycentric<D>& at) {
+        extend(degree, node, surplus(at, map.offset(at)), moves);
+      });
+      for_nodes<D>(map.degree, [&](int node, const NodeIndex<D>& index) {
+        if ((corners & ~corners_around<D>(index)) != 0) return;
+        offsets[node] = offsets[node] + CellMap<D>{{}, degree, moves}.offset(
+                                            node_coordinates<D>(map.degree, index));
+      });
+    }
+  }
+
   // What the root's map has beyond its linear interpolant on the cell.
-  KOKKOS_INLINE_FUNCTION void follow_root(Index cell, Point<D>* offsets) const {
-    for (int i = 0; i < extension.rows; ++i) offsets[i] = {};
+  KOKKOS_INLINE_FUNCTION void follow_root(Index cell, const EntityDegrees<D>& own,
+                                          Point<D>* offsets) const {
+    for (int i = 0; i < row_size(); ++i) offsets[i] = {};
     const CellMap<D> root = maps.of(cells.origins(cell).root);
     if (root.offsets == nullptr) return;
     Tuple<Barycentric<D>, D + 1> corners;
@@ -65,16 +96,26 @@ struct Curving {
       corners[k] = coordinates_in<D>(root.corners, straight(cells.vertices(cell)[k]));
       moves[k] = root.offset(corners[k]);
     }
-    for_nodes<D>(degree, [&](int node, const NodeIndex<D>& index) {
-      const Barycentric<D> weights = node_coordinates<D>(degree, index);
+    const auto wanted = [&](const Barycentric<D>& weights) {
       Barycentric<D> at{};
       for (int k = 0; k <= D; ++k) at = at + weights[k] * corners[k];
-      offsets[node] = root.offset(at);
-      for (int k = 0; k <= D; ++k) offsets[node] = offsets[node] - weights[k] * moves[k];
+      Point<D> offset = root.offset(at);
+      for (int k = 0; k <= D; ++k) offset = offset - weights[k] * moves[k];
+      return offset;
+    };
+    if (own.drops() != 0 && root.degree > degrees.least) {
+      return move_nodes(
+          own, D, [](unsigned) { return true; },
+          [&](const Barycentric<D>& at, const Point<D>& offset) { return wanted(at) - offset; },
+          offsets);
+    }
+    for_nodes<D>(own.cell(), [&](int node, const NodeIndex<D>& index) {
+      offsets[node] = wanted(node_coordinates<D>(own.cell(), index));
     });
   }
 
-  KOKKOS_INLINE_FUNCTION void follow_shapes(Index cell, Point<D>* offsets) const {
+  KOKKOS_INLINE_FUNCTION void follow_shapes(Index cell, const EntityDegrees<D>& own,
+                                            Point<D>* offsets) const {
     const unsigned shaped = shaped_corners(cell);
     const CellMap<D> flat{cells.corners(cell), 1, nullptr};
     Bounds<D> bounds;
@@ -85,13 +126,13 @@ struct Curving {
       bounds = Surfaces<D>(cells, shapes, vertices[lowest_bit(corners)], &vertices);
       return bounds.shape_count > 0;
     };
-    for_entities<D>(degree, D - 1, begin, [&](int node, const NodeIndex<D>& index) {
-      const Point<D> from = flat.point(node_coordinates<D>(degree, index)) + offsets[node];
+    const auto to_shape = [&](const Barycentric<D>& at, const Point<D>& offset) {
+      const Point<D> from = flat.point(at) + offset;
       const Target<D> target = project(shapes, bounds, from);
       const double distance = math::sqrt(squared_distance(target.point, from));
-      if (distance <= bounds.reach && target.miss <= distance)
-        extend(node, target.point - from, offsets);
-    });
+      return distance <= bounds.reach && target.miss <= distance ? target.point - from : Point<D>{};
+    };
+    move_nodes(own, D - 1, begin, to_shape, offsets);
   }
 
   // Whether the offsets are more than round-off.
@@ -99,7 +140,7 @@ struct Curving {
     const Corners<D> x = cells.corners(cell);
     double square = 0;
     for (int k = 0; k <= D; ++k) square = max(square, dot(x[k], x[k]));
-    for (int i = 0; i < extension.rows; ++i) {
+    for (int i = 0; i < node_count(D, degrees(cell)); ++i) {
       if (dot(offsets[i], offsets[i]) > 0x1p-98 * square) return true;
     }
     return false;
@@ -109,31 +150,32 @@ struct Curving {
   KOKKOS_INLINE_FUNCTION void scale(Index cell, const Array<double>& shares, const Point<D>* whole,
                                     Point<D>* offsets) const {
     Point<D> rest[node_count(D, max_polynomial_degree)];
-    for (int i = 0; i < extension.rows; ++i) rest[i] = offsets[i] = whole[i];
-    double share = 1;
-    const auto begin = [&](unsigned corners) {
-      share = 1;
+    const int degree = degrees(cell);
+    for (int i = 0; i < node_count(D, degree); ++i) rest[i] = offsets[i] = whole[i];
+    for (int entity = D + 1; entity < entity_count<D>; ++entity) {
+      const unsigned corners = corners_of_entity<D>(entity);
+      double share = 1;
       for (int k = 0; k <= D; ++k) {
         if ((corners >> k & 1U) != 0) share = min(share, shares(cells.vertices(cell)[k]));
       }
-      return true;
-    };
-    for_entities<D>(degree, D, begin, [&](int node, const NodeIndex<D>&) {
-      const Point<D> surplus = rest[node];
-      extend(node, -1.0 * surplus, rest);
-      extend(node, (share - 1) * surplus, offsets);
-    });
+      for_inner_nodes<D>(degree, corners, [&](int node, const Barycentric<D>&) {
+        const Point<D> surplus = rest[node];
+        extend(degree, node, -1.0 * surplus, rest);
+        extend(degree, node, (share - 1) * surplus, offsets);
+      });
+    }
   }
 
   // Most cells are so nearly straight that their own nodes show it.
   KOKKOS_INLINE_FUNCTION bool holds(Index cell, const Point<D>* offsets) const {
-    const CellMap<D> map{cells.corners(cell), degree, offsets};
+    const CellMap<D> map{cells.corners(cell), degrees(cell), offsets};
+    const Table& table = slopes[map.degree];
     const double determinant = Shape<D>(map.corners).determinant;
-    for (int node = 0; node < slopes.columns; ++node) {
+    for (int node = 0; node < table.columns; ++node) {
       Corners<D> x = map.corners;
       for (int k = 0; k < D; ++k) {
-        for (int j = 0; j < slopes.columns; ++j) {
-          x[k + 1] = x[k + 1] + slopes(k * slopes.columns + node, j) * offsets[j];
+        for (int j = 0; j < table.columns; ++j) {
+          x[k + 1] = x[k + 1] + table(k * table.columns + node, j) * offsets[j];
         }
       }
       if (!(math::fabs(Shape<D>(x).determinant / determinant - 1) < 0.4)) {
@@ -155,7 +197,7 @@ Array<std::uint8_t> flag_shaped(const Cells<D>& cells, const ShapeData& shapes) 
 template <int D>
 Curves<D> with_ghost_curves(const LeafMesh<D>& mesh, const Curving<D>& curving,
                             const Array<Index>& list, const Array<Point<D>>& offsets) {
-  const int size = curving.extension.rows;
+  const int size = curving.row_size();
   const auto flags = filled<std::uint8_t>(curving_label, mesh.cells.cell_count(), 0);
   for_each(
       curving_label, length(list),
@@ -164,9 +206,9 @@ Curves<D> with_ghost_curves(const LeafMesh<D>& mesh, const Curving<D>& curving,
   const Array<Index> curved = select(
       curving_label, length(flags), KOKKOS_LAMBDA(Index cell) { return flags(cell) != 0; });
   Curves<D> curves{
-      curving.degree,
+      curving.degrees.greatest,
       length(curved) > 0 ? invert(curving_label, curved, length(flags)) : Array<Index>{},
-      allocate<Point<D>>(curving_label, curved.extent(0) * size)};
+      allocate<Point<D>>(curving_label, curved.extent(0) * size), curving.degrees.each};
   for_each(
       curving_label, length(offsets), KOKKOS_LAMBDA(Index i) {
         const Index cell = list(i / size);
@@ -182,7 +224,8 @@ Curves<D> with_ghost_curves(const LeafMesh<D>& mesh, const Curving<D>& curving,
 
 // Returns where a vertex is whose cells are curved less than they should be, if there is one.
 template <int D>
-std::vector<double> set_curves(LeafMesh<D>& mesh, int degree, const ShapeData* shapes) {
+std::vector<double> set_curves(LeafMesh<D>& mesh, const CellDegrees& degrees,
+                               const ShapeData* shapes) {
   const Cells<D> cells = mesh.cells;
   const Curving<D> curving{
       cells,
@@ -190,23 +233,27 @@ std::vector<double> set_curves(LeafMesh<D>& mesh, int degree, const ShapeData* s
       forest_points(mesh),
       shapes != nullptr ? *shapes : ShapeData{FormulaTable(), {}},
       shapes != nullptr ? flag_shaped(cells, *shapes) : Array<std::uint8_t>{},
-      degree,
-      made_once(degree, [&] { return keep_on_device(entity_extension<D>(degree)); }),
-      lagrange_slopes<D>(degree)};
+      degrees,
+      degrees.tables([](int degree) {
+        return made_once(degree, [&] { return keep_on_device(entity_extension<D>(degree)); });
+      }),
+      degrees.tables(lagrange_slopes<D>)};
   const Array<Index> list = select(
       curving_label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
         return curving.maps.curves.of(cells.origins(cell).root) != nullptr ||
                count_bits(curving.shaped_corners(cell)) > 1;
       });
-  const int size = node_count(D, degree);
+  const int size = curving.row_size();
   check_local_count(GlobalIndex{cells.cell_count()} * size, "nodes of cells");
   const auto whole = allocate<Point<D>>(curving_label, length(list) * size);
   const auto is_folded = filled<std::uint8_t>(curving_label, cells.cell_count(), 0);
   for_each(
       curving_label, length(list), KOKKOS_LAMBDA(Index i) {
         Point<D>* const own = &whole(i * size);
-        curving.follow_root(list(i), own);
-        curving.follow_shapes(list(i), own);
+        const auto entities =
+            EntityDegrees<D>::of(cells, degrees, list(i), cells.vertices(list(i)));
+        curving.follow_root(list(i), entities, own);
+        curving.follow_shapes(list(i), entities, own);
         is_folded(list(i)) = curving.is_curved(list(i), own) && !curving.holds(list(i), own);
       });
 
@@ -234,11 +281,11 @@ std::vector<double> set_curves(LeafMesh<D>& mesh, int degree, const ShapeData* s
 }  // namespace
 
 template <int D>
-void curve_cells(LeafMesh<D>& mesh, int degree, const BoundShapes& shapes,
+void curve_cells(LeafMesh<D>& mesh, const CellDegrees& degrees, const BoundShapes& shapes,
                  std::vector<std::string>& notices) {
-  if (degree == 1 || (!shapes.has_shapes && mesh.forest.coarse()->order == 1)) return;
+  if (degrees.greatest == 1 || (!shapes.has_shapes && mesh.forest.coarse()->order == 1)) return;
   const std::vector<double> place =
-      set_curves(mesh, degree, shapes.has_shapes ? &shapes.data : nullptr);
+      set_curves(mesh, degrees, shapes.has_shapes ? &shapes.data : nullptr);
   if (place.empty()) return;
   std::string notice = fmt::format(
       "{}: the cells at {} are curved less than their boundary, since they would fold over; make "
@@ -247,15 +294,17 @@ void curve_cells(LeafMesh<D>& mesh, int degree, const BoundShapes& shapes,
   notices.push_back(std::move(notice));
 }
 
-template void curve_cells(LeafMesh<2>&, int, const BoundShapes&, std::vector<std::string>&);
-template void curve_cells(LeafMesh<3>&, int, const BoundShapes&, std::vector<std::string>&);
+template void curve_cells(LeafMesh<2>&, const CellDegrees&, const BoundShapes&,
+                          std::vector<std::string>&);
+template void curve_cells(LeafMesh<3>&, const CellDegrees&, const BoundShapes&,
+                          std::vector<std::string>&);
 
 }  // namespace detail
 
 template <int D>
 LeafMesh<D> with_input_curves(LeafMesh<D> mesh) {
   const int order = mesh.forest.coarse()->order;
-  if (order > 1) detail::set_curves(mesh, order, nullptr);
+  if (order > 1) detail::set_curves(mesh, detail::CellDegrees::all(order), nullptr);
   return mesh;
 }
 

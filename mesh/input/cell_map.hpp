@@ -58,6 +58,13 @@ struct Curves {
   int degree = 1;
   Array<Index> rows{};        ///< For each cell, or `none` if it is straight. Empty if all are.
   Array<Point<D>> offsets{};  ///< A row has one for each node; see CellMap.
+  /// If not empty, each cell's own degree, which is at most `degree`. Its row starts with its
+  /// nodes.
+  Array<std::uint8_t> degrees{};
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION int degree_of(Index cell) const {
+    return length(degrees) == 0 ? degree : degrees(cell);
+  }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION const Point<D>* of(Index cell) const {
     if (length(rows) == 0 || rows(cell) == none) return nullptr;

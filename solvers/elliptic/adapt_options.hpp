@@ -63,7 +63,7 @@ struct AdaptOptions {
   /// Stop once Step::relative_estimate is at most this, which is between 0 and 1.
   std::optional<double> relative_tol{};
 
-  static constexpr int most_degree(int dimension) { return dimension == 2 ? 8 : 6; }
+  static constexpr int most_degree(int dimension) { return dimension == 2 ? 10 : 6; }
 
   [[nodiscard]] int iteration_limit() const {
     return max_iterations.value_or(chosen_solver() == Solver::ilu ? 20'000 : 500);

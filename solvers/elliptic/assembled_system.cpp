@@ -42,9 +42,9 @@ AssembledSystem assemble_system(const LeafMesh<D>& mesh, const Problem& problem,
   detail::check_degree(degree, D);
   const detail::BoundProblem bound(problem, *mesh.forest.coarse(), false);
   Array<double> u;
-  const detail::LinearSystem system = degree == 1
-                                          ? detail::linear_system(mesh, bound, u)
-                                          : detail::high_order_system(mesh, bound, degree, u);
+  const detail::LinearSystem system =
+      degree == 1 ? detail::linear_system(mesh, bound, u)
+                  : detail::high_order_system(mesh, bound, detail::CellDegrees::all(degree), u);
   return without_dirichlet(system, u);
 }
 

@@ -1,9 +1,7 @@
 #include <coppice/mesh/forest/measures.hpp>
 #include <coppice/solvers/elliptic/stresses.hpp>
 
-#include <fmt/format.h>
-
-#include "support/solving.hpp"
+#include "support/power_of_linear.hpp"
 
 namespace coppice::test {
 namespace {
@@ -17,48 +15,13 @@ AdaptOptions at_degree(int degree, AdaptOptions options) {
   return options;
 }
 
-// In its formulas, u is s^K for a linear s, and u1 and u2 are its derivatives by s.
-struct PowerOfLinear {
-  int dimension;
-  int degree;
-
-  Formula operator()(std::string text) const {
-    const std::string s =
-        dimension == 2 ? "(0.3 + 0.5*x - 0.4*y)" : "(0.3 + 0.5*x - 0.4*y + 0.2*z)";
-    const std::pair<std::string, std::string> terms[] = {
-        {"u2", fmt::format("({} * {}^{})", degree * (degree - 1), s, degree - 2)},
-        {"u1", fmt::format("({} * {}^{})", degree, s, degree - 1)},
-        {"u", fmt::format("({}^{})", s, degree)},
-        {"G", dimension == 2 ? "0.41" : "0.45"}};  // The squared gradient of s.
-    for (const auto& [name, value] : terms) {
-      for (auto at = text.find(name); at != std::string::npos; at = text.find(name)) {
-        text.replace(at, name.size(), value);
-      }
-    }
-    return Formula(text);
-  }
-};
-
-// The estimate counts the part of a flux that is beyond the degree.
-void expect_exact(const std::vector<Step>& steps, double estimate = 1e-7) {
-  for (const Step& step : steps) {
-    EXPECT_LT(*step.error_h1, 1e-8);
-    EXPECT_LT(*step.error_l2, 1e-8);
-    EXPECT_LT(step.estimate, estimate);
-  }
-}
-
 TYPED_TEST(SolversHighOrder, APolynomialOfTheDegreeIsExactWithEveryBoundary) {
   constexpr int D = TypeParam::value;
   const CoarseMesh coarse(box(D, 2, 1));
   for (int degree = 2; degree <= AdaptOptions::most_degree(D); ++degree) {
     SCOPED_TRACE(degree);
     const PowerOfLinear f{D, degree};
-    const Problem problem{{2, f("-2 * G * u2"), f("u")},
-                          {},
-                          {{"all", dirichlet, f("u")},
-                           {"1", neumann, f("-u1")},
-                           {"2", neumann, f("u1 + 3 * u"), "here", 3}}};
+    const Problem problem = f.with_every_boundary();
     AdaptOptions options = at_degree(degree, from_zero(uniform_steps(0), 1e-12));
     options.estimator = degree % 2 == 0 ? Estimator::hierarchical : Estimator::residual;
     const Solution<D> solution = solve<D>(coarse, problem, options);
@@ -71,14 +34,7 @@ TYPED_TEST(SolversHighOrder, APolynomialOfTheDegreeIsExactWithEveryBoundary) {
 TYPED_TEST(SolversHighOrder, APolynomialIsExactWithEveryTerm) {
   constexpr int D = TypeParam::value;
   const PowerOfLinear f{D, 3};
-  const Formulas full = D == 2 ? parsed({"2", "1", "1", "3"}, 4)
-                               : parsed({"2", "1", "0", "1", "3", "0", "0", "0", "1"}, 9);
-  const std::vector<Coefficients> equations = {
-      {full, f(D == 2 ? "-0.58 * u2" : "-0.62 * u2"), f("u")},
-      {1, f("-G * u2 - 12 * u"), f("u"), {}, -12},
-      {0.001, f("-0.001 * G * u2 + 0.1 * u1 + u"), f("u"), parsed({"1", "1", "0"}, D), 1},
-      {Formula("1 + x"), f("-(1 + x) * G * u2 - 0.5 * u1 + y * u"), f("u"), {}, Formula("y")},
-      {0.01, f("-0.01 * G * u2 + (0.5 * y - 0.4) * u1"), f("u"), parsed({"y", "1", "0"}, D)}};
+  const std::vector<Coefficients> equations = f.with_every_term();
   for (std::size_t k = 0; k < equations.size(); ++k) {
     SCOPED_TRACE(k);
     const Problem problem{equations[k], {}, {{"all", dirichlet, f("u")}}};
@@ -184,7 +140,7 @@ TYPED_TEST(SolversHighOrder, ADegreeOutOfRangeIsRefused) {
   for (const int degree : {0, AdaptOptions::most_degree(D) + 1}) {
     EXPECT_THAT(
         error_of([&] { return solve<D>(CoarseMesh(box(D, 1)), {}, at_degree(degree, {})); }),
-        HasSubstr(D == 2 ? "on triangles make it 1 to 8" : "on tetrahedra make it 1 to 6"));
+        HasSubstr(D == 2 ? "on triangles make it 1 to 10" : "on tetrahedra make it 1 to 6"));
   }
 }
 

@@ -8,7 +8,6 @@ void add_shape_errors(const LeafMesh<D>& mesh, const BoundProblem& problem,
                       const CellCoefficients<D, B>& coefficients, const Array<double>& u,
                       const Array<double>& squares) {
   const Cells<D> cells = mesh.cells;
-  const int degree = cells.curves.degree;
   const ShapeData data = problem.shapes.data;
   for_each(
       "coppice::solvers::estimate_shapes", cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
@@ -16,6 +15,7 @@ void add_shape_errors(const LeafMesh<D>& mesh, const BoundProblem& problem,
           const Index kind = cells.facet_class(cell, facet);
           if (kind == none || data.facets(kind).shape == none) continue;
           const Corners<D> x = cells.corners(cell);
+          const int degree = cells.curves.degree_of(cell);
           // The gap is widest between the last nodes, which at degree 1 is in the middle.
           const double near = degree == 1 ? 1.0 / D : 0.4 / degree;
           Barycentric<D> at;

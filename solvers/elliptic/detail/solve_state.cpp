@@ -189,7 +189,7 @@ Solved<D> solved_from(const Checkpoint<D>& checkpoint, SolveProgress& progress,
   polynomials.values =
       field_of(checkpoint.cells, "polynomials", polynomials.width(), checkpoint.source);
   std::vector<std::string> known;
-  curve_cells(solved.mesh, degree, problem.shapes, known);
+  curve_cells(solved.mesh, CellDegrees::all(degree), problem.shapes, known);
   return solved;
 }
 

@@ -140,23 +140,9 @@ Camera whole_view(const LeafMesh<D>& mesh, const CellPolynomials<D>& displacemen
 }  // namespace
 
 template <int D>
-Interval range_of(const LeafMesh<D>& mesh, const CellPolynomials<D>& field) {
-  const Array<double> values = field.values;
-  const int components = field.components;
-  return Interval::around(
-      mesh.comm(), framing_label, length(values) / components, KOKKOS_LAMBDA(Index node) {
-        if (components == 1) return values(node);
-        double sum = 0;
-        for (int c = 0; c < components; ++c)
-          sum += values(node * components + c) * values(node * components + c);
-        return math::sqrt(sum);
-      });
-}
-
-template <int D>
 Framing<D>::Framing(const LeafMesh<D>& mesh, const CellPolynomials<D>& displacement)
     : log_sizes(log_sizes_of(mesh.cells)),
-      size_range(range_of(mesh, CellPolynomials<D>{1, 1, log_sizes})) {
+      size_range(range_of(mesh.comm(), CellPolynomials<D>{1, 1, log_sizes})) {
   std::array<Interval, D> box{};
   Point<D> middle{};
   double width = 0;
@@ -165,7 +151,7 @@ Framing<D>::Framing(const LeafMesh<D>& mesh, const CellPolynomials<D>& displacem
     middle[d] = (box[d].low + box[d].high) / 2;
     width = max(width, box[d].high - box[d].low);
   }
-  const double factor = 0.15 * width / range_of(mesh, displacement).high;
+  const double factor = 0.15 * width / range_of(mesh.comm(), displacement).high;
   if (factor > 0 && factor < 1e100) magnification = round_factor(factor);
   camera = whole_view(mesh, displacement, magnification);
 
@@ -187,7 +173,5 @@ Framing<D>::Framing(const LeafMesh<D>& mesh, const CellPolynomials<D>& displacem
 
 template struct Framing<2>;
 template struct Framing<3>;
-template Interval range_of(const LeafMesh<2>&, const CellPolynomials<2>&);
-template Interval range_of(const LeafMesh<3>&, const CellPolynomials<3>&);
 
 }  // namespace coppice::detail

@@ -23,8 +23,4 @@ struct Framing {
   Framing(const LeafMesh<D>& mesh, const CellPolynomials<D>& displacement);
 };
 
-/// The range of the values at the nodes, or of their lengths. Collective.
-template <int D>
-Interval range_of(const LeafMesh<D>& mesh, const CellPolynomials<D>& field);
-
 }  // namespace coppice::detail

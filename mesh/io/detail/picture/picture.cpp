@@ -130,7 +130,8 @@ class Picture {
 
   void add_values(const std::string& name, const CellPolynomials<D>& field) {
     const double factor = framing_.magnification;
-    const Scene<D> scene{mesh_.cells, {}, field, range_of(mesh_, field), displacement_, factor};
+    const Scene<D> scene{mesh_.cells,   {},    field, range_of(mesh_.comm(), field),
+                         displacement_, factor};
     std::string caption = fmt::format("from {:.4g} to {:.4g}", scene.range.low, scene.range.high);
     if (factor != 0) caption += fmt::format("; displacements scaled by {:g}", factor);
     std::vector<Raster> rasters;

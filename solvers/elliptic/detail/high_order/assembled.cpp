@@ -17,9 +17,8 @@ struct Items {
   Ragged<Index> at_nodes;  // For each owned node, the positions in those rows that have it.
 
   template <int D>
-  static Items of(const CellNodes<D>& all, const Array<Index>& cells) {
-    const int width = all.layout.width();
-    const Array<Index> nodes = rows_of(all.numbers, width, cells);
+  static Items of(const CellNodes<D>& all, int width, const Array<Index>& cells) {
+    const Array<Index> nodes = rows_of(all, width, cells);
     const Index owned = all.owned;
     const auto keys = tabulate<Index>(
         assembled_label, length(nodes),
@@ -29,14 +28,21 @@ struct Items {
 };
 
 // Each row merges the sorted rows of its cells, which `heads` walk through.
-Pattern pattern_of(const Items& cells) {
-  const int width = cells.width;
-  const auto sorted = extended(assembled_label, cells.nodes, cells.nodes.extent(0));
+template <int D>
+Pattern pattern_of(const CellNodes<D>& nodes) {
+  const auto sorted = extended(assembled_label, nodes.numbers, nodes.numbers.extent(0));
+  const auto keys = allocate<Index>(assembled_label, sorted.extent(0));
+  const auto cells = allocate<Index>(assembled_label, sorted.extent(0));
   for_each(
-      assembled_label, length(sorted) / width, KOKKOS_LAMBDA(Index cell) {
-        sort_stretch(sorted, cell * width, (cell + 1) * width, [](Index node) { return node; });
+      assembled_label, length(nodes.orders), KOKKOS_LAMBDA(Index cell) {
+        sort_stretch(sorted, nodes.start(cell), nodes.start(cell + 1),
+                     [](Index node) { return node; });
+        for (Index i = nodes.start(cell); i < nodes.start(cell + 1); ++i) {
+          keys(i) = sorted(i) < nodes.owned ? sorted(i) : none;
+          cells(i) = cell;
+        }
       });
-  const Ragged<Index> around = cells.at_nodes;
+  const Ragged<Index> around = positions_by_key(assembled_label, keys, nodes.owned);
   const auto heads = allocate<int>(assembled_label, around.entries.extent(0));
   const Ragged<Index> rows = build_rows<Index>(
       assembled_label, length(around.offsets) - 1, KOKKOS_LAMBDA(Index row, Emitter<Index> & emit) {
@@ -45,8 +51,10 @@ Pattern pattern_of(const Items& cells) {
         for (Index last = none;;) {
           Index next = INT32_MAX;
           for (Index k = around.begin(row); k < around.end(row); ++k) {
-            const Index* const own = &sorted(around.entries(k) / width * width);
-            if (heads(k) < width && own[heads(k)] == last) ++heads(k);
+            const Index cell = cells(around.entries(k));
+            const Index* const own = &sorted(nodes.start(cell));
+            const int width = nodes.width(cell);
+            while (heads(k) < width && own[heads(k)] == last) ++heads(k);
             if (heads(k) < width) next = min(next, own[heads(k)]);
           }
           if (next == INT32_MAX) return;
@@ -90,7 +98,9 @@ void add_cells(const CellGroup<D, B>& group, const Items& items, const Table& em
             Batch restricted[most_nodes<D>];
             set_zero(x, B * size);
             for (int i = 0; i < size; ++i) x[trial * size + i] = Batch::of(embedded(j, i));
+            if (width == size) group.template conform<Conform::expand>(cells, x);
             group.apply(batch, x);
+            if (width == size) group.template conform<Conform::condense>(cells, x);
             for (int c = 0; c < B; ++c) {
               if (width < size) multiply(embedded, x + c * size, restricted);
               const Batch* const terms = width < size ? restricted : x + c * size;
@@ -110,9 +120,10 @@ template <int D, int B>
 void add_facets(const ConditionFacets<D, B>& group, const CellNodes<D>& nodes,
                 const Table& embedded, const SparseRows& rows) {
   const Items items =
-      Items::of(nodes, tabulate<Index>(
-                           assembled_label, length(group.facets),
-                           KOKKOS_LAMBDA(Index item) { return group.facets(item).cell(); }));
+      Items::of(nodes, embedded.rows,
+                tabulate<Index>(
+                    assembled_label, length(group.facets),
+                    KOKKOS_LAMBDA(Index item) { return group.facets(item).cell(); }));
   const auto blocks = allocate<double>(assembled_label, items.nodes.extent(0) * B * B);
   const int width = items.width;
   for (int j = 0; j < width; ++j) {
@@ -122,8 +133,10 @@ void add_facets(const ConditionFacets<D, B>& group, const CellNodes<D>& nodes,
           const std::uint8_t* const places =
               group.element.places + group.facets(item).corner() * size;
           double terms[most_facet_nodes<D>];
-          group.apply(
-              item, [&](int i) { return embedded(j, places[i]); }, terms);
+          for (int i = 0; i < size; ++i) terms[i] = embedded(j, places[i]);
+          if (width == embedded.columns) group.template conform<Conform::expand>(item, terms);
+          group.apply(item, terms);
+          if (width == embedded.columns) group.template conform<Conform::condense>(item, terms);
           for (int i = 0; i < width; ++i) {
             double sum = 0;
             for (int k = 0; k < size; ++k) sum += embedded(i, places[k]) * terms[k];
@@ -140,15 +153,19 @@ void add_facets(const ConditionFacets<D, B>& group, const CellNodes<D>& nodes,
 template <int D, int B>
 SparseMatrix assembled(const Operator<D, B>& op, const Numbering<D>& numbering, int degree) {
   const CellNodes<D> nodes = numbering.nodes;
-  const Pattern pattern = pattern_of(Items::of(nodes, op.space.cells));
+  const Pattern pattern = pattern_of(nodes);
   check_local_count(GlobalIndex{length(pattern.columns)} * B * B, "entries of the matrix");
   const SparseRows rows{pattern, filled(assembled_label, length(pattern.columns) * B * B, 0.0),
                         B * B};
-  const Table embedded = embedding<D>(degree, op.space.element.degree);
+  const auto embedded_in = [&](const Element<D>& element) {
+    return embedding<D>(min(degree, element.degree), element.degree, element.degree);
+  };
   for (const auto& group : op.groups) {
-    add_cells(group, Items::of(nodes, group.cells), embedded, rows);
+    const Table embedded = embedded_in(group.element);
+    add_cells(group, Items::of(nodes, embedded.rows, group.cells), embedded, rows);
   }
-  if (op.has_robin) add_facets(op.facets, nodes, embedded, rows);
+  for (std::size_t g = 0; op.has_robin && g < op.facets.size(); ++g)
+    add_facets(op.facets[g], nodes, embedded_in(op.space.groups[g].element), rows);
 
   const CellNodes<D> fine = op.space.nodes();
   const Array<Index> ties = op.ties;

@@ -237,9 +237,8 @@ KOKKOS_INLINE_FUNCTION bool are_constant(const FormulaTable& formulas, Index fir
 }
 
 template <int D>
-Array<Index> cells_of_kind(const Space<D>& space, const ProblemData& problem, bool is_plain) {
-  const Cells<D> cells = space.mesh.cells;
-  const auto is_constant = tabulate<std::uint8_t>(
+Array<std::uint8_t> flag_constant_regions(const ProblemData& problem) {
+  return tabulate<std::uint8_t>(
       factors_label, length(problem.regions), KOKKOS_LAMBDA(Index r) {
         const RegionData& region = problem.regions(r);
         const FormulaTable& formulas = problem.formulas;
@@ -248,8 +247,13 @@ Array<Index> cells_of_kind(const Space<D>& space, const ProblemData& problem, bo
                are_constant(formulas, region.reaction, 1) &&
                are_constant(formulas, region.young, 1) && are_constant(formulas, region.poisson, 1);
       });
+}
+
+template <int D>
+Array<Index> cells_of_kind(const Cells<D>& cells, const Array<Index>& list,
+                           const Array<std::uint8_t>& is_constant, bool is_plain) {
   return filter(
-      factors_label, space.cells, KOKKOS_LAMBDA(Index cell) {
+      factors_label, list, KOKKOS_LAMBDA(Index cell) {
         return (is_constant(cells.region(cell)) != 0 && cells.curves.of(cell) == nullptr) ==
                is_plain;
       });
@@ -303,22 +307,29 @@ std::vector<CellGroup<D, B>> group_cells(const Space<D>& space, const BoundProbl
                                          const CellCoefficients<D, B>& coefficients,
                                          const ValueChecks& checks) {
   std::vector<CellGroup<D, B>> groups;
-  for (const bool is_plain : {true, false}) {
-    const Array<Index> cells = cells_of_kind(space, problem.data, is_plain);
-    if (length(cells) == 0) continue;
-    CellGroup<D, B> group{space.element,
-                          is_plain ? CellRule{} : CellRule::for_degree<D>(space.element.degree),
-                          cells, rows_of(space.nodes().numbers, space.element.size, cells),
-                          problem.has_convection ? 2 * D + 1
-                          : problem.has_reaction ? 1
-                                                 : 0};
-    const auto sets = static_cast<std::size_t>(batches_of(length(cells))) * group.factor_sets();
-    group.laws = allocate<Batch>(factors_label, sets * group.law_size);
-    group.lower = allocate<Batch>(factors_label, sets * group.lower_size);
-    is_plain ? set_constant_factors(space, coefficients, group)
-             : set_point_factors(space, problem.data, coefficients, checks, group);
-    if (problem.has_source) group.source = source_modes(space, group, problem.data, checks, false);
-    groups.push_back(group);
+  const Array<std::uint8_t> is_constant = flag_constant_regions<D>(problem.data);
+  for (const DegreeGroup<D>& whole : space.groups) {
+    for (const bool is_plain : {true, false}) {
+      const Array<Index> cells =
+          cells_of_kind(space.mesh.cells, whole.cells, is_constant, is_plain);
+      if (length(cells) == 0) continue;
+      CellGroup<D, B> group{whole.element,
+                            whole.minimum_rule,
+                            is_plain ? CellRule{} : CellRule::for_degree<D>(whole.element.degree),
+                            cells,
+                            rows_of(space.nodes(), whole.element.size, cells),
+                            problem.has_convection ? 2 * D + 1
+                            : problem.has_reaction ? 1
+                                                   : 0};
+      const auto sets = static_cast<std::size_t>(batches_of(length(cells))) * group.factor_sets();
+      group.laws = allocate<Batch>(factors_label, sets * group.law_size);
+      group.lower = allocate<Batch>(factors_label, sets * group.lower_size);
+      is_plain ? set_constant_factors(space, coefficients, group)
+               : set_point_factors(space, problem.data, coefficients, checks, group);
+      if (problem.has_source)
+        group.source = source_modes(space, group, problem.data, checks, false);
+      groups.push_back(group);
+    }
   }
   return groups;
 }

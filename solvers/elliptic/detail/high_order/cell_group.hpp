@@ -1,4 +1,4 @@
-// The operator on cells of one kind, a batch at a time.
+// The operator on cells of one degree and kind, a batch at a time.
 //
 // A straight cell with constant coefficients has one set of factors, which acts on each mode of the
 // gradient alike. Any other has a set at each point of a rule: the modes go to those points, and
@@ -20,6 +20,7 @@ struct CellGroup {
   static constexpr int slopes_size = B * D * most_slope_modes<D>;
 
   Element<D> element;
+  MinimumRule<D> minimum_rule;
   CellRule rule;  ///< Without points if there is one set of factors.
   Array<Index> cells;
   Array<Index> nodes;  ///< The cells' rows.
@@ -42,6 +43,20 @@ struct CellGroup {
 
   [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Batch* source_of(Index batch) const {
     return &source(static_cast<std::size_t>(batch) * B * element.size);
+  }
+
+  /// The cells' coefficients of a vector, maybe in the order of EvenOdd::places.
+  KOKKOS_FORCEINLINE_FUNCTION void gather(const BatchItems& items, const Array<double>& u, Batch* x,
+                                          bool is_in_halves = false) const {
+    gather_batch<B>(items, nodes.data(), element.size, u.data(), x,
+                    is_in_halves ? element.halves.places : nullptr);
+    conform<Conform::expand>(items, x, is_in_halves);
+  }
+
+  template <Conform Change>
+  KOKKOS_FORCEINLINE_FUNCTION void conform(const BatchItems& items, Batch* x,
+                                           bool is_in_halves = false) const {
+    minimum_rule.template apply<Change, B>(cells, items, element.size, x, is_in_halves);
   }
 
   KOKKOS_FORCEINLINE_FUNCTION static void apply_law(const Batch* law, const Batch* slopes,
@@ -235,8 +250,8 @@ struct CellGroup {
   }
 };
 
-/// The space's cells with one set of factors, and then the others; a group that has none is left
-/// out. Bad values of formulas go to the checks.
+/// For each degree, the space's cells with one set of factors, and then the others; a group that
+/// has none is left out. Bad values of formulas go to the checks.
 template <int D, int B>
 std::vector<CellGroup<D, B>> group_cells(const Space<D>& space, const BoundProblem& problem,
                                          const CellCoefficients<D, B>& coefficients,

@@ -19,12 +19,13 @@ KOKKOS_FORCEINLINE_FUNCTION Barycentric<D> in_cell(const Table& points, int row,
 }  // namespace
 
 template <int D, int B>
-ConditionFacets<D, B> ConditionFacets<D, B>::of(const Space<D>& space, const ProblemData& problem,
+ConditionFacets<D, B> ConditionFacets<D, B>::of(const Space<D>& space, const DegreeGroup<D>& whole,
+                                                const ProblemData& problem,
                                                 const ValueChecks& checks) {
   const Cells<D> cells = space.mesh.cells;
   const CellNodes<D> all = space.nodes();
-  const Array<Index> list = space.cells;
-  const FacetElement tables = space.element.facet;
+  const Array<Index> list = whole.cells;
+  const FacetElement tables = whole.element.facet;
   const Ragged<Incidence> found = build_rows<Incidence>(
       facets_label, length(list), KOKKOS_LAMBDA(Index i, Emitter<Incidence> & emit) {
         for (int k = 0; k <= D; ++k) {
@@ -35,13 +36,13 @@ ConditionFacets<D, B> ConditionFacets<D, B>::of(const Space<D>& space, const Pro
       });
   const std::size_t count = found.entries.extent(0);
   ConditionFacets group{tables,
-                        allocate<Index>(facets_label, cells.cell_count()),
+                        whole.minimum_rule,
+                        found.offsets,
                         found.entries,
                         allocate<Index>(facets_label, count * tables.size),
                         allocate<NaturalData<B>>(facets_label, count * tables.points.rows),
                         allocate<double>(facets_label, count),
                         allocate<Tuple<Index, 3>>(facets_label, count)};
-  scatter(facets_label, slice(found.offsets, 0, list.extent(0)), list, group.first_items);
   for_each(
       facets_label, length(group.facets), KOKKOS_LAMBDA(Index item) {
         const Index cell = group.facets(item).cell();

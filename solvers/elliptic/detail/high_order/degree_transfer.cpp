@@ -18,11 +18,35 @@ Array<Index> sorted_vertices(const Space<D>& space) {
   return result;
 }
 
+// Each node has the coefficient of its entity's degree.
+template <int D>
+Array<std::uint16_t> embedding_columns(const CellNodes<D>& nodes, int least) {
+  if (!nodes.is_mixed()) return nodes.places;
+  const char* label = "coppice::solvers::embedding_columns";
+  const auto firsts = by_degree(least, max_table_degree, [&](int degree) {
+    auto own = EntityLayout<D>::of_degree(degree).firsts;
+    for (int& first : own.values) first += functions_below<D>(degree, least);
+    return own;
+  });
+  auto columns = allocate<std::uint16_t>(label, nodes.count);
+  for_each(
+      label, length(nodes.orders), KOKKOS_LAMBDA(Index cell) {
+        const EntityDegrees<D> own = nodes.degrees(cell);
+        const auto& layout = firsts[own.cell()];
+        for (Index node = nodes.led(cell), entity = 0; node < nodes.led(cell + 1); ++node) {
+          const int column = layout[0] + nodes.places(node);
+          while (column >= layout[entity + 1]) ++entity;
+          columns(node) = firsts[own[entity]][entity] + column - layout[entity];
+        }
+      });
+  return columns;
+}
+
 // A cell has W coarse nodes.
 template <int W, int B, int D>
 void prolong_in_degree(const CellNodes<D>& nodes, const Array<Index>& cells, const Table& table,
-                       const Array<Index>& rows, const Array<double>& coarse,
-                       const Array<double>& fine) {
+                       const Array<std::uint16_t>& columns, const Array<Index>& rows,
+                       const Array<double>& coarse, const Array<double>& fine) {
   for_each(
       "coppice::solvers::prolong_in_degree", length(cells), KOKKOS_LAMBDA(Index item) {
         const Index first = nodes.led(cells(item));
@@ -32,7 +56,7 @@ void prolong_in_degree(const CellNodes<D>& nodes, const Array<Index>& cells, con
           for (int c = 0; c < B; ++c) values[c][k] = coarse(rows(item * W + k) * B + c);
         }
         for (Index node = first; node < end; ++node) {
-          const double* const weights = table.values + nodes.places(node) * W;
+          const double* const weights = table.values + columns(node) * W;
           for (int c = 0; c < B; ++c) {
             double sum = weights[0] * values[c][0];
             for (int k = 1; k < W; ++k) sum = multiply_add(weights[k], values[c][k], sum);
@@ -44,8 +68,8 @@ void prolong_in_degree(const CellNodes<D>& nodes, const Array<Index>& cells, con
 
 template <int W, int B, int D>
 void restrict_in_degree(const CellNodes<D>& nodes, const Array<Index>& cells, const Table& table,
-                        const OrderedSum& sum, const Array<double>& fine,
-                        const Array<double>& coarse) {
+                        const Array<std::uint16_t>& columns, const OrderedSum& sum,
+                        const Array<double>& fine, const Array<double>& coarse) {
   sum.add<B>(
       "coppice::solvers::restrict_in_degree", coarse,
       KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
@@ -54,7 +78,7 @@ void restrict_in_degree(const CellNodes<D>& nodes, const Array<Index>& cells, co
           Point<W> terms[B] = {};
           for (Index node = nodes.led(cells(item)), end = nodes.led(cells(item) + 1); node < end;
                ++node) {
-            const double* const weights = table.values + nodes.places(node) * W;
+            const double* const weights = table.values + columns(node) * W;
             for (int c = 0; c < B; ++c) {
               const double value = fine(node * B + c);
               for (int k = 0; k < W; ++k)
@@ -74,7 +98,8 @@ DegreeTransfer<D, B>::DegreeTransfer(const Space<D>& space, int degree, const Ar
     : nodes_(space.nodes()),
       cells_(space.cells),
       fine_halo_(space.halo),
-      embedding_(embedding<D>(degree, space.element.degree)),
+      embedding_(embedding<D>(degree, space.degrees.least, space.degrees.greatest)),
+      columns_(embedding_columns(nodes_, space.degrees.least)),
       coarse_rows_(rows_of(numbers, embedding_.rows, cells_)),
       coarse_count_(count),
       coarse_halo_(halo.widened(B)),
@@ -99,8 +124,8 @@ void DegreeTransfer<D, B>::add_prolonged(const Array<double>& coarse,
   coarse_halo_.update(coarse);
   (embedding_.rows == D + 1 ? prolong_in_degree<D + 1, B, D>
                             : prolong_in_degree<node_count(D, 2), B, D>)(nodes_, cells_, embedding_,
-                                                                         coarse_rows_, coarse,
-                                                                         fine);
+                                                                         columns_, coarse_rows_,
+                                                                         coarse, fine);
 }
 
 template <int D, int B>
@@ -113,8 +138,8 @@ void DegreeTransfer<D, B>::restrict_to(const Array<double>& fine,
   clear(coarse);
   (embedding_.rows == D + 1 ? restrict_in_degree<D + 1, B, D>
                             : restrict_in_degree<node_count(D, 2), B, D>)(nodes_, cells_,
-                                                                          embedding_, sum_, whole,
-                                                                          coarse);
+                                                                          embedding_, columns_,
+                                                                          sum_, whole, coarse);
 }
 
 #define INSTANTIATE(D, B) template class DegreeTransfer<D, B>;

@@ -34,7 +34,8 @@ class DegreeTransfer {
   Array<Index> cells_;
   Halo fine_halo_;
   Table embedding_;
-  Array<Index> coarse_rows_;  // Of those cells.
+  Array<std::uint16_t> columns_;  // Of that table, for each fine node.
+  Array<Index> coarse_rows_;      // Of those cells.
   Index coarse_count_;
   Halo coarse_halo_;
   OrderedSum sum_;

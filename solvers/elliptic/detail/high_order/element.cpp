@@ -1,101 +1,10 @@
 #include <coppice/solvers/elliptic/detail/high_order/element.hpp>
 
 #include <coppice/mesh/element/polynomials.hpp>
-
-#include <numeric>
+#include <coppice/solvers/elliptic/detail/high_order/low_energy_basis.hpp>
 
 namespace coppice::detail {
 namespace {
-
-std::vector<int> first_numbers(int count) {
-  std::vector<int> numbers(count);
-  std::iota(numbers.begin(), numbers.end(), 0);
-  return numbers;
-}
-
-template <class Test>
-std::vector<int> places_where(const std::vector<unsigned>& entities, const Test& test) {
-  std::vector<int> places;
-  for (int i = 0; i < static_cast<int>(entities.size()); ++i) {
-    if (test(entities[i])) places.push_back(i);
-  }
-  return places;
-}
-
-// The set of corners of each function's entity.
-template <int D>
-std::vector<unsigned> entities_by_place(int degree) {
-  const std::vector<unsigned> by_node = node_entities(D, degree);
-  std::vector<unsigned> entities;
-  for (const int node : nodes_by_entity<D>(degree)) entities.push_back(by_node[node]);
-  return entities;
-}
-
-// On the equilateral cell, up to a factor.
-template <int D>
-HostMatrix equilateral_stiffness(const HostMatrix& slopes) {
-  const int modes = slopes.rows() / D;
-  return slopes.transposed() * HostMatrix::of(slopes.rows(), slopes.columns(), [&](int i, int j) {
-           double flux = (D + 1) * slopes(i, j);
-           for (int d = 0; d < D; ++d) flux -= slopes(d * modes + i % modes, j);
-           return flux;
-         });
-}
-
-// The low-energy functions, as columns of coefficients of those that have this stiffness.
-HostMatrix of_low_energy(const HostMatrix& stiffness, const std::vector<unsigned>& entities) {
-  HostMatrix change(stiffness.rows(), stiffness.rows());
-  for (unsigned entity = 1; entity <= 15; ++entity) {
-    const auto own = places_where(entities, [&](unsigned e) { return e == entity; });
-    const auto above =
-        places_where(entities, [&](unsigned e) { return e != entity && (e & entity) == entity; });
-    const auto count = static_cast<int>(own.size());
-    const HostMatrix coupling = stiffness.part(above, own);
-    const HostMatrix solved = stiffness.part(above, above).solve(coupling);
-    const HostMatrix harmonic =
-        HostMatrix::of(solved.rows(), count, [&](int i, int j) { return -solved(i, j); });
-    const HostMatrix scales =
-        count_bits(entity) == 1
-            ? HostMatrix::identity(count)
-            : (stiffness.part(own, own) + coupling.transposed() * harmonic).orthonormaliser();
-    const HostMatrix extension = harmonic * scales;
-    for (int j = 0; j < count; ++j) {
-      for (int i = 0; i < count; ++i) change(own[i], own[j]) = scales(i, j);
-      for (int i = 0; i < extension.rows(); ++i) change(above[i], own[j]) = extension(i, j);
-    }
-  }
-  return change;
-}
-
-struct HostBasis {
-  HostMatrix values;       // From coefficients to modes.
-  HostMatrix derivatives;  // From modes to those of the slopes.
-};
-
-template <int D>
-const HostBasis& host_basis(int degree) {
-  return made_once(degree, [&] {
-    const int size = node_count(D, degree);
-    const int modes = node_count(D, degree - 1);
-    const HostMatrix points = lobatto_nodes(D, degree);
-    const HostMatrix to_modes = orthonormal_modes(points, degree).solve(HostMatrix::identity(size));
-    HostMatrix derivatives(D * modes, size);
-    for (int d = 0; d < D; ++d) {
-      const HostMatrix one =
-          to_modes.corner(modes, size) * orthonormal_modes(points, degree, d + 1);
-      for (int j = 0; j < size; ++j) {
-        for (int i = 0; i < modes; ++i) derivatives(d * modes + i, j) = one(i, j);
-      }
-    }
-    const HostMatrix hierarchical =
-        to_modes *
-        hierarchical_basis(points, degree).part(first_numbers(size), nodes_by_entity<D>(degree));
-    return HostBasis{
-        hierarchical * of_low_energy(equilateral_stiffness<D>(derivatives * hierarchical),
-                                     entities_by_place<D>(degree)),
-        derivatives};
-  });
-}
 
 // A coefficient depends only on the function's values on its entity and that entity's boundary.
 // The zeros that follow must be exact, or terms from cells that a rank lacks would count.
@@ -108,27 +17,22 @@ HostMatrix within_closures(const HostMatrix& matrix, const std::vector<unsigned>
 
 template <int D>
 FacetElement facet_element(int degree) {
-  const std::vector<unsigned> entities = entities_by_place<D>(degree);
+  const LowEnergyBasis& basis = LowEnergyBasis::of_degree<D>(degree);
   std::vector<std::uint8_t> places;
   std::vector<int> last;
   for (int facet = 0; facet <= D; ++facet) {
-    last = places_where(entities, [&](unsigned e) { return (e >> facet & 1U) == 0; });
+    last = basis.places_within(~(1U << facet));
     places.insert(places.end(), last.begin(), last.end());
   }
   const auto size = static_cast<int>(last.size());
-  const HostMatrix modes =
-      host_basis<D>(degree).values.part(first_numbers(node_count(D, degree)), last);
-  // More points than functions, so that the estimator sees what a projection misses.
-  const QuadratureRule rule = gauss_rule(D - 1, degree + (D == 2 ? 2 : 1));
+  const HostMatrix modes = basis.values.columns_at(last);
+  const QuadratureRule rule = gauss_rule(D - 1, facet_rule_size<D>(degree));
   const HostMatrix values = orthonormal_modes(on_facet(rule.points, D), degree) * modes;
   const HostMatrix weighted = HostMatrix::of(
       size, values.rows(), [&](int i, int q) { return values(q, i) * rule.weights[q]; });
-  const HostMatrix points = HostMatrix::of(rule.points.rows(), D + 1, [&](int q, int k) {
-    return k < D ? rule.points(q, k) : rule.weights[q];
-  });
   return {size,
           keep_on_device(places),
-          keep_on_device(points),
+          gauss_table<D - 1>(facet_rule_size<D>(degree)),
           keep_on_device(values),
           keep_on_device(orthonormal_modes(rule.points, degree - 1)),
           keep_on_device((weighted * values).solve(weighted))};
@@ -183,12 +87,13 @@ std::array<std::vector<int>, 2> modes_by_parity(int degree) {
   return modes;
 }
 
+// In the order of EvenOdd::places.
 template <int D>
-EvenOdd even_and_odd(int degree, const HostMatrix& slopes) {
+std::array<std::vector<int>, 4> places_by_parity(int degree) {
   const auto indices = node_indices(D, degree);
   const std::vector<int> nodes = nodes_by_entity<D>(degree);
-  std::array<std::vector<int>, 4> kinds;  // In the order of EvenOdd::places.
-  for (int place = 0; place < slopes.columns(); ++place) {
+  std::array<std::vector<int>, 4> kinds;
+  for (int place = 0; place < node_count(D, degree); ++place) {
     const auto [first, second, third, fourth] = indices[nodes[place]];
     const bool has_partner = (first > 0) != (second > 0);
     kinds[has_partner                     ? (first > 0 ? 0 : 2)
@@ -196,12 +101,16 @@ EvenOdd even_and_odd(int degree, const HostMatrix& slopes) {
                                           : 1]
         .push_back(place);
   }
-  std::vector<std::uint8_t> places;
-  for (const auto& kind : kinds) places.insert(places.end(), kind.begin(), kind.end());
+  return kinds;
+}
+
+template <int D>
+EvenOdd even_and_odd(int degree, const HostMatrix& slopes) {
+  const auto kinds = places_by_parity<D>(degree);
   const auto modes = modes_by_parity<D>(degree - 1);
   EvenOdd result{static_cast<int>(kinds[0].size()),
                  static_cast<int>(modes[0].size()),
-                 keep_on_device(places),
+                 keep_on_device(even_odd_places<D>(degree)),
                  {},
                  {}};
   for (int part = 0; part < 2; ++part) {
@@ -225,40 +134,47 @@ EvenOdd even_and_odd(int degree, const HostMatrix& slopes) {
 
 template <int D>
 Element<D> make_element(int degree) {
-  const HostBasis& basis = host_basis<D>(degree);
+  const LowEnergyBasis& basis = LowEnergyBasis::of_degree<D>(degree);
   const int size = node_count(D, degree);
   const int modes = node_count(D, degree - 1);
   const HostMatrix slopes = basis.derivatives * basis.values;
   const HostMatrix divergence = HostMatrix::of(modes, D * modes, [&](int i, int j) {
     return basis.derivatives(j / modes * modes + i, j % modes);
   });
-  const std::vector<unsigned> places = entities_by_place<D>(degree);
+  const std::vector<unsigned>& places = basis.entities;
   const std::vector<unsigned> nodes = node_entities(D, degree);
   // Exact zeros and ones, so that cells agree bitwise at their vertices.
   HostMatrix to_nodes = within_closures(
       orthonormal_modes(lagrange_nodes(D, degree), degree) * basis.values, nodes, places);
   const std::vector<int> by_entity = nodes_by_entity<D>(degree);
   for (int k = 0; k <= D; ++k) to_nodes(by_entity[k], k) = 1;
-  return {
-      degree,
-      size,
-      modes,
-      node_count(D - 1, degree - 1),
-      keep_on_device(basis.values),
-      keep_on_device(basis.values.transposed()),
-      keep_on_device(slopes),
-      keep_on_device(slopes.transposed()),
-      keep_on_device(divergence),
-      keep_on_device(flux_traces<D>(degree)),
-      keep_on_device(mean_squares<D>(basis.values, slopes)),
-      keep_on_device(to_nodes),
-      keep_on_device(within_closures(to_nodes.solve(HostMatrix::identity(size)), places, nodes)),
-      even_and_odd<D>(degree, slopes),
-      node_orders<D>(degree),
-      facet_element<D>(degree)};
+  return {degree,
+          size,
+          modes,
+          node_count(D - 1, degree - 1),
+          keep_on_device(basis.values),
+          keep_on_device(basis.values.transposed()),
+          keep_on_device(slopes),
+          keep_on_device(slopes.transposed()),
+          keep_on_device(divergence),
+          keep_on_device(flux_traces<D>(degree)),
+          keep_on_device(mean_squares<D>(basis.values, slopes)),
+          keep_on_device(to_nodes),
+          keep_on_device(within_closures(to_nodes.inverse(), places, nodes)),
+          even_and_odd<D>(degree, slopes),
+          node_orders<D>(degree),
+          facet_element<D>(degree)};
 }
 
 }  // namespace
+
+template <int D>
+std::vector<std::uint8_t> even_odd_places(int degree) {
+  std::vector<std::uint8_t> places;
+  for (const auto& kind : places_by_parity<D>(degree))
+    places.insert(places.end(), kind.begin(), kind.end());
+  return places;
+}
 
 template <int D>
 const Element<D>& Element<D>::of_degree(int degree) {
@@ -281,16 +197,19 @@ const CellRule& CellRule::for_degree(int degree) {
 }
 
 template <int D>
-Table embedding(int lower, int higher) {
-  return made_once(lower * (max_polynomial_degree + 1) + higher, [&] {
-    const HostMatrix& low = host_basis<D>(lower).values;
-    const HostMatrix& high = host_basis<D>(higher).values;
-    if (lower == higher) return keep_on_device(HostMatrix::identity(low.rows()));
-    const HostMatrix padded = HostMatrix::of(
-        high.rows(), low.columns(), [&](int i, int j) { return i < low.rows() ? low(i, j) : 0; });
-    return keep_on_device(within_closures(high.solve(padded), entities_by_place<D>(higher),
-                                          entities_by_place<D>(lower))
-                              .transposed());
+Table embedding(int lower, int least, int greatest) {
+  return made_once((lower * 16 + least) * 16 + greatest, [&] {
+    const LowEnergyBasis& low = LowEnergyBasis::of_degree<D>(lower);
+    if (lower == greatest) return keep_on_device(HostMatrix::identity(low.values.rows()));
+    HostMatrix table(low.values.rows(), functions_below<D>(greatest + 1, least));
+    for (int degree = least; degree <= greatest; ++degree) {
+      const HostMatrix change = change_of_degree(low, LowEnergyBasis::of_degree<D>(degree), ~0U);
+      const int first = functions_below<D>(degree, least);
+      for (int j = 0; j < change.columns(); ++j) {
+        for (int i = 0; i < change.rows(); ++i) table(j, first + i) = change(i, j);
+      }
+    }
+    return keep_on_device(table);
   });
 }
 
@@ -298,7 +217,9 @@ template struct Element<2>;
 template struct Element<3>;
 template const CellRule& CellRule::for_degree<2>(int);
 template const CellRule& CellRule::for_degree<3>(int);
-template Table embedding<2>(int, int);
-template Table embedding<3>(int, int);
+template std::vector<std::uint8_t> even_odd_places<2>(int);
+template std::vector<std::uint8_t> even_odd_places<3>(int);
+template Table embedding<2>(int, int, int);
+template Table embedding<3>(int, int, int);
 
 }  // namespace coppice::detail

@@ -27,6 +27,13 @@ constexpr int most_facet_points = D == 2 ? AdaptOptions::most_degree(D) + 3
                                          : (AdaptOptions::most_degree(D) + 2) *
                                                (AdaptOptions::most_degree(D) + 2);
 
+/// The points in each direction. There are more than functions, so that the estimator sees what a
+/// projection misses.
+template <int D>
+constexpr int facet_rule_size(int degree) {
+  return degree + (D == 2 ? 2 : 1);
+}
+
 /// What the cell's functions are on a facet: the same on each, since the corners keep their order.
 struct FacetElement {
   int size;                    ///< The functions that do not vanish there.
@@ -51,6 +58,10 @@ struct EvenOdd {
   Table slopes[2];
   Table slopes_transposed[2];
 };
+
+/// EvenOdd::places on the host.
+template <int D>
+std::vector<std::uint8_t> even_odd_places(int degree);
 
 template <int D>
 struct Element {
@@ -90,8 +101,17 @@ struct CellRule {
   static const CellRule& for_degree(int degree);
 };
 
-/// Column i has, for each function of the lower degree, its coefficient i at the higher.
+/// Those of the degrees from the least up to this one.
 template <int D>
-Table embedding(int lower, int higher);
+KOKKOS_FORCEINLINE_FUNCTION int functions_below(int degree, int least) {
+  int count = 0;
+  for (int k = least; k < degree; ++k) count += node_count(D, k);
+  return count;
+}
+
+/// Column i has, for each function of the lower degree, its coefficient i at the least degree. The
+/// columns of the further degrees follow.
+template <int D>
+Table embedding(int lower, int least, int greatest);
 
 }  // namespace coppice::detail

@@ -8,42 +8,45 @@ namespace coppice::detail {
 
 template <int D>
 struct EntityBasis {
-  int degree;
+  int degree;  ///< The greatest.
   Cells<D> cells;
   CellNodes<D> nodes;
-  Table to_nodes;
-  Table from_nodes;
+  ByDegree<Table> to_nodes;
+  ByDegree<Table> from_nodes;
 
   static EntityBasis of(const Space<D>& space) {
-    const Element<D>& element = space.element;
-    return {element.degree, space.mesh.cells, space.nodes(), element.to_nodes, element.from_nodes};
+    return {space.degrees.greatest, space.mesh.cells, space.nodes(),
+            space.degrees.tables([](int k) { return Element<D>::of_degree(k).to_nodes; }),
+            space.degrees.tables([](int k) { return Element<D>::of_degree(k).from_nodes; })};
   }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION CellMap<D> map(Index cell) const { return cells.map(cell); }
 
-  /// The end that comes first in the cell's order leads an edge.
+  /// The end that comes first in the cell's order leads an edge. Places are those in the basis of
+  /// the edge's degree.
   template <class Visit>
   KOKKOS_INLINE_FUNCTION void for_nodes(const TaggedIncidence& here, const Visit& visit) const {
-    const auto visit_owned = [&](int place) {
-      if (const Index node = nodes.of(here.cell)[place]; node < nodes.owned) visit(node, place);
+    const auto visit_owned = [&](int in_row, int place) {
+      if (const Index node = nodes.of(here.cell)[in_row]; node < nodes.owned) visit(node, place);
     };
     const int own = sorted(here, here.corner);
-    const int other = sorted(here, here.other);
-    visit_owned(own);
-    if (own >= other) return;
-    const int edge = entity_with<D>(1U << own | 1U << other);
-    for (int place = nodes.layout.firsts[edge]; place < nodes.layout.firsts[edge + 1]; ++place)
-      visit_owned(place);
+    visit_owned(own, own);
+    if (own >= sorted(here, here.other)) return;
+    const int edge = edge_of(here);
+    const int first = nodes.layout_of(here.cell).firsts[edge];
+    const int size = nodes.size(here.cell, edge);
+    for (int i = 0; i < size; ++i) visit_owned(first + i, D + 1 + (edge - D - 1) * size + i);
   }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION double value(const TaggedIncidence& here, int place,
                                                     double share) const {
     if (here.is_point()) return 1;
-    const LagrangeFactors<1> lagrange(degree, {{1 - share, share}});
+    const int k = degree_along(here);
+    const LagrangeFactors<1> lagrange(k, {{1 - share, share}});
     double sum = 0;
-    for (int j = 0; j <= degree; ++j)
-      sum += lagrange.factors[0][degree - j] * lagrange.factors[1][j] *
-             to_nodes(position(here, j), place);
+    for (int j = 0; j <= k; ++j)
+      sum += lagrange.factors[0][k - j] * lagrange.factors[1][j] *
+             to_nodes[k](position(here, k, j), place);
     return sum;
   }
 
@@ -51,10 +54,19 @@ struct EntityBasis {
   [[nodiscard]] KOKKOS_INLINE_FUNCTION double coefficient(const TaggedIncidence& here, int place,
                                                           const F& f) const {
     if (place <= D) return f(0.0);
+    const int k = degree_along(here);
     double sum = 0;
-    for (int j = 0; j <= degree; ++j)
-      sum += from_nodes(place, position(here, j)) * f(static_cast<double>(j) / degree);
+    for (int j = 0; j <= k; ++j)
+      sum += from_nodes[k](place, position(here, k, j)) * f(static_cast<double>(j) / k);
     return sum;
+  }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION int edge_of(const TaggedIncidence& here) const {
+    return entity_with<D>(1U << sorted(here, here.corner) | 1U << sorted(here, here.other));
+  }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION int degree_along(const TaggedIncidence& here) const {
+    return nodes.size(here.cell, edge_of(here)) + 1;
   }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION int sorted(const TaggedIncidence& here, int corner) const {
@@ -64,11 +76,12 @@ struct EntityBasis {
   }
 
   /// That of the Lagrange node which is so many steps along the edge.
-  [[nodiscard]] KOKKOS_INLINE_FUNCTION int position(const TaggedIncidence& here, int steps) const {
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION int position(const TaggedIncidence& here, int k,
+                                                    int steps) const {
     NodeIndex<D> index{};
-    index[sorted(here, here.corner)] = degree - steps;
+    index[sorted(here, here.corner)] = k - steps;
     index[sorted(here, here.other)] = steps;
-    return node_position<D>(degree, index);
+    return node_position<D>(k, index);
   }
 };
 

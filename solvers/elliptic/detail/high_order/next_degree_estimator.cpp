@@ -7,10 +7,11 @@ Array<double> estimate_by_next_degree(const Space<D>& space, const BoundProblem&
                                       const CellCoefficients<D, B>& coefficients,
                                       const Array<double>& u) {
   const char* label = "coppice::solvers::estimate_by_next_degree";
-  const int degree = space.element.degree + 1;
-  const auto richer = Space<D>::on(space.mesh, degree, B);
+  const CellDegrees degrees = space.degrees.raised();
+  const auto richer = Space<D>::on(space.mesh, degrees, B);
   const auto op = Operator<D, B>::of(richer, problem, coefficients);
-  const Array<double> raised = richer.coefficients_of(with_degree(space.polynomials_of(u), degree));
+  const Array<double> raised =
+      richer.coefficients_of(with_degrees(space.polynomials_of(u), degrees));
   const Array<double> given = extended(label, raised, raised.extent(0));
   const Array<std::uint8_t> fixed = op.impose_dirichlet(given);
   const Array<double> load = op.load();
@@ -21,11 +22,11 @@ Array<double> estimate_by_next_degree(const Space<D>& space, const BoundProblem&
   // The cells around a node share its correction's energy evenly.
   const CellNodes<D> nodes = richer.nodes();
   const Array<Index> cells = richer.cells;
-  const int size = richer.element.size;
   const auto counts = filled<Index>(label, nodes.count, 0);
   for_each(
       label, length(cells), KOKKOS_LAMBDA(Index i) {
-        for (int k = 0; k < size; ++k) Kokkos::atomic_fetch_add(&counts(nodes.of(cells(i))[k]), 1);
+        nodes.for_each_of(cells(i),
+                          [&](Index node) { Kokkos::atomic_fetch_add(&counts(node), 1); });
       });
   const auto shares = allocate<double>(label, nodes.count);
   for_each(
@@ -42,7 +43,7 @@ Array<double> estimate_by_next_degree(const Space<D>& space, const BoundProblem&
   return tabulate<double>(
       label, space.mesh.cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
         double sum = 0;
-        for (int k = 0; k < size; ++k) sum += shares(nodes.of(cell)[k]);
+        nodes.for_each_of(cell, [&](Index node) { sum += shares(node); });
         return sum;
       });
 }

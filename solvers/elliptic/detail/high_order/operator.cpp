@@ -14,8 +14,9 @@ void add_cell_products(const CellGroup<D, B>& group, const OrderedSum& sum, cons
       KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
         const BatchItems items(batch, length(group.cells));
         Batch values[B * most_nodes<D>];
-        gather_batch<B>(items, group.nodes.data(), group.element.size, x.data(), values);
+        group.gather(items, x, values);
         group.apply(batch, values);
+        group.template conform<Conform::condense>(items, values);
         sink.add(items, values);
       });
 }
@@ -27,28 +28,30 @@ void add_products_in_halves(const CellGroup<D, B>& group, const OrderedSum& sum,
       "coppice::solvers::apply_cells", y,
       KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
         const BatchItems items(batch, length(group.cells));
-        const std::uint8_t* const order = group.element.halves.places;
         Batch values[B * most_nodes<D>];
-        gather_batch<B>(items, group.nodes.data(), group.element.size, x.data(), values, order);
+        group.gather(items, x, values, true);
         group.apply_in_halves(batch, values);
-        sink.add(items, values, order);
+        group.template conform<Conform::condense>(items, values, true);
+        sink.add(items, values, group.element.halves.places);
       });
 }
 
-// find(item, component, terms) gives a facet's terms.
+// find(facets, item, component, terms) gives a facet's terms.
 template <int D, int B, class Find>
-void add_facet_terms(const char* label, const ConditionFacets<D, B>& facets, const OrderedSum& sum,
-                     const Array<double>& y, const Find& find) {
-  const Index count = length(facets.facets);
-  sum.add<B>(
-      label, y, KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
-        const BatchItems items(batch, count);
-        for (int l = 0; l < items.count; ++l) {
-          double terms[B][most_facet_nodes<D>];
-          for (int c = 0; c < B; ++c) find(items[l], c, terms[c]);
-          sink.add(items[l], [&](int i, int c) { return terms[c][i]; });
-        }
-      });
+void add_facet_terms(const char* label, const Operator<D, B>& op, const Array<double>& y,
+                     const Find& find) {
+  for (std::size_t g = 0; g < op.facets.size(); ++g) {
+    const ConditionFacets<D, B>& facets = op.facets[g];
+    op.facet_sums[g].template add<B>(
+        label, y, KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
+          const BatchItems items(batch, length(facets.facets));
+          for (int l = 0; l < items.count; ++l) {
+            double terms[B][most_facet_nodes<D>];
+            for (int c = 0; c < B; ++c) find(facets, items[l], c, terms[c]);
+            sink.add(items[l], [&](int i, int c) { return terms[c][i]; });
+          }
+        });
+  }
 }
 
 template <int D, int B>
@@ -68,7 +71,9 @@ void add_sources(const CellGroup<D, B>& group, const OrderedSum& sum, const Arra
           group.add_upwind(batch, source, fluxes);
           multiply(element.slopes_transposed, fluxes, terms, true);
         }
-        sink.add(BatchItems(batch, length(group.cells)), terms);
+        const BatchItems items(batch, length(group.cells));
+        group.template conform<Conform::condense>(items, terms);
+        sink.add(items, terms);
       });
 }
 
@@ -110,7 +115,9 @@ void add_cell_diagonals(const CellGroup<D, B>& group, const OrderedSum& sum,
           }
           multiply(group.element.squares, factors, terms + c * group.element.size);
         }
-        sink.add(BatchItems(batch, length(group.cells)), terms);
+        const BatchItems items(batch, length(group.cells));
+        group.template conform<Conform::select>(items, terms);
+        sink.add(items, terms);
       });
 }
 
@@ -125,7 +132,7 @@ void set_energies(const Cells<D>& cells, const CellGroup<D, B>& group,
         Batch x[B * most_nodes<D>];
         Batch slopes[B * D * most_slope_modes<D>];
         Batch fluxes[B * D * most_slope_modes<D>];
-        gather_batch<B>(items, group.nodes.data(), element.size, u.data(), x);
+        group.gather(items, u, x);
         group.find_fluxes(batch, x, slopes, fluxes);
         Batch energy = Batch::of(0);
         for (int k = 0; k < B * D * element.slope_modes; ++k) energy += slopes[k] * fluxes[k];
@@ -163,9 +170,13 @@ Operator<D, B> Operator<D, B>::of(const Space<D>& space, const BoundProblem& pro
   const auto sum_over = [&](const Array<Index>& rows, int width) {
     return OrderedSum(rows, width, space.nodes().owned, space.nodes().count);
   };
-  const auto facets = ConditionFacets<D, B>::of(space, problem.data, checks);
-  Operator result{
-      space, group_cells(space, problem, coefficients, checks), {}, facets, {}, problem.has_robin};
+  Operator result{space, {}, {}, {}, {}, problem.has_robin};
+  for (const DegreeGroup<D>& group : space.groups) {
+    const auto& facets =
+        result.facets.emplace_back(ConditionFacets<D, B>::of(space, group, problem.data, checks));
+    result.facet_sums.push_back(sum_over(facets.nodes, facets.element.size));
+  }
+  result.groups = group_cells(space, problem, coefficients, checks);
   if (!problem.singular_entities.empty()) {
     const char* label = "coppice::solvers::entity_conditions";
     const Index count = space.owned_length();
@@ -178,9 +189,8 @@ Operator<D, B> Operator<D, B>::of(const Space<D>& space, const BoundProblem& pro
   }
   checks.raise(space.mesh.comm(), problem.formulas, D);
   for (const auto& group : result.groups) {
-    result.sums.push_back(sum_over(group.nodes, space.element.size));
+    result.sums.push_back(sum_over(group.nodes, group.element.size));
   }
-  result.facet_sum = sum_over(facets.nodes, facets.element.size);
   return result;
 }
 
@@ -195,13 +205,12 @@ void Operator<D, B>::multiply(const Array<double>& x, const Array<double>& y) co
   }
   add_spring_forces(ties, springs, x, y);
   if (!has_robin) return;
-  const ConditionFacets<D, B> group = facets;
   add_facet_terms(
-      "coppice::solvers::apply_facets", group, facet_sum, y,
-      KOKKOS_LAMBDA(Index item, int c, double* terms) {
-        const Index* const row = group.row(item);
-        group.apply(
-            item, [&](int i) { return x(row[i] * B + c); }, terms);
+      "coppice::solvers::apply_facets", *this, y,
+      KOKKOS_LAMBDA(const ConditionFacets<D, B>& group, Index item, int c, double* terms) {
+        group.gather(item, x, c, terms);
+        group.apply(item, terms);
+        group.template conform<Conform::condense>(item, terms);
       });
 }
 
@@ -211,13 +220,13 @@ Array<double> Operator<D, B>::load() const {
   for (std::size_t g = 0; g < groups.size(); ++g) {
     if (length(groups[g].source) > 0) add_sources(groups[g], sums[g], result);
   }
-  const ConditionFacets<D, B> group = facets;
   add_facet_terms(
-      "coppice::solvers::facet_loads", group, facet_sum, result,
-      KOKKOS_LAMBDA(Index item, int c, double* terms) {
+      "coppice::solvers::facet_loads", *this, result,
+      KOKKOS_LAMBDA(const ConditionFacets<D, B>& group, Index item, int c, double* terms) {
         const bool is_given = group.dirichlet(item)[c] != none;
         group.integrate(
             item, [&](int q) { return is_given ? 0 : group.at(item, q).g[c]; }, terms);
+        group.template conform<Conform::condense>(item, terms);
       });
   if (length(entities.load) > 0) combine(1, entities.load, 1, result);
   return result;
@@ -226,27 +235,30 @@ Array<double> Operator<D, B>::load() const {
 template <int D, int B>
 Array<std::uint8_t> Operator<D, B>::impose_dirichlet(const Array<double>& u) const {
   const char* label = "coppice::solvers::impose_dirichlet";
-  const ConditionFacets<D, B> group = facets;
-  const FacetElement tables = group.element;
   const auto formulas = filled<Index>(label, space.vector_length(), none);
-  for_each(
-      label, length(group.facets), KOKKOS_LAMBDA(Index item) {
-        for (int i = 0; i < tables.size * B; ++i) {
-          raise_to(formulas(group.row(item)[i / B] * B + i % B), group.dirichlet(item)[i % B]);
-        }
-      });
+  for (const ConditionFacets<D, B>& group : facets) {
+    for_each(
+        label, length(group.facets), KOKKOS_LAMBDA(Index item) {
+          for (int i = 0; i < group.element.size * B; ++i) {
+            raise_to(formulas(group.row(item)[i / B] * B + i % B), group.dirichlet(item)[i % B]);
+          }
+        });
+  }
   const auto totals = filled(label, space.owned_length(), 0.0);
   const auto counts = filled(label, space.owned_length(), 0.0);
   for (const bool is_counting : {false, true}) {
     add_facet_terms(
-        label, group, facet_sum, is_counting ? counts : totals,
-        KOKKOS_LAMBDA(Index item, int c, double* terms) {
+        label, *this, is_counting ? counts : totals,
+        KOKKOS_LAMBDA(const ConditionFacets<D, B>& group, Index item, int c, double* terms) {
+          const FacetElement& tables = group.element;
           const Index formula = group.dirichlet(item)[c];
           for (int i = 0; i < tables.size; ++i) terms[i] = is_counting ? 1 : 0;
           for (int q = 0; !is_counting && formula != none && q < tables.points.rows; ++q) {
             const double value = group.at(item, q).g[c];
             for (int i = 0; i < tables.size; ++i) terms[i] += tables.project(i, q) * value;
           }
+          is_counting ? group.template conform<Conform::select>(item, terms)
+                      : group.template conform<Conform::truncate>(item, terms);
           for (int i = 0; i < tables.size; ++i) {
             if (formulas(group.row(item)[i] * B + c) != formula) terms[i] = 0;
           }
@@ -289,12 +301,12 @@ Array<double> Operator<D, B>::diagonal() const {
   for (std::size_t g = 0; g < groups.size(); ++g) add_cell_diagonals(groups[g], sums[g], result);
   add_spring_forces(ties, springs, {}, result);
   if (!has_robin) return result;
-  const ConditionFacets<D, B> group = facets;
   add_facet_terms(
-      "coppice::solvers::facet_diagonals", group, facet_sum, result,
-      KOKKOS_LAMBDA(Index item, int, double* terms) {
+      "coppice::solvers::facet_diagonals", *this, result,
+      KOKKOS_LAMBDA(const ConditionFacets<D, B>& group, Index item, int, double* terms) {
         group.integrate(
             item, [&](int q) { return group.at(item, q).c; }, terms, true);
+        group.template conform<Conform::select>(item, terms);
       });
   return result;
 }

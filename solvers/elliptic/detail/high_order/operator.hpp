@@ -14,9 +14,9 @@ template <int D, int B>
 struct Operator {
   Space<D> space;
   std::vector<CellGroup<D, B>> groups;
-  std::vector<OrderedSum> sums;  ///< For each group.
-  ConditionFacets<D, B> facets;
-  OrderedSum facet_sum;
+  std::vector<OrderedSum> sums;               ///< For each group.
+  std::vector<ConditionFacets<D, B>> facets;  ///< For each of the space's groups.
+  std::vector<OrderedSum> facet_sums;
   bool has_robin;
   Array<Index> ties{};  ///< Nodes that have a spring; see FloatingPieces.
   Array<double> springs{};
@@ -53,8 +53,8 @@ struct Operator {
   [[nodiscard]] Array<double> diagonal() const;
 };
 
-/// The Galerkin matrix on the space of this numbering, whose degree is at most the operator's. Its
-/// rows have their diagonal first, and then ascend.
+/// The Galerkin matrix on the space of this numbering: the operator's own, with its greatest
+/// degree, or one of a lower degree. Its rows have their diagonal first, and then ascend.
 template <int D, int B>
 SparseMatrix assembled(const Operator<D, B>& op, const Numbering<D>& numbering, int degree);
 

@@ -61,7 +61,7 @@ Array<std::uint8_t> fixed_at(const CellNodes<D>& coarse, const Space<D>& space,
         for (Index node = coarse.led(cell); node < coarse.led(cell + 1); ++node) {
           int entity = 0;
           while (coarse.layout.firsts[entity + 1] <= coarse.places(node)) ++entity;
-          const Index same = fine.of(cell)[fine.layout.firsts[entity]];
+          const Index same = fine.of(cell)[fine.layout_of(cell).firsts[entity]];
           for (int c = 0; c < B; ++c) result(node * B + c) = fixed(same * B + c);
         }
       });
@@ -74,8 +74,12 @@ std::optional<Preconditioner> factored(const Operator<D, B>& op, const Numbering
                                        int degree, MatrixKind kind,
                                        const Array<std::uint8_t>& fixed) {
   const Communicator& comm = op.space.mesh.comm();
-  const double entries = static_cast<double>(op.space.mesh.forest.global_cells()) *
-                         std::pow(B * node_count(D, degree), 2);
+  const CellNodes<D> nodes = numbering.nodes;
+  const double entries =
+      B * B *
+      global_sum(
+          comm, p_multigrid_label, op.space.mesh.cells.owned_cells,
+          KOKKOS_LAMBDA(Index cell) { return 1.0 * nodes.width(cell) * nodes.width(cell); });
   const double bytes = comm.min(free_rank_memory(comm.ranks_on_machine()));
   if (entries > most_entries || bytes_per_entry * entries > bytes) return std::nullopt;
   auto solver = CoarseSolver::factored_within(
@@ -135,7 +139,7 @@ template <int D, int B>
 bool PMultigrid<D, B>::use_factors() {
   const Space<D>& space = op_.space;
   may_factor_ = false;
-  const int degree = space.element.degree;
+  const int degree = space.degrees.greatest;
   if (const auto whole =
           factored(op_, space.numbering, degree, equations_.kind, equations_.fixed)) {
     coarse_degree_ = degree;

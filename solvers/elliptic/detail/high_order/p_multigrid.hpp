@@ -30,7 +30,7 @@ class PMultigrid {
   [[nodiscard]] const Equations& equations() const { return equations_; }
   [[nodiscard]] const Array<double>& diagonal() const { return diagonal_; }
 
-  [[nodiscard]] bool is_direct() const { return coarse_degree_ == op_.space.element.degree; }
+  [[nodiscard]] bool is_direct() const { return coarse_degree_ == op_.space.degrees.greatest; }
 
   /// Of this degree and all below it. Collective.
   [[nodiscard]] RowBalance row_balance() const;

@@ -112,17 +112,20 @@ TrueErrors polynomial_errors(const LeafMesh<D>& mesh, const BoundProblem& proble
                              const CellPolynomials<D>& polynomials) {
   const Cells<D> cells = mesh.cells;
   const ProblemData data = problem.data;
-  const Table slopes = lagrange_slopes<D>(polynomials.degree);
-  const Table lower = gauss_table<D>(polynomials.degree + 1);
-  const Table higher = gauss_table<D>(polynomials.degree + 2);
+  const auto slopes = polynomials.tables(lagrange_slopes<D>);
+  const auto rules =
+      by_degree(1, polynomials.degree + 1, [](int degree) { return gauss_table<D>(degree + 1); });
   const ValueChecks checks;
   const auto errors = tabulate<CellErrors>(
       "coppice::solvers::true_errors", cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        const int degree = polynomials.degree_of(cell);
+        const Table& lower = rules[degree];
+        const Table& higher = rules[degree + 1];
         ErrorIntegrand<D, B> integrand{data,
                                        checks,
                                        data.material(cells, cell),
-                                       polynomials.degree,
-                                       {cells.map(cell), polynomials.of(cell), slopes}};
+                                       degree,
+                                       {cells.map(cell), polynomials.of(cell), slopes[degree]}};
         Piece<D> pieces[most_pieces];
         pieces[0] = {{}, 1, {}, 0};
         for (int k = 0; k <= D; ++k) pieces[0].corners[k][k] = 1;

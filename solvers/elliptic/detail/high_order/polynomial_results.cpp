@@ -8,12 +8,13 @@ template <int D, int B>
 void add_results_of(const CellPolynomials<D>& u, const ResultRequest<D>& request,
                     Solved<D>& solved) {
   const LeafMesh<D>& mesh = solved.mesh;
-  const PolynomialField<D, B> field{u.degree,
-                                    mesh.cells,
-                                    u,
-                                    Element<D>::of_degree(u.degree).facet.points,
-                                    mesh.forest.trees().vertices,
-                                    mesh.vertex_to_forest};
+  const PolynomialField<D, B> field{
+      u.degree,
+      mesh.cells,
+      u,
+      u.tables([](int degree) { return gauss_table<D - 1>(facet_rule_size<D>(degree)); }),
+      mesh.forest.trees().vertices,
+      mesh.vertex_to_forest};
   add_field_results<D, B>(field, request, solved);
 }
 

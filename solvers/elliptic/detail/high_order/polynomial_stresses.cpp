@@ -11,15 +11,16 @@ constexpr const char* node_stresses_label = "coppice::solvers::stresses";
 template <int D, class Visit>
 KOKKOS_INLINE_FUNCTION void for_node_stresses(const Cells<D>& cells, Index cell,
                                               const ProblemData& problem, const ValueChecks& checks,
-                                              const CellPolynomials<D>& u, const Table& slopes,
-                                              const Visit& visit) {
-  const NodalSlopes<D, D> nodal(cells.map(cell), u.of(cell), slopes);
+                                              const CellPolynomials<D>& u,
+                                              const ByDegree<Table>& slopes, const Visit& visit) {
+  const int degree = u.degree_of(cell);
+  const NodalSlopes<D, D> nodal(cells.map(cell), u.of(cell), slopes[degree]);
   const Shape<D> straight(nodal.corners);
   const Point<D> centre = centroid<D>(nodal.corners);
-  for_nodes<D>(u.degree, [&](int node, const NodeIndex<D>& index) {
+  for_nodes<D>(degree, [&](int node, const NodeIndex<D>& index) {
     const auto jet = nodal.at_node(node);
     // Just inside, since the material may jump at the cell's boundary.
-    const Point<D> p = nodal.point(node_coordinates<D>(u.degree, index), jet);
+    const Point<D> p = nodal.point(node_coordinates<D>(degree, index), jet);
     const Point<3> inside = in_space(p + 1e-10 * (centre - p));
     const Law<D, D> law =
         Sampler<D, 1>(problem, checks, &inside).template laws<D>(problem.material(cells, cell))[0];
@@ -34,7 +35,7 @@ KOKKOS_INLINE_FUNCTION void for_node_stresses(const Cells<D>& cells, Index cell,
 template <int D>
 void set_node_stresses(const Cells<D>& cells, const ProblemData& problem, const ValueChecks& checks,
                        const CellPolynomials<D>& u, const Stresses& result) {
-  const Table slopes = lagrange_slopes<D>(u.degree);
+  const auto slopes = u.tables(lagrange_slopes<D>);
   const CellPolynomials<D> tensors{u.degree, 6, result.node_tensors};
   const Array<double> node_von_mises = result.node_von_mises;
   const Array<double> centre_tensors = result.tensors;
@@ -44,7 +45,7 @@ void set_node_stresses(const Cells<D>& cells, const ProblemData& problem, const 
         for_node_stresses(
             cells, cell, problem, checks, u, slopes, [&](int node, const Point<6>& stress) {
               for (int c = 0; c < 6; ++c) tensors.of(cell)[6 * node + c] = stress[c];
-              node_von_mises(cell * slopes.columns + node) = von_mises_of(stress.values);
+              node_von_mises(cell * node_count(D, u.degree) + node) = von_mises_of(stress.values);
             });
         Barycentric<D> middle;
         for (int k = 0; k <= D; ++k) middle[k] = 1.0 / (D + 1);
@@ -79,7 +80,7 @@ template <int D>
 void raise_to_node_stresses(const Cells<D>& cells, const ProblemData& problem,
                             const CellPolynomials<D>& u, const Array<Index>& chosen,
                             const Array<double>& von_mises) {
-  const Table slopes = lagrange_slopes<D>(u.degree);
+  const auto slopes = u.tables(lagrange_slopes<D>);
   const ValueChecks checks;
   for_each(
       node_stresses_label, length(chosen), KOKKOS_LAMBDA(Index i) {
@@ -118,7 +119,7 @@ Stresses stresses(const LeafMesh<D>& mesh, const Problem& problem, const CellPol
                   CellPolynomials<D>::on(cells.owned_cells, degree, 6).values,
                   CellPolynomials<D>::on(cells.owned_cells, degree, 1).values};
   const ValueChecks checks;
-  set_node_stresses(cells, bound.data, checks, u, result);
+  set_node_stresses(cells, bound.data, checks, with_degree(u, degree), result);
   checks.raise(mesh.comm(), bound.formulas, D);
   result.vertex_von_mises = corner_means<D>(mesh, {degree, 1, result.node_von_mises});
   const int size = node_count(D, degree);

@@ -7,6 +7,7 @@ namespace {
 constexpr const char* residuals_label = "coppice::solvers::estimate";
 
 // The modes of the outward flux on each sorted facet of each cell, component by component.
+// There is room for those of the greatest degree, and a cell sets those of its own.
 template <int D, int B>
 struct Traces {
   int modes;
@@ -56,7 +57,7 @@ void estimate_cells(const Space<D>& space, const CellGroup<D, B>& group,
         Batch x[B * most_nodes<D>];
         Batch slopes[2 * B * D * most_slope_modes<D>];
         Batch* const fluxes = slopes + B * D * modes;
-        gather_batch<B>(items, group.nodes.data(), element.size, u.data(), x);
+        group.gather(items, u, x);
         group.find_fluxes(batch, x, slopes, fluxes);
 
         Batch residuals = Batch::of(0);
@@ -64,8 +65,11 @@ void estimate_cells(const Space<D>& space, const CellGroup<D, B>& group,
           Batch terms[max(most_nodes<D>, (D + 1) * most_facet_nodes<D>)];
           multiply(element.traces, fluxes + c * D * modes, terms);
           for (int l = 0; l < items.count; ++l) {
-            double* const own = traces.of(group.cells(items[l]), c, 0);
-            for (int i = 0; i < element.traces.rows; ++i) own[i] = terms[i][l];
+            for (int k = 0; k <= D; ++k) {
+              double* const own = traces.of(group.cells(items[l]), c, k);
+              for (int s = 0; s < element.trace_modes; ++s)
+                own[s] = terms[k * element.trace_modes + s][l];
+            }
           }
           set_zero(terms, element.size);
           if (B == 1 && group.lower_size > 0) group.find_lower_order(batch, x, slopes, terms);
@@ -112,8 +116,9 @@ KOKKOS_FORCEINLINE_FUNCTION double condition_misfit(const ConditionFacets<D, B>&
   const FacetElement& element = facets.element;
   const double diameter = D == 2 ? measure : math::sqrt(measure);
   double values[most_facet_points<D>];
-  facets.evaluate(
-      element.values, [&](int i) { return u(facets.row(item)[i] * B + c); }, values);
+  double coefficients[most_facet_nodes<D>];
+  facets.gather(item, u, c, coefficients);
+  facets.evaluate(element.values, coefficients, values);
   double sum = 0;
   if (is_dirichlet) {
     for (int q = 0; q < element.points.rows; ++q) {
@@ -123,8 +128,7 @@ KOKKOS_FORCEINLINE_FUNCTION double condition_misfit(const ConditionFacets<D, B>&
     return sum * 6 * (degree + 1) * stiffness * (D == 2 ? 1 : measure);
   }
   double fluxes[most_facet_points<D>];
-  facets.evaluate(
-      element.modes, [&](int s) { return lost[s]; }, fluxes);
+  facets.evaluate(element.modes, lost, fluxes);
   for (int q = 0; q < element.points.rows; ++q) {
     const NaturalData<B>& data = facets.at(item, q);
     const double misfit = data.g[c] - data.c * values[q] - fluxes[q];
@@ -135,18 +139,23 @@ KOKKOS_FORCEINLINE_FUNCTION double condition_misfit(const ConditionFacets<D, B>&
 }
 
 template <int D, int B>
-void add_facet_residuals(const Operator<D, B>& op, const ProblemData& problem,
+void add_facet_residuals(const Operator<D, B>& op, std::size_t group, const ProblemData& problem,
                          const CellCoefficients<D, B>& coefficients, const Array<double>& u,
                          const Traces<D, B>& traces, const Array<double>& squares) {
   const Cells<D> cells = op.space.mesh.cells;
   const Array<CornerOrder> orders = op.space.nodes().orders;
-  const ConditionFacets<D, B> facets = op.facets;
-  const int degree = op.space.element.degree;
+  const ConditionFacets<D, B> facets = op.facets[group];
+  const Array<Index> list = op.space.groups[group].cells;
+  const int degree = op.space.groups[group].element.degree;
+  const int modes = op.space.groups[group].element.trace_modes;
+  const CellDegrees degrees = op.space.degrees;
   for_each(
-      "coppice::solvers::estimate_facets", cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+      "coppice::solvers::estimate_facets", length(list), KOKKOS_LAMBDA(Index i) {
+        const Index cell = list(i);
+        if (cell >= cells.owned_cells) return;
         const Shape<D> shape(cells.corners(cell));
         const double added = coefficients.added_stiffness(cell, shape.measure(), degree);
-        Index item = facets.first_items(cell);
+        Index item = facets.first_items(i);
         double sum = 0;
         for (int k = 0; k <= D; ++k) {
           const int facet = orders(cell)[k];
@@ -165,13 +174,14 @@ void add_facet_residuals(const Operator<D, B>& op, const ProblemData& problem,
               added + max(stiffness_in(cell), stiffness_in(other == none ? cell : other));
           const double measure = shape.facet_measure(facet);
           const FacetData* const condition = problem.conditions(cells.facet_class(cell, facet));
+          const int other_modes = other == none ? 0 : node_count(D - 1, degrees(other) - 1);
           double terms = 0;
           for (int c = 0; c < B; ++c) {
             double lost[most_facet_nodes<D>];
             double square = 0;
-            for (int s = 0; s < traces.modes; ++s) {
-              lost[s] =
-                  traces.of(cell, c, k)[s] + (other == none ? 0 : traces.of(other, c, across)[s]);
+            for (int s = 0; s < max(modes, other_modes); ++s) {
+              lost[s] = (s < modes ? traces.of(cell, c, k)[s] : 0) +
+                        (s < other_modes ? traces.of(other, c, across)[s] : 0);
               square += lost[s] * lost[s];
             }
             terms += condition == nullptr
@@ -193,15 +203,17 @@ Array<double> estimate_by_residuals(const Operator<D, B>& op, const ProblemData&
                                     const CellCoefficients<D, B>& coefficients,
                                     const Array<double>& u) {
   const LeafMesh<D>& mesh = op.space.mesh;
-  const int width = B * op.space.element.traces.rows;
+  const int modes = node_count(D - 1, op.space.degrees.greatest - 1);
+  const int width = B * (D + 1) * modes;
   check_local_count(GlobalIndex{mesh.cells.cell_count()} * width, "modes of fluxes");
-  const Traces<D, B> traces{op.space.element.trace_modes,
+  const Traces<D, B> traces{modes,
                             allocate<double>(residuals_label, mesh.cells.cell_count() * width)};
   auto squares = allocate<double>(residuals_label, mesh.cells.owned_cells);
   for (const auto& group : op.groups)
     estimate_cells(op.space, group, coefficients, u, traces, squares);
   mesh.cell_halo().widened(width).update(traces.values);
-  add_facet_residuals(op, problem, coefficients, u, traces, squares);
+  for (std::size_t group = 0; group < op.facets.size(); ++group)
+    add_facet_residuals(op, group, problem, coefficients, u, traces, squares);
   return squares;
 }
 

@@ -82,7 +82,7 @@ Response response_on_space(const Space<D>& space, const BoundProblem& problem,
   SolveHistory history;
   const auto values = filled(high_order_label, length(u), 0.0);
   return HighOrderElements<D, B>::on(space, problem, history, values)
-      .response(singular_weights(space.mesh, problem, space.element.degree), u);
+      .response(singular_weights(space.mesh, problem, space.degrees.greatest), u);
 }
 
 template <int D, int B>
@@ -90,7 +90,7 @@ LinearSystem system_on_space(const Space<D>& space, const BoundProblem& problem,
                              const Array<double>& u) {
   SolveHistory history;
   const auto elements = HighOrderElements<D, B>::on(space, problem, history, u);
-  const SparseMatrix matrix = assembled(elements.op, space.numbering, space.element.degree);
+  const SparseMatrix matrix = assembled(elements.op, space.numbering, space.degrees.greatest);
   return {matrix, elements.load, elements.fixed, elements.linear.system.kind, {}, false, false};
 }
 
@@ -109,8 +109,8 @@ MeshSolve solve_on_space(const Space<D>& space, const BoundProblem& problem,
   const auto solve = [&](const Array<double>& b, const Array<double>& x, Tolerance tolerance) {
     return solver.solve(b, x, tolerance);
   };
-  const auto weights = timers.time(
-      Phase::estimate, [&] { return singular_weights(mesh, problem, space.element.degree); });
+  const auto weights =
+      timers.time(Phase::estimate, [&] { return singular_weights(mesh, problem, options.degree); });
   const auto estimate = [&](const Array<double>& x) {
     Array<double> squares = options.estimator == Estimator::residual
                                 ? estimate_by_residuals(op, problem.data, linear.coefficients, x)
@@ -137,12 +137,12 @@ MeshSolve solve_on_space(const Space<D>& space, const BoundProblem& problem,
 }  // namespace
 
 template <int D>
-MeshSolve solve_high_order(const LeafMesh<D>& mesh, const BoundProblem& problem,
-                           const AdaptOptions& options, SolveHistory& history,
-                           std::optional<CellPolynomials<D>>& polynomials, Array<double>& u,
-                           Timers& timers) {
-  const auto space = timers.time(
-      Phase::assemble, [&] { return Space<D>::on(mesh, options.degree, problem.components); });
+MeshSolve solve_high_order(const LeafMesh<D>& mesh, const CellDegrees& degrees,
+                           const BoundProblem& problem, const AdaptOptions& options,
+                           SolveHistory& history, std::optional<CellPolynomials<D>>& polynomials,
+                           Array<double>& u, Timers& timers) {
+  const auto space =
+      timers.time(Phase::assemble, [&] { return Space<D>::on(mesh, degrees, problem.components); });
   const Array<double> coefficients = timers.time(Phase::refine, [&] {
     const auto start = std::exchange(polynomials, std::nullopt);
     return start ? space.coefficients_of(*start)
@@ -163,29 +163,29 @@ MeshSolve solve_high_order(const LeafMesh<D>& mesh, const BoundProblem& problem,
 template <int D>
 Response response_of(const LeafMesh<D>& mesh, const BoundProblem& problem,
                      const CellPolynomials<D>& polynomials) {
-  const auto space = Space<D>::on(mesh, polynomials.degree, problem.components);
+  const auto space = Space<D>::on(mesh, CellDegrees::all(polynomials.degree), problem.components);
   return (problem.components == 1
               ? response_on_space<D, 1>
               : response_on_space<D, D>)(space, problem, space.coefficients_of(polynomials));
 }
 
 template <int D>
-LinearSystem high_order_system(const LeafMesh<D>& mesh, const BoundProblem& problem, int degree,
-                               Array<double>& u) {
-  const auto space = Space<D>::on(mesh, degree, problem.components);
+LinearSystem high_order_system(const LeafMesh<D>& mesh, const BoundProblem& problem,
+                               const CellDegrees& degrees, Array<double>& u) {
+  const auto space = Space<D>::on(mesh, degrees, problem.components);
   u = filled(high_order_label, space.vector_length(), 0.0);
   return (problem.components == 1 ? system_on_space<D, 1> : system_on_space<D, D>)(space, problem,
                                                                                    u);
 }
 
 #define INSTANTIATE(D)                                                                  \
-  template LinearSystem high_order_system(const LeafMesh<D>&, const BoundProblem&, int, \
-                                          Array<double>&);                              \
+  template LinearSystem high_order_system(const LeafMesh<D>&, const BoundProblem&,      \
+                                          const CellDegrees&, Array<double>&);          \
   template Response response_of(const LeafMesh<D>&, const BoundProblem&,                \
                                 const CellPolynomials<(D)>&);                           \
   template MeshSolve solve_high_order(                                                  \
-      const LeafMesh<D>&, const BoundProblem&, const AdaptOptions&, SolveHistory&,      \
-      std::optional<CellPolynomials<(D)>>&, Array<double>&, Timers&);
+      const LeafMesh<D>&, const CellDegrees&, const BoundProblem&, const AdaptOptions&, \
+      SolveHistory&, std::optional<CellPolynomials<(D)>>&, Array<double>&, Timers&);
 INSTANTIATE(2)
 INSTANTIATE(3)
 #undef INSTANTIATE

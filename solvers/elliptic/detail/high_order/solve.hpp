@@ -7,14 +7,14 @@
 
 namespace coppice::detail {
 
-/// Solves at the options' degree, and estimates the error. It starts from the polynomials if there
-/// are any, and from zero if not. It sets them to the solution, and u to its values at the
-/// vertices, ghosts included. Collective.
+/// Solves at these degrees, and estimates the error. It starts from the polynomials, which have
+/// those degrees, if there are any, and from zero if not. It sets them to the solution, and u to
+/// its values at the vertices, ghosts included. Collective.
 template <int D>
-MeshSolve solve_high_order(const LeafMesh<D>& mesh, const BoundProblem& problem,
-                           const AdaptOptions& options, SolveHistory& history,
-                           std::optional<CellPolynomials<D>>& polynomials, Array<double>& u,
-                           Timers& timers);
+MeshSolve solve_high_order(const LeafMesh<D>& mesh, const CellDegrees& degrees,
+                           const BoundProblem& problem, const AdaptOptions& options,
+                           SolveHistory& history, std::optional<CellPolynomials<D>>& polynomials,
+                           Array<double>& u, Timers& timers);
 
 /// That of a solution whose operator is no longer at hand. Collective.
 template <int D>
@@ -23,8 +23,8 @@ Response response_of(const LeafMesh<D>& mesh, const BoundProblem& problem,
 
 /// As linear_system, with the operator assembled, and with no rows for a cycle.
 template <int D>
-LinearSystem high_order_system(const LeafMesh<D>& mesh, const BoundProblem& problem, int degree,
-                               Array<double>& u);
+LinearSystem high_order_system(const LeafMesh<D>& mesh, const BoundProblem& problem,
+                               const CellDegrees& degrees, Array<double>& u);
 
 /// See the function for linear elements. Cells are divided where two Gauss rules disagree, as they
 /// do at a singularity.

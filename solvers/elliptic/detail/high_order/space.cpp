@@ -1,91 +1,134 @@
 #include <coppice/solvers/elliptic/detail/high_order/space.hpp>
 
+#include <coppice/kernels/core/vectors.hpp>
+
 namespace coppice::detail {
 namespace {
 
+constexpr const char* space_label = "coppice::solvers::space";
+
 template <int D>
-Curves<D> curves_with_degree(const Curves<D>& curves, int degree) {
-  if (curves.degree == degree || length(curves.rows) == 0)
-    return {degree, curves.rows, curves.offsets};
-  const Array<double> coordinates(reinterpret_cast<double*>(curves.offsets.data()),
-                                  curves.offsets.extent(0) * D);
-  const Array<double> changed = with_degree<D>({curves.degree, D, coordinates}, degree).values;
-  return {degree, curves.rows,
-          tabulate<Point<D>>(
-              "coppice::solvers::curves", length(changed) / D, KOKKOS_LAMBDA(Index i) {
-                Point<D> offset;
-                for (int d = 0; d < D; ++d) offset[d] = changed(i * D + d);
-                return offset;
-              })};
+DegreeGroup<D> group_of(const Space<D>& space, int degree, const Array<Index>& cells) {
+  const Index owned = space.mesh.cells.owned_cells;
+  return {Element<D>::of_degree(degree),
+          degree > space.degrees.least ? MinimumRule<D>::of_degree(degree, space.nodes().degrees)
+                                       : MinimumRule<D>{},
+          cells,
+          length(space.cells) == owned
+              ? cells
+              : filter(
+                    space_label, cells, KOKKOS_LAMBDA(Index cell) { return cell < owned; })};
+}
+
+template <int D>
+std::vector<DegreeGroup<D>> group_by_degree(const Space<D>& space) {
+  const Array<Index> cells = space.cells;
+  const CellDegrees degrees = space.degrees;
+  if (length(cells) == 0) return {};
+  if (!degrees.are_mixed()) return {group_of(space, degrees.greatest, cells)};
+  const Ragged<Index> positions = positions_by_key(
+      space_label,
+      tabulate<Index>(
+          space_label, length(cells), KOKKOS_LAMBDA(Index i) { return degrees(cells(i)); }),
+      degrees.greatest + 1);
+  const Array<Index> sorted = gather(space_label, cells, positions.entries);
+  const std::vector<Index> offsets = to_host(positions.offsets);
+  std::vector<DegreeGroup<D>> groups;
+  for (int degree = degrees.least; degree <= degrees.greatest; ++degree) {
+    if (offsets[degree] == offsets[degree + 1]) continue;
+    groups.push_back(group_of(space, degree, slice(sorted, offsets[degree], offsets[degree + 1])));
+  }
+  return groups;
+}
+
+template <int D>
+void set_coefficients(const DegreeGroup<D>& group, const CellNodes<D>& nodes,
+                      const CellPolynomials<D>& polynomials, const Array<double>& u) {
+  const Array<Index> cells = group.owned_cells;
+  const int block = polynomials.components;
+  for_each(
+      "coppice::solvers::from_polynomials", batches_of(length(cells)), KOKKOS_LAMBDA(Index batch) {
+        const Element<D>& element = group.element;
+        const BatchItems items(batch, length(cells));
+        Batch values[most_nodes<D>];
+        Batch coefficients[most_nodes<D>];
+        for (int c = 0; c < block; ++c) {
+          for (int l = 0; l < batch_size; ++l) {
+            const std::uint16_t* const own = element.own_nodes[nodes.orders(cells(items[l]))];
+            const double* const given = polynomials.of(cells(items[l])) + c;
+            for (int i = 0; i < element.size; ++i) values[i][l] = given[own[i] * block];
+          }
+          multiply(element.from_nodes, values, coefficients);
+          group.minimum_rule.template apply<Conform::truncate, 1>(cells, items, element.size,
+                                                                  coefficients);
+          for (int l = 0; l < items.count; ++l) {
+            const Index cell = cells(items[l]);
+            for (Index node = nodes.led(cell), end = nodes.led(cell + 1); node < end; ++node) {
+              u(node * block + c) = coefficients[nodes.places(node)][l];
+            }
+          }
+        }
+      });
+}
+
+template <int D>
+void set_polynomials(const DegreeGroup<D>& group, const CellNodes<D>& nodes, const Array<double>& u,
+                     const CellPolynomials<D>& polynomials) {
+  const Array<Index> cells = group.owned_cells;
+  const int block = polynomials.components;
+  for_each(
+      "coppice::solvers::to_polynomials", batches_of(length(cells)), KOKKOS_LAMBDA(Index batch) {
+        const Element<D>& element = group.element;
+        const BatchItems items(batch, length(cells));
+        Batch coefficients[most_nodes<D>];
+        Batch values[most_nodes<D>];
+        for (int c = 0; c < block; ++c) {
+          for (int l = 0; l < batch_size; ++l) {
+            const Index* const row = nodes.of(cells(items[l]));
+            for (int i = 0; i < element.size; ++i) coefficients[i][l] = u(row[i] * block + c);
+          }
+          group.minimum_rule.template apply<Conform::expand, 1>(cells, items, element.size,
+                                                                coefficients);
+          multiply(element.to_nodes, coefficients, values);
+          for (int l = 0; l < items.count; ++l) {
+            const std::uint16_t* const own = element.own_nodes[nodes.orders(cells(items[l]))];
+            double* const target = polynomials.of(cells(items[l])) + c;
+            for (int i = 0; i < element.size; ++i) target[own[i] * block] = values[i][l];
+          }
+        }
+      });
 }
 
 }  // namespace
 
 template <int D>
-Space<D> Space<D>::on(LeafMesh<D> mesh, int degree, int components) {
-  mesh.cells.curves = curves_with_degree(mesh.cells.curves, degree);
-  const Numbering<D> numbering = number_nodes(mesh, EntityLayout<D>::of_degree(degree));
+Space<D> Space<D>::on(LeafMesh<D> mesh, const CellDegrees& degrees, int components) {
+  mesh.cells.curves = with_degrees(mesh.cells.curves, degrees);
+  const Numbering<D> numbering = number_nodes(mesh, degrees);
   check_local_count(GlobalIndex{numbering.nodes.count} * components, "unknowns");
-  return {mesh,       Element<D>::of_degree(degree),
-          numbering,  cells_at_owned_nodes(mesh, numbering.nodes),
-          components, numbering.halo.widened(components)};
+  Space space{mesh,
+              degrees,
+              numbering,
+              cells_at_owned_nodes(mesh, numbering.nodes),
+              {},
+              components,
+              numbering.halo.widened(components)};
+  space.groups = group_by_degree(space);
+  return space;
 }
 
 template <int D>
 Array<double> Space<D>::coefficients_of(const CellPolynomials<D>& polynomials) const {
-  const Element<D> tables = element;
-  const CellNodes<D> all = nodes();
-  const Index count = mesh.cells.owned_cells;
-  const int block = components;
   auto u = allocate<double>("coppice::solvers::u", vector_length());
-  for_each(
-      "coppice::solvers::from_polynomials", batches_of(count), KOKKOS_LAMBDA(Index batch) {
-        const BatchItems items(batch, count);
-        Batch values[most_nodes<D>];
-        Batch coefficients[most_nodes<D>];
-        for (int c = 0; c < block; ++c) {
-          for (int l = 0; l < batch_size; ++l) {
-            const std::uint16_t* const own = tables.own_nodes[all.orders(items[l])];
-            const double* const given = polynomials.of(items[l]) + c;
-            for (int i = 0; i < tables.size; ++i) values[i][l] = given[own[i] * block];
-          }
-          multiply(tables.from_nodes, values, coefficients);
-          for (int l = 0; l < items.count; ++l) {
-            for (Index node = all.led(items[l]), end = all.led(items[l] + 1); node < end; ++node) {
-              u(node * block + c) = coefficients[all.places(node)][l];
-            }
-          }
-        }
-      });
+  for (const auto& group : groups) set_coefficients(group, nodes(), polynomials, u);
   halo.update(u);
   return u;
 }
 
 template <int D>
 CellPolynomials<D> Space<D>::polynomials_of(const Array<double>& u) const {
-  const Element<D> tables = element;
-  const CellNodes<D> all = nodes();
-  const Index count = mesh.cells.owned_cells;
-  const int block = components;
-  auto result = CellPolynomials<D>::on(count, element.degree, block);
-  for_each(
-      "coppice::solvers::to_polynomials", batches_of(count), KOKKOS_LAMBDA(Index batch) {
-        const BatchItems items(batch, count);
-        Batch coefficients[most_nodes<D>];
-        Batch values[most_nodes<D>];
-        for (int c = 0; c < block; ++c) {
-          for (int l = 0; l < batch_size; ++l) {
-            const Index* const row = all.of(items[l]);
-            for (int i = 0; i < tables.size; ++i) coefficients[i][l] = u(row[i] * block + c);
-          }
-          multiply(tables.to_nodes, coefficients, values);
-          for (int l = 0; l < items.count; ++l) {
-            const std::uint16_t* const own = tables.own_nodes[all.orders(items[l])];
-            double* const target = result.of(items[l]) + c;
-            for (int i = 0; i < tables.size; ++i) target[own[i] * block] = values[i][l];
-          }
-        }
-      });
+  auto result = polynomials_on<D>(mesh.cells.owned_cells, degrees, components);
+  for (const auto& group : groups) set_polynomials(group, nodes(), u, result);
   return result;
 }
 

@@ -35,17 +35,6 @@ NamedResults probe_results(const ProbeCells<D>& probes, const ProblemData& probl
   return results;
 }
 
-template <int B>
-Interval range_of_nodes(const Communicator& comm, const Array<double>& values) {
-  const Interval range = Interval::around(
-      comm, "coppice::solvers::extremes", length(values) / B, KOKKOS_LAMBDA(Index node) {
-        double square = 0;
-        for (int c = 0; c < B; ++c) square += values(node * B + c) * values(node * B + c);
-        return (B == 1 ? values(node) : square) + 0.0;
-      });
-  return B == 1 ? range : Interval{std::sqrt(range.low), std::sqrt(range.high)};
-}
-
 template <int D, int B, class Field>
 void add_field_results(const Field& field, const ResultRequest<D>& request, Solved<D>& solved) {
   const BoundProblem& problem = request.problem;
@@ -53,7 +42,7 @@ void add_field_results(const Field& field, const ResultRequest<D>& request, Solv
   step.probes = problem.probes.empty() ? NamedResults()
                                        : probe_results<D, B>(request.probes, problem.data, field);
   if (!request.reactions) return;
-  const Interval range = range_of_nodes<B>(solved.mesh.comm(), field.node_values());
+  const Interval range = field.range(solved.mesh.comm());
   step.least = range.low;
   step.greatest = range.high;
   if (problem.groups.empty()) return;

@@ -40,24 +40,26 @@ struct LinearField {
     for_facet_rule<D>(facet, visit);
   }
 
-  /// The values at all owned nodes, with the components side by side.
-  [[nodiscard]] Array<double> node_values() const { return slice(u, 0, cells.owned_vertices * B); }
+  /// Of the values at all nodes, or of their lengths. Collective.
+  [[nodiscard]] Interval range(const Communicator& comm) const {
+    return range_of<D>(comm, {0, B, slice(u, 0, cells.owned_vertices * B)});
+  }
 };
 
 /// It has the same members.
 template <int D, int B>
 struct PolynomialField {
-  int degree;
+  int degree;  ///< The greatest.
   Cells<D> cells;
   CellPolynomials<D> u;
-  Table facet_points;  ///< See FacetElement.
+  ByDegree<Table> facet_rules;  ///< See FacetElement.
   Array<Vertex<D>> vertices;
   Array<Index> to_forest;
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION CellMap<D> map(Index cell) const { return cells.map(cell); }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Point<B> value(Index cell, const Barycentric<D>& at) const {
-    const LagrangeFactors<D> lagrange(degree, at);
+    const LagrangeFactors<D> lagrange(u.degree_of(cell), at);
     const double* const own = u.of(cell);
     Point<B> result;
     for (int c = 0; c < B; ++c) result[c] = lagrange.sum([&](int i) { return own[i * B + c]; });
@@ -68,7 +70,7 @@ struct PolynomialField {
                                                            const Shape<D>& tangent) const {
     const double* const own = u.of(cell);
     Tuple<Barycentric<D>, B> steps{};
-    for_lagrange_slopes<D>(degree, at, [&](int i, double, const Point<D>& slopes) {
+    for_lagrange_slopes<D>(u.degree_of(cell), at, [&](int i, double, const Point<D>& slopes) {
       for (int k = 0; k < B * D; ++k)
         steps[k / D][1 + k % D] += slopes[k % D] * (own[i * B + k / D] - own[k / D]);
     });
@@ -82,6 +84,7 @@ struct PolynomialField {
     Tuple<std::uint64_t, D + 1> names;
     for (int k = 0; k <= D; ++k) names[k] = vertices(to_forest(cells.vertices(cell)[k])).name;
     const CornerOrder order = CornerOrder::by(names);
+    const Table& facet_points = facet_rules[u.degree_of(cell)];
     for (int q = 0; q < facet_points.rows; ++q) {
       Barycentric<D> at{};
       for (int k = 0, column = 0; k <= D; ++k) {
@@ -91,7 +94,7 @@ struct PolynomialField {
     }
   }
 
-  [[nodiscard]] Array<double> node_values() const { return u.values; }
+  [[nodiscard]] Interval range(const Communicator& comm) const { return range_of(comm, u); }
 };
 
 /// The solution and its law at one place.
