@@ -12,9 +12,11 @@ coppice_add_unit(coppice solvers_aggregation ${aggregation})
 coppice_add_unit(coppice solvers_linear linear/*.cpp EXCEPT ${aggregation} OPTIONS ${linear_options})
 set(high_order elliptic/detail/high_order/*.cpp)
 coppice_add_unit(coppice solvers_high_order ${high_order})
+set(hp elliptic/detail/hp/*.cpp)
+coppice_add_unit(coppice solvers_hp ${hp})
 set(results elliptic/detail/results/*.cpp)
 coppice_add_unit(coppice solvers_results ${results})
-coppice_add_unit(coppice solvers_elliptic elliptic/*.cpp EXCEPT ${high_order} ${results}
+coppice_add_unit(coppice solvers_elliptic elliptic/*.cpp EXCEPT ${high_order} ${hp} ${results}
   FUZZED elliptic/detail/solve_state.cpp)
 
 # These have one copy of each loop, with no remainder, so fusing cannot make bits depend on threads.

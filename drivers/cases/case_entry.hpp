@@ -127,6 +127,8 @@ class Entry {
 
   [[nodiscard]] bool is_array() const { return node_->is_array(); }
   [[nodiscard]] bool is_table() const { return node_->is_table(); }
+  [[nodiscard]] bool is_text() const { return node_->is_string(); }
+
   [[nodiscard]] bool is_text(std::string_view text) const {
     return node_->value<std::string_view>() == text;
   }

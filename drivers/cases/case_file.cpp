@@ -228,9 +228,19 @@ std::vector<double> read_times(const Entry& table) {
 }
 
 void read_elements(const Entry& table, AdaptOptions& adapt) {
-  table.read({{"degree", [&](const Entry& e) {
-                 adapt.degree = e.whole_number(1, AdaptOptions::most_degree(2));
-               }}});
+  constexpr int most = AdaptOptions::most_degree(2);
+  table.read({{"degree",
+               [&](const Entry& e) {
+                 if (e.is_text()) {
+                   static_cast<void>(e.one_of({"auto"}));
+                   adapt.degree = AdaptOptions::auto_degree;
+                   return;
+                 }
+                 adapt.degree = static_cast<int>(
+                     e.number([](double x) { return x >= 1 && x <= most && x == std::floor(x); },
+                              fmt::format("a whole number from 1 to {}, or \"auto\"", most)));
+               }},
+              {"max_degree", [&](const Entry& e) { adapt.max_degree = e.whole_number(2, most); }}});
 }
 
 void read_solver(const Entry& table, AdaptOptions& adapt) {

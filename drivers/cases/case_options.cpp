@@ -52,6 +52,7 @@ Case case_of(std::string_view text, const Options& options) {
   if (options.relative_tol) adapt.relative_tol = options.relative_tol;
   if (options.steps) adapt.steps = options.steps;
   if (options.degree) adapt.degree = *options.degree;
+  if (options.max_degree) adapt.max_degree = options.max_degree;
   if (options.rtol) adapt.rtol = options.rtol;
   apply_solver_options(options, adapt.solver);
   if (options.meshing) {

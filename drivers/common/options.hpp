@@ -98,6 +98,7 @@ struct Options {
   std::optional<std::int64_t> max_cells;
   std::optional<int> max_level;
   std::optional<int> degree;
+  std::optional<int> max_degree;
   std::optional<std::string> enrichment;
   std::optional<std::string> stepping;
 

@@ -19,6 +19,8 @@ namespace {
 void add_solution(Json& json, const Step& step) {
   json["dofs"] = step.dofs;
   json["estimate"] = step.estimate;
+  if (step.min_degree) json["min_degree"] = *step.min_degree;
+  if (step.max_degree) json["max_degree"] = *step.max_degree;
   if (step.error_l2) json["error_l2"] = *step.error_l2;
   if (step.error_h1) json["error_h1"] = *step.error_h1;
   if (step.error_energy) json["error_energy"] = *step.error_energy;
@@ -75,7 +77,7 @@ void add_last_solution(Json& json, const Step& last, const Summary& summary) {
   constexpr std::array<const char*, 5> stop_names = {"tol", "max_dofs", "steps", "limit", "signal"};
   if (last.time) json["t"] = *last.time;
   if (summary.solution_checksum) add_solution(json, last);
-  if (summary.degree) json["max_degree"] = *summary.degree;
+  if (summary.degree) json["max_degree"] = last.max_degree.value_or(*summary.degree);
   if (summary.stresses) {
     json["von_mises"] = summary.stresses->greatest;
     json["von_mises_at"] = summary.stresses->greatest_at;
@@ -179,6 +181,10 @@ void StepTable::print(const Step& step) {
   }
   heading += fmt::format(" {:>11}", "cells");
   row += fmt::format(" {:11}", step.cells);
+  if (step.min_degree && step.max_degree) {
+    heading += fmt::format(" {:>7}", "degrees");
+    row += fmt::format(" {:>7}", fmt::format("{}-{}", *step.min_degree, *step.max_degree));
+  }
   if (solves_) {
     const std::string error = step.error_h1 ? fmt::format("{:.3e}", *step.error_h1) : "-";
     heading +=
@@ -220,7 +226,9 @@ Json start_report(const Communicator& comm, GlobalIndex cells, double imbalance,
     json["run"]["solver"] = solver_names[static_cast<std::size_t>(*summary.solver)];
   if (summary.kernels)
     json["run"]["kernels"] = kernels_names[static_cast<std::size_t>(*summary.kernels)];
-  if (summary.degree) json["run"]["degree"] = *summary.degree;
+  if (summary.degree)
+    json["run"]["degree"] =
+        summary.degree == AdaptOptions::auto_degree ? Json("auto") : Json(*summary.degree);
   json["steps"] = Json::array();
   json["final"] = {{"cells", cells},
                    {"vertices", summary.vertices},

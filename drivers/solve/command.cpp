@@ -22,12 +22,17 @@ struct Results {
   std::optional<Stresses> stress;
 };
 
+Array<double> as_numbers(const Array<std::uint8_t>& degrees) {
+  return tabulate<double>(
+      "coppice::solvers::degrees", length(degrees),
+      KOKKOS_LAMBDA(Index cell) { return degrees(cell); });
+}
+
 template <int D>
 Results results_of(const Solution<D>& solution, const Problem& problem) {
   const auto& polynomials = solution.polynomials;
   const int degree = polynomials ? polynomials->degree : 1;
-  const auto degrees =
-      filled<double>("coppice::solvers::degrees", solution.mesh.cells.owned_cells, degree);
+  const Array<double> degrees = as_numbers(solution.degrees);
   Results results{{{{"u", solution.u}}, {{"estimate", solution.estimates}, {"degree", degrees}}},
                   {}};
   results.data.degree = degree;
@@ -146,7 +151,7 @@ template <int D>
 void write_system(const std::string& path, const Solution<D>& solution, const Case& task) {
   const AssembledSystem system =
       assemble_system(solution.mesh, at_time(task.problem, solution.steps.back().time.value_or(0)),
-                      task.adapt.degree);
+                      solution.degrees);
   write_matrix(path, system.matrix);
   write_vector(solution.mesh.comm(), right_side_path(path), system.load);
 }
@@ -157,6 +162,8 @@ void solve(const Communicator& comm, const Options& options, const CoarseMesh& c
   warn_of_other_bits(comm, task.adapt);
   note_unused_cycle_options(comm, task.adapt);
   const AdaptOptions& adapt = task.adapt;
+  if (adapt.max_degree && adapt.degree != AdaptOptions::auto_degree)
+    notify(comm, "the degree is fixed, so max_degree is not used; give --degree auto");
   if (adapt.marking == Marking::uniform && adapt.steps && !adapt.max_dofs && !adapt.tol &&
       !adapt.relative_tol) {
     check_uniform_steps(comm, coarse, *adapt.steps);

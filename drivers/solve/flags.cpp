@@ -6,6 +6,21 @@
 namespace coppice::drivers {
 namespace {
 
+CLI::Validator a_degree() {
+  constexpr int most = AdaptOptions::most_degree(2);
+  return {[=](std::string& text) {
+            if (text != "auto")
+              return number_in(1, most, true,
+                               fmt::format("auto, or a whole number from 1 to {}", most))(text);
+            text = std::to_string(AdaptOptions::auto_degree);
+            return std::string();
+          },
+          ""};
+}
+
+}  // namespace
+namespace {
+
 void add_solver_options(CLI::App& command, Options& options) {
   add_choice(command, "--solver", options.solver, "The linear solver (default: multigrid)",
              solver_names);
@@ -43,8 +58,12 @@ CLI::App* add_solve(CLI::App& app, Options& options) {
   add_case_options(*command, options);
   command
       ->add_option("--degree", options.degree,
-                   "Of the elements: 1 (default) to 10 on triangles, or to 6 on tetrahedra")
-      ->transform(a_count(1, AdaptOptions::most_degree(2)))
+                   "Of the elements: 1 (default) to 10 on triangles, or to 6 on tetrahedra; auto "
+                   "chooses one for each cell")
+      ->transform(a_degree())
+      ->type_name("K");
+  command->add_option("--max-degree", options.max_degree, "The highest that auto may choose")
+      ->transform(a_count(2, AdaptOptions::most_degree(2)))
       ->type_name("K");
   add_goal_options(*command, options);
   command

@@ -44,7 +44,7 @@ class HostMatrix {
 
   /// The inverse of this matrix times the other, by Gaussian elimination with row exchanges.
   [[nodiscard]] HostMatrix solve(HostMatrix right) const;
-  [[nodiscard]] HostMatrix inverse() const { return solve(identity(rows_)); }
+  [[nodiscard]] HostMatrix inverse() const;
 
   /// The upper triangular U for which U^T A U is the identity. A must be positive definite.
   [[nodiscard]] HostMatrix orthonormaliser() const;

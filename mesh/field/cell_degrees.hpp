@@ -14,8 +14,8 @@ struct CellDegrees {
   static CellDegrees all(int degree) { return {degree, degree}; }
 
   /// From those of the owned cells. Collective.
-  template <int D>
-  static CellDegrees of(const LeafMesh<D>& mesh, const Array<std::uint8_t>& owned);
+  template <int D, class T>
+  static CellDegrees of(const LeafMesh<D>& mesh, const Array<T>& owned);
 
   [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION bool are_mixed() const { return least < greatest; }
 
@@ -26,8 +26,14 @@ struct CellDegrees {
   /// Each one higher.
   [[nodiscard]] CellDegrees raised() const;
 
-  /// Those of the first so many cells, as a cell field.
-  [[nodiscard]] Array<double> as_field(Index cells) const;
+  /// Those of the first so many cells.
+  template <class T>
+  [[nodiscard]] Array<T> first(Index cells) const {
+    return tabulate<T>("coppice::mesh::cell_degrees", cells, *this);
+  }
+
+  /// For each degree up to the greatest, those of the listed cells that have it, in their order.
+  [[nodiscard]] std::vector<Array<Index>> group(const Array<Index>& cells) const;
 
   /// make(degree) for each degree from the least to the greatest.
   template <class Make>

@@ -10,14 +10,19 @@
 namespace coppice {
 namespace {
 
-// The number of cells that each cell's mark will make of it.
+// The number of cells that each cell's mark will make of it, times its cost if there is one.
 template <int D>
 struct Prediction {
   Marks marks;
   detail::Trees<D> trees;
   Array<Index> cell_to_leaf;
+  Array<double> costs;
 
   KOKKOS_INLINE_FUNCTION double operator()(Index cell) const {
+    return length(costs) > 0 ? costs(cell) * children(cell) : children(cell);
+  }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION double children(Index cell) const {
     const auto power = [](int levels) {
       return static_cast<double>(std::uint64_t{1} << detail::min(levels, 63));
     };
@@ -29,21 +34,31 @@ struct Prediction {
 
 constexpr const char* rebalance_label = "coppice::partition::predicted_weights";
 
-// The cells that this rank's marks will make. Collective.
+// The cells that this rank's marks will make, or their cost. Collective.
 template <int D>
-double predicted_load(const Forest<D>& forest, const Marks& marks, const Fields& fields) {
+double predicted_load(const Forest<D>& forest, const Marks& marks, const Fields& fields,
+                      const Array<double>& costs) {
   forest.comm().together([&] { detail::check_lengths(forest, marks, fields); });
   return detail::sum(rebalance_label, length(marks),
-                     Prediction<D>{marks, forest.trees(), forest.ownership().cell_to_leaf});
+                     Prediction<D>{marks, forest.trees(), forest.ownership().cell_to_leaf, costs});
 }
 
 }  // namespace
 
 template <int D>
+Array<double> Balancer<D>::costs_in(const Fields& fields) const {
+  if (!cost_field_) return {};
+  if (*cost_field_ >= fields.cells.size() ||
+      (*cost_field_ < fields.cell_components.size() && fields.cell_components[*cost_field_] != 1))
+    throw Error("the cells' costs are not among their fields; give one value for each cell there");
+  return fields.cells[*cost_field_];
+}
+
+template <int D>
 Balancing Balancer<D>::balance(Forest<D>& forest, Marks& marks, Fields& fields, Timers& timers,
                                const LeafMesh<D>* mesh) {
-  const double load =
-      timers.time(Phase::partition, [&] { return predicted_load(forest, marks, fields); });
+  const double load = timers.time(
+      Phase::partition, [&] { return predicted_load(forest, marks, fields, costs_in(fields)); });
   return even_out(load, nullptr, forest, marks, fields, timers, mesh);
 }
 
@@ -56,7 +71,8 @@ Balancing Balancer<D>::even_out(double load, const Array<double>* weights, Fores
   Partition next;
   timers.time(Phase::partition, [&] {
     if (imbalance(comm, load) <= options_.limit) return;
-    const Prediction<D> weight{marks, forest.trees(), forest.ownership().cell_to_leaf};
+    const Prediction<D> weight{marks, forest.trees(), forest.ownership().cell_to_leaf,
+                               costs_in(fields)};
     const auto loads =
         weights != nullptr ? *weights : tabulate<double>(rebalance_label, length(marks), weight);
     const Partition now{filled(rebalance_label, length(marks), comm.rank()), 0, cuts_};
@@ -104,9 +120,9 @@ Balancing Balancer<D>::refine(Forest<D>& forest, Marks marks, bool is_uniform, F
   const Communicator comm = forest.comm();
   const auto cells = static_cast<double>(forest.global_cells());
   const double load = timers.time(Phase::partition, [&] {
-    const double mine = predicted_load(forest, marks, fields);
+    const double mine = predicted_load(forest, marks, fields, {});
     memory_.admit(comm, cells, comm.sum(mine));
-    return mine;
+    return cost_field_ ? predicted_load(forest, marks, fields, costs_in(fields)) : mine;
   });
   Balancing done;
   if (options_.predictive) done = even_out(load, nullptr, forest, marks, fields, timers, mesh);

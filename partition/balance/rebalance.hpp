@@ -33,12 +33,16 @@ class Balancer {
   /// Before any refinement: the least memory that the caller's work on a mesh takes.
   void expect_bytes_per_cell(double bytes) { memory_ = {bytes, options_.max_memory}; }
 
+  /// From now on, a cell counts as often as its value in this one of the cell fields says. That is
+  /// its cost, or that of each cell that its mark will make of it.
+  void weigh_by(std::size_t cell_field) { cost_field_ = cell_field; }
+
   /// Weighs each cell by the number of cells that its mark will make of it. If the imbalance of
   /// those weights exceeds the limit, partitions them and migrates, the marks too.
   Balancing balance(Forest<D>& forest, Marks& marks, Fields& fields, Timers& timers,
                     const LeafMesh<D>* mesh = nullptr);
 
-  /// The same for cells that all weigh alike.
+  /// The same with no marks.
   Balancing balance(Forest<D>& forest, Fields& fields, Timers& timers);
 
   /// The same for cells of these weights.
@@ -53,11 +57,15 @@ class Balancer {
                    const LeafMesh<D>* mesh = nullptr);
 
  private:
+  // Empty if there are none.
+  [[nodiscard]] Array<double> costs_in(const Fields& fields) const;
+
   // With no `weights`, those that the marks predict.
   Balancing even_out(double load, const Array<double>* weights, Forest<D>& forest, Marks& marks,
                      Fields& fields, Timers& timers, const LeafMesh<D>* mesh);
 
   BalanceOptions options_;
+  std::optional<std::size_t> cost_field_;
   detail::Cuts cuts_;
   detail::MemoryForecast memory_{mesh_bytes_per_cell, options_.max_memory};
 };

@@ -26,6 +26,8 @@ struct AdaptOptions {
   /// `max_dofs` if none of those is set.
   static constexpr std::int64_t default_max_dofs = 100'000;
   static constexpr int most_levels = 12;
+  /// As the degree, it asks for hp-adaptivity: the loop chooses a degree for each cell.
+  static constexpr int auto_degree = -1;
 
   std::optional<std::int64_t> max_dofs;  ///< Stop after the first mesh with this many unknowns.
   std::optional<double> tol;             ///< Stop once the estimate is at most this.
@@ -57,11 +59,14 @@ struct AdaptOptions {
   /// its matrix.
   bool reproducible = false;
 
-  /// Of the polynomials on each cell: 1 to `most_degree`.
+  /// Of the polynomials on each cell: 1 to `most_degree`, or `auto_degree`.
   int degree = 1;
 
   /// Stop once Step::relative_estimate is at most this, which is between 0 and 1.
   std::optional<double> relative_tol{};
+
+  /// The highest that `auto_degree` may choose: 2 to `most_degree`, which is the default.
+  std::optional<int> max_degree{};
 
   static constexpr int most_degree(int dimension) { return dimension == 2 ? 10 : 6; }
 

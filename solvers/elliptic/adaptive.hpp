@@ -20,7 +20,7 @@ struct Step {
   GlobalIndex dofs = 0;  ///< Dirichlet values included.
   double estimate = 0;
   int iterations = 0;
-  double imbalance = 1;
+  double imbalance = 1;          ///< With mixed degrees, of the cells' costs.
   Balancing balancing;           ///< On the way to this mesh.
   GlobalIndex shadow_cells = 0;  ///< See Forest::shadow_cells.
   /// What this rank asked of its device for this mesh, and to refine it.
@@ -46,6 +46,10 @@ struct Step {
   std::optional<double> greatest{};
   NamedResults probes{};
   NamedResults boundaries{};  ///< Of all physical groups of facets, curves and points.
+
+  /// The least and the greatest degree of a cell, if the loop chooses them.
+  std::optional<int> min_degree{};
+  std::optional<int> max_degree{};
 };
 
 /// A step with what the forest alone tells. Collective.
@@ -67,8 +71,10 @@ struct Solution {
   std::vector<std::string> notices;  ///< What was assumed or left undone, for the user.
 
   /// The solution itself, if its degree is above 1. `u` then has only its values at the vertices.
+  /// All of these, and the mesh's curves, are given at the greatest degree of any cell.
   std::optional<CellPolynomials<D>> polynomials{};
   std::vector<Warning> warnings{};  ///< Besides those of the input mesh.
+  Array<std::uint8_t> degrees{};    ///< Of the owned cells.
 
   using Handler = std::function<void(const Solution&)>;
 };

@@ -35,19 +35,41 @@ AssembledSystem without_dirichlet(const detail::LinearSystem& system, const Arra
   return {detail::as_csr(detail::single_unknowns(whole, &fixed)), right_side};
 }
 
+template <int D>
+AssembledSystem system_at(const LeafMesh<D>& mesh, const Problem& problem,
+                          const detail::CellDegrees& degrees) {
+  detail::check_degree(degrees.least, D);
+  detail::check_degree(degrees.greatest, D);
+  if (degrees.are_mixed() && degrees.least == 1)
+    throw Error("the cells' degrees differ, and some are 1; make those 2");
+  const detail::BoundProblem bound(problem, *mesh.forest.coarse(), false);
+  Array<double> u;
+  const detail::LinearSystem system = degrees.greatest == 1
+                                          ? detail::linear_system(mesh, bound, u)
+                                          : detail::high_order_system(mesh, bound, degrees, u);
+  return without_dirichlet(system, u);
+}
+
 }  // namespace
 
 template <int D>
 AssembledSystem assemble_system(const LeafMesh<D>& mesh, const Problem& problem, int degree) {
-  detail::check_degree(degree, D);
-  const detail::BoundProblem bound(problem, *mesh.forest.coarse(), false);
-  Array<double> u;
-  const detail::LinearSystem system =
-      degree == 1 ? detail::linear_system(mesh, bound, u)
-                  : detail::high_order_system(mesh, bound, detail::CellDegrees::all(degree), u);
-  return without_dirichlet(system, u);
+  return system_at(mesh, problem, detail::CellDegrees::all(degree));
 }
 
+template <int D>
+AssembledSystem assemble_system(const LeafMesh<D>& mesh, const Problem& problem,
+                                const Array<std::uint8_t>& degrees) {
+  mesh.comm().together([&] {
+    detail::check_length("degrees", length(degrees), mesh.cells.owned_cells, "owned cells");
+  });
+  return system_at(mesh, problem, detail::CellDegrees::of(mesh, degrees));
+}
+
+template AssembledSystem assemble_system(const LeafMesh<2>&, const Problem&,
+                                         const Array<std::uint8_t>&);
+template AssembledSystem assemble_system(const LeafMesh<3>&, const Problem&,
+                                         const Array<std::uint8_t>&);
 template AssembledSystem assemble_system(const LeafMesh<2>&, const Problem&, int);
 template AssembledSystem assemble_system(const LeafMesh<3>&, const Problem&, int);
 

@@ -23,4 +23,9 @@ template <int D>
 [[nodiscard]] AssembledSystem assemble_system(const LeafMesh<D>& mesh, const Problem& problem,
                                               int degree = 1);
 
+/// The same with a degree for each owned cell, as in Solution. If they differ, none may be 1.
+template <int D>
+[[nodiscard]] AssembledSystem assemble_system(const LeafMesh<D>& mesh, const Problem& problem,
+                                              const Array<std::uint8_t>& degrees);
+
 }  // namespace coppice

@@ -12,6 +12,8 @@
 #include <coppice/solvers/elliptic/detail/compatibility_condition.hpp>
 #include <coppice/solvers/elliptic/detail/grading.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/solve.hpp>
+#include <coppice/solvers/elliptic/detail/hp/cell_costs.hpp>
+#include <coppice/solvers/elliptic/detail/hp/options.hpp>
 #include <coppice/solvers/elliptic/detail/problem_fingerprint.hpp>
 #include <coppice/solvers/elliptic/detail/results/step_results.hpp>
 #include <coppice/solvers/elliptic/detail/stopping_criteria.hpp>
@@ -23,7 +25,8 @@ namespace coppice::detail {
 namespace {
 
 void check_options(const AdaptOptions& options, int dimension) {
-  check_degree(options.degree, dimension);
+  options.degree == AdaptOptions::auto_degree ? check_hp_options(options, dimension)
+                                              : check_degree(options.degree, dimension);
   if (!(options.fraction > 0 && options.fraction <= 1)) {
     throw Error("the marking fraction is out of range; make it more than 0 and at most 1");
   }
@@ -52,6 +55,13 @@ AdaptOptions without_tol(AdaptOptions options) {
   return options;
 }
 
+Array<double> raised_where(const Marks& marks, const Array<double>& degrees, double degree) {
+  return tabulate<double>(
+      "coppice::solvers::degrees", length(marks), KOKKOS_LAMBDA(Index cell) {
+        return marks(cell) != 0 ? max(degrees(cell), degree) : degrees(cell);
+      });
+}
+
 Array<double> roots_of(const Array<double>& squares) {
   return tabulate<double>(
       "coppice::solvers::estimates", length(squares),
@@ -66,12 +76,14 @@ AdaptiveLoop<D>::AdaptiveLoop(Forest<D> forest, const AdaptOptions& options, Tim
                               Checkpointing<D> checkpointing, std::string problem)
     : forest_(std::move(forest)),
       options_(options),
+      is_hp_(options.degree == AdaptOptions::auto_degree),
       given_tol_(options.tol),
       timers_(timers),
       on_step_(std::move(on_step)),
       checkpointing_(std::move(checkpointing)),
       fingerprint_(std::move(problem)) {
   check_options(options, D);
+  if (is_hp_) options_.degree = first_degree(options, *forest_.coarse());
   if (options.relative_tol && !options.tol) options_.tol = 0;
   if (const auto& start = checkpointing_.start) {
     check_fingerprint(start->records, start->source, fingerprint_);
@@ -81,11 +93,33 @@ AdaptiveLoop<D>::AdaptiveLoop(Forest<D> forest, const AdaptOptions& options, Tim
 
 template <int D>
 void AdaptiveLoop<D>::carry(const LeafMesh<D>& mesh, const Array<double>& u,
-                            const std::optional<CellPolynomials<D>>& polynomials) {
+                            const std::optional<CellPolynomials<D>>& polynomials,
+                            const CellDegrees& degrees) {
   timers_.time(Phase::refine, [&] {
     carried_ = {};
     carried_ = Carried<D>::from(mesh, u, polynomials, components_, !options_.rtol, has_shapes_);
+    if (is_hp_) carry_degrees(degrees.first<double>(mesh.cells.owned_cells));
   });
+}
+
+template <int D>
+void AdaptiveLoop<D>::carry_degrees(const Array<double>& degrees) {
+  carried_.fields.cells = {degrees, cell_costs<D>(degrees)};
+}
+
+template <int D>
+void AdaptiveLoop<D>::count_balancing(const Balancing& done) {
+  balancing_ = {balancing_.cells + done.cells, balancing_.bytes + done.bytes,
+                balancing_.iterations + done.iterations,
+                max(balancing_.refinement_imbalance, done.refinement_imbalance)};
+}
+
+// Conformity splits other cells than were planned, so the degrees go by the cells that have come.
+template <int D>
+void AdaptiveLoop<D>::change_degrees(const HpPlan<D>& plan) {
+  timers_.time(Phase::estimate, [&] { carry_degrees(plan.degrees_on(forest_)); });
+  count_balancing(balancer_->balance(forest_, carried_.fields, timers_));
+  progress_.history.estimate = plan.predicted_estimate();
 }
 
 template <int D>
@@ -115,13 +149,17 @@ bool AdaptiveLoop<D>::uncover(Marks marks, const Solved<D>& now, const BoundProb
   const double most_cells =
       static_cast<double>(max_dofs_of(options_).value_or(AdaptOptions::default_max_dofs)) *
       static_cast<double>(now.step.cells) / static_cast<double>(now.step.dofs);
-  carry(now.mesh, now.u, now.polynomials);
+  carry(now);
   balancing_ = {};
+  // A higher degree's rules see the data on larger cells.
+  const int degree = is_hp_ ? min(6, max_degree_of(options_, D)) : options_.degree;
+  if (is_hp_)
+    carry_degrees(raised_where(marks, carried_.fields.cells[Carried<D>::degree_field], degree));
   for (int round = 0;
        round < most_rounds && static_cast<double>(forest_.global_cells()) < most_cells; ++round) {
     if (!refine_by(marks, nullptr)) return false;
     const auto more = timers_.time(Phase::estimate, [&] {
-      return mark_hidden_data(make_leaf_mesh(forest_), problem, options_.degree);
+      return mark_hidden_data(make_leaf_mesh(forest_), problem, degree);
     });
     if (!more) return true;
     marks = *more;
@@ -190,14 +228,25 @@ int AdaptiveLoop<D>::mesh_apart_once(const Solved<D>& now, const BoundProblem& p
   return apart.refinements;
 }
 
-// Returns whether any cell went.
+// Returns whether any cell went, or got a lower degree.
 template <int D>
 bool AdaptiveLoop<D>::coarsen_once(const Solved<D>& now) {
+  if (is_hp_) {
+    const auto plan =
+        timers_.time(Phase::estimate, [&] { return HpPlan<D>::to_coarsen(now, options_); });
+    if (!plan.saves_work()) return false;
+    carry(now);
+    forest_ = timers_.time(Phase::refine,
+                           [&] { return coarsen(forest_, plan.marks(), carried_.fields); });
+    balancing_ = {};
+    change_degrees(plan);
+    return true;
+  }
   const Marks marks = timers_.time(Phase::estimate, [&] {
     const double share = best_mesh<D>(now.mesh.comm(), now.squares, now.step, options_).share;
     return mark_for_coarsening(forest_, now.squares, options_.coarsening * share, options_.degree);
   });
-  carry(now.mesh, now.u, now.polynomials);
+  carry(now);
   Forest<D> coarser =
       timers_.time(Phase::refine, [&] { return coarsen(forest_, marks, carried_.fields); });
   if (coarser.global_cells() == forest_.global_cells()) return false;
@@ -211,11 +260,7 @@ template <int D>
 bool AdaptiveLoop<D>::refine_by(const Marks& marks, const LeafMesh<D>* mesh) {
   try {
     const bool is_uniform = options_.marking == Marking::uniform;
-    const Balancing done =
-        balancer_->refine(forest_, marks, is_uniform, carried_.fields, timers_, mesh);
-    balancing_ = {balancing_.cells + done.cells, balancing_.bytes + done.bytes,
-                  balancing_.iterations + done.iterations,
-                  max(balancing_.refinement_imbalance, done.refinement_imbalance)};
+    count_balancing(balancer_->refine(forest_, marks, is_uniform, carried_.fields, timers_, mesh));
   } catch (const Error& error) {
     if (error.kind() != Error::Kind::limit || !have_all_failed(forest_.comm())) throw;
     limit_ = error.what();
@@ -225,18 +270,9 @@ bool AdaptiveLoop<D>::refine_by(const Marks& marks, const LeafMesh<D>* mesh) {
 }
 
 template <int D>
-bool AdaptiveLoop<D>::refine_once(const Solved<D>& now, const BoundProblem& problem) {
-  const Marks marks = timers_.time(Phase::estimate, [&] { return mark(now, problem); });
-  carry(now.mesh, now.u, now.polynomials);
-  balancing_ = {};
-  if (!is_graded(options_)) return refine_by(marks, &now.mesh);
-
-  const auto grading = timers_.time(Phase::estimate, [&] {
-    const BestMesh next = next_mesh<D>(forest_.comm(), now.squares, now.step, options_);
-    return Grading<D>(now.mesh, problem.data, now.squares, marks, next.share, options_.degree);
-  });
+bool AdaptiveLoop<D>::refine_graded(const Grading<D>& grading, const LeafMesh<D>& mesh) {
   grading.load(carried_.fields);
-  if (!refine_by(grading.marks(), &now.mesh)) return false;
+  if (!refine_by(grading.marks(), &mesh)) return false;
   // If a limit stops these, the next step meets it too, and reports it.
   while (const auto more = timers_.time(
              Phase::estimate, [&] { return grading.next_marks(forest_, carried_.fields); })) {
@@ -245,6 +281,28 @@ bool AdaptiveLoop<D>::refine_once(const Solved<D>& now, const BoundProblem& prob
   limit_.clear();
   grading.unload(carried_.fields);
   return true;
+}
+
+template <int D>
+bool AdaptiveLoop<D>::refine_once(const Solved<D>& now, const BoundProblem& problem) {
+  const Marks marks = timers_.time(Phase::estimate, [&] { return mark(now, problem); });
+  carry(now);
+  balancing_ = {};
+  if (is_hp_) {
+    const auto plan = timers_.time(
+        Phase::estimate, [&] { return HpPlan<D>::to_refine(now, problem.data, marks, options_); });
+    carried_.fields.cells[Carried<D>::cost_field] = cell_costs<D>(plan.planned_degrees());
+    if (!refine_graded(plan.grading(), now.mesh)) return false;
+    change_degrees(plan);
+    return true;
+  }
+  if (!is_graded(options_)) return refine_by(marks, &now.mesh);
+  const auto grading = timers_.time(Phase::estimate, [&] {
+    const BestMesh next = next_mesh<D>(forest_.comm(), now.squares, now.step, options_);
+    return Grading<D>::at_degree(now.mesh, problem.data, now.squares, marks, next.share,
+                                 options_.degree);
+  });
+  return refine_graded(grading, now.mesh);
 }
 
 // Steps alone would let the mesh grow with every time.
@@ -257,7 +315,8 @@ void AdaptiveLoop<D>::bound_growth() {
 template <int D>
 Solved<D> AdaptiveLoop<D>::resume(const BoundProblem& problem) {
   return timers_.time(Phase::read, [&] {
-    Solved<D> solved = solved_from(*checkpointing_.start, progress_, problem, options_.degree);
+    Solved<D> solved = solved_from(*checkpointing_.start, progress_, problem,
+                                   is_hp_ ? AdaptOptions::auto_degree : options_.degree);
     checkpointing_.start.reset();
     bound_growth();
     return solved;
@@ -269,8 +328,10 @@ Solved<D> AdaptiveLoop<D>::solve_mesh(const BoundProblem& problem, std::optional
   Step step = timers_.time(Phase::partition, [&] { return describe_step(forest_, balancing_); });
   if (is_first_mesh()) step.rounds = 0;  // Whatever made the mesh was no step of this solve.
   step.time = time;
-  return solve_on(timers_.time(Phase::refine, [&] { return make_leaf_mesh(forest_); }), step,
-                  carried_, problem, options_, progress_.history, timers_);
+  Solved<D> now = solve_on(timers_.time(Phase::refine, [&] { return make_leaf_mesh(forest_); }),
+                           step, carried_, problem, options_, progress_.history, timers_);
+  if (is_hp_) timers_.time(Phase::partition, [&] { describe_degrees(now); });
+  return now;
 }
 
 template <int D>
@@ -335,6 +396,7 @@ Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double>
   if (!balancer_)
     balancer_.emplace(options_.balance)
         .expect_bytes_per_cell(bytes_per_cell<D>(components_, options_.degree));
+  if (is_hp_) balancer_->weigh_by(Carried<D>::cost_field);
   CompatibilityCondition sheet(bound, *forest_.coarse(), progress_.sheet);
   for (;;) {
     const bool resumes = checkpointing_.start.has_value();
@@ -372,21 +434,34 @@ Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double>
     for (const auto& more : {sheet.notices(now.balances), bound.notices}) {
       now.notices.insert(now.notices.begin(), more.begin(), more.end());
     }
-    return {now.mesh,
-            now.u,
-            timers_.time(Phase::estimate, [&] { return roots_of(now.squares); }),
-            {progress_.steps.begin() + progress_.first_step, progress_.steps.end()},
-            *stop,
-            limit_,
-            now.notices,
-            now.polynomials,
-            warnings};
+    return timers_.time(Phase::estimate, [&] { return solution_of(now, *stop, warnings); });
   }
 }
 
 template <int D>
+Solution<D> AdaptiveLoop<D>::solution_of(const Solved<D>& now, Stop stop,
+                                         std::vector<Warning> warnings) {
+  Solution<D> solution{now.mesh,
+                       now.u,
+                       roots_of(now.squares),
+                       {progress_.steps.begin() + progress_.first_step, progress_.steps.end()},
+                       stop,
+                       limit_,
+                       now.notices,
+                       now.polynomials,
+                       std::move(warnings),
+                       now.degrees.template first<std::uint8_t>(length(now.squares))};
+  if (!now.degrees.are_mixed()) return solution;
+  const CellDegrees greatest = CellDegrees::all(now.degrees.greatest);
+  solution.polynomials = with_degrees(now.polynomials.value(), greatest);
+  solution.mesh.cells.curves = with_degrees(now.mesh.cells.curves, greatest);
+  return solution;
+}
+
+template <int D>
 void AdaptiveLoop<D>::go_on_from(const Solution<D>& last, bool has_same_matrix) {
-  carry(last.mesh, last.u, last.polynomials);
+  carry(last.mesh, last.u, last.polynomials,
+        is_hp_ ? CellDegrees::of(last.mesh, last.degrees) : CellDegrees{});
   balancing_ = {};
   if (!is_following()) progress_.first_dofs = last.steps.back().dofs;
   progress_.times.push_back(last.steps.back().time.value_or(0));

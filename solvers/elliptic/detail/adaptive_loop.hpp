@@ -2,6 +2,8 @@
 #pragma once
 
 #include <coppice/solvers/elliptic/adaptive.hpp>
+#include <coppice/solvers/elliptic/detail/grading.hpp>
+#include <coppice/solvers/elliptic/detail/hp/plan.hpp>
 #include <coppice/solvers/elliptic/detail/nested_iteration.hpp>
 
 namespace coppice::detail {
@@ -40,7 +42,14 @@ class AdaptiveLoop {
   [[nodiscard]] std::optional<Stop> adapt(const Solved<D>& now, const BoundProblem& problem,
                                           CompatibilityCondition& sheet);
   void carry(const LeafMesh<D>& mesh, const Array<double>& u,
-             const std::optional<CellPolynomials<D>>& polynomials);
+             const std::optional<CellPolynomials<D>>& polynomials, const CellDegrees& degrees);
+  void carry(const Solved<D>& now) { carry(now.mesh, now.u, now.polynomials, now.degrees); }
+  void carry_degrees(const Array<double>& degrees);
+  void count_balancing(const Balancing& done);
+  void change_degrees(const HpPlan<D>& plan);
+  [[nodiscard]] bool refine_graded(const Grading<D>& grading, const LeafMesh<D>& mesh);
+  [[nodiscard]] Solution<D> solution_of(const Solved<D>& now, Stop stop,
+                                        std::vector<Warning> warnings);
   [[nodiscard]] std::optional<Stop> judge(const Solved<D>& now, const BoundProblem& problem) const;
   [[nodiscard]] std::vector<Warning> doubts(const Solved<D>& now,
                                             const BoundProblem& problem) const;
@@ -52,7 +61,10 @@ class AdaptiveLoop {
   [[nodiscard]] bool refine_once(const Solved<D>& now, const BoundProblem& problem);
 
   Forest<D> forest_;
-  AdaptOptions options_;  // Its `tol` also stands for `relative_tol`, on the latest mesh.
+  // Its `tol` also stands for `relative_tol`, on the latest mesh. Under hp-adaptivity, `degree` is
+  // that of the first mesh.
+  AdaptOptions options_;
+  bool is_hp_;
   std::optional<double> given_tol_;
   Timers& timers_;
   std::function<void(const Step&)> on_step_;

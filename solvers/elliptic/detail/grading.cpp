@@ -1,6 +1,6 @@
 #include <coppice/solvers/elliptic/detail/grading.hpp>
 
-#include <coppice/kernels/core/reduce.hpp>
+#include <coppice/kernels/comm/global_sum.hpp>
 #include <coppice/mesh/forest/tagged_entities.hpp>
 #include <coppice/solvers/elliptic/detail/stopping_criteria.hpp>
 
@@ -58,7 +58,32 @@ void drop_weighted_peaks(const LeafMesh<D>& mesh, const ProblemData& problem,
       });
 }
 
-// For each vertex, ghosts included: 0, or the mean of the squares around it if it is singular.
+Array<double> flags_of_positive(const Array<double>& values) {
+  return tabulate<double>(
+      grading_label, length(values), KOKKOS_LAMBDA(Index i) { return values(i) > 0 ? 1 : 0; });
+}
+
+template <int D>
+void set_levels(const Cells<D>& cells, const Array<double>& squares, const Array<double>& singular,
+                double share, int degree, const Marks& marks, const Array<double>& depths) {
+  const double power = demand_power<D>(degree);
+  for_each(
+      grading_label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        double peak = 0;
+        for (int k = 0; k <= D; ++k) peak = max(peak, singular(cells.vertices(cell)[k]));
+        const double wanted = power * math::log(squares(cell) / share) / math::log(2.0) + 0.5;
+        const int levels =
+            max<int>(marks(cell), static_cast<int>(min<double>(max(0.0, wanted), D)));
+        const double halvings =
+            math::floor(math::log(peak / share) / math::log(singular_gain) + 0.5);
+        const bool is_graded = peak > share && halvings >= 1;
+        marks(cell) = is_graded ? 1 : levels;
+        depths(cell) = is_graded ? cells.depth(cell) + D * min<double>(halvings, most_halvings) : 0;
+      });
+}
+
+}  // namespace
+
 template <int D>
 Array<double> singular_squares(const LeafMesh<D>& mesh, const ProblemData& problem,
                                const Array<double>& owned_squares) {
@@ -100,48 +125,24 @@ Array<double> singular_squares(const LeafMesh<D>& mesh, const ProblemData& probl
   return result;
 }
 
-template <class T>
-bool has_positive(const Array<T>& values) {
-  return find_first(
-             grading_label, length(values), KOKKOS_LAMBDA(Index i) { return values(i) > 0; }) !=
-         none;
-}
-
-Array<double> flags_of_positive(const Array<double>& values) {
-  return tabulate<double>(
-      grading_label, length(values), KOKKOS_LAMBDA(Index i) { return values(i) > 0 ? 1 : 0; });
-}
-
 template <int D>
-void set_levels(const Cells<D>& cells, const Array<double>& squares, const Array<double>& singular,
-                double share, int degree, const Marks& marks, const Array<double>& depths) {
-  const double power = demand_power<D>(degree);
-  for_each(
-      grading_label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
-        double peak = 0;
-        for (int k = 0; k <= D; ++k) peak = max(peak, singular(cells.vertices(cell)[k]));
-        const double wanted = power * math::log(squares(cell) / share) / math::log(2.0) + 0.5;
-        const int levels =
-            max<int>(marks(cell), static_cast<int>(min<double>(max(0.0, wanted), D)));
-        const double halvings =
-            math::floor(math::log(peak / share) / math::log(singular_gain) + 0.5);
-        const bool is_graded = peak > share && halvings >= 1;
-        marks(cell) = is_graded ? 1 : levels;
-        depths(cell) = is_graded ? cells.depth(cell) + D * min<double>(halvings, most_halvings) : 0;
-      });
-}
-
-}  // namespace
-
-template <int D>
-Grading<D>::Grading(const LeafMesh<D>& mesh, const ProblemData& problem,
-                    const Array<double>& squares, const Marks& chosen, double share, int degree)
-    : marks_(chosen), depths_(allocate<double>(grading_label, squares.extent(0))) {
-  if (!(share > 0)) return;
-  const Array<double> singular = singular_squares(mesh, problem, squares);
-  set_levels(mesh.cells, squares, singular, share, degree, marks_, depths_);
-  has_singular_ = mesh.comm().any(has_positive(depths_));
+Grading<D>::Grading(const LeafMesh<D>& mesh, Marks marks, Array<double> depths,
+                    const Array<double>& singular)
+    : marks_(std::move(marks)),
+      depths_(std::move(depths)),
+      has_singular_(has_positive(mesh.comm(), grading_label, depths_)) {
   if (has_singular_) is_singular_ = mesh.to_forest(flags_of_positive(singular));
+}
+
+template <int D>
+Grading<D> Grading<D>::at_degree(const LeafMesh<D>& mesh, const ProblemData& problem,
+                                 const Array<double>& squares, const Marks& chosen, double share,
+                                 int degree) {
+  if (!(share > 0)) return {mesh, chosen, {}, {}};
+  const Array<double> singular = singular_squares(mesh, problem, squares);
+  const auto depths = allocate<double>(grading_label, squares.extent(0));
+  set_levels(mesh.cells, squares, singular, share, degree, chosen, depths);
+  return {mesh, chosen, depths, singular};
 }
 
 template <int D>
@@ -173,10 +174,14 @@ std::optional<Marks> Grading<D>::next_marks(const Forest<D>& forest, const Field
         for (int k = 0; k <= D; ++k) touches = touches || is_singular(trees.corners(leaf)[k]) == 1;
         return touches;
       });
-  if (!forest.comm().any(has_positive(marks))) return std::nullopt;
+  if (!has_positive(forest.comm(), grading_label, marks)) return std::nullopt;
   return marks;
 }
 
+template Array<double> singular_squares(const LeafMesh<2>&, const ProblemData&,
+                                        const Array<double>&);
+template Array<double> singular_squares(const LeafMesh<3>&, const ProblemData&,
+                                        const Array<double>&);
 template class Grading<2>;
 template class Grading<3>;
 

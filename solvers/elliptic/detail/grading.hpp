@@ -9,16 +9,28 @@
 
 namespace coppice::detail {
 
+/// For each vertex, ghosts included: 0, or the mean of the squared estimates around it if it is
+/// singular. Collective.
+template <int D>
+Array<double> singular_squares(const LeafMesh<D>& mesh, const ProblemData& problem,
+                               const Array<double>& squares);
+
 /// The way to a mesh whose cells all have about the same squared estimate. Most cells get there in
 /// one refinement. Those at a singular vertex need more, of which each splits only the cells that
 /// touch the vertex.
 template <int D>
 class Grading {
  public:
-  /// Every cell that is `chosen` is split at least once. `share` is the aim for a cell's squared
-  /// estimate. Collective.
-  Grading(const LeafMesh<D>& mesh, const ProblemData& problem, const Array<double>& squares,
-          const Marks& chosen, double share, int degree);
+  /// `depths` are those that each cell's descendants at a singular vertex are to reach, or 0.
+  /// Collective.
+  Grading(const LeafMesh<D>& mesh, Marks marks, Array<double> depths,
+          const Array<double>& singular);
+
+  /// For one degree. Every cell that is `chosen` is split at least once. `share` is the aim for a
+  /// cell's squared estimate. Collective.
+  static Grading at_degree(const LeafMesh<D>& mesh, const ProblemData& problem,
+                           const Array<double>& squares, const Marks& chosen, double share,
+                           int degree);
 
   /// For the first refinement.
   [[nodiscard]] const Marks& marks() const { return marks_; }
@@ -34,8 +46,8 @@ class Grading {
 
  private:
   Marks marks_;
-  bool has_singular_ = false;
-  Array<double> depths_;       // That each cell's descendants at a singular vertex are to reach.
+  Array<double> depths_;
+  bool has_singular_;
   Array<double> is_singular_;  // A vertex field, which is below 1 at any new vertex.
 };
 

@@ -29,15 +29,18 @@ Solved<D> solve_on(LeafMesh<D> mesh, Step step, Carried<D>& carried, const Bound
   Solved<D> now{std::move(mesh), {}, {}};
   timers.time(Phase::refine, [&] {
     now.u = unload(now.mesh, problem.shapes, problem.components, carried.fields, now.notices);
-    curve_cells(now.mesh, CellDegrees::all(options.degree), problem.shapes, now.notices);
+    const auto& cells = carried.fields.cells;
+    now.degrees = cells.empty() ? CellDegrees::all(options.degree)
+                                : CellDegrees::of(now.mesh, cells[Carried<D>::degree_field]);
+    curve_cells(now.mesh, now.degrees, problem.shapes, now.notices);
     if (const auto earlier = std::exchange(carried.earlier, std::nullopt)) {
-      now.polynomials = transfer(earlier->second, earlier->first, now.mesh.forest);
+      now.polynomials = transfer(earlier->second, earlier->first, now.mesh.forest, now.degrees);
     }
   });
   const MeshSolve solved =
       options.degree == 1 ? solve_and_estimate(now.mesh, problem, options, history, now.u, timers)
-                          : solve_high_order(now.mesh, CellDegrees::all(options.degree), problem,
-                                             options, history, now.polynomials, now.u, timers);
+                          : solve_high_order(now.mesh, now.degrees, problem, options, history,
+                                             now.polynomials, now.u, timers);
   now.squares = solved.squares;
   now.balances = solved.balances;
   now.response = solved.response;

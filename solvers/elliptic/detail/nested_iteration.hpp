@@ -9,9 +9,13 @@ namespace coppice::detail {
 template <int D>
 struct Carried {
   /// Refinement, coarsening and migration must carry these: a linear solution, and the points.
+  /// Under hp-adaptivity, the first cell fields are the cells' degrees and their costs.
   Fields fields;
   /// A solution of a higher degree stays on its own forest until the next solve.
   std::optional<std::pair<Forest<D>, CellPolynomials<D>>> earlier{};
+
+  static constexpr std::size_t degree_field = 0;
+  static constexpr std::size_t cost_field = 1;
 
   /// With `keeps_solution` false, the next solve starts from zero.
   static Carried from(const LeafMesh<D>& mesh, const Array<double>& u,
@@ -24,7 +28,8 @@ struct Carried {
 };
 
 /// Takes what is carried, puts the mesh on the problem's shapes, solves, and estimates the error.
-/// Of the step it sets what the solve tells. Collective.
+/// Cells have the options' degree unless theirs is carried. Of the step it sets what the solve
+/// tells. Collective.
 template <int D>
 Solved<D> solve_on(LeafMesh<D> mesh, Step step, Carried<D>& carried, const BoundProblem& problem,
                    const AdaptOptions& options, SolveHistory& history, Timers& timers);

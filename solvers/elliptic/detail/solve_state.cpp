@@ -10,6 +10,8 @@
 namespace coppice::detail {
 namespace {
 
+constexpr int stored_auto_degree = 0;
+
 constexpr auto step_columns = [](Step& step, const auto& enter) {
   enter("cells", step.cells);
   enter("dofs", step.dofs);
@@ -98,6 +100,12 @@ void enter_state(CheckpointRecords& stored, Solved<D>& solved, SolveProgress& pr
       "least", [](Step & step) -> auto& { return step.least; });
   enter_column(
       "greatest", [](Step & step) -> auto& { return step.greatest; });
+  if (solved.step.max_degree || stored.is_restoring()) {
+    enter_column(
+        "min_degree", [](Step & step) -> auto& { return step.min_degree; });
+    enter_column(
+        "max_degree", [](Step & step) -> auto& { return step.max_degree; });
+  }
   stored.results("probes", steps, &Step::probes);
   stored.results("boundaries", steps, &Step::boundaries);
   if (stored.has("has_noisy_fluxes")) stored.entry("has_noisy_fluxes", solved.has_noisy_fluxes);
@@ -142,6 +150,14 @@ bool has_negative(const Array<double>& values) {
              KOKKOS_LAMBDA(Index i) { return values(i) < 0; }) != none;
 }
 
+bool has_bad_degree(const Array<double>& degrees, int most) {
+  return find_first(
+             "coppice::solvers::check_degrees", length(degrees), KOKKOS_LAMBDA(Index i) {
+               return !(degrees(i) >= 2 && degrees(i) <= most &&
+                        degrees(i) == math::floor(degrees(i)));
+             }) != none;
+}
+
 }  // namespace
 
 template <int D>
@@ -153,7 +169,10 @@ Checkpoint<D> checkpoint_of(const Solved<D>& solved, SolveProgress& progress,
   CheckpointRecords stored = CheckpointRecords::saving(checkpoint.records);
   if (const auto& polynomials = solved.polynomials) {
     checkpoint.cells.push_back({"polynomials", polynomials->values, polynomials->width()});
-    int degree = polynomials->degree;
+    int degree = solved.step.max_degree ? stored_auto_degree : polynomials->degree;
+    if (solved.step.max_degree)
+      checkpoint.cells.push_back(
+          {"degree", solved.degrees.template first<double>(length(solved.squares))});
     stored.entry("degree", degree);
     stored.entry("needs_factors", progress.history.needs_factors);
   }
@@ -174,22 +193,33 @@ Solved<D> solved_from(const Checkpoint<D>& checkpoint, SolveProgress& progress,
   stored.require(!solved.mesh.comm().any(has_negative(solved.squares)), "squared_estimate");
   int stored_degree = 1;
   if (checkpoint.records.numbers.count("degree") > 0) stored.entry("degree", stored_degree);
-  if (stored_degree != degree) {
+  const bool is_auto = stored_degree == stored_auto_degree;
+  if ((is_auto ? AdaptOptions::auto_degree : stored_degree) != degree) {
+    const std::string name = is_auto ? "auto" : std::to_string(stored_degree);
     throw Error(
         fmt::format("{}: the checkpoint has degree {}; give --degree {}, or start without "
                     "--restart",
-                    checkpoint.source, stored_degree, stored_degree));
+                    checkpoint.source, name, name));
   }
   const GlobalIndex linear_dofs = solved.mesh.global_vertices * problem.components;
   stored.require(degree == 1 ? solved.step.dofs == linear_dofs : solved.step.dofs > linear_dofs,
                  "steps/dofs");
   if (degree == 1) return solved;
   stored.entry("needs_factors", progress.history.needs_factors);
-  auto& polynomials = solved.polynomials.emplace(CellPolynomials<D>{degree, problem.components});
+  solved.degrees = CellDegrees::all(degree);
+  if (is_auto) {
+    const Array<double> degrees = field_of(checkpoint.cells, "degree", 1, checkpoint.source);
+    stored.require(!solved.mesh.comm().any(has_bad_degree(degrees, AdaptOptions::most_degree(D))),
+                   "degree");
+    solved.degrees = CellDegrees::of(solved.mesh, degrees);
+  }
+  stored.require(solved.step.max_degree.has_value() == is_auto, "steps/max_degree");
+  auto& polynomials = solved.polynomials.emplace(
+      polynomials_on<D>(length(solved.squares), solved.degrees, problem.components));
   polynomials.values =
       field_of(checkpoint.cells, "polynomials", polynomials.width(), checkpoint.source);
   std::vector<std::string> known;
-  curve_cells(solved.mesh, CellDegrees::all(degree), problem.shapes, known);
+  curve_cells(solved.mesh, solved.degrees, problem.shapes, known);
   return solved;
 }
 

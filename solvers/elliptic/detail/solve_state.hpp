@@ -21,6 +21,7 @@ struct Solved {
   std::optional<Response> response{};               ///< Until the step has its results.
   std::vector<Warning> warnings{};                  ///< About those.
   bool has_noisy_fluxes = false;
+  CellDegrees degrees{};
 };
 
 /// The greatest von Mises stress on a mesh.
@@ -49,8 +50,8 @@ template <int D>
 Checkpoint<D> checkpoint_of(const Solved<D>& solved, SolveProgress& progress,
                             const BoundProblem& problem);
 
-/// Sets the progress too. Throws Error if the checkpoint lacks anything, or has another degree.
-/// Collective.
+/// Sets the progress too. Throws Error if the checkpoint lacks anything, or has another degree,
+/// which may be `auto_degree`. Collective.
 template <int D>
 Solved<D> solved_from(const Checkpoint<D>& checkpoint, SolveProgress& progress,
                       const BoundProblem& problem, int degree);

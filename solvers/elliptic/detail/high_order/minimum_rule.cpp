@@ -47,22 +47,26 @@ std::pair<HostMatrix, HostMatrix> entity_changes(int dimension, int lower, int h
   return {last_rows(up, room) * to_lower, last_rows(down, size)};
 }
 
+Table keep_with_rows(const HostMatrix& matrix, int rows) {
+  return keep_on_device(
+      HostMatrix::of((rows + lane_count - 1) / lane_count * lane_count, matrix.columns(),
+                     [&](int i, int j) { return i < matrix.rows() ? matrix(i, j) : 0; }));
+}
+
 template <int D>
 MinimumRule<D> make_rule(int degree) {
-  std::vector<Table> expansions((D - 1) * degree);
-  std::vector<Table> truncations(expansions.size());
+  std::vector<Tuple<Table, 3>> tables((D - 1) * degree);
   for (int dimension = 1; dimension < D; ++dimension) {
+    const int room = inner_node_count(dimension, degree);
     for (int drop = 1; degree - drop >= 2; ++drop) {
       const auto [expansion, truncation] = entity_changes<D>(dimension, degree - drop, degree);
-      expansions[(dimension - 1) * degree + drop] = keep_on_device(expansion);
-      truncations[(dimension - 1) * degree + drop] = keep_on_device(truncation);
+      tables[(dimension - 1) * degree + drop] = {
+          {keep_with_rows(expansion, room),
+           keep_with_rows(expansion.transposed(), node_count(dimension, degree)),
+           keep_with_rows(truncation, room)}};
     }
   }
-  return {degree,
-          {},
-          keep_on_device(closure_places<D>(degree)),
-          keep_on_device(expansions),
-          keep_on_device(truncations)};
+  return {degree, {}, keep_on_device(closure_places<D>(degree)), keep_on_device(tables)};
 }
 
 }  // namespace

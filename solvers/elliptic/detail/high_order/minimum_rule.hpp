@@ -29,9 +29,9 @@ struct MinimumRule {
   /// For each entity, the places of the functions on its boundary, and then of its own. A second
   /// such list follows, for coefficients in the order of EvenOdd::places.
   const std::uint8_t* closures = nullptr;
-  /// For edges and then faces, by how far their degree is lower: from a closure to the entity.
-  const Table* expansions = nullptr;
-  const Table* truncations = nullptr;
+  /// For edges and then faces, by how far their degree is lower: the table of each change but
+  /// `select`. Zeros fill their rows up to whole vectors.
+  const Tuple<Table, 3>* tables = nullptr;
 
   static MinimumRule of_degree(int degree, const Array<EntityDegrees<D>>& degrees);
 
@@ -43,15 +43,22 @@ struct MinimumRule {
   template <Conform Change, int Stride>
   KOKKOS_INLINE_FUNCTION void apply(Index cell, unsigned corners, double* x,
                                     bool is_in_halves = false) const {
-    constexpr int last = entity_count<D> - 2;
+    constexpr int edges = D == 2 ? 3 : 6;
+    const std::uint8_t* const lists =
+        closures + (is_in_halves ? entity_count<D> * closure_size : 0);
     const EntityDegrees<D> own = degrees(cell);
-    for (int k = 0; k < last - D; ++k) {
-      const int entity = Change == Conform::expand ? D + 1 + k : last - k;
-      const int drop = own.drop(entity);
-      if (drop == 0 || (corners_of_entity<D>(entity) & ~corners) != 0) continue;
-      change_entity<Change, Stride>(
-          dimension_of_entity<D>(entity), drop,
-          closures + (entity + (is_in_halves ? entity_count<D> : 0)) * closure_size, x);
+    // A face's change needs its edges' coefficients.
+    for (int k = 1; k < D; ++k) {
+      const int dimension = Change == Conform::expand ? k : D - k;
+      const int first = dimension == 1 ? D + 1 : D + 1 + edges;
+      auto drops = static_cast<unsigned>(own.drops() >> (4 * first)) & ((1U << (4 * edges)) - 1);
+      while (drops != 0) {
+        const int entity = first + lowest_bit(drops) / 4;
+        drops &= ~(15U << (4 * (entity - first)));
+        if ((corners_of_entity<D>(entity) & ~corners) != 0) continue;
+        change_entity<Change, Stride>(dimension, own.drop(entity), lists + entity * closure_size,
+                                      x);
+      }
     }
   }
 
@@ -69,39 +76,37 @@ struct MinimumRule {
   template <Conform Change, int Stride>
   KOKKOS_FORCEINLINE_FUNCTION void change_entity(int dimension, int drop,
                                                  const std::uint8_t* places, double* x) const {
-    const Table& table =
-        (Change == Conform::truncate ? truncations : expansions)[(dimension - 1) * degree + drop];
+    const int size = node_count(dimension, degree);
     const int room = inner_node_count(dimension, degree);
-    const std::uint8_t* const inner = places + node_count(dimension, degree) - room;
-    double own[closure_size];
-    if constexpr (Change == Conform::expand || Change == Conform::truncate) {
-      for (int j = 0; j < table.columns; ++j) own[j] = x[places[j] * Stride];
-      for (int i = 0; i < room; ++i) {
-        double sum = 0;
-        for (int j = 0; j < table.columns && i < table.rows; ++j)
-          sum = multiply_add(table(i, j), own[j], sum);
-        x[inner[i] * Stride] = sum;
-      }
-    } else {
-      for (int i = 0; i < room; ++i) {
-        own[i] = x[inner[i] * Stride];
-        x[inner[i] * Stride] = 0;
-      }
-    }
-    if constexpr (Change == Conform::condense) {
-      for (int j = 0; j < table.columns; ++j) {
-        double sum = x[places[j] * Stride];
-        for (int i = 0; i < room; ++i) sum = multiply_add(table(i, j), own[i], sum);
-        x[places[j] * Stride] = sum;
-      }
-    }
+    const std::uint8_t* const inner = places + size - room;
     if constexpr (Change == Conform::select) {
       // An edge's nodes are one line, and a face's are lines that get shorter.
       const int longest = degree - drop - dimension;
-      for (int line = 0, from = 0, to = 0; line < (dimension == 1 ? 1 : longest);
-           ++line, from += drop) {
-        for (int i = line; i < longest; ++i) x[inner[to++] * Stride] = own[from++];
+      int to = 0;
+      for (int line = 0; line < (dimension == 1 ? 1 : longest); ++line) {
+        for (int i = line; i < longest; ++i, ++to)
+          x[inner[to] * Stride] = x[inner[to + line * drop] * Stride];
       }
+      for (; to < room; ++to) x[inner[to] * Stride] = 0;
+    } else {
+      constexpr bool is_transposed = Change == Conform::condense;
+      const Table& table = tables[(dimension - 1) * degree + drop][static_cast<int>(Change)];
+      Lanes product[closure_size / lane_count + 1];
+      for (int part = 0; part * lane_count < table.rows; ++part) {
+        Lanes sum{};
+        for (int j = 0; j < table.columns; ++j) {
+          const double* const column = table.values + j * table.stride + part * lane_count;
+          sum = multiply_add(load_lanes(column),
+                             x[(is_transposed ? inner : places)[j] * Stride] - Lanes{}, sum);
+        }
+        product[part] = sum;
+      }
+      const auto* const found = reinterpret_cast<const double*>(product);
+      if constexpr (is_transposed) {
+        for (int i = 0; i < size - room; ++i) x[places[i] * Stride] += found[i];
+      }
+      for (int i = 0; i < room; ++i)
+        x[inner[i] * Stride] = found[is_transposed ? size - room + i : i];
     }
   }
 };

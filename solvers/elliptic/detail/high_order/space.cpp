@@ -1,7 +1,5 @@
 #include <coppice/solvers/elliptic/detail/high_order/space.hpp>
 
-#include <coppice/kernels/core/vectors.hpp>
-
 namespace coppice::detail {
 namespace {
 
@@ -18,27 +16,6 @@ DegreeGroup<D> group_of(const Space<D>& space, int degree, const Array<Index>& c
               ? cells
               : filter(
                     space_label, cells, KOKKOS_LAMBDA(Index cell) { return cell < owned; })};
-}
-
-template <int D>
-std::vector<DegreeGroup<D>> group_by_degree(const Space<D>& space) {
-  const Array<Index> cells = space.cells;
-  const CellDegrees degrees = space.degrees;
-  if (length(cells) == 0) return {};
-  if (!degrees.are_mixed()) return {group_of(space, degrees.greatest, cells)};
-  const Ragged<Index> positions = positions_by_key(
-      space_label,
-      tabulate<Index>(
-          space_label, length(cells), KOKKOS_LAMBDA(Index i) { return degrees(cells(i)); }),
-      degrees.greatest + 1);
-  const Array<Index> sorted = gather(space_label, cells, positions.entries);
-  const std::vector<Index> offsets = to_host(positions.offsets);
-  std::vector<DegreeGroup<D>> groups;
-  for (int degree = degrees.least; degree <= degrees.greatest; ++degree) {
-    if (offsets[degree] == offsets[degree + 1]) continue;
-    groups.push_back(group_of(space, degree, slice(sorted, offsets[degree], offsets[degree + 1])));
-  }
-  return groups;
 }
 
 template <int D>
@@ -113,7 +90,10 @@ Space<D> Space<D>::on(LeafMesh<D> mesh, const CellDegrees& degrees, int componen
               {},
               components,
               numbering.halo.widened(components)};
-  space.groups = group_by_degree(space);
+  const std::vector<Array<Index>> lists = degrees.group(space.cells);
+  for (int degree = degrees.least; degree <= degrees.greatest; ++degree) {
+    if (length(lists[degree]) > 0) space.groups.push_back(group_of(space, degree, lists[degree]));
+  }
   return space;
 }
 
