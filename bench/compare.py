@@ -10,6 +10,7 @@ from pathlib import Path
 from elliptic import algebraic, busy, cores, fichera, kernels, large, lshape, nist, sizes, solve
 from flows import balancers, gas, updates
 from high_order import accuracy, cubics, operators
+from hp import convergence, degrees
 from partitioning import methods, partition, prediction, shadows
 from refinement import peak, refine, rounds, shapes
 from remeshing import mmg, remesh, slivers
@@ -24,6 +25,8 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
     comparison.__name__: comparison
     for comparison in (
         accuracy,
+        degrees,
+        convergence,
         operators,
         cubics,
         solids,

@@ -1,11 +1,13 @@
 """Elements above degree 1: beside NGSolve, beside an assembled matrix, and beside themselves."""
 
 import json
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 from runs import (
     ROOT,
+    Result,
     Setting,
     output_of,
     peer_program,
@@ -37,27 +39,35 @@ GOALS = (
 )
 
 
+def run_to(setting: Setting, goal: Goal, degree: object) -> tuple[Callable[[], Result], Result]:
+    """A run that ends on its first mesh with the goal's true error, and that mesh's step."""
+    # The estimate is about three times the error, and hp-adaptivity aims straight at its tolerance.
+    arguments = ["--degree", degree, "--tol", goal.error * (3 if degree == "auto" else 1)]
+    steps = setting.solve(goal.case, *arguments, "--errors", "every")["steps"]
+    count, last = next(pair for pair in enumerate(steps) if pair[1]["error_h1"] <= goal.error)
+    return setting.timed(goal.case, *arguments, "--steps", count), last
+
+
 def accuracy(setting: Setting) -> None:
     """The time to the first mesh with a given true error. Computing that error is not timed."""
     python = peer_program("ngsolve/bin/python")
     for goal in GOALS[::3] if setting.is_smoke else GOALS:
-        arguments = ["--degree", goal.degree, "--tol", goal.error]
-        steps = setting.solve(goal.case, *arguments, "--errors", "every")["steps"]
-        count, last = next(pair for pair in enumerate(steps) if pair[1]["error_h1"] <= goal.error)
         peer = [ROOT / "bench/peers/ngsolve_adaptive.py", ROOT / f"examples/{goal.case}.msh"]
-        ours, theirs = setting.in_turn(
-            setting.timed(goal.case, *arguments, "--steps", count),
+        plans = {degree: run_to(setting, goal, degree) for degree in (goal.degree, "auto")}
+        *sides, theirs = setting.in_turn(
+            *(run for run, _ in plans.values()),
             partial(result_of, python, *peer, goal.error, goal.peer_order, goal.peer_share),
         )
-        require_close("the estimate", ours[0]["final"]["estimate"], last["estimate"], 0)
-        print_ratio(
-            f"{goal.case} to an error of {goal.error:g} at degree {goal.degree}",
-            f"NGSolve at order {goal.peer_order}",
-            ours,
-            theirs,
-            f"{last['dofs']} and {theirs[0]['dofs']} unknowns; "
-            f"errors {last['error_h1']:.2e} and {theirs[0]['error_h1']:.2e}",
-        )
+        for ours, (degree, (_, last)) in zip(sides, plans.items(), strict=True):
+            require_close("the estimate", ours[0]["final"]["estimate"], last["estimate"], 0)
+            print_ratio(
+                f"{goal.case} to an error of {goal.error:g} at degree {degree}",
+                f"NGSolve at order {goal.peer_order}",
+                ours,
+                theirs,
+                f"{last['dofs']} and {theirs[0]['dofs']} unknowns; "
+                f"errors {last['error_h1']:.2e} and {theirs[0]['error_h1']:.2e}",
+            )
     beam(setting)
 
 

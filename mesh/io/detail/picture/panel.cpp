@@ -14,7 +14,7 @@ constexpr Colour frame_colour{{200, 40, 30}};
 constexpr Colour dark_grey{{60, 60, 60}};
 
 Colour palette_colour(Palette palette, double position) {
-  static const std::array<std::vector<Colour>, 3> palettes = {
+  static const std::array<std::vector<Colour>, 4> palettes = {
       {{{{50, 110, 190}}, {{180, 212, 232}}, {{252, 252, 245}}},
        {{{66, 10, 90}}, {{58, 84, 140}}, {{34, 144, 140}}, {{96, 200, 98}}, {{250, 230, 40}}},
        {{{232, 110, 100}},
@@ -23,7 +23,12 @@ Colour palette_colour(Palette palette, double position) {
         {{96, 200, 204}},
         {{104, 126, 220}},
         {{204, 116, 204}},
-        {{232, 110, 100}}}}};
+        {{232, 110, 100}}},
+       {{{90, 130, 210}},
+        {{150, 215, 200}},
+        {{250, 240, 140}},
+        {{246, 160, 80}},
+        {{208, 60, 70}}}}};
   const std::vector<Colour>& stops = palettes[static_cast<std::size_t>(palette)];
   const double scaled = std::clamp(position, 0.0, 1.0) * static_cast<double>(stops.size() - 1);
   const std::size_t stop = std::min(static_cast<std::size_t>(scaled), stops.size() - 2);
@@ -36,9 +41,9 @@ Colour colour_at(const Panel& panel, const Raster& raster, std::size_t place) {
     return was_there ? Colour{{224, 224, 224}} : Colour{{255, 255, 255}};
   }
   const Sample sample = Sample::unpack(raster.words[place]);
-  const double ink = panel.palette == Palette::sizes   ? 0.85
-                     : panel.palette == Palette::parts ? 0.3
-                                                       : 0;
+  const double ink = panel.palette == Palette::sizes    ? 0.85
+                     : panel.palette == Palette::values ? 0
+                                                        : 0.3;
   return (0.62 + 0.38 * min(1.0, 1.25 * sample.light)) * (1 - ink * sample.ink) *
          palette_colour(panel.palette, panel.coloured.unit(sample.value));
 }
@@ -147,24 +152,35 @@ std::vector<Tick> logarithmic_ticks(const Interval& range) {
   return ticks;
 }
 
+std::vector<Tick> whole_ticks(const Interval& range) {
+  std::vector<Tick> ticks;
+  for (auto k = static_cast<int>(std::ceil(range.low)); k <= range.high; ++k)
+    ticks.push_back({1.0 * k, std::to_string(k)});
+  return ticks;
+}
+
 // A point at an end says that values go on beyond it.
 void paint_colour_bar(Image& image, const Panel& panel, int top) {
   constexpr int left = 90;
   constexpr int width = panel_pixels - 2 * left;
   constexpr int height = 14;
+  const double extent = panel.range.high - panel.range.low;
   const int before = panel.coloured.low > 0 ? height : 0;
   const int after = panel.coloured.high < 1 ? height : 0;
   for (int x = -before; x < width + after; ++x) {
     const int taper = max(0, max(-x, x - width + 1)) / 2;
+    double position = (x + 0.5) / width;
+    if (panel.palette == Palette::degrees)
+      position = (std::floor(position * extent) + 0.5) / extent;
     for (int y = taper; y < height - taper; ++y)
-      image.set(left + x, top + y, palette_colour(panel.palette, (x + 0.5) / width));
+      image.set(left + x, top + y, palette_colour(panel.palette, position));
   }
   image.draw_frame({{left - 0.5, top - 0.5}}, {{width + 1, height + 1}}, dark_grey);
-  const double extent = panel.range.high - panel.range.low;
   const Interval shown{panel.range.low + panel.coloured.low * extent,
                        panel.range.low + panel.coloured.high * extent};
-  for (const Tick& tick :
-       (panel.palette == Palette::sizes ? logarithmic_ticks : round_ticks)(shown)) {
+  for (const Tick& tick : (panel.palette == Palette::sizes     ? logarithmic_ticks
+                           : panel.palette == Palette::degrees ? whole_ticks
+                                                               : round_ticks)(shown)) {
     const double x = std::floor(left - 0.5 + (width + 1) * shown.unit(tick.value) + 0.25) + 0.5;
     image.draw_line({{{x, top + height + 0.5}}, {{x, top + height + 4.5}}}, dark_grey);
     image.write(tick.label, {{x, top + height + 19.5}}, 11, 0.18 * width);

@@ -15,7 +15,8 @@ constexpr int oversampling = 2;  ///< Samples along a pixel.
 enum class Palette {
   sizes,  ///< The values are their logarithms to the base 10.
   values,
-  parts,  ///< The values are hues.
+  parts,    ///< The values are hues.
+  degrees,  ///< The values are whole numbers, and the range reaches a half beyond them.
 };
 
 struct Panel {

@@ -1,4 +1,4 @@
-// Which panels a picture has: the mesh, the values and the parts.
+// Which panels a picture has: the mesh, its degrees, the values and the parts.
 #include <coppice/mesh/io/detail/formats.hpp>
 #include <coppice/mesh/io/detail/picture/framing.hpp>
 #include <coppice/mesh/io/detail/picture/panel.hpp>
@@ -55,7 +55,11 @@ class Picture {
  public:
   Picture(const LeafMesh<D>& mesh, const OutputData& data)
       : mesh_(mesh), displacement_(displacement_of(mesh, data)), framing_(mesh, displacement_) {
-    add_mesh();
+    add_cells({fmt::format("mesh of {} cells", mesh.forest.global_cells()), "mesh"}, "longest edge",
+              Palette::sizes, framing_.log_sizes, framing_.size_range);
+    for (const NamedValues& field : data.cells) {
+      if (field.name == "degree" && field.components == 1) add_degrees(field.values);
+    }
     if (!data.displacement.empty()) add_values("|" + data.displacement + "|", displacement_);
     const auto scalar =
         std::find_if(data.vertices.begin(), data.vertices.end(),
@@ -109,14 +113,23 @@ class Picture {
     });
   }
 
-  void add_mesh() {
-    Scene<D> scene{mesh_.cells, framing_.log_sizes, {}, framing_.size_range};
+  void add_degrees(const Array<double>& degrees) {
+    const Interval range = range_of<D>(mesh_.comm(), {0, 1, degrees});
+    if (!(range.low < range.high && range.low >= 0 && range.high <= max_polynomial_degree)) return;
+    add_cells({"degrees", "degrees"}, fmt::format("from {:g} to {:g}", range.low, range.high),
+              Palette::degrees, degrees, {range.low - 0.5, range.high + 0.5});
+  }
+
+  // The titles are for the whole and for the cut.
+  void add_cells(const std::array<std::string, 2>& titles, const std::string& caption,
+                 Palette palette, const Array<double>& values, Interval range) {
+    Scene<D> scene{mesh_.cells, values, {}, range};
     for (int is_cut = 0; is_cut <= D - 2; ++is_cut) {
-      Panel panel{
-          is_cut != 0 ? "mesh" : fmt::format("mesh of {} cells", mesh_.forest.global_cells()),
-          "longest edge", Palette::sizes, raster_of(scene, is_cut != 0), scene.range};
-      outlines_.push_back(panel.raster);
-      panel.coloured = worth_colouring({&panel.raster});
+      Panel panel{titles[is_cut], caption, palette, raster_of(scene, is_cut != 0), range};
+      if (palette == Palette::sizes) {
+        outlines_.push_back(panel.raster);
+        panel.coloured = worth_colouring({&panel.raster});
+      }
       if (const auto& inset = framing_.inset; inset && is_cut == D - 2) {
         scene.cut = framing_.cut;
         panel.inset = rasterize(mesh_.comm(), scene, *inset);

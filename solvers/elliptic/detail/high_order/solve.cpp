@@ -1,8 +1,10 @@
 #include <coppice/solvers/elliptic/detail/high_order/solve.hpp>
 
+#include <coppice/partition/balance/quality.hpp>
 #include <coppice/solvers/elliptic/detail/estimator.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/degree_transfer.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/estimators.hpp>
+#include <coppice/solvers/elliptic/detail/high_order/operator_costs.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/p_multigrid.hpp>
 #include <coppice/solvers/elliptic/detail/singular_weights.hpp>
 
@@ -153,6 +155,10 @@ MeshSolve solve_high_order(const LeafMesh<D>& mesh, const CellDegrees& degrees,
                                                                               options, history,
                                                                               coefficients, timers);
   result.dofs = space.global_length();
+  double work = 0;
+  for (const auto& group : space.groups)
+    work += operator_costs<D>()[group.element.degree] * length(group.cells);
+  result.operator_imbalance = imbalance(mesh.comm(), work);
   timers.time(Phase::solve, [&] {
     polynomials = space.polynomials_of(coefficients);
     u = space.at_vertices(coefficients);

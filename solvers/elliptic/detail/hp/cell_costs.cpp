@@ -2,15 +2,13 @@
 
 #include <coppice/kernels/graph/weight_sums.hpp>
 #include <coppice/partition/balance/quality.hpp>
+#include <coppice/solvers/elliptic/detail/high_order/operator_costs.hpp>
 
 namespace coppice::detail {
 
 template <int D>
 Array<double> cell_costs(const Array<double>& degrees) {
-  // In nanoseconds, for a scalar problem on straight cells.
-  const ByDegree<double> costs =
-      D == 2 ? ByDegree<double>{{0, 0, 10, 20, 35, 55, 85, 125, 180, 260, 350}}
-             : ByDegree<double>{{0, 0, 25, 65, 160, 360, 750}};
+  const ByDegree<double> costs = operator_costs<D>();
   return tabulate<double>(
       "coppice::solvers::cell_costs", length(degrees),
       KOKKOS_LAMBDA(Index cell) { return costs[static_cast<int>(degrees(cell))]; });

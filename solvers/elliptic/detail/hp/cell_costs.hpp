@@ -5,7 +5,7 @@
 
 namespace coppice::detail {
 
-/// The operator's time for cells of these degrees, as `scripts/bench operators` measures it.
+/// The operator_costs of cells of these degrees.
 template <int D>
 Array<double> cell_costs(const Array<double>& degrees);
 

@@ -13,7 +13,8 @@ constexpr const char* hp_label = "coppice::solvers::hp_plan";
 // The growth of the work in a step, before conformity. A small mesh grows faster, since its steps
 // cost about the same whatever their size.
 constexpr double usual_growth = 1.6;
-constexpr double least_added_work = 6000;
+template <int D>
+constexpr double least_added_work = D == 2 ? 6000 : 20'000;
 
 // A step may go so much further to be the last. It then aims past the goal, since to fall short
 // costs a whole further step.
@@ -22,6 +23,10 @@ constexpr double spare_work = 1.1;
 constexpr double least_growth = 1.2;
 constexpr double tol_margin = 1.05;
 constexpr double dofs_margin = 1.15;
+
+// The share of the squared goal that coarsening aims for, so that most times need no refining after
+// it.
+constexpr double coarsening_margin = 0.25;
 
 // Sums over all cells. The square is a share of the present one.
 struct Forecast {
@@ -100,6 +105,7 @@ Forecast goal_of(const Step& step, const Forecast& present, const AdaptOptions& 
            : HUGE_VAL};
 }
 
+template <int D>
 int next_bound(BoundSearch& search, const Forecast& present, const Forecast& goal) {
   // Work gains little once the cells that no one step can fix hold most of the error.
   const double reachable = 1.3 * search[BoundSearch::last].square;
@@ -108,7 +114,7 @@ int next_bound(BoundSearch& search, const Forecast& present, const Forecast& goa
                         })].work;
   const double wanted =
       max(goal.square > reachable ? spare_work * needed : needed, least_growth * present.work);
-  const double usual = max(usual_growth * present.work, present.work + least_added_work);
+  const double usual = max(usual_growth * present.work, present.work + least_added_work<D>);
   const double work = wanted <= last_growth * usual ? wanted : usual;
   return search.first_with([&](const Forecast& next) {
     return next.work >= work || next.square <= 0.01 * goal.square ||
@@ -172,16 +178,19 @@ HpPlan<D> HpPlan<D>::to_refine(const Solved<D>& now, const ProblemData& problem,
   HpPlan plan(now.mesh);
   const Array<Decay> decays = coefficient_decay(now);
   plan.gains_ = singular_gains(now, problem, decays);
-  plan.models_ = error_models(now, decays, plan.gains_, max_degree_of(options, D), false);
   HpChooser<D> chooser = chooser_for(now.mesh.forest, options);
   const Forecast present = as_it_is(now, chooser);
   const Forecast goal = goal_of(now.step, present, options);
-  // Cells that are split now will pay for their number at the higher degrees that are to come.
   const double digits = goal.square > 0 ? std::clamp(-0.5 * std::log10(goal.square), 0.0, 6.0) : 4;
+  // Each further degree needs tables of its own, which a few more digits do not repay.
+  const int highest =
+      min(max_degree_of(options, D), now.degrees.greatest + 1 + static_cast<int>(digits));
+  plan.models_ = error_models(now, decays, plan.gains_, highest, false);
+  // Cells that are split now will pay for their number at the higher degrees that are to come.
   chooser.split_factor = 1.1 + 0.55 * digits;
   BoundSearch search(
       [&](double bound) { return forecast(now.mesh.comm(), chooser, plan.models_, bound); });
-  const int found = next_bound(search, present, goal);
+  const int found = next_bound<D>(search, present, goal);
   plan.bound_ = BoundSearch::bound(found);
   plan.estimate_ = now.step.estimate * std::sqrt(search[found].square);
   plan.choose(chooser, chosen);
@@ -201,8 +210,9 @@ HpPlan<D> HpPlan<D>::to_coarsen(const Solved<D>& now, const AdaptOptions& option
   const double start = goal.square > 0 ? min(std::log(goal.square), 20.0) : 4;
   BoundSearch search(
       [&](double bound) { return forecast(comm, chooser, plan.models_, start + bound, true); });
-  const int found = search.first_with(
-      [&](const Forecast& next) { return next.square <= goal.square || next.nodes >= goal.nodes; });
+  const int found = search.first_with([&](const Forecast& next) {
+    return next.square <= coarsening_margin * goal.square || next.nodes >= goal.nodes;
+  });
   plan.bound_ = start + BoundSearch::bound(found) + std::log(options.coarsening);
   chooser.most_levels = 0;
   forbid_raising(plan.models_);
