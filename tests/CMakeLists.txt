@@ -119,7 +119,7 @@ list(APPEND test_environment
   PYTHONDONTWRITEBYTECODE=1)
 foreach(name drivers/bad_input drivers/bench drivers/command drivers/contrast drivers/examples
     drivers/exchange_formats drivers/failure
-    drivers/flow drivers/formats drivers/high_order drivers/limits drivers/linsolve
+    drivers/flow drivers/formats drivers/high_order drivers/hp drivers/limits drivers/linsolve
     drivers/messages drivers/open_flow drivers/output
     drivers/partition drivers/pictures drivers/points drivers/predict drivers/profile drivers/remesh drivers/restart
     drivers/reproducible drivers/results drivers/scale drivers/selftest drivers/sequence drivers/solvers drivers/warnings

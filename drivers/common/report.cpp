@@ -51,7 +51,6 @@ Json steps_json(const Communicator& comm, const std::vector<Step>& steps, bool s
       json["iterations"] = step.iterations;
       json["reduction"] = step.reduction;
       if (step.solver_imbalance > 0) json["solver_imbalance"] = step.solver_imbalance;
-      if (step.operator_imbalance) json["operator_imbalance"] = *step.operator_imbalance;
       json["solver_communication"] = traffic_json(comm, step.solver_traffic);
       std::vector use = {step.device.launches, step.device.fences, step.device.copied_bytes,
                          step.device.allocations};

@@ -22,7 +22,7 @@ Array<std::uint8_t> flag_shared(const Array<Index>& entries, Index stretch, Inde
           const Index first = task * stretch;
           for (Index i = first, end = first + min(stretch, length(entries) - first); i < end; ++i) {
             const Index entry = entries(i);
-            if (entry >= owned) continue;
+            if (entry < 0 || entry >= owned) continue;
             if (!compares) {
               last_task(entry) = task;  // Any one of those that write may win.
             } else if (last_task(entry) != task) {
@@ -42,12 +42,13 @@ Array<Index> without_ghosts(const Array<Index>& entries, Index owned) {
 
 // Gives each term of a shared entry a slot. Returns those entries, and the offsets of their slots.
 std::pair<Array<Index>, Array<Index>> assign_slots(const Array<Index>& targets,
-                                                   const Array<std::uint8_t>& is_shared) {
+                                                   const Array<std::uint8_t>& is_shared,
+                                                   Index first_slot) {
   const Array<Index> shared = select(
       ordered_sum_label, length(is_shared), KOKKOS_LAMBDA(Index i) { return is_shared(i) != 0; });
   const Array<Index> terms = select(
       ordered_sum_label, length(targets),
-      KOKKOS_LAMBDA(Index i) { return targets(i) != none && is_shared(targets(i)) != 0; });
+      KOKKOS_LAMBDA(Index i) { return targets(i) >= 0 && is_shared(targets(i)) != 0; });
   const auto keys = tabulate<Index>(
       ordered_sum_label, length(terms), KOKKOS_LAMBDA(Index i) {
         return partition_point(0, length(shared),
@@ -56,7 +57,7 @@ std::pair<Array<Index>, Array<Index>> assign_slots(const Array<Index>& targets,
   const Ragged<Index> slots = positions_by_key(ordered_sum_label, keys, length(shared));
   for_each(
       ordered_sum_label, length(terms),
-      KOKKOS_LAMBDA(Index slot) { targets(terms(slots.entries(slot))) = -2 - slot; });
+      KOKKOS_LAMBDA(Index slot) { targets(terms(slots.entries(slot))) = -2 - first_slot - slot; });
   return {shared, slots.offsets};
 }
 
@@ -76,15 +77,19 @@ void add_in_order(const Array<Index>& shared, const Array<Index>& offsets,
 
 }  // namespace
 
-OrderedSum::OrderedSum(const Array<Index>& entries, int width, Index owned, Index count)
-    : targets_(entries), width_(width), batches_(batches_of(length(entries) / width)) {
+OrderedSum::OrderedSum(const Array<Index>& entries, int width, Index owned, Index count,
+                       Index aside_count)
+    : targets_(entries),
+      aside_count_(aside_count),
+      width_(width),
+      batches_(batches_of(length(entries) / width)) {
   const Index tasks = on_host ? min(host_threads(), length(entries) / least_terms) : batches_;
   grain_ = max(1, tasks > 1 ? (batches_ - 1) / tasks + 1 : batches_);
   const bool is_divided = grain_ < batches_;
   if (is_divided || owned < count) targets_ = without_ghosts(entries, owned);
   if (!is_divided) return;
   std::tie(shared_, offsets_) =
-      assign_slots(targets_, flag_shared(entries, grain_ * batch_size * width, owned));
+      assign_slots(targets_, flag_shared(entries, grain_ * batch_size * width, owned), aside_count);
   slot_count_ = read(offsets_, length(shared_));
 }
 

@@ -19,6 +19,8 @@ class OrderedSum {
     int width;
     double* y;
     double* slots;
+    double* aside;
+    Index aside_count;
 
     /// term(i, c) is component c of the item's term for its entry i; see gather_batch for `order`.
     template <class Term>
@@ -30,7 +32,10 @@ class OrderedSum {
         if (target >= 0) {
           for (int c = 0; c < B; ++c) y[target * B + c] += term(i, c);
         } else if (target != none) {
-          for (int c = 0; c < B; ++c) slots[(-2 - target) * B + c] = term(i, c);
+          const std::ptrdiff_t slot = -2 - target;
+          double* const place =
+              slot < aside_count ? aside + slot * B : slots + (slot - aside_count) * B;
+          for (int c = 0; c < B; ++c) place[c] = term(i, c);
         }
       }
     }
@@ -47,14 +52,17 @@ class OrderedSum {
 
   OrderedSum() = default;
 
-  /// Each item has `width` of the `entries`. Those from `owned` to `count` get nothing.
-  OrderedSum(const Array<Index>& entries, int width, Index owned, Index count);
+  /// Each item has `width` of the `entries`. Those from `owned` to `count` get nothing. An entry of
+  /// -2 - k sets its term aside, as number k of `aside_count`.
+  OrderedSum(const Array<Index>& entries, int width, Index owned, Index count,
+             Index aside_count = 0);
 
   /// Calls body(batch, sink) for each batch of items, which must give the sink all their terms. y
-  /// has B components side by side for each owned entry.
+  /// has B components side by side for each owned entry, and `aside` for each such term.
   template <int B, class Body>
-  void add(const char* label, const Array<double>& y, const Body& body) const {
-    const Sink<B> sink{targets_.data(), width_, y.data(), slots(B)};
+  void add(const char* label, const Array<double>& y, const Body& body,
+           double* aside = nullptr) const {
+    const Sink<B> sink{targets_.data(), width_, y.data(), slots(B), aside, aside_count_};
     const Index batches = batches_;
     const Index grain = grain_;
     for_each(
@@ -71,7 +79,8 @@ class OrderedSum {
   [[nodiscard]] double* slots(int components) const;
   void add_slots(int components, const Array<double>& y) const;
 
-  Array<Index> targets_;  // An entry, `none`, or -2 less a slot.
+  Array<Index> targets_;  // An entry, `none`, or -2 less a slot. Those set aside come first.
+  Index aside_count_ = 0;
   int width_ = 0;
   Index batches_ = 0;
   Index grain_ = 1;       // The batches of one thread.

@@ -50,9 +50,6 @@ struct Step {
   /// The least and the greatest degree of a cell, if the loop chooses them.
   std::optional<int> min_degree{};
   std::optional<int> max_degree{};
-  /// Above degree 1: the operator's work on the busiest rank, over the mean. A rank also works on
-  /// the ghost cells that touch its unknowns.
-  std::optional<double> operator_imbalance{};
 };
 
 /// A step with what the forest alone tells. Collective.

@@ -18,7 +18,8 @@ constexpr double singular_contrast = 8;
 constexpr double singular_gain = 3;
 constexpr double most_halvings = 8;
 
-// The vertices whose cells all have no corner with a greater sum of the squares around it.
+// The vertices whose cells all have no corner with a greater sum of the squares around it. More
+// cells count a little less, since all cells at a convex corner may also touch another vertex.
 template <int D>
 Array<std::uint8_t> find_peaks(const LeafMesh<D>& mesh, const Array<double>& squares) {
   const Cells<D> cells = mesh.cells;
@@ -28,7 +29,7 @@ Array<std::uint8_t> find_peaks(const LeafMesh<D>& mesh, const Array<double>& squ
         for (Index i = cells.stars.begin(v); i < cells.stars.end(v); ++i) {
           sum += squares(cells.stars.entries(i).cell());
         }
-        return sum;
+        return sum / math::sqrt(math::sqrt(max(cells.stars.end(v) - cells.stars.begin(v), 1)));
       });
   mesh.vertex_halo.update(sums);
   auto is_peak = filled<std::uint8_t>(grading_label, cells.vertex_count(), 1);

@@ -32,7 +32,6 @@ struct MeshSolve {
   GlobalIndex dofs = 0;
   double solver_imbalance = 1;
   Response response{};
-  std::optional<double> operator_imbalance{};
 };
 
 /// What one mesh's solve leaves to the next.

@@ -49,7 +49,6 @@ Solved<D> solve_on(LeafMesh<D> mesh, Step step, Carried<D>& carried, const Bound
   step.iterations = solved.iterations;
   step.reduction = solved.reduction;
   step.solver_imbalance = solved.solver_imbalance;
-  step.operator_imbalance = solved.operator_imbalance;
   step.solver_traffic = solved.traffic;
   now.step = step;
   return now;

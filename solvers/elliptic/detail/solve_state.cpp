@@ -100,8 +100,6 @@ void enter_state(CheckpointRecords& stored, Solved<D>& solved, SolveProgress& pr
       "least", [](Step & step) -> auto& { return step.least; });
   enter_column(
       "greatest", [](Step & step) -> auto& { return step.greatest; });
-  enter_column(
-      "operator_imbalance", [](Step & step) -> auto& { return step.operator_imbalance; });
   if (solved.step.max_degree || stored.is_restoring()) {
     enter_column(
         "min_degree", [](Step & step) -> auto& { return step.min_degree; });

@@ -160,11 +160,13 @@ SparseMatrix assembled(const Operator<D, B>& op, const Numbering<D>& numbering, 
   const auto embedded_in = [&](const Element<D>& element) {
     return embedding<D>(min(degree, element.degree), element.degree, element.degree);
   };
-  for (const auto& group : op.groups) {
+  const bool has_ghosts = length(op.space.cells) > op.space.mesh.cells.owned_cells;
+  for (const auto& group :
+       has_ghosts ? group_cells(op.space, op.problem, op.coefficients, {}, true) : op.groups) {
     const Table embedded = embedded_in(group.element);
     add_cells(group, Items::of(nodes, embedded.rows, group.cells), embedded, rows);
   }
-  for (std::size_t g = 0; op.has_robin && g < op.facets.size(); ++g)
+  for (std::size_t g = 0; op.problem.has_robin && g < op.facets.size(); ++g)
     add_facets(op.facets[g], nodes, embedded_in(op.space.groups[g].element), rows);
 
   const CellNodes<D> fine = op.space.nodes();

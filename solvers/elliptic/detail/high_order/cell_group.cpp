@@ -305,18 +305,22 @@ Array<Batch> source_modes(const Space<D>& space, const CellGroup<D, B>& group,
 template <int D, int B>
 std::vector<CellGroup<D, B>> group_cells(const Space<D>& space, const BoundProblem& problem,
                                          const CellCoefficients<D, B>& coefficients,
-                                         const ValueChecks& checks) {
+                                         const ValueChecks& checks, bool takes_ghosts) {
   std::vector<CellGroup<D, B>> groups;
   const Array<std::uint8_t> is_constant = flag_constant_regions<D>(problem.data);
   for (const DegreeGroup<D>& whole : space.groups) {
     for (const bool is_plain : {true, false}) {
+      const Array<Index> all = cells_of_kind(space.mesh.cells, whole.cells, is_constant, is_plain);
+      if (length(all) == 0) continue;
       const Array<Index> cells =
-          cells_of_kind(space.mesh.cells, whole.cells, is_constant, is_plain);
-      if (length(cells) == 0) continue;
+          takes_ghosts || length(whole.owned_cells) == length(whole.cells)
+              ? all
+              : cells_of_kind(space.mesh.cells, whole.owned_cells, is_constant, is_plain);
       CellGroup<D, B> group{whole.element,
                             whole.minimum_rule,
                             is_plain ? CellRule{} : CellRule::for_degree<D>(whole.element.degree),
                             cells,
+                            all,
                             rows_of(space.nodes(), whole.element.size, cells),
                             problem.has_convection ? 2 * D + 1
                             : problem.has_reaction ? 1
@@ -337,8 +341,9 @@ std::vector<CellGroup<D, B>> group_cells(const Space<D>& space, const BoundProbl
 #define INSTANTIATE(D, B)                                                                         \
   template Array<Batch> source_modes(const Space<D>&, const CellGroup<D, B>&, const ProblemData&, \
                                      const ValueChecks&, bool);                                   \
-  template std::vector<CellGroup<D, (B)>> group_cells(                                            \
-      const Space<D>&, const BoundProblem&, const CellCoefficients<D, B>&, const ValueChecks&);
+  template std::vector<CellGroup<D, (B)>> group_cells(const Space<D>&, const BoundProblem&,       \
+                                                      const CellCoefficients<D, B>&,              \
+                                                      const ValueChecks&, bool);
 COPPICE_FOR_EQUATIONS(INSTANTIATE)
 #undef INSTANTIATE
 

@@ -23,7 +23,8 @@ struct CellGroup {
   MinimumRule<D> minimum_rule;
   CellRule rule;  ///< Without points if there is one set of factors.
   Array<Index> cells;
-  Array<Index> nodes;  ///< The cells' rows.
+  Array<Index> with_ghosts;  ///< All of the space's cells of this degree and kind.
+  Array<Index> nodes;        ///< The cells' rows.
   /// 0; 1 for the reaction; or 2 D + 1 for that, the convection along each coordinate, and that
   /// over the measure times the upwind time.
   int lower_size;
@@ -251,11 +252,12 @@ struct CellGroup {
 };
 
 /// For each degree, the space's cells with one set of factors, and then the others; a group that
-/// has none is left out. Bad values of formulas go to the checks.
+/// has none is left out. Unless it `takes_ghosts`, a group works only on its owned cells. Bad
+/// values of formulas go to the checks.
 template <int D, int B>
 std::vector<CellGroup<D, B>> group_cells(const Space<D>& space, const BoundProblem& problem,
                                          const CellCoefficients<D, B>& coefficients,
-                                         const ValueChecks& checks);
+                                         const ValueChecks& checks, bool takes_ghosts);
 
 /// What CellGroup::source would be for the problem's source, or for a source of 1.
 template <int D, int B>

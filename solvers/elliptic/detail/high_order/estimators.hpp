@@ -8,14 +8,10 @@ namespace coppice::detail {
 
 /// From the residuals in cells and on facets.
 template <int D, int B>
-Array<double> estimate_by_residuals(const Operator<D, B>& op, const ProblemData& problem,
-                                    const CellCoefficients<D, B>& coefficients,
-                                    const Array<double>& u);
+Array<double> estimate_by_residuals(const Operator<D, B>& op, const Array<double>& u);
 
 /// From the correction that one Jacobi step would make in the space of the next degree.
 template <int D, int B>
-Array<double> estimate_by_next_degree(const Space<D>& space, const BoundProblem& problem,
-                                      const CellCoefficients<D, B>& coefficients,
-                                      const Array<double>& u);
+Array<double> estimate_by_next_degree(const Operator<D, B>& op, const Array<double>& u);
 
 }  // namespace coppice::detail

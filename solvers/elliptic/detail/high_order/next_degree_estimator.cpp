@@ -3,21 +3,20 @@
 namespace coppice::detail {
 
 template <int D, int B>
-Array<double> estimate_by_next_degree(const Space<D>& space, const BoundProblem& problem,
-                                      const CellCoefficients<D, B>& coefficients,
-                                      const Array<double>& u) {
+Array<double> estimate_by_next_degree(const Operator<D, B>& op, const Array<double>& u) {
   const char* label = "coppice::solvers::estimate_by_next_degree";
+  const Space<D>& space = op.space;
   const CellDegrees degrees = space.degrees.raised();
   const auto richer = Space<D>::on(space.mesh, degrees, B);
-  const auto op = Operator<D, B>::of(richer, problem, coefficients);
+  const auto next = Operator<D, B>::of(richer, op.problem, op.coefficients);
   const Array<double> raised =
       richer.coefficients_of(with_degrees(space.polynomials_of(u), degrees));
   const Array<double> given = extended(label, raised, raised.extent(0));
-  const Array<std::uint8_t> fixed = op.impose_dirichlet(given);
-  const Array<double> load = op.load();
-  const Array<double> diagonal = op.diagonal();
+  const Array<std::uint8_t> fixed = next.impose_dirichlet(given);
+  const Array<double> load = next.load();
+  const Array<double> diagonal = next.diagonal();
   const auto product = allocate<double>(label, richer.owned_length());
-  op.multiply(raised, product);
+  next.multiply(raised, product);
 
   // The cells around a node share its correction's energy evenly.
   const CellNodes<D> nodes = richer.nodes();
@@ -48,9 +47,8 @@ Array<double> estimate_by_next_degree(const Space<D>& space, const BoundProblem&
       });
 }
 
-#define INSTANTIATE(D, B)                         \
-  template Array<double> estimate_by_next_degree( \
-      const Space<D>&, const BoundProblem&, const CellCoefficients<D, B>&, const Array<double>&);
+#define INSTANTIATE(D, B) \
+  template Array<double> estimate_by_next_degree(const Operator<D, B>&, const Array<double>&);
 COPPICE_FOR_EQUATIONS(INSTANTIATE)
 #undef INSTANTIATE
 

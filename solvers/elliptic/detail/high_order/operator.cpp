@@ -7,10 +7,10 @@ namespace coppice::detail {
 namespace {
 
 template <int D, int B>
-void add_cell_products(const CellGroup<D, B>& group, const OrderedSum& sum, const Array<double>& x,
-                       const Array<double>& y) {
-  sum.add<B>(
-      "coppice::solvers::apply_cells", y,
+void add_cell_products(const CellGroup<D, B>& group, const CellSums& sums, std::size_t g,
+                       const Array<double>& x, const Array<double>& y) {
+  sums.add<B>(
+      "coppice::solvers::apply_cells", g, y,
       KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
         const BatchItems items(batch, length(group.cells));
         Batch values[B * most_nodes<D>];
@@ -22,10 +22,10 @@ void add_cell_products(const CellGroup<D, B>& group, const OrderedSum& sum, cons
 }
 
 template <int D, int B>
-void add_products_in_halves(const CellGroup<D, B>& group, const OrderedSum& sum,
+void add_products_in_halves(const CellGroup<D, B>& group, const CellSums& sums, std::size_t g,
                             const Array<double>& x, const Array<double>& y) {
-  sum.add<B>(
-      "coppice::solvers::apply_cells", y,
+  sums.add<B>(
+      "coppice::solvers::apply_cells", g, y,
       KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
         const BatchItems items(batch, length(group.cells));
         Batch values[B * most_nodes<D>];
@@ -55,9 +55,10 @@ void add_facet_terms(const char* label, const Operator<D, B>& op, const Array<do
 }
 
 template <int D, int B>
-void add_sources(const CellGroup<D, B>& group, const OrderedSum& sum, const Array<double>& y) {
-  sum.add<B>(
-      "coppice::solvers::cell_loads", y,
+void add_sources(const CellGroup<D, B>& group, const CellSums& sums, std::size_t g,
+                 const Array<double>& y) {
+  sums.add<B>(
+      "coppice::solvers::cell_loads", g, y,
       KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
         const Element<D>& element = group.element;
         const Batch* const source = group.source_of(batch);
@@ -102,10 +103,10 @@ KOKKOS_FORCEINLINE_FUNCTION void add_diagonal_factors(const CellGroup<D, B>& gro
 }
 
 template <int D, int B>
-void add_cell_diagonals(const CellGroup<D, B>& group, const OrderedSum& sum,
+void add_cell_diagonals(const CellGroup<D, B>& group, const CellSums& sums, std::size_t g,
                         const Array<double>& y) {
-  sum.add<B>(
-      "coppice::solvers::cell_diagonals", y,
+  sums.add<B>(
+      "coppice::solvers::cell_diagonals", g, y,
       KOKKOS_LAMBDA(Index batch, const OrderedSum::Sink<B>& sink) {
         Batch terms[B * most_nodes<D>];
         for (int c = 0; c < B; ++c) {
@@ -144,7 +145,6 @@ void set_energies(const Cells<D>& cells, const CellGroup<D, B>& group,
         }
         for (int l = 0; l < items.count; ++l) {
           const Index cell = group.cells(items[l]);
-          if (cell >= cells.owned_cells) continue;
           Point<B> corner;
           for (int c = 0; c < B; ++c) corner[c] = x[c * element.size][l];
           energies(cell) = coefficients.energy_in(cell, Shape<D>(cells.corners(cell)), energy[l],
@@ -167,16 +167,14 @@ template <int D, int B>
 Operator<D, B> Operator<D, B>::of(const Space<D>& space, const BoundProblem& problem,
                                   const CellCoefficients<D, B>& coefficients) {
   const ValueChecks checks;
-  const auto sum_over = [&](const Array<Index>& rows, int width) {
-    return OrderedSum(rows, width, space.nodes().owned, space.nodes().count);
-  };
-  Operator result{space, {}, {}, {}, {}, problem.has_robin};
+  Operator result{space, problem, coefficients, {}, {}, {}, {}};
   for (const DegreeGroup<D>& group : space.groups) {
     const auto& facets =
         result.facets.emplace_back(ConditionFacets<D, B>::of(space, group, problem.data, checks));
-    result.facet_sums.push_back(sum_over(facets.nodes, facets.element.size));
+    result.facet_sums.emplace_back(facets.nodes, facets.element.size, space.nodes().owned,
+                                   space.nodes().count);
   }
-  result.groups = group_cells(space, problem, coefficients, checks);
+  result.groups = group_cells(space, problem, coefficients, checks, false);
   if (!problem.singular_entities.empty()) {
     const char* label = "coppice::solvers::entity_conditions";
     const Index count = space.owned_length();
@@ -188,9 +186,7 @@ Operator<D, B> Operator<D, B>::of(const Space<D>& space, const BoundProblem& pro
     conditions.impose_dirichlet(checks, result.entities.values, result.entities.fixed);
   }
   checks.raise(space.mesh.comm(), problem.formulas, D);
-  for (const auto& group : result.groups) {
-    result.sums.push_back(sum_over(group.nodes, group.element.size));
-  }
+  result.sums = CellSums::of(space, result.groups);
   return result;
 }
 
@@ -201,10 +197,11 @@ void Operator<D, B>::multiply(const Array<double>& x, const Array<double>& y) co
   space.halo.finish(x);
   for (std::size_t g = 0; g < groups.size(); ++g) {
     (groups[g].has_halves() ? add_products_in_halves<D, B>
-                            : add_cell_products<D, B>)(groups[g], sums[g], x, y);
+                            : add_cell_products<D, B>)(groups[g], sums, g, x, y);
   }
+  sums.finish(y);
   add_spring_forces(ties, springs, x, y);
-  if (!has_robin) return;
+  if (!problem.has_robin) return;
   add_facet_terms(
       "coppice::solvers::apply_facets", *this, y,
       KOKKOS_LAMBDA(const ConditionFacets<D, B>& group, Index item, int c, double* terms) {
@@ -217,8 +214,9 @@ void Operator<D, B>::multiply(const Array<double>& x, const Array<double>& y) co
 template <int D, int B>
 Array<double> Operator<D, B>::load() const {
   auto result = filled("coppice::solvers::load", space.owned_length(), 0.0);
-  for (std::size_t g = 0; g < groups.size(); ++g) {
-    if (length(groups[g].source) > 0) add_sources(groups[g], sums[g], result);
+  if (problem.has_source) {
+    for (std::size_t g = 0; g < groups.size(); ++g) add_sources(groups[g], sums, g, result);
+    sums.finish(result);
   }
   add_facet_terms(
       "coppice::solvers::facet_loads", *this, result,
@@ -276,31 +274,32 @@ Array<std::uint8_t> Operator<D, B>::impose_dirichlet(const Array<double>& u) con
 }
 
 template <int D, int B>
-Array<double> Operator<D, B>::energies(const CellCoefficients<D, B>& coefficients,
-                                       const Array<double>& u) const {
+Array<double> Operator<D, B>::energies(const Array<double>& u) const {
   auto result = allocate<double>("coppice::solvers::energies", space.mesh.cells.owned_cells);
   for (const auto& group : groups) set_energies(space.mesh.cells, group, coefficients, u, result);
   return result;
 }
 
 template <int D, int B>
-Array<double> Operator<D, B>::masses(const ProblemData& problem) const {
+Array<double> Operator<D, B>::masses() const {
   auto result = filled("coppice::solvers::masses", space.owned_length(), 0.0);
   for (std::size_t g = 0; g < groups.size(); ++g) {
     CellGroup<D, B> unit = groups[g];
-    unit.source = source_modes(space, unit, problem, {}, true);
+    unit.source = source_modes(space, unit, problem.data, {}, true);
     unit.lower_size = 0;
-    add_sources(unit, sums[g], result);
+    add_sources(unit, sums, g, result);
   }
+  sums.finish(result);
   return result;
 }
 
 template <int D, int B>
 Array<double> Operator<D, B>::diagonal() const {
   auto result = filled("coppice::solvers::diagonal", space.owned_length(), 0.0);
-  for (std::size_t g = 0; g < groups.size(); ++g) add_cell_diagonals(groups[g], sums[g], result);
+  for (std::size_t g = 0; g < groups.size(); ++g) add_cell_diagonals(groups[g], sums, g, result);
+  sums.finish(result);
   add_spring_forces(ties, springs, {}, result);
-  if (!has_robin) return result;
+  if (!problem.has_robin) return result;
   add_facet_terms(
       "coppice::solvers::facet_diagonals", *this, result,
       KOKKOS_LAMBDA(const ConditionFacets<D, B>& group, Index item, int, double* terms) {

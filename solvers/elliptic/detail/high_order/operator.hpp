@@ -2,22 +2,23 @@
 // order, so its bits do not depend on threads or ranks.
 #pragma once
 
-#include <coppice/kernels/dense/ordered_sum.hpp>
 #include <coppice/kernels/sparse/sparse_matrix.hpp>
-#include <coppice/solvers/elliptic/detail/high_order/cell_group.hpp>
+#include <coppice/solvers/elliptic/detail/high_order/cell_sums.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/condition_facets.hpp>
 
 namespace coppice::detail {
 
-/// Like a LinearSystem's matrix, it ignores Dirichlet conditions. Results are for the owned nodes.
+/// Like a LinearSystem's matrix, it ignores Dirichlet conditions. Results are for the owned nodes,
+/// and neighbours must make the same calls. It keeps the reference to the problem.
 template <int D, int B>
 struct Operator {
   Space<D> space;
-  std::vector<CellGroup<D, B>> groups;
-  std::vector<OrderedSum> sums;               ///< For each group.
+  const BoundProblem& problem;
+  CellCoefficients<D, B> coefficients;
+  std::vector<CellGroup<D, B>> groups;  ///< Of the owned cells.
+  CellSums sums;
   std::vector<ConditionFacets<D, B>> facets;  ///< For each of the space's groups.
   std::vector<OrderedSum> facet_sums;
-  bool has_robin;
   Array<Index> ties{};  ///< Nodes that have a spring; see FloatingPieces.
   Array<double> springs{};
   /// What points and curves give, for each owned entry. All are empty if none has a condition.
@@ -31,7 +32,7 @@ struct Operator {
   static Operator of(const Space<D>& space, const BoundProblem& problem,
                      const CellCoefficients<D, B>& coefficients);
 
-  /// y = A x, after updating the ghosts of x. It allocates nothing. Neighbours must call it too.
+  /// y = A x, after updating the ghosts of x. It allocates nothing.
   void multiply(const Array<double>& x, const Array<double>& y) const;
 
   [[nodiscard]] Array<double> load() const;
@@ -42,11 +43,10 @@ struct Operator {
   [[nodiscard]] Array<std::uint8_t> impose_dirichlet(const Array<double>& u) const;
 
   /// For each owned cell, see energy_in. The ghosts of u must be current.
-  [[nodiscard]] Array<double> energies(const CellCoefficients<D, B>& coefficients,
-                                       const Array<double>& u) const;
+  [[nodiscard]] Array<double> energies(const Array<double>& u) const;
 
   /// The integral of each function.
-  [[nodiscard]] Array<double> masses(const ProblemData& problem) const;
+  [[nodiscard]] Array<double> masses() const;
 
   /// Where factors vary in a cell, it is from their means. A reaction counts by its magnitude, and
   /// convection by its streamline diffusion.

@@ -66,6 +66,10 @@ struct ErrorIntegrand {
   KOKKOS_INLINE_FUNCTION void add_point(const Point<3>& p,
                                         const typename NodalSlopes<D, B>::Jet& jet, double weight,
                                         const Law<D, B>& law, double reaction, CellErrors& sums) {
+    // In the smallest cells a point may round to a corner, where the solution may be singular.
+    for (int k = 0; k <= D; ++k) {
+      if (squared_distance(in_space(nodal.corners[k]), p) == 0) return;
+    }
     const Shape<D> shape = nodal.tangent(jet);
     Flux<D, B> slopes = nodal.gradient(shape, jet);
     Point<B> misfit;

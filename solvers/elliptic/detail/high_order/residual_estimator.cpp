@@ -95,7 +95,6 @@ void estimate_cells(const Space<D>& space, const CellGroup<D, B>& group,
             group.rule.count > 0 ? unresolved_flux(group, batch, slopes, edges) : Batch::of(0);
         for (int l = 0; l < items.count; ++l) {
           const Index cell = group.cells(items[l]);
-          if (cell >= cells.owned_cells) continue;
           const double area = D == 2 ? measures[l] : two_thirds_power(measures[l]);
           const double stiffness = coefficients.stiffness(cell) +
                                    coefficients.added_stiffness(cell, measures[l], element.degree);
@@ -199,9 +198,7 @@ void add_facet_residuals(const Operator<D, B>& op, std::size_t group, const Prob
 }  // namespace
 
 template <int D, int B>
-Array<double> estimate_by_residuals(const Operator<D, B>& op, const ProblemData& problem,
-                                    const CellCoefficients<D, B>& coefficients,
-                                    const Array<double>& u) {
+Array<double> estimate_by_residuals(const Operator<D, B>& op, const Array<double>& u) {
   const LeafMesh<D>& mesh = op.space.mesh;
   const int modes = node_count(D - 1, op.space.degrees.greatest - 1);
   const int width = B * (D + 1) * modes;
@@ -210,17 +207,15 @@ Array<double> estimate_by_residuals(const Operator<D, B>& op, const ProblemData&
                             allocate<double>(residuals_label, mesh.cells.cell_count() * width)};
   auto squares = allocate<double>(residuals_label, mesh.cells.owned_cells);
   for (const auto& group : op.groups)
-    estimate_cells(op.space, group, coefficients, u, traces, squares);
+    estimate_cells(op.space, group, op.coefficients, u, traces, squares);
   mesh.cell_halo().widened(width).update(traces.values);
   for (std::size_t group = 0; group < op.facets.size(); ++group)
-    add_facet_residuals(op, group, problem, coefficients, u, traces, squares);
+    add_facet_residuals(op, group, op.problem.data, op.coefficients, u, traces, squares);
   return squares;
 }
 
-#define INSTANTIATE(D, B)                                                                 \
-  template Array<double> estimate_by_residuals(const Operator<D, B>&, const ProblemData&, \
-                                               const CellCoefficients<D, B>&,             \
-                                               const Array<double>&);
+#define INSTANTIATE(D, B) \
+  template Array<double> estimate_by_residuals(const Operator<D, B>&, const Array<double>&);
 COPPICE_FOR_EQUATIONS(INSTANTIATE)
 #undef INSTANTIATE
 

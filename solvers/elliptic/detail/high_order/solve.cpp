@@ -1,10 +1,8 @@
 #include <coppice/solvers/elliptic/detail/high_order/solve.hpp>
 
-#include <coppice/partition/balance/quality.hpp>
 #include <coppice/solvers/elliptic/detail/estimator.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/degree_transfer.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/estimators.hpp>
-#include <coppice/solvers/elliptic/detail/high_order/operator_costs.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/p_multigrid.hpp>
 #include <coppice/solvers/elliptic/detail/singular_weights.hpp>
 
@@ -14,8 +12,7 @@ namespace {
 constexpr const char* high_order_label = "coppice::solvers::u";
 
 template <int D, int B>
-FloatingPieces floating_in(const Operator<D, B>& op, const ProblemData& problem,
-                           const FloatingPieces& linear) {
+FloatingPieces floating_in(const Operator<D, B>& op, const FloatingPieces& linear) {
   if (linear.empty()) return linear;
   const Space<D>& space = op.space;
   const Cells<D> cells = space.mesh.cells;
@@ -31,7 +28,7 @@ FloatingPieces floating_in(const Operator<D, B>& op, const ProblemData& problem,
   DegreeTransfer<D, 1>(space).add_prolonged(filled(high_order_label, cells.vertex_count(), 1.0),
                                             constant);
   space.halo.update(constant);
-  return linear.in_basis(vertices, constant, op.masses(problem), vertex_nodes(cells, nodes));
+  return linear.in_basis(vertices, constant, op.masses(), vertex_nodes(cells, nodes));
 }
 
 // Turns the product of the operator with u into the residual where it is fixed, and else into 0.
@@ -60,7 +57,7 @@ struct HighOrderElements {
     auto made = Operator<D, B>::of(space, problem, vertices.coefficients);
     const Array<std::uint8_t> flags = made.impose_dirichlet(u);
     const Array<double> right_side = made.load();
-    FloatingPieces pieces = floating_in(made, problem.data, vertices.floating);
+    FloatingPieces pieces = floating_in(made, vertices.floating);
     made.ties = pieces.ties();
     made.springs = pieces.springs();
     pieces.balance(vertices.system.kind, right_side, u);
@@ -74,7 +71,7 @@ struct HighOrderElements {
     keep_fixed_residuals(fixed, load, residuals);
     const auto reactions = allocate<double>(high_order_label, mesh.cells.owned_vertices * B);
     DegreeTransfer<D, B>(op.space).restrict_to(residuals, reactions);
-    return {reactions, energy_norm_of(mesh.comm(), weights, op.energies(linear.coefficients, u))};
+    return {reactions, energy_norm_of(mesh.comm(), weights, op.energies(u))};
   }
 };
 
@@ -115,8 +112,8 @@ MeshSolve solve_on_space(const Space<D>& space, const BoundProblem& problem,
       timers.time(Phase::estimate, [&] { return singular_weights(mesh, problem, options.degree); });
   const auto estimate = [&](const Array<double>& x) {
     Array<double> squares = options.estimator == Estimator::residual
-                                ? estimate_by_residuals(op, problem.data, linear.coefficients, x)
-                                : estimate_by_next_degree(space, problem, linear.coefficients, x);
+                                ? estimate_by_residuals(op, x)
+                                : estimate_by_next_degree(op, x);
     if (problem.shapes.has_shapes) {
       add_shape_errors(mesh, problem, linear.coefficients, space.at_vertices(x), squares);
     }
@@ -155,10 +152,6 @@ MeshSolve solve_high_order(const LeafMesh<D>& mesh, const CellDegrees& degrees,
                                                                               options, history,
                                                                               coefficients, timers);
   result.dofs = space.global_length();
-  double work = 0;
-  for (const auto& group : space.groups)
-    work += operator_costs<D>()[group.element.degree] * length(group.cells);
-  result.operator_imbalance = imbalance(mesh.comm(), work);
   timers.time(Phase::solve, [&] {
     polynomials = space.polynomials_of(coefficients);
     u = space.at_vertices(coefficients);

@@ -2,13 +2,15 @@
 
 #include <coppice/kernels/graph/weight_sums.hpp>
 #include <coppice/partition/balance/quality.hpp>
-#include <coppice/solvers/elliptic/detail/high_order/operator_costs.hpp>
 
 namespace coppice::detail {
 
 template <int D>
 Array<double> cell_costs(const Array<double>& degrees) {
-  const ByDegree<double> costs = operator_costs<D>();
+  // In nanoseconds, for a scalar problem on straight cells.
+  const ByDegree<double> costs =
+      D == 2 ? ByDegree<double>{{0, 0, 11, 17, 27, 46, 78, 131, 200, 274, 370}}
+             : ByDegree<double>{{0, 0, 19, 45, 126, 278, 585}};
   return tabulate<double>(
       "coppice::solvers::cell_costs", length(degrees),
       KOKKOS_LAMBDA(Index cell) { return costs[static_cast<int>(degrees(cell))]; });

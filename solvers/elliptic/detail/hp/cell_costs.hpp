@@ -5,7 +5,7 @@
 
 namespace coppice::detail {
 
-/// The operator_costs of cells of these degrees.
+/// The operator's time for cells of these degrees, as `scripts/bench operators` measures it.
 template <int D>
 Array<double> cell_costs(const Array<double>& degrees);
 

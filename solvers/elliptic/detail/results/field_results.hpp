@@ -1,6 +1,7 @@
 // The probes, extremes and boundary integrals of a field; see fields.hpp.
 #pragma once
 
+#include <coppice/kernels/comm/global_sum.hpp>
 #include <coppice/kernels/comm/ranges.hpp>
 #include <coppice/solvers/elliptic/detail/results/boundary_integrals.hpp>
 #include <coppice/solvers/elliptic/detail/results/step_results.hpp>
@@ -35,6 +36,12 @@ NamedResults probe_results(const ProbeCells<D>& probes, const ProblemData& probl
   return results;
 }
 
+inline double sum_of_magnitudes(const Communicator& comm, const Array<double>& values) {
+  return global_sum(
+      comm, "coppice::solvers::reactions", length(values),
+      KOKKOS_LAMBDA(Index i) { return math::fabs(values(i)); });
+}
+
 template <int D, int B, class Field>
 void add_field_results(const Field& field, const ResultRequest<D>& request, Solved<D>& solved) {
   const BoundProblem& problem = request.problem;
@@ -63,9 +70,11 @@ void add_field_results(const Field& field, const ResultRequest<D>& request, Solv
     noise = max(noise, sum.noise);
     largest = max(largest, std::sqrt(dot(sum.flux, sum.flux)));
   }
-  // With a constant u, all fluxes are round-off, and rightly so.
+  // With a constant u, all fluxes are round-off, and rightly so. So is a group's sum if as much
+  // flows in as out.
   solved.has_noisy_fluxes =
-      noise > 1e-3 * largest && range.high - range.low > 1e-6 * std::abs(range.high);
+      noise > 1e-3 * largest && range.high - range.low > 1e-6 * std::abs(range.high) &&
+      noise > 1e-9 * sum_of_magnitudes(solved.mesh.comm(), *request.reactions);
 }
 
 }  // namespace coppice::detail
