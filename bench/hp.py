@@ -8,6 +8,8 @@ from pathlib import Path
 
 from runs import ROOT, Result, Setting, print_row, quickest
 
+START_UP = 1.0  # Seconds, which is ample for MPI. They are not timed.
+
 
 def within(setting: Setting, seconds: float, case: Path, *arguments: object) -> Result | None:
     """The report of a run on one core, unless it takes too long. A run may end at a limit."""
@@ -15,8 +17,8 @@ def within(setting: Setting, seconds: float, case: Path, *arguments: object) -> 
         path = Path(folder) / "report.json"
         words = [setting.programs / "coppice", "solve", case, "--threads", 1, "--report", path]
         try:
-            command = [str(word) for word in (*words, "--max-dofs", setting.size, *arguments)]
-            subprocess.run(command, capture_output=True, check=False, timeout=seconds)
+            command = [str(word) for word in (*words, *arguments)]
+            subprocess.run(command, capture_output=True, check=False, timeout=seconds + START_UP)
         except subprocess.TimeoutExpired:
             return None
         if not path.exists():
@@ -29,26 +31,37 @@ def to_error(
     setting: Setting, case: Path, degree: object, error: float, seconds: float, check: bool = False
 ) -> Result | None:
     """A run that ends by its own estimate, if it gets there."""
-    more = [] if check else ["--errors", "none"]
+    more = ["--max-dofs", 4 * setting.size, *([] if check else ["--errors", "none"])]
     run = within(setting, seconds, case, "--degree", degree, "--relative-tol", error, *more)
     return run if run and run["final"]["relative_estimate"] <= error else None
 
 
 def reach(setting: Setting, case: Path, error: float) -> tuple[float, float]:
-    """That error, or else the least of one digit that hp gets to, and the seconds that it took."""
-    run = within(
-        setting, 600, case, "--degree", "auto", "--relative-tol", error, "--errors", "none"
-    )
+    """That error, or else the least of two digits that hp gets to, and the seconds that it took."""
+    arguments = ["--degree", "auto", "--relative-tol", error, "--errors", "none"]
+    run = within(setting, 600, case, *arguments, "--max-dofs", setting.size // 10)
+    if run and run["final"]["stopped_by"] == "max_dofs":
+        # A problem that needs factorisations is slow, and gets a fifth of the size.
+        size = setting.size // (1 if run["seconds"] < 0.8 else 5)
+        run = within(setting, 600, case, *arguments, "--max-dofs", size)
     if not run:
         raise SystemExit(f"{case} failed")
     least = min(step["relative_estimate"] for step in run["steps"])
-    unit = 10.0 ** math.floor(math.log10(least))
-    return (error if least <= error else math.ceil(1.1 * least / unit) * unit), run["seconds"]
+    if least <= error:
+        return error, run["seconds"]
+    # The steps depend on the tolerance, so a run for that error may end a little above it.
+    unit = 10.0 ** (math.floor(math.log10(least)) - 1)
+    for margin in (1.05, 1.2, 1.5, 2):
+        goal = math.ceil(margin * least / unit) * unit
+        if again := to_error(setting, case, "auto", goal, 600):
+            return goal, again["seconds"]
+    raise SystemExit(f"{case} did not come near {least:g} again")
 
 
 def describe(setting: Setting, case: Path, degree: object, error: float, runs: list[Result]) -> str:
     best = quickest(runs)
-    checked = to_error(setting, case, degree, error, 600, check=True)
+    has_exact = "\nexact =" in case.read_text()
+    checked = to_error(setting, case, degree, error, 600, check=True) if has_exact else None
     final = checked["final"] if checked else {}
     true = f"{final['error_energy'] / final['energy_norm']:.0e}" if "error_energy" in final else "-"
     return f"{best['final']['dofs']:,}; {true}; {1e3 * best['seconds']:,.1f}"
@@ -59,9 +72,9 @@ def compare(
 ) -> tuple[float, list[object]]:
     """The time of hp over that of the quickest fixed degree, and the cells of a table's row."""
     tried: dict[int, Result] = {}
-    limit = 3 * seconds
+    limit = 2 * seconds
     for degree in (6, 4, 8, 10, 5, 3, 7, 9, 2, 1):
-        if run := to_error(setting, case, degree, error, limit + 0.3):
+        if run := to_error(setting, case, degree, error, limit):
             tried[degree] = run
             limit = min(limit, 1.5 * run["seconds"])
     finalists = sorted(tried, key=lambda degree: float(tried[degree]["seconds"]))[:2]
@@ -74,11 +87,11 @@ def compare(
         raise SystemExit(f"{case} did not reach {error:g} again")
     ours = describe(setting, case, "auto", error, runs["auto"])
     if not finalists:
-        return 1 / 3, [f"{error:.0e}", ours, "none within 3 times as long", ""]
+        return 0.5, [f"{error:.2g}", ours, "none in twice the time", ""]
     best = min(finalists, key=lambda degree: float(quickest(runs[degree])["seconds"]))
     ratio = quickest(runs["auto"])["seconds"] / quickest(runs[best])["seconds"]
     theirs = describe(setting, case, best, error, runs[best])
-    return ratio, [f"{error:.0e}", ours, f"{best}; {theirs}", f"{ratio:.2f}"]
+    return ratio, [f"{error:.2g}", ours, f"{best}; {theirs}", f"{ratio:.2f}"]
 
 
 def degrees(setting: Setting) -> None:

@@ -13,6 +13,7 @@
 #include <coppice/mesh/io/names.hpp>
 #include <coppice/mesh/io/read.hpp>
 #include <coppice/solvers/elliptic/assembled_system.hpp>
+#include <coppice/solvers/elliptic/detail/hp/options.hpp>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -128,7 +129,8 @@ class Measurement {
   void on_mesh(const CoarseMesh& coarse, const std::string& input, const drivers::Case* task) {
     input_ = input;
     if (!takes_any(filter_, input, true)) return;
-    const int degree = task != nullptr ? task->adapt.degree : 1;
+    int degree = task != nullptr ? task->adapt.degree : 1;
+    if (degree == AdaptOptions::auto_degree) degree = detail::first_degree(task->adapt, coarse);
     const int components = task != nullptr && task->problem.kind == Equation::elasticity ? D : 1;
     const double rows_per_vertex = components * std::pow(degree, D);
     std::optional<GlobalIndex> own;

@@ -76,7 +76,7 @@ def test_a_curved_mesh_keeps_the_length_of_its_curves(coppice):
     assert np.all((radii < 1e-9) | (abs(radii - 1) < 1e-3))
 
 
-@pytest.mark.parametrize(("degree", "ranks"), [(1, 1), (1, 3), (3, 2)])
+@pytest.mark.parametrize(("degree", "ranks"), [(1, 1), (1, 3), (3, 2), ("auto", 2)])
 def test_a_beam_has_the_reactions_of_statics(coppice, degree, ranks):
     coppice.take_case("span", 2)
     arguments = ["--degree", degree, "--relative-tol", 0.05]
@@ -89,8 +89,8 @@ def test_a_beam_has_the_reactions_of_statics(coppice, degree, ranks):
 
 @pytest.mark.parametrize(
     ("geometry", "degree"),
-    [(DISK, 1), (DISK, 4), (CYLINDER, 1), (CYLINDER, 3)],
-    ids=["point-1", "point-4", "curve-1", "curve-3"],
+    [(DISK, 1), (DISK, 4), (DISK, "auto"), (CYLINDER, 1), (CYLINDER, 3), (CYLINDER, "auto")],
+    ids=["point-1", "point-4", "point-auto", "curve-1", "curve-3", "curve-auto"],
 )
 def test_a_source_gives_greens_function_and_leaves_cells_for_the_rest(coppice, geometry, degree):
     make_mesh(coppice, geometry)

@@ -217,5 +217,24 @@ TYPED_TEST(PartitionSmoothing, PredictionMovesLessAndRefinesInBalance) {
   EXPECT_LT(1.3 * before.refinement_imbalance, after.refinement_imbalance);
 }
 
+TYPED_TEST(PartitionSmoothing, CellsMoveByTheCostOfWhatTheyWillBecome) {
+  constexpr int D = TypeParam::value;
+  for (const bool predictive : {true, false}) {
+    Forest<D> forest(Communicator(), CoarseMesh(box(D, D == 2 ? 32 : 8)));
+    BalanceOptions options;
+    options.predictive = predictive;
+    Balancer<D> balancer(options);
+    balancer.weigh_by(0);
+    Timers timers;
+    Fields fields;
+    EXPECT_THAT(error_of([&] { return balancer.balance(forest, fields, timers); }),
+                HasSubstr("costs are not among"));
+    fields.cells = {on_cells<double>(forest, [](const Position& p) { return p[0] < 0.3 ? 9 : 1; })};
+    balancer.refine(forest, mark_all(forest.owned_cells(), D), false, fields, timers);
+    const std::vector<double> costs = to_host(fields.cells[0]);
+    EXPECT_LT(imbalance(forest.comm(), std::accumulate(costs.begin(), costs.end(), 0.0)), 1.06);
+  }
+}
+
 }  // namespace
 }  // namespace coppice::test

@@ -1,6 +1,7 @@
 // Spaces whose cells have random degrees. A patch test fails unless they conform.
 #include <coppice/mesh/forest/measures.hpp>
 #include <coppice/mesh/geometry/curving.hpp>
+#include <coppice/solvers/elliptic/assembled_system.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/solve.hpp>
 
 #include "support/power_of_linear.hpp"
@@ -148,6 +149,25 @@ TYPED_TEST(SolversHighOrderMixed, TransferKeepsAPolynomialOfTheLeastDegree) {
   const detail::BoundProblem bound(problem, *forest.coarse());
   EXPECT_LT(true_errors(next.mesh, bound, moved).h1, 1e-8);
   EXPECT_LT(true_errors(next.mesh, bound, with_degree(moved, 6)).h1, 1e-8);
+}
+
+TYPED_TEST(SolversHighOrderMixed, TheLoopChoosesDegreesAndGivesThemAtTheGreatest) {
+  constexpr int D = TypeParam::value;
+  const Problem problem{{1, 1}, {}, {{"all", dirichlet, Formula("sqrt(r)")}}};
+  AdaptOptions options;
+  options.degree = AdaptOptions::auto_degree;
+  options.max_degree = 5;
+  options.steps = 2;
+  Timers timers;
+  const Solution<D> solution =
+      solve_adaptively(Forest<D>(Communicator(), CoarseMesh(box(D, 1))), problem, options, timers);
+  const Step& last = solution.steps.back();
+  EXPECT_LT(last.min_degree.value(), 5);
+  EXPECT_EQ(last.max_degree, 5);
+  EXPECT_EQ(solution.polynomials.value().degree, 5);
+  EXPECT_EQ(length(solution.polynomials->degrees), 0);
+  EXPECT_EQ(assemble_system(solution.mesh, problem, solution.degrees).matrix.global_rows(),
+            last.dofs);
 }
 
 }  // namespace

@@ -16,9 +16,11 @@ constexpr double usual_growth = 1.6;
 template <int D>
 constexpr double least_added_work = D == 2 ? 6000 : 20'000;
 
-// A step may go so much further to be the last. It then aims past the goal, since to fall short
-// costs a whole further step.
+// A step may go so much further to be the last. The layers at a singular vertex are foreseen best.
 constexpr double last_growth = 1.5;
+constexpr double last_graded_growth = 2.2;
+
+// The last step aims past the goal, since to fall short costs a whole further step.
 constexpr double spare_work = 1.1;
 constexpr double least_growth = 1.2;
 constexpr double tol_margin = 1.05;
@@ -106,7 +108,7 @@ Forecast goal_of(const Step& step, const Forecast& present, const AdaptOptions& 
 }
 
 template <int D>
-int next_bound(BoundSearch& search, const Forecast& present, const Forecast& goal) {
+int next_bound(BoundSearch& search, const Forecast& present, const Forecast& goal, bool is_graded) {
   // Work gains little once the cells that no one step can fix hold most of the error.
   const double reachable = 1.3 * search[BoundSearch::last].square;
   const double needed = search[search.first_with([&](const Forecast& next) {
@@ -115,7 +117,8 @@ int next_bound(BoundSearch& search, const Forecast& present, const Forecast& goa
   const double wanted =
       max(goal.square > reachable ? spare_work * needed : needed, least_growth * present.work);
   const double usual = max(usual_growth * present.work, present.work + least_added_work<D>);
-  const double work = wanted <= last_growth * usual ? wanted : usual;
+  const double work =
+      wanted <= (is_graded ? last_graded_growth : last_growth) * usual ? wanted : usual;
   return search.first_with([&](const Forecast& next) {
     return next.work >= work || next.square <= 0.01 * goal.square ||
            next.nodes >= dofs_margin * goal.nodes;
@@ -190,7 +193,8 @@ HpPlan<D> HpPlan<D>::to_refine(const Solved<D>& now, const ProblemData& problem,
   chooser.split_factor = 1.1 + 0.55 * digits;
   BoundSearch search(
       [&](double bound) { return forecast(now.mesh.comm(), chooser, plan.models_, bound); });
-  const int found = next_bound<D>(search, present, goal);
+  const int found =
+      next_bound<D>(search, present, goal, has_positive(now.mesh.comm(), hp_label, plan.gains_));
   plan.bound_ = BoundSearch::bound(found);
   plan.estimate_ = now.step.estimate * std::sqrt(search[found].square);
   plan.choose(chooser, chosen);

@@ -12,7 +12,7 @@ constexpr int fitted_degrees = 4;
 
 // At a singular vertex, coefficients fall by about this much times the degree from one degree to
 // the next, or more slowly. At the peak of a smooth error they fall faster.
-constexpr double singular_decay = 0.08;
+constexpr double singular_decay = 0.06;
 constexpr double slowest_smooth_decay = 0.45;
 
 // That of the squared rises of u, which belongs to the power 0.13. The cells cannot show less.
