@@ -23,6 +23,7 @@ constexpr double last_graded_growth = 2.2;
 // The last step aims past the goal, since to fall short costs a whole further step.
 constexpr double spare_work = 1.1;
 constexpr double least_growth = 1.2;
+constexpr double furthest_past_goal = 0.1;  // In squares.
 constexpr double tol_margin = 1.05;
 constexpr double dofs_margin = 1.15;
 
@@ -120,7 +121,7 @@ int next_bound(BoundSearch& search, const Forecast& present, const Forecast& goa
   const double work =
       wanted <= (is_graded ? last_graded_growth : last_growth) * usual ? wanted : usual;
   return search.first_with([&](const Forecast& next) {
-    return next.work >= work || next.square <= 0.01 * goal.square ||
+    return next.work >= work || next.square <= furthest_past_goal * goal.square ||
            next.nodes >= dofs_margin * goal.nodes;
   });
 }
