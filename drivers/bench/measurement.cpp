@@ -13,7 +13,6 @@
 #include <coppice/mesh/io/names.hpp>
 #include <coppice/mesh/io/read.hpp>
 #include <coppice/solvers/elliptic/assembled_system.hpp>
-#include <coppice/solvers/elliptic/detail/hp/options.hpp>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -130,7 +129,7 @@ class Measurement {
     input_ = input;
     if (!takes_any(filter_, input, true)) return;
     int degree = task != nullptr ? task->adapt.degree : 1;
-    if (degree == AdaptOptions::auto_degree) degree = detail::first_degree(task->adapt, coarse);
+    if (degree == AdaptOptions::auto_degree) degree = 3;  // No solution chooses one here.
     const int components = task != nullptr && task->problem.kind == Equation::elasticity ? D : 1;
     const double rows_per_vertex = components * std::pow(degree, D);
     std::optional<GlobalIndex> own;

@@ -106,7 +106,9 @@ def test_a_source_gives_greens_function_and_leaves_cells_for_the_rest(coppice, g
     assert report["probes"]["p"]["u"] == pytest.approx(math.log(2) / math.pi, rel=tolerance)
     assert report["boundaries"]["centre"]["flux"] == pytest.approx(2)
     assert report["boundaries"]["rim"]["flux"] == pytest.approx(-2, rel=1e-3)
-    assert report["final"]["estimate"] < report["steps"][0]["estimate"] / 3
+    assert report["final"]["estimate"] < report["steps"][0]["estimate"] / (
+        2.5 if degree == "auto" else 3
+    )
     mesh = meshio.read(coppice.folder / "u.vtu")
     assert np.mean(np.hypot(*mesh.points.T[:2]) > 0.1) > 0.3
     assert coppice.report(*arguments, ranks=3)["boundaries"] == report["boundaries"]

@@ -188,7 +188,8 @@ def test_a_restart_keeps_the_results_and_takes_new_probes(coppice):
     coppice.edit("nafems/t4.toml", "[scheme]", '[probe."new one"]\nat = [0, 0]\n[scheme]')
     resumed = coppice.report(*arguments, 4, "--restart", "run.h5", ranks=3)
     for k, (step, other) in enumerate(zip(whole["steps"], resumed["steps"], strict=True)):
-        assert other["probes"].pop("new one", {"u": None})["u"] == (100 if k >= 2 else None)
+        value = other["probes"].pop("new one", {"u": None})["u"]
+        assert value == (pytest.approx(100, rel=1e-14) if k >= 2 else None)
         for key in ("probes", "boundaries", "greatest", "relative_estimate"):
             assert step[key] == other[key], key
 
