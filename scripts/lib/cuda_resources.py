@@ -35,7 +35,7 @@ HOTTEST = (
 )
 # What a solve at degree 1 and a flow do not run unasked: higher degrees, remeshing, the survey of
 # `coppice info`, the search for probes, pictures, and the colouring that only a CPU runs.
-UNBOUNDED_UNITS = {"solvers_high_order", "mesh_remesh"}
+UNBOUNDED_UNITS = {"solvers_high_order", "solvers_hp", "mesh_remesh"}
 UNBOUNDED_KERNELS = {
     "set_curves",
     "transfer",

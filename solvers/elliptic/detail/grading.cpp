@@ -29,7 +29,8 @@ Array<std::uint8_t> find_peaks(const LeafMesh<D>& mesh, const Array<double>& squ
         for (Index i = cells.stars.begin(v); i < cells.stars.end(v); ++i) {
           sum += squares(cells.stars.entries(i).cell());
         }
-        return sum / math::sqrt(math::sqrt(max(cells.stars.end(v) - cells.stars.begin(v), 1)));
+        return sum /
+               math::sqrt(math::sqrt(max<double>(cells.stars.end(v) - cells.stars.begin(v), 1)));
       });
   mesh.vertex_halo.update(sums);
   auto is_peak = filled<std::uint8_t>(grading_label, cells.vertex_count(), 1);
