@@ -181,7 +181,7 @@ CellPolynomials<D> polynomials_on(Index cells, const CellDegrees& degrees, int c
 template <int D>
 CellPolynomials<D> with_degrees(const CellPolynomials<D>& polynomials, const CellDegrees& degrees) {
   const Index cells = length(polynomials.values) / polynomials.width();
-  const auto result = polynomials_on<D>(cells, degrees, polynomials.components);
+  auto result = polynomials_on<D>(cells, degrees, polynomials.components);
   const ByDegree<Table> nodes = degrees.tables(node_table<D>);
   for_each(
       polynomials_label, cells, KOKKOS_LAMBDA(Index cell) {
@@ -228,7 +228,7 @@ CellPolynomials<D> transfer(const CellPolynomials<D>& polynomials, const Forest<
   const Array<std::uint8_t> is_unchanged = map.is_unchanged;
   const Array<Corners<D>> corners = straight_corners(later);
   const ByDegree<Table> nodes = degrees.tables(node_table<D>);
-  const auto result = polynomials_on<D>(later.owned_cells(), degrees, polynomials.components);
+  auto result = polynomials_on<D>(later.owned_cells(), degrees, polynomials.components);
   for_each(
       "coppice::mesh::transfer_polynomials", later.owned_cells(), KOKKOS_LAMBDA(Index cell) {
         const Table& own = nodes[degrees(cell)];
