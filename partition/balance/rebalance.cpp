@@ -1,11 +1,13 @@
-#include <coppice/kernels/graph/weight_sums.hpp>
 #include <coppice/partition/balance/rebalance.hpp>
 
 #include <coppice/kernels/core/binned_sum.hpp>
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/kernels/graph/weight_sums.hpp>
 #include <coppice/mesh/adapt/migrate.hpp>
 #include <coppice/mesh/forest/families.hpp>
 #include <coppice/partition/balance/quality.hpp>
+
+#include <fmt/format.h>
 
 namespace coppice {
 namespace {
@@ -34,13 +36,20 @@ struct Prediction {
 
 constexpr const char* rebalance_label = "coppice::partition::predicted_weights";
 
-// The cells that this rank's marks will make, or their cost. Collective.
+// The cells that this rank's marks will make, or their cost.
 template <int D>
-double predicted_load(const Forest<D>& forest, const Marks& marks, const Fields& fields,
-                      const Array<double>& costs) {
-  forest.comm().together([&] { detail::check_lengths(forest, marks, fields); });
+double predicted_load(const Forest<D>& forest, const Marks& marks, const Array<double>& costs) {
   return detail::sum(rebalance_label, length(marks),
                      Prediction<D>{marks, forest.trees(), forest.ownership().cell_to_leaf, costs});
+}
+
+void check_costs(const Array<double>& costs) {
+  const Index bad = detail::find_first(
+      rebalance_label, length(costs),
+      KOKKOS_LAMBDA(Index cell) { return !(costs(cell) >= 0 && detail::is_finite(costs(cell))); });
+  if (bad == none) return;
+  throw Error(fmt::format("cell {} has the cost {}; give finite costs of zero or more", bad,
+                          read(costs, bad)));
 }
 
 }  // namespace
@@ -55,10 +64,20 @@ Array<double> Balancer<D>::costs_in(const Fields& fields) const {
 }
 
 template <int D>
+void Balancer<D>::check(const Forest<D>& forest, const Marks& marks, const Fields& fields) const {
+  forest.comm().together([&] {
+    detail::check_lengths(forest, marks, fields);
+    check_costs(costs_in(fields));
+  });
+}
+
+template <int D>
 Balancing Balancer<D>::balance(Forest<D>& forest, Marks& marks, Fields& fields, Timers& timers,
                                const LeafMesh<D>* mesh) {
-  const double load = timers.time(
-      Phase::partition, [&] { return predicted_load(forest, marks, fields, costs_in(fields)); });
+  const double load = timers.time(Phase::partition, [&] {
+    check(forest, marks, fields);
+    return predicted_load(forest, marks, costs_in(fields));
+  });
   return even_out(load, nullptr, forest, marks, fields, timers, mesh);
 }
 
@@ -120,9 +139,10 @@ Balancing Balancer<D>::refine(Forest<D>& forest, Marks marks, bool is_uniform, F
   const Communicator comm = forest.comm();
   const auto cells = static_cast<double>(forest.global_cells());
   const double load = timers.time(Phase::partition, [&] {
-    const double mine = predicted_load(forest, marks, fields, {});
+    check(forest, marks, fields);
+    const double mine = predicted_load(forest, marks, {});
     memory_.admit(comm, cells, comm.sum(mine));
-    return cost_field_ ? predicted_load(forest, marks, fields, costs_in(fields)) : mine;
+    return cost_field_ ? predicted_load(forest, marks, costs_in(fields)) : mine;
   });
   Balancing done;
   if (options_.predictive) done = even_out(load, nullptr, forest, marks, fields, timers, mesh);

@@ -34,7 +34,8 @@ class Balancer {
   void expect_bytes_per_cell(double bytes) { memory_ = {bytes, options_.max_memory}; }
 
   /// From now on, a cell counts as often as its value in this one of the cell fields says. That is
-  /// its cost, or that of each cell that its mark will make of it.
+  /// its cost, or that of each cell that its mark will make of it. The later calls throw Error for
+  /// a cost that is negative or not finite.
   void weigh_by(std::size_t cell_field) { cost_field_ = cell_field; }
 
   /// Weighs each cell by the number of cells that its mark will make of it. If the imbalance of
@@ -59,6 +60,8 @@ class Balancer {
  private:
   // Empty if there are none.
   [[nodiscard]] Array<double> costs_in(const Fields& fields) const;
+
+  void check(const Forest<D>& forest, const Marks& marks, const Fields& fields) const;
 
   // With no `weights`, those that the marks predict.
   Balancing even_out(double load, const Array<double>* weights, Forest<D>& forest, Marks& marks,

@@ -229,6 +229,12 @@ TYPED_TEST(PartitionSmoothing, CellsMoveByTheCostOfWhatTheyWillBecome) {
     Fields fields;
     EXPECT_THAT(error_of([&] { return balancer.balance(forest, fields, timers); }),
                 HasSubstr("costs are not among"));
+    for (const double bad : {-1.0, HUGE_VAL, std::nan("")}) {
+      fields.cells = {
+          on_cells<double>(forest, [=](const Position& p) { return p[0] < 0.3 ? bad : 1; })};
+      EXPECT_THAT(error_of([&] { return balancer.balance(forest, fields, timers); }),
+                  HasSubstr("give finite costs"));
+    }
     fields.cells = {on_cells<double>(forest, [](const Position& p) { return p[0] < 0.3 ? 9 : 1; })};
     balancer.refine(forest, mark_all(forest.owned_cells(), D), false, fields, timers);
     const std::vector<double> costs = to_host(fields.cells[0]);
