@@ -22,17 +22,11 @@ struct Results {
   std::optional<Stresses> stress;
 };
 
-Array<double> as_numbers(const Array<std::uint8_t>& degrees) {
-  return tabulate<double>(
-      "coppice::solvers::degrees", length(degrees),
-      KOKKOS_LAMBDA(Index cell) { return degrees(cell); });
-}
-
 template <int D>
 Results results_of(const Solution<D>& solution, const Problem& problem) {
   const auto& polynomials = solution.polynomials;
   const int degree = polynomials ? polynomials->degree : 1;
-  const Array<double> degrees = as_numbers(solution.degrees);
+  const auto degrees = detail::converted<double>("coppice::solvers::degrees", solution.degrees);
   Results results{{{{"u", solution.u}}, {{"estimate", solution.estimates}, {"degree", degrees}}},
                   {}};
   results.data.degree = degree;

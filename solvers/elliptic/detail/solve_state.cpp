@@ -214,8 +214,10 @@ Solved<D> solved_from(const Checkpoint<D>& checkpoint, SolveProgress& progress,
     solved.degrees = CellDegrees::of(solved.mesh, degrees);
   }
   stored.require(solved.step.max_degree.has_value() == is_auto, "steps/max_degree");
-  auto& polynomials = solved.polynomials.emplace(
-      polynomials_on<D>(length(solved.squares), solved.degrees, problem.components));
+  auto& polynomials =
+      solved.polynomials.emplace(CellPolynomials<D>{solved.degrees.greatest, problem.components});
+  if (solved.degrees.are_mixed())
+    polynomials.degrees = slice(solved.degrees.each, 0, length(solved.squares));
   polynomials.values =
       field_of(checkpoint.cells, "polynomials", polynomials.width(), checkpoint.source);
   std::vector<std::string> known;

@@ -2,7 +2,6 @@
 
 #include <coppice/kernels/core/free_memory.hpp>
 #include <coppice/kernels/core/vectors.hpp>
-#include <coppice/solvers/elliptic/detail/high_order/degree_transfer.hpp>
 #include <coppice/solvers/linear/coarse_solver.hpp>
 #include <coppice/solvers/linear/two_level.hpp>
 
@@ -111,10 +110,12 @@ Equations equations_of(const Operator<D, B>& op, MatrixKind kind, const Array<st
 
 template <int D, int B>
 PMultigrid<D, B>::PMultigrid(const Operator<D, B>& op, const Array<std::uint8_t>& fixed,
-                             const LinearElements<D, B>& linear, const BoundProblem& problem,
+                             const LinearElements<D, B>& linear,
+                             const DegreeTransfer<D, B>& to_linear, const BoundProblem& problem,
                              const AdaptOptions& options, SolveHistory& history)
     : op_(op),
       linear_(linear),
+      to_linear_(to_linear),
       problem_(problem),
       options_(options),
       history_(history),
@@ -129,8 +130,7 @@ PMultigrid<D, B>::PMultigrid(const Operator<D, B>& op, const Array<std::uint8_t>
 template <int D, int B>
 void PMultigrid<D, B>::use_linear_elements() {
   const LinearSolver solver = linear_.solver(op_.space.mesh, problem_, options_, history_);
-  coarse_ = coarse_correction(DegreeTransfer<D, B>(op_.space), linear_.system.fixed,
-                              solver.preconditioner());
+  coarse_ = coarse_correction(to_linear_, linear_.system.fixed, solver.preconditioner());
   coarse_rows_ = solver.row_balance();
 }
 

@@ -1,6 +1,7 @@
 // The linear solver above degree 1: multigrid in the degree, inside a Krylov method.
 #pragma once
 
+#include <coppice/solvers/elliptic/detail/high_order/degree_transfer.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/operator.hpp>
 #include <coppice/solvers/elliptic/detail/mesh_solve.hpp>
 
@@ -21,8 +22,8 @@ template <int D, int B>
 class PMultigrid {
  public:
   PMultigrid(const Operator<D, B>& op, const Array<std::uint8_t>& fixed,
-             const LinearElements<D, B>& linear, const BoundProblem& problem,
-             const AdaptOptions& options, SolveHistory& history);
+             const LinearElements<D, B>& linear, const DegreeTransfer<D, B>& to_linear,
+             const BoundProblem& problem, const AdaptOptions& options, SolveHistory& history);
 
   /// See DiscreteProblem.
   Convergence solve(const Array<double>& load, const Array<double>& u, Tolerance tolerance);
@@ -44,6 +45,7 @@ class PMultigrid {
 
   const Operator<D, B>& op_;
   const LinearElements<D, B>& linear_;
+  const DegreeTransfer<D, B>& to_linear_;
   const BoundProblem& problem_;
   const AdaptOptions& options_;
   SolveHistory& history_;

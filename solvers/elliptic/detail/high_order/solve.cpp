@@ -1,7 +1,6 @@
 #include <coppice/solvers/elliptic/detail/high_order/solve.hpp>
 
 #include <coppice/solvers/elliptic/detail/estimator.hpp>
-#include <coppice/solvers/elliptic/detail/high_order/degree_transfer.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/estimators.hpp>
 #include <coppice/solvers/elliptic/detail/high_order/p_multigrid.hpp>
 #include <coppice/solvers/elliptic/detail/singular_weights.hpp>
@@ -64,13 +63,14 @@ struct HighOrderElements {
     return {vertices, made, flags, right_side, pieces};
   }
 
-  [[nodiscard]] Response response(const Array<double>& weights, const Array<double>& u) const {
+  [[nodiscard]] Response response(const DegreeTransfer<D, B>& to_linear,
+                                  const Array<double>& weights, const Array<double>& u) const {
     const LeafMesh<D>& mesh = op.space.mesh;
     const auto residuals = allocate<double>(high_order_label, op.space.owned_length());
     op.multiply(u, residuals);
     keep_fixed_residuals(fixed, load, residuals);
     const auto reactions = allocate<double>(high_order_label, mesh.cells.owned_vertices * B);
-    DegreeTransfer<D, B>(op.space).restrict_to(residuals, reactions);
+    to_linear.restrict_to(residuals, reactions);
     return {reactions, energy_norm_of(mesh.comm(), weights, op.energies(u))};
   }
 };
@@ -81,7 +81,8 @@ Response response_on_space(const Space<D>& space, const BoundProblem& problem,
   SolveHistory history;
   const auto values = filled(high_order_label, length(u), 0.0);
   return HighOrderElements<D, B>::on(space, problem, history, values)
-      .response(singular_weights(space.mesh, problem, space.degrees.greatest), u);
+      .response(DegreeTransfer<D, B>(space),
+                singular_weights(space.mesh, problem, space.degrees.greatest), u);
 }
 
 template <int D, int B>
@@ -102,8 +103,9 @@ MeshSolve solve_on_space(const Space<D>& space, const BoundProblem& problem,
       Phase::assemble, [&] { return HighOrderElements<D, B>::on(space, problem, history, u); });
   const LinearElements<D, B>& linear = elements.linear;
   const Operator<D, B>& op = elements.op;
+  const auto to_linear = timers.time(Phase::solve, [&] { return DegreeTransfer<D, B>(space); });
   auto solver = timers.time(Phase::solve, [&] {
-    return PMultigrid<D, B>(op, elements.fixed, linear, problem, options, history);
+    return PMultigrid<D, B>(op, elements.fixed, linear, to_linear, problem, options, history);
   });
   const auto solve = [&](const Array<double>& b, const Array<double>& x, Tolerance tolerance) {
     return solver.solve(b, x, tolerance);
@@ -129,7 +131,8 @@ MeshSolve solve_on_space(const Space<D>& space, const BoundProblem& problem,
   discrete.is_singular = !problem.singular_entities.empty();
   MeshSolve result = solve_discrete(discrete, elements.floating, options, history, u, timers);
   result.solver_imbalance = solver.row_balance().imbalance();
-  result.response = timers.time(Phase::estimate, [&] { return elements.response(weights, u); });
+  result.response =
+      timers.time(Phase::estimate, [&] { return elements.response(to_linear, weights, u); });
   return result;
 }
 
