@@ -43,6 +43,12 @@ struct SolveProgress {
   // At this time.
   std::vector<StressPeak> peaks;
   bool has_hidden_data = false;  ///< Whether refining for it has had to stop short.
+
+  /// Whether the mesh was made for an earlier problem.
+  [[nodiscard]] bool is_following() const { return !times.empty(); }
+  [[nodiscard]] bool is_first_mesh() const {
+    return steps.size() == static_cast<std::size_t>(first_step);
+  }
 };
 
 /// Collective.
