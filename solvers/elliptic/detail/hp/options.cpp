@@ -1,5 +1,7 @@
 #include <coppice/solvers/elliptic/detail/hp/options.hpp>
 
+#include <coppice/kernels/core/error.hpp>
+
 #include <fmt/format.h>
 
 namespace coppice::detail {
