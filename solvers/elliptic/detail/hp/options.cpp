@@ -4,6 +4,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 namespace coppice::detail {
 
 void check_hp_options(const AdaptOptions& options, int dimension) {
@@ -30,7 +32,7 @@ int first_degree(const AdaptOptions& options, const CoarseMesh& coarse) {
   const int degree = nodes_per_power * std::pow(4, coarse.dimension) <= 15'000    ? 4
                      : nodes_per_power * std::pow(3, coarse.dimension) <= 100'000 ? 3
                                                                                   : 2;
-  return min(degree, max_degree_of(options, coarse.dimension));
+  return std::min(degree, max_degree_of(options, coarse.dimension));
 }
 
 }  // namespace coppice::detail
