@@ -14,6 +14,18 @@ detail::Ragged<Index> flagged(const Array<Index>& positions, const Array<std::ui
 
 }  // namespace
 
+Array<int> detail::ranks_of(const Array<Address>& addresses) {
+  return tabulate<int>(
+      "coppice::kernels::addresses", length(addresses),
+      KOKKOS_LAMBDA(Index i) { return addresses(i).rank; });
+}
+
+Array<Index> detail::indices_of(const Array<Address>& addresses) {
+  return tabulate<Index>(
+      "coppice::kernels::addresses", length(addresses),
+      KOKKOS_LAMBDA(Index i) { return addresses(i).index; });
+}
+
 Halo::Halo(detail::Routes routes, Array<Index> sources, Array<Index> targets)
     : routes_(std::move(routes)),
       sources_(std::move(sources)),
@@ -24,13 +36,9 @@ Halo Halo::from_owners(const Communicator& comm, const Array<detail::Address>& o
                        Index first_ghost) {
   const char* label = "coppice::kernels::plan_halo";
   const Index count = length(owners);
-  const auto post =
-      detail::Post::to(comm, tabulate<int>(
-                                 label, count, KOKKOS_LAMBDA(Index i) { return owners(i).rank; }));
+  const auto post = detail::Post::to(comm, ranks_of(owners));
   const Array<Index> order = post.order;
-  return {post.routes.reversed(),
-          post.send(tabulate<Index>(
-              label, count, KOKKOS_LAMBDA(Index i) { return owners(i).index; })),
+  return {post.routes.reversed(), post.send(indices_of(owners)),
           tabulate<Index>(
               label, count, KOKKOS_LAMBDA(Index i) { return first_ghost + order(i); })};
 }

@@ -12,6 +12,9 @@ struct Address {
   Index index;
 };
 
+Array<int> ranks_of(const Array<Address>& addresses);
+Array<Index> indices_of(const Array<Address>& addresses);
+
 /// The positions of the same entries' values in an array that has `width` for each entry.
 Array<Index> widened(const Array<Index>& positions, int width);
 }  // namespace detail
