@@ -5,7 +5,8 @@ if(coppice_has_netcdf)
 endif()
 coppice_add_unit(coppice mesh_readers io/detail/readers/*.cpp
   OPTIONS ${reader_options} ${coppice_fuzzer_coverage})
-coppice_add_unit(coppice mesh_io input/*.cpp io/*.cpp EXCEPT io/detail/readers/*.cpp
+coppice_add_unit(coppice mesh_input input/*.cpp OPTIONS ${coppice_fuzzer_coverage})
+coppice_add_unit(coppice mesh_io io/*.cpp EXCEPT io/detail/readers/*.cpp
   OPTIONS ${coppice_fuzzer_coverage})
 coppice_add_unit(coppice mesh_forest forest/*.cpp adapt/*.cpp FUZZED adapt/regrow.cpp)
 coppice_add_unit(coppice mesh_field element/*.cpp field/*.cpp)

@@ -33,19 +33,20 @@ std::string read_case_text(const Communicator& comm, const Options& options) {
   return detail::read_file(comm, options.input, "case file", most_case_bytes);
 }
 
-CoarseMesh read_case_mesh(const Communicator& comm, Options options, const CaseMesh& task) {
+DistributedMesh read_case_mesh(const Communicator& comm, Options options, const CaseMesh& task) {
   if (task.start) options.start = task.start->string();
   return check_outputs_and_read(comm, options, task.mesh.value_or(""));
 }
 
 template <int D>
-Forest<D> forest_of_case(const Communicator& comm, const CoarseMesh& coarse, const CaseMesh& task) {
-  Forest<D> forest(comm, coarse, task.refinement);
+Forest<D> forest_of_case(const Communicator& comm, const DistributedMesh& coarse,
+                         const CaseMesh& task) {
+  Forest<D> forest(coarse, task.refinement);
   if (!task.start) return forest;
   return migrate(forest, ranks_for(comm, read_parts(*task.start, forest, max_parts)));
 }
 
-template Forest<2> forest_of_case(const Communicator&, const CoarseMesh&, const CaseMesh&);
-template Forest<3> forest_of_case(const Communicator&, const CoarseMesh&, const CaseMesh&);
+template Forest<2> forest_of_case(const Communicator&, const DistributedMesh&, const CaseMesh&);
+template Forest<3> forest_of_case(const Communicator&, const DistributedMesh&, const CaseMesh&);
 
 }  // namespace coppice::drivers

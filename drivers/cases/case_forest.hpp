@@ -11,10 +11,11 @@ namespace coppice::drivers {
 std::string read_case_text(const Communicator& comm, const Options& options);
 
 /// See check_outputs_and_read.
-CoarseMesh read_case_mesh(const Communicator& comm, Options options, const CaseMesh& task);
+DistributedMesh read_case_mesh(const Communicator& comm, Options options, const CaseMesh& task);
 
 /// On the ranks that the case's start gives, if it has one.
 template <int D>
-Forest<D> forest_of_case(const Communicator& comm, const CoarseMesh& coarse, const CaseMesh& task);
+Forest<D> forest_of_case(const Communicator& comm, const DistributedMesh& coarse,
+                         const CaseMesh& task);
 
 }  // namespace coppice::drivers

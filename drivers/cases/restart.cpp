@@ -8,12 +8,12 @@
 namespace coppice::drivers {
 
 template <int D>
-Start<D> start_of(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
+Start<D> start_of(const Communicator& comm, const Options& options, const DistributedMesh& coarse,
                   const CaseMesh& task) {
-  Start<D> start{options.restart ? Forest<D>(comm, coarse, task.refinement)
-                                 : forest_of_case<D>(comm, coarse, task),
-                 {},
-                 series_of(options)};
+  Start<D> start{
+      options.restart ? Forest<D>(coarse, task.refinement) : forest_of_case<D>(comm, coarse, task),
+      {},
+      series_of(options)};
   if (options.checkpoint) {
     start.checkpointing.save = [path = *options.checkpoint](const Checkpoint<D>& checkpoint) {
       write_checkpoint(path, checkpoint);
@@ -23,8 +23,9 @@ Start<D> start_of(const Communicator& comm, const Options& options, const Coarse
   if (!options.restart) return start;
   auto& numbers = start.checkpointing.start.emplace(read_checkpoint(*options.restart, start.forest))
                       .records.numbers;
-  const auto& notices = start.checkpointing.start->mesh.forest.coarse()->notices;
-  for (std::size_t k = coarse.notices.size(); k < notices.size(); ++k) notify(comm, notices[k]);
+  const auto& notices = start.checkpointing.start->mesh.forest.metadata()->notices;
+  for (std::size_t k = coarse.metadata().notices.size(); k < notices.size(); ++k)
+    notify(comm, notices[k]);
   start.steps = static_cast<int>(numbers["steps/cells"].size());
   for (Series& series : start.series) {
     for (const double time : numbers["results"]) series.keep(comm, time);
@@ -32,7 +33,9 @@ Start<D> start_of(const Communicator& comm, const Options& options, const Coarse
   return start;
 }
 
-template Start<2> start_of(const Communicator&, const Options&, const CoarseMesh&, const CaseMesh&);
-template Start<3> start_of(const Communicator&, const Options&, const CoarseMesh&, const CaseMesh&);
+template Start<2> start_of(const Communicator&, const Options&, const DistributedMesh&,
+                           const CaseMesh&);
+template Start<3> start_of(const Communicator&, const Options&, const DistributedMesh&,
+                           const CaseMesh&);
 
 }  // namespace coppice::drivers

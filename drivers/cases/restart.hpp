@@ -18,7 +18,7 @@ struct Start {
 
 /// Collective.
 template <int D>
-Start<D> start_of(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
+Start<D> start_of(const Communicator& comm, const Options& options, const DistributedMesh& coarse,
                   const CaseMesh& task);
 
 }  // namespace coppice::drivers

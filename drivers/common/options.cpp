@@ -1,6 +1,12 @@
 #include <coppice/drivers/common/options.hpp>
 
+#include <coppice/mesh/io/read.hpp>
+
 namespace coppice::drivers {
+
+double Options::whole_mesh_bytes() const {
+  return whole_mesh ? 1e6 * *whole_mesh : small_mesh_bytes;
+}
 
 BalanceOptions Options::applied_to(BalanceOptions settings) const {
   if (partitioner) settings.method = partitioner_named(*partitioner);

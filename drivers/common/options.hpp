@@ -73,6 +73,7 @@ struct Options {
   std::optional<std::string> balance;
 
   std::optional<double> max_memory;  ///< In GB.
+  std::optional<double> whole_mesh;  ///< In MB.
 
   std::optional<std::string> checkpoint;
   std::optional<std::string> restart;
@@ -127,6 +128,9 @@ struct Options {
   std::vector<int> part_counts;
   std::optional<std::int64_t> target;
   std::optional<double> delay;
+
+  /// See read_distributed_mesh.
+  [[nodiscard]] double whole_mesh_bytes() const;
 
   /// The settings, with those of these options that were given. Throws Error for a method that this
   /// build lacks.

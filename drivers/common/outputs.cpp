@@ -23,7 +23,7 @@ bool share_a_file(const fs::path& a, const fs::path& b) {
 }
 
 // Only an .msh file is likely to take the input's place.
-void warn_of_lost_groups(const Communicator& comm, const CoarseMesh& coarse,
+void warn_of_lost_groups(const Communicator& comm, const MeshMetadata& coarse,
                          const std::vector<std::string>& outputs) {
   if (coarse.unused_groups.empty()) return;
   for (const std::string& path : outputs) {
@@ -58,8 +58,8 @@ std::string right_side_path(const fs::path& matrix) {
   return (matrix.parent_path() / matrix.stem()).string() + "_b" + matrix.extension().string();
 }
 
-CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& options,
-                                  const fs::path& mesh) {
+DistributedMesh check_outputs_and_read(const Communicator& comm, const Options& options,
+                                       const fs::path& mesh) {
   const auto is_system = [&](const std::string& path) {
     return options.command == Options::Command::solve && detail::ending_of(path) == ".mtx";
   };
@@ -92,10 +92,11 @@ CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& optio
   if (options.report) const detail::OutputFile trial(comm, *options.report);
 
   if (options.checkpoint) detail::OutputFile(comm, *options.checkpoint).remove_stale_drafts();
-  CoarseMesh coarse = read_mesh(comm, mesh);
-  for (const std::string& notice : coarse.notices) notify(comm, notice);
-  for (const Warning& warning : coarse.warnings) warn(comm, warning);
-  warn_of_lost_groups(comm, coarse, options.outputs);
+  DistributedMesh coarse = read_distributed_mesh(comm, mesh, options.whole_mesh_bytes());
+  const MeshMetadata& found = coarse.metadata();
+  for (const std::string& notice : found.notices) notify(comm, notice);
+  for (const Warning& warning : found.warnings) warn(comm, warning);
+  warn_of_lost_groups(comm, found, options.outputs);
   return coarse;
 }
 

@@ -21,8 +21,8 @@ std::string right_side_path(const std::filesystem::path& matrix);
 
 /// Throws Error, before any work, for an output or report that cannot be written or that would
 /// replace another, the command's input, or the mesh. Then reads the mesh. Collective.
-CoarseMesh check_outputs_and_read(const Communicator& comm, const Options& options,
-                                  const std::filesystem::path& mesh);
+DistributedMesh check_outputs_and_read(const Communicator& comm, const Options& options,
+                                       const std::filesystem::path& mesh);
 
 /// What ends a run that a signal has stopped.
 Error interruption(const Options& options);

@@ -18,8 +18,8 @@ Formula marking_formula(const Options& options) {
                          : Formula();
 }
 
-void check_uniform_steps(const Communicator& comm, const CoarseMesh& coarse, int steps) {
-  const double room = static_cast<double>(detail::most_leaves) * comm.size() / coarse.cell_count();
+void check_uniform_steps(const Communicator& comm, const MeshMetadata& coarse, int steps) {
+  const double room = static_cast<double>(detail::most_leaves) * comm.size() / coarse.global_cells;
   const int most = std::max(0, std::ilogb(room) / coarse.dimension);
   if (steps <= most) return;
   throw Error(
@@ -30,12 +30,12 @@ void check_uniform_steps(const Communicator& comm, const CoarseMesh& coarse, int
 }
 
 template <int D>
-Refining<D>::Refining(const Communicator& comm, const CoarseMesh& coarse, const Options& options,
-                      Formula formula, Timers& timers)
+Refining<D>::Refining(const DistributedMesh& coarse, const Options& options, Formula formula,
+                      Timers& timers)
     : forest(timers.time(Phase::read,
                          [&] {
                            return Forest<D>(
-                               comm, coarse,
+                               coarse,
                                refinement_named(options.refinement.value_or(refinement_names[0])));
                          })),
       options_(options),
@@ -62,7 +62,7 @@ void Refining<D>::run(int count, const std::function<void(const Step&)>& on_step
     });
   };
   if (!options_.surface && !options_.where)
-    check_uniform_steps(forest.comm(), *forest.coarse(), count);
+    check_uniform_steps(forest.comm(), *forest.metadata(), count);
   record({});
   for (int taken = 0; taken < count; ++taken) {
     if (forest.comm().any(was_signalled())) {

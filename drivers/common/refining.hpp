@@ -10,14 +10,13 @@ namespace coppice::drivers {
 Formula marking_formula(const Options& options);
 
 /// Throws Error if so many uniform steps would make more cells than the ranks can number.
-void check_uniform_steps(const Communicator& comm, const CoarseMesh& coarse, int steps);
+void check_uniform_steps(const Communicator& comm, const MeshMetadata& coarse, int steps);
 
 /// Every call is collective.
 template <int D>
 class Refining {
  public:
-  Refining(const Communicator& comm, const CoarseMesh& coarse, const Options& options,
-           Formula formula, Timers& timers);
+  Refining(const DistributedMesh& coarse, const Options& options, Formula formula, Timers& timers);
 
   /// Takes up to so many steps, and calls `on_step` for the input mesh and each new one. It stops
   /// early at a limit or a signal, or once no cell is chosen.

@@ -96,7 +96,7 @@ Json tags_json(const std::map<int, Extent>& extents, const std::map<int, std::st
   return list;
 }
 
-Json mesh_json(const CoarseMesh& coarse, const Survey& survey) {
+Json mesh_json(const MeshMetadata& coarse, const Survey& survey) {
   return {{"dimension", coarse.dimension},
           {"boundary_facets", survey.boundary.count},
           {"pieces", coarse.pieces.size()},
@@ -152,8 +152,8 @@ Json seconds_json(const Communicator& comm, const Timers& timers) {
 
 template <int D>
 Summary summarize(const LeafMesh<D>& mesh) {
-  return {mesh.forest.coarse(), mesh.forest.refinement(), mesh.global_vertices, measure(mesh),
-          worst_quality(mesh),  is_conforming(mesh),      checksum(mesh),       cut_facets(mesh)};
+  return {mesh.forest.metadata(), mesh.forest.refinement(), mesh.global_vertices, measure(mesh),
+          worst_quality(mesh),    is_conforming(mesh),      checksum(mesh),       cut_facets(mesh)};
 }
 
 template Summary summarize(const LeafMesh<2>&);

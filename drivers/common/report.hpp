@@ -21,7 +21,7 @@ struct Trial {
 
 /// The figures about the last mesh.
 struct Summary {
-  std::shared_ptr<const CoarseMesh> coarse;
+  std::shared_ptr<const MeshMetadata> coarse;
   Refinement refinement;
   GlobalIndex vertices;
   double measure;

@@ -16,6 +16,15 @@ void add_common_options(CLI::App& command, Options& options) {
       ->type_name("N");
 }
 
+void add_reading_option(CLI::App& command, Options& options) {
+  command
+      .add_option("--whole-mesh", options.whole_mesh,
+                  "Every rank holds all of an input mesh of up to this size (default: 1)")
+      ->envname("COPPICE_WHOLE_MESH")
+      ->transform(number_in(0, 1e9, false, "a number of 0 or more"))
+      ->type_name("MB");
+}
+
 void add_profile_option(CLI::App& command, Options& options) {
   command.add_flag("--profile", options.profile, "Print a table of time by kernel");
 }
@@ -47,6 +56,7 @@ void add_forest_options(CLI::App& command, Options& options) {
       ->type_name("FILE");
   add_common_options(command, options);
   add_profile_option(command, options);
+  add_reading_option(command, options);
   add_method_options(command, options);
   command
       .add_option("--balance", options.balance,

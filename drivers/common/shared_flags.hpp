@@ -7,6 +7,7 @@
 namespace coppice::drivers {
 
 void add_common_options(CLI::App& command, Options& options);
+void add_reading_option(CLI::App& command, Options& options);
 void add_profile_option(CLI::App& command, Options& options);
 void add_kernel_options(CLI::App& command, Options& options);
 void add_method_options(CLI::App& command, Options& options);

@@ -53,10 +53,10 @@ void print_last_results(const std::vector<FlowStep>& steps) {
 }
 
 template <int D>
-void flow(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
+void flow(const Communicator& comm, const Options& options, const DistributedMesh& coarse,
           const FlowCase& task, Timers& timers) {
-  if (coarse.order > 1 && task.options.enrichment != Enrichment::forest) {
-    notify(comm, coarse.source +
+  if (coarse.metadata().order > 1 && task.options.enrichment != Enrichment::forest) {
+    notify(comm, coarse.metadata().source +
                      ": enrichment by edges uses only the corners of curved cells; to keep the "
                      "curves, use --enrichment forest");
   }
@@ -78,9 +78,9 @@ void flow(const Communicator& comm, const Options& options, const CoarseMesh& co
   if (comm.rank() == 0) print_last_results(solution.steps);
   for (const std::string& notice : solution.notices) notify(comm, notice);
   for (const Warning& warning : solution.warnings) warn(comm, warning);
-  if (coarse.cell_count() >= task.options.max_cells && task.options.max_level != 0) {
+  if (coarse.metadata().global_cells >= task.options.max_cells && task.options.max_level != 0) {
     notify(comm, fmt::format("the input mesh has {} cells; raise --max-cells for it to be refined",
-                             coarse.cell_count()));
+                             coarse.metadata().global_cells));
   }
   timers.time(Phase::output, [&] { write_last(options, solution); });
   if (options.report) {
@@ -97,9 +97,9 @@ void run_flow(const Communicator& comm, const Options& options) {
   Timers timers;
   const FlowCase task = timers.time(
       Phase::read, [&] { return flow_case_of(read_case_text(comm, options), options); });
-  const CoarseMesh coarse =
+  const DistributedMesh coarse =
       timers.time(Phase::read, [&] { return read_case_mesh(comm, options, task); });
-  (coarse.dimension == 2 ? flow<2> : flow<3>)(comm, options, coarse, task, timers);
+  (coarse.metadata().dimension == 2 ? flow<2> : flow<3>)(comm, options, coarse, task, timers);
 }
 
 }  // namespace coppice::drivers

@@ -23,19 +23,17 @@ void print_tags(const char* kind, const char* things, const std::map<int, Extent
   }
 }
 
-void print(const CoarseMesh& coarse, const Summary& summary, const Survey& survey) {
+void print(const MeshMetadata& coarse, const Summary& summary, const Survey& survey) {
   const auto row = [](const char* name, const auto& value) {
     fmt::print("{:<16} {}\n", name, value);
   };
   const bool is_flat = coarse.dimension == 2;
   row("dimension", coarse.dimension);
-  row("cells", fmt::format("{} {}", coarse.cell_count(), is_flat ? "triangles" : "tetrahedra"));
+  row("cells", fmt::format("{} {}", coarse.global_cells, is_flat ? "triangles" : "tetrahedra"));
   if (coarse.order > 1) {
-    const auto straight = std::count(coarse.cell_curves.begin(), coarse.cell_curves.end(), none);
-    row("curved cells",
-        fmt::format("{} of order {}", coarse.cell_count() - straight, coarse.order));
+    row("curved cells", fmt::format("{} of order {}", coarse.curved_cells, coarse.order));
   }
-  row("vertices", coarse.vertex_count());
+  row("vertices", coarse.global_vertices);
   row("boundary facets", survey.boundary.count);
   row("pieces", coarse.pieces.size());
   row(is_flat ? "area" : "volume", fmt::format("{:.12g}", summary.measure));
@@ -60,13 +58,13 @@ void print(const CoarseMesh& coarse, const Summary& summary, const Survey& surve
 }
 
 template <int D>
-void describe(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
+void describe(const Communicator& comm, const Options& options, const DistributedMesh& coarse,
               Timers& timers) {
   const LeafMesh<D> mesh = timers.time(
-      Phase::read, [&] { return with_input_curves(make_leaf_mesh(Forest<D>(comm, coarse))); });
+      Phase::read, [&] { return with_input_curves(make_leaf_mesh(Forest<D>(coarse))); });
   Summary summary = timers.time(Phase::output, [&] { return summarize(mesh); });
   summary.survey = timers.time(Phase::output, [&] { return survey(mesh); });
-  if (comm.rank() == 0) print(coarse, summary, *summary.survey);
+  if (comm.rank() == 0) print(coarse.metadata(), summary, *summary.survey);
   if (options.report) {
     write_report(comm, *options.report, {describe_step(mesh.forest)}, summary, timers);
   }
@@ -76,9 +74,9 @@ void describe(const Communicator& comm, const Options& options, const CoarseMesh
 
 void run_info(const Communicator& comm, const Options& options) {
   Timers timers;
-  const CoarseMesh coarse = timers.time(
+  const DistributedMesh coarse = timers.time(
       Phase::read, [&] { return check_outputs_and_read(comm, options, options.input); });
-  (coarse.dimension == 2 ? describe<2> : describe<3>)(comm, options, coarse, timers);
+  (coarse.metadata().dimension == 2 ? describe<2> : describe<3>)(comm, options, coarse, timers);
 }
 
 }  // namespace coppice::drivers

@@ -10,6 +10,7 @@ CLI::App* add_info(CLI::App& app, Options& options) {
   command->footer("Example:\n  coppice info examples/plate.msh");
   command->add_option("mesh", options.input, "The mesh file")->required()->type_name("MESH");
   add_common_options(*command, options);
+  add_reading_option(*command, options);
   return command;
 }
 

@@ -106,10 +106,10 @@ NamedParts labelled(const Trial& trial, int parts) {
 }
 
 template <int D>
-void partition_mesh(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
+void partition_mesh(const Communicator& comm, const Options& options, const DistributedMesh& coarse,
                     const Formula& marking, const Formula& weight, Timers& timers) {
   std::vector<Entrant> entrants = entrants_of(options);
-  Refining<D> refining(comm, coarse, options, marking, timers);
+  Refining<D> refining(coarse, options, marking, timers);
   refining.run(options.steps.value_or(options.uniform || options.surface || options.where ? 1 : 0));
   if (options.start) {
     const Partition given{timers.time(
@@ -152,10 +152,11 @@ void run_partition(const Communicator& comm, const Options& options) {
   Timers timers;
   const Formula marking = marking_formula(options);
   const Formula weight(options.weight.value_or("1"), {}, "--weight");
-  const CoarseMesh coarse = timers.time(
+  const DistributedMesh coarse = timers.time(
       Phase::read, [&] { return check_outputs_and_read(comm, options, options.input); });
-  (coarse.dimension == 2 ? partition_mesh<2> : partition_mesh<3>)(comm, options, coarse, marking,
-                                                                  weight, timers);
+  (coarse.metadata().dimension == 2 ? partition_mesh<2> : partition_mesh<3>)(comm, options, coarse,
+                                                                             marking, weight,
+                                                                             timers);
 }
 
 }  // namespace coppice::drivers

@@ -106,7 +106,7 @@ void predict_case(const Communicator& comm, const Options& options, const Task& 
     if (options.machine) machine = read_machine(*options.machine);
   });
   if (machine) machine->latency += options.delay.value_or(0);
-  const CoarseMesh coarse = read_case_mesh(comm, options, task);
+  const CoarseMesh coarse = read_case_mesh(comm, options, task).gather();
   (coarse.dimension == 2 ? predict<2, Task> : predict<3, Task>)(comm, options, coarse, task,
                                                                 machine);
 }

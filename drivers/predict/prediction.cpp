@@ -86,7 +86,7 @@ Records measure_case(const Forest<D>& start, const Subject& subject, int repeats
   }
   const auto& solve = std::get<SolveSubject>(subject);
   const LeafMesh<D> mesh = make_leaf_mesh(even);
-  const BoundProblem problem(solve.problem, *even.coarse());
+  const BoundProblem problem(solve.problem, *even.metadata());
   measure_all(SolverMeter<D>(mesh, problem), solve, repeats, records);
   return records;
 }
@@ -111,7 +111,7 @@ Records model_case(const Forest<D>& start, const Subject& subject, int repeats,
   }
 
   const auto& solve = std::get<SolveSubject>(subject);
-  const BoundProblem problem(solve.problem, *forest.coarse());
+  const BoundProblem problem(solve.problem, *forest.metadata());
   const SolverMeter<D> meter(mesh, problem);
   measure_all(meter, solve, repeats, records);
   const Levels levels =

@@ -8,9 +8,9 @@ namespace coppice::drivers {
 namespace {
 
 template <int D>
-void refine_mesh(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
+void refine_mesh(const Communicator& comm, const Options& options, const DistributedMesh& coarse,
                  const Formula& formula, Timers& timers) {
-  Refining<D> refining(comm, coarse, options, formula, timers);
+  Refining<D> refining(coarse, options, formula, timers);
   {
     StepTable table(comm, timers, false);
     refining.run(options.steps.value_or(1), [&](const Step& step) { table.print(step); });
@@ -36,9 +36,10 @@ void run_refine(const Communicator& comm, const Options& options) {
   }
   Timers timers;
   const Formula formula = marking_formula(options);
-  const CoarseMesh coarse = timers.time(
+  const DistributedMesh coarse = timers.time(
       Phase::read, [&] { return check_outputs_and_read(comm, options, options.input); });
-  (coarse.dimension == 2 ? refine_mesh<2> : refine_mesh<3>)(comm, options, coarse, formula, timers);
+  (coarse.metadata().dimension == 2 ? refine_mesh<2> : refine_mesh<3>)(comm, options, coarse,
+                                                                       formula, timers);
 }
 
 }  // namespace coppice::drivers

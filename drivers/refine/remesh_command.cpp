@@ -93,11 +93,11 @@ void report_on(const LeafMesh<D>& mesh, const Options& options, const RemeshOpti
 
 template <int D>
 void remesh_mesh(const Communicator& comm, const Options& options, const RemeshOptions& settings,
-                 const CoarseMesh& coarse, Timers& timers) {
+                 const DistributedMesh& coarse, Timers& timers) {
   Json steps;
   Forest<D> forest = [&] {
     RoundTable table(comm, timers);
-    const Forest<D> input = timers.time(Phase::read, [&] { return Forest<D>(comm, coarse); });
+    const Forest<D> input = timers.time(Phase::read, [&] { return Forest<D>(coarse); });
     Fields nothing;
     Forest<D> result = remesh(input, settings, nothing, timers,
                               [&](const RemeshRound& round) { table.add(round); });
@@ -137,15 +137,15 @@ void remesh_mesh(const Communicator& comm, const Options& options, const RemeshO
 void run_remesh(const Communicator& comm, const Options& options) {
   Timers timers;
   const RemeshOptions settings = settings_of(options);
-  const CoarseMesh coarse = timers.time(
+  const DistributedMesh coarse = timers.time(
       Phase::read, [&] { return check_outputs_and_read(comm, options, options.input); });
-  if (coarse.order > 1) {
-    notify(comm, coarse.source +
+  if (coarse.metadata().order > 1) {
+    notify(comm, coarse.metadata().source +
                      ": remeshing uses only the corners of curved cells; to follow a curved "
                      "boundary, give its --shape");
   }
-  (coarse.dimension == 2 ? remesh_mesh<2> : remesh_mesh<3>)(comm, options, settings, coarse,
-                                                            timers);
+  (coarse.metadata().dimension == 2 ? remesh_mesh<2> : remesh_mesh<3>)(comm, options, settings,
+                                                                       coarse, timers);
 }
 
 }  // namespace coppice::drivers

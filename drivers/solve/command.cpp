@@ -50,7 +50,7 @@ Results results_of(const Solution<D>& solution, const Problem& problem) {
 // A sequence writes its series as it goes.
 template <int D>
 Solution<D> solve_with_table(const Communicator& comm, const Options& options,
-                             const CoarseMesh& coarse, const Case& task, Timers& timers) {
+                             const DistributedMesh& coarse, const Case& task, Timers& timers) {
   Start<D> start =
       timers.time(Phase::read, [&] { return start_of<D>(comm, options, coarse, task); });
   // A checkpoint's last step is still to be judged, and gets its row again.
@@ -151,7 +151,7 @@ void write_system(const std::string& path, const Solution<D>& solution, const Ca
 }
 
 template <int D>
-void solve(const Communicator& comm, const Options& options, const CoarseMesh& coarse,
+void solve(const Communicator& comm, const Options& options, const DistributedMesh& coarse,
            const Case& task, Timers& timers) {
   warn_of_other_bits(comm, task.adapt);
   note_unused_cycle_options(comm, task.adapt);
@@ -160,7 +160,7 @@ void solve(const Communicator& comm, const Options& options, const CoarseMesh& c
     notify(comm, "the degree is fixed, so max_degree is not used; give --degree auto");
   if (adapt.marking == Marking::uniform && adapt.steps && !adapt.max_dofs && !adapt.tol &&
       !adapt.relative_tol) {
-    check_uniform_steps(comm, coarse, *adapt.steps);
+    check_uniform_steps(comm, coarse.metadata(), *adapt.steps);
   }
   const Solution<D> solution = solve_with_table<D>(comm, options, coarse, task, timers);
   trim_memory_pool();  // Files are written through memory that the pool does not serve.
@@ -209,9 +209,9 @@ void run_solve(const Communicator& comm, const Options& options) {
   Timers timers;
   const Case task =
       timers.time(Phase::read, [&] { return case_of(read_case_text(comm, options), options); });
-  const CoarseMesh coarse =
+  const DistributedMesh coarse =
       timers.time(Phase::read, [&] { return read_case_mesh(comm, options, task); });
-  (coarse.dimension == 2 ? solve<2> : solve<3>)(comm, options, coarse, task, timers);
+  (coarse.metadata().dimension == 2 ? solve<2> : solve<3>)(comm, options, coarse, task, timers);
 }
 
 }  // namespace coppice::drivers

@@ -55,7 +55,7 @@ template <int D>
 Array<detail::Vertex<D>> placed_vertices(const Forest<D>& forest) {
   const char* label = "coppice::solvers::mark";
   const Array<detail::Vertex<D>>& straight = forest.trees().vertices;
-  if (forest.coarse()->order == 1) return straight;
+  if (forest.metadata()->order == 1) return straight;
   const LeafMesh<D> mesh = make_leaf_mesh(forest);
   const Array<Point<D>> points = mesh.cells.points;
   const Array<Index> to_forest = mesh.vertex_to_forest;

@@ -3,6 +3,8 @@
 
 #include <coppice/mesh/forest/forest.hpp>
 
+#include <optional>
+
 namespace coppice {
 
 /// The same mesh with owned cell i on rank destinations(i); any assignment is allowed. Cells travel
@@ -22,5 +24,12 @@ template <int D>
   Fields nothing;
   return migrate(forest, destinations, nothing);
 }
+
+/// The same cells on the same ranks, in a forest that has all roots on every rank, as full-domain
+/// methods need. Throws Error if those would not fit in a rank's free memory, or in `max_memory`
+/// bytes. Collective.
+template <int D>
+[[nodiscard]] Forest<D> with_all_roots(const Forest<D>& forest,
+                                       std::optional<double> max_memory = {});
 
 }  // namespace coppice

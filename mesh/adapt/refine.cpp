@@ -86,15 +86,15 @@ Marked find_marked(const Forest<D>& forest, const Marks& marks, const Fields& fi
 template <int D>
 Forest<D> finish_bisecting(const Forest<D>& forest, Growth<D>& growth, int rounds, Fields& fields) {
   const Grown<D> grown = growth.finish();
+  const Ownership& before = forest.ownership();
+  Forest<D> result = forest.with(
+      grown.trees, grown.inherit("coppice::mesh::leaf_owner", before.leaf_owner), rounds);
   forest.comm().together([&] {
     check_resolution(growth.midpoints());
     if (forest.refinement() != Refinement::longest_edge) return;
     const Array<Vertex<D>>& vertices = grown.trees.vertices;
     check_generations(slice(vertices, forest.vertex_count(), length(vertices)));
   });
-  const Ownership& before = forest.ownership();
-  Forest<D> result = forest.with(
-      grown.trees, grown.inherit("coppice::mesh::leaf_owner", before.leaf_owner), rounds);
   for (Array<double>& field : fields.vertices) field = growth.midpoints().interpolate(field);
   for (Array<double>& field : fields.cells) {
     field = by_cell(grown.inherit("coppice::mesh::inherit", by_leaf(field, before)),

@@ -225,14 +225,16 @@ template <int D>
 Array<std::uint64_t> node_names(const LeafMesh<D>& mesh, const CellNodes<D>& nodes) {
   const Cells<D> cells = mesh.cells;
   const auto names = vertex_names(mesh);
-  const int root_bits = std::ilogb(mesh.forest.coarse()->cell_count()) + 1;
+  const Array<Root<D>> roots = mesh.forest.trees().roots;
+  const int root_bits = std::ilogb(mesh.forest.metadata()->global_cells) + 1;
   auto result = allocate<std::uint64_t>(numbering_label, nodes.owned);
   for_each(
       numbering_label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
         std::uint64_t name = 0;
         for (int k = 0; k <= D; ++k) name = mix(name + names(cells.vertices(cell)[k]));
         for (Index node = nodes.led(cell); node < nodes.led(cell + 1); ++node) {
-          result(node) = static_cast<std::uint64_t>(cells.origins(cell).root) << (64 - root_bits) |
+          result(node) = static_cast<std::uint64_t>(roots(cells.origins(cell).root).number)
+                             << (64 - root_bits) |
                          mix(name + nodes.places(node)) >> root_bits;
         }
       });

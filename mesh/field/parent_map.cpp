@@ -157,7 +157,7 @@ template <int D>
 ParentMap parent_map(const Forest<D>& earlier, const Forest<D>& later) {
   using namespace detail;
   const Communicator& comm = later.comm();
-  if (earlier.coarse() != later.coarse() || earlier.comm().handle() != comm.handle()) {
+  if (earlier.metadata() != later.metadata() || earlier.comm().handle() != comm.handle()) {
     throw Error(
         "the two forests are not related; make one from the other by refine, coarsen and migrate");
   }

@@ -18,7 +18,7 @@ Array<Index> corners_of_owned(const Cells<D>& cells) {
 }
 
 /// For each class of facets, whether it is on the boundary.
-inline Array<std::uint8_t> outer_classes(const CoarseMesh& coarse) {
+inline Array<std::uint8_t> outer_classes(const MeshMetadata& coarse) {
   std::vector<std::uint8_t> flags;
   for (const FacetClass& facets : coarse.facet_classes) flags.push_back(facets.on_boundary ? 1 : 0);
   return to_device("coppice::mesh::outer_classes", flags);

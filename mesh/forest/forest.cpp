@@ -1,37 +1,60 @@
 #include <coppice/mesh/forest/forest.hpp>
 
+#include <coppice/kernels/comm/global_numbers.hpp>
+#include <coppice/mesh/forest/detail/generations.hpp>
+#include <coppice/mesh/input/mesh_share.hpp>
+
 namespace coppice {
 namespace detail {
 namespace {
 
 template <int D>
-Curves<D> root_curves(const CoarseMesh& coarse) {
-  const char* label = "coppice::mesh::root_curves";
-  if (coarse.order == 1) return {};
-  const auto offsets = allocate<Point<D>>(label, coarse.curves.size() / D);
-  copy_to_device(offsets.data(), coarse.curves.data(), offsets.extent(0) * sizeof(Point<D>));
-  return {coarse.order, to_device(label, coarse.cell_curves), offsets};
-}
-
-Array<int> distribute_evenly(Index count, int ranks) {
+Array<int> first_owners(const DistributedMesh& mesh, const Array<Root<D>>& roots) {
+  const char* label = "coppice::mesh::leaf_owner";
+  const Index count = length(roots);
+  const int ranks = mesh.comm().size();
+  if (mesh.is_whole()) {
+    return tabulate<int>(
+        label, count, KOKKOS_LAMBDA(Index root) { return GlobalIndex{root} * ranks / count; });
+  }
+  const OwnerRanges ranges(mesh.comm(), mesh.share()->end_owned - mesh.share()->first_owned);
+  const Array<Address> owners = ranges.owners(tabulate<GlobalIndex>(
+      label, count, KOKKOS_LAMBDA(Index root) { return roots(root).number; }));
   return tabulate<int>(
-      "coppice::mesh::leaf_owner", count,
-      KOKKOS_LAMBDA(Index root) { return static_cast<int>(GlobalIndex{root} * ranks / count); });
+      label, count, KOKKOS_LAMBDA(Index root) { return owners(root).rank; });
 }
 
 }  // namespace
-
 }  // namespace detail
 
 template <int D>
+Forest<D>::Forest(const DistributedMesh& mesh, const detail::Roots<D>& roots)
+    : metadata_(std::make_shared<const MeshMetadata>(mesh.metadata())),
+      roots_(roots.data),
+      trees_(roots.trees),
+      ownership_(detail::link_halo(mesh.comm(), trees_, detail::first_owners(mesh, trees_.roots))) {
+}
+
+template <int D>
+Forest<D>::Forest(const DistributedMesh& mesh, Refinement rule, bool keeps_mesh)
+    : Forest(mesh, detail::make_roots<D>(mesh, rule)) {
+  if (keeps_mesh) coarse_ = mesh.share();
+}
+
+template <int D>
+Forest<D>::Forest(const DistributedMesh& mesh, Refinement rule) : Forest(mesh, rule, false) {}
+
+template <int D>
 Forest<D>::Forest(const Communicator& comm, const CoarseMesh& coarse, Refinement rule)
-    : coarse_(std::make_shared<const CoarseMesh>(coarse)),
-      tags_{to_device("coppice::mesh::regions", coarse.cell_region),
-            to_device("coppice::mesh::facet_classes", coarse.cell_facet_classes)},
-      curves_(detail::root_curves<D>(coarse)),
-      trees_(detail::make_roots<D>(coarse, rule)),
-      ownership_(detail::link_halo(comm, trees_,
-                                   detail::distribute_evenly(coarse.cell_count(), comm.size()))) {}
+    : Forest(DistributedMesh(comm, coarse), rule, true) {}
+
+template <int D>
+const std::shared_ptr<const CoarseMesh>& Forest<D>::coarse() const {
+  if (coarse_) return coarse_;
+  throw Error(
+      metadata_->source +
+      ": the forest comes from a DistributedMesh, so it has no CoarseMesh; use its metadata()");
+}
 
 template <int D>
 Forest<D> Forest<D>::with(const detail::Trees<D>& trees, const Array<int>& leaf_owner,
@@ -40,11 +63,44 @@ Forest<D> Forest<D>::with(const detail::Trees<D>& trees, const Array<int>& leaf_
   result.rounds_ = rounds;
   result.trees_ = trees;
   result.ownership_ = detail::link_halo(comm(), trees, leaf_owner);
+  if (!holds_all_roots() && trees.rule == Refinement::longest_edge)
+    detail::agree_on_generations(trees, result.ownership_);
+  return result;
+}
+
+template <int D>
+Forest<D> Forest<D>::with(const detail::RootData<D>& roots, const detail::Trees<D>& trees,
+                          const Array<int>& leaf_owner) const {
+  Forest result = *this;
+  result.roots_ = roots;
+  return result.with(trees, leaf_owner);
+}
+
+template <int D>
+Forest<D> Forest<D>::straightened(const std::string& notice) const {
+  const auto straight = [&](auto mesh) {
+    mesh.order = 1;
+    mesh.curved_cells = 0;
+    mesh.notices.push_back(notice);
+    return mesh;
+  };
+  Forest result = *this;
+  result.roots_.curves = {};
+  result.metadata_ = std::make_shared<const MeshMetadata>(straight(*metadata_));
+  if (!coarse_) return result;
+  CoarseMesh whole = straight(*coarse_);
+  whole.cell_curves.clear();
+  whole.curves.clear();
+  result.coarse_ = std::make_shared<const CoarseMesh>(std::move(whole));
   return result;
 }
 
 template <int D>
 Forest<D> Forest<D>::alone() const {
+  if (!holds_all_roots()) {
+    throw Error(metadata_->source +
+                ": a full-domain mesh needs all roots on every rank; call with_all_roots first");
+  }
   Forest result = *this;
   result.ownership_ =
       detail::link_halo(Communicator(MPI_COMM_SELF), trees_,

@@ -1,28 +1,38 @@
-// The distributed full-domain forest, and the fields that travel with it.
+// The distributed forest, and the fields that travel with it.
 #pragma once
 
 #include <coppice/mesh/forest/ownership.hpp>
-#include <coppice/mesh/input/cell_map.hpp>
-#include <coppice/mesh/input/coarse_mesh.hpp>
+#include <coppice/mesh/forest/root_data.hpp>
+#include <coppice/mesh/input/distributed_mesh.hpp>
 
 #include <memory>
 
 namespace coppice {
 
-/// Every rank holds the whole coarse mesh, refined down to the cells that it owns and one layer of
-/// ghosts, and elsewhere little further than conformity forces. Owned cells are in depth-first
-/// order. A forest never changes: `refine`, `coarsen` and `migrate` return new ones, and copies are
-/// cheap.
+/// Every rank holds some or all of the coarse mesh's cells as roots. They are refined down to the
+/// cells that it owns and one layer of ghosts, and elsewhere little further than conformity forces.
+/// Owned cells are in depth-first order. A forest never changes: `refine`, `coarsen` and `migrate`
+/// return new ones, and copies are cheap.
 template <int D>
 class Forest {
  public:
   /// One leaf for each coarse cell, distributed evenly to the ranks. It and all forests made from
-  /// it split by the rule. Collective.
+  /// it split by the rule, and have all roots on every rank. Collective.
   Forest(const Communicator& comm, const CoarseMesh& coarse,
          Refinement rule = Refinement::newest_vertex);
 
+  /// The same, where a rank holds only the roots of its cells and ghosts, unless the mesh is whole.
+  /// Roots then migrate with their cells. Collective.
+  explicit Forest(const DistributedMesh& mesh, Refinement rule = Refinement::newest_vertex);
+
   [[nodiscard]] const Communicator& comm() const { return ownership_.cell_halo.routes().comm; }
-  [[nodiscard]] const std::shared_ptr<const CoarseMesh>& coarse() const { return coarse_; }
+  [[nodiscard]] const std::shared_ptr<const MeshMetadata>& metadata() const { return metadata_; }
+
+  /// Whether it comes from a CoarseMesh. If not, `coarse` throws Error.
+  [[nodiscard]] bool has_coarse_mesh() const { return coarse_ != nullptr; }
+  [[nodiscard]] const std::shared_ptr<const CoarseMesh>& coarse() const;
+  /// Whether every rank does. See with_all_roots.
+  [[nodiscard]] bool holds_all_roots() const { return roots_.are_all; }
 
   [[nodiscard]] Refinement refinement() const { return trees_.rule; }
   /// The rounds of splits that this rank took, if `refine` made this forest, and otherwise 0. Under
@@ -42,21 +52,30 @@ class Forest {
 
   [[nodiscard]] const detail::Trees<D>& trees() const { return trees_; }
   [[nodiscard]] const detail::Ownership& ownership() const { return ownership_; }
-  [[nodiscard]] const detail::RootTags<D>& tags() const { return tags_; }
-  [[nodiscard]] const detail::Curves<D>& curves() const { return curves_; }  ///< Of the roots.
+  [[nodiscard]] const detail::RootData<D>& root_data() const { return roots_; }
 
   /// The forest with other trees over the same coarse mesh. See detail::link_halo. Collective.
   [[nodiscard]] Forest with(const detail::Trees<D>& trees, const Array<int>& leaf_owner,
                             int rounds = 0) const;
 
+  /// The same, where the trees have other roots.
+  [[nodiscard]] Forest with(const detail::RootData<D>& roots, const detail::Trees<D>& trees,
+                            const Array<int>& leaf_owner) const;
+
+  /// The same forest without the curves of its coarse mesh, and with one more notice.
+  [[nodiscard]] Forest straightened(const std::string& notice) const;
+
   /// This rank's trees as the forest of one rank that owns every leaf: Mitchell's full-domain mesh.
-  /// Its vertex fields are those of this forest.
+  /// Its vertex fields are those of this forest. Throws Error unless it holds all roots.
   [[nodiscard]] Forest alone() const;
 
  private:
+  Forest(const DistributedMesh& mesh, Refinement rule, bool keeps_mesh);
+  Forest(const DistributedMesh& mesh, const detail::Roots<D>& roots);
+
+  std::shared_ptr<const MeshMetadata> metadata_;
   std::shared_ptr<const CoarseMesh> coarse_;
-  detail::RootTags<D> tags_;
-  detail::Curves<D> curves_;
+  detail::RootData<D> roots_;
   detail::Trees<D> trees_;
   detail::Ownership ownership_;
   int rounds_ = 0;
@@ -102,9 +121,17 @@ Forest<D> by_component(const Forest<D>& forest, Fields& fields, const Change& ch
   return result;
 }
 
-/// Trees with one leaf for each coarse cell. Throws Error if the mesh has another dimension.
+/// Those of the cells that this rank holds. Throws Error if the mesh has another dimension.
+/// Collective.
 template <int D>
-Trees<D> make_roots(const CoarseMesh& coarse, Refinement rule);
+Roots<D> make_roots(const DistributedMesh& mesh, Refinement rule);
+
+/// A forest of a new mesh of the domain. It has a CoarseMesh, which is gathered, only if `gathers`.
+/// Collective.
+template <int D>
+Forest<D> forest_of(const DistributedMesh& mesh, Refinement rule, bool gathers) {
+  return gathers ? Forest<D>(mesh.comm(), mesh.gather(), rule) : Forest<D>(mesh, rule);
+}
 
 /// The same for a forest's marks and fields.
 template <int D>

@@ -12,23 +12,51 @@ constexpr const char* full_domain_label = "coppice::mesh::full_domain";
 struct Offer {
   std::uint64_t name;
   Address address;
+
+  KOKKOS_INLINE_FUNCTION bool operator<(const Offer& other) const { return name < other.name; }
 };
 
-template <class T>
-Array<T> from_all_ranks(const Communicator& comm, const Array<T>& mine) {
-  return to_device(full_domain_label, comm.all_gather(to_host(mine)));
+struct Match {
+  Address source;
+  Index target;
+};
+
+// Ranks meet at the home of a name.
+Post to_homes(const Communicator& comm, const Array<std::uint64_t>& names) {
+  const std::uint64_t ranks = comm.size();
+  return Post::to(comm, tabulate<int>(
+                            full_domain_label, length(names),
+                            KOKKOS_LAMBDA(Index i) { return mix(names(i)) % ranks; }));
 }
 
 // A vertex that two ranks have is not owned by one of them.
 Array<std::uint8_t> flag_shared(const Communicator& comm, const Array<std::uint64_t>& names,
                                 const Array<Index>& owned) {
   const Array<Index> number = invert(full_domain_label, owned, length(names));
-  const Array<Index> foreign = select(
-      full_domain_label, length(names), KOKKOS_LAMBDA(Index v) { return number(v) == none; });
-  const HashTable table = index_of(from_all_ranks(comm, gather(full_domain_label, names, foreign)));
-  return tabulate<std::uint8_t>(
-      full_domain_label, length(names),
-      KOKKOS_LAMBDA(Index v) { return table.find(names(v)) != none; });
+  const auto foreign = gather(
+      full_domain_label, names,
+      select(
+          full_domain_label, length(names), KOKKOS_LAMBDA(Index v) { return number(v) == none; }));
+  const HashTable table = index_of(to_homes(comm, foreign).send(foreign));
+  const auto own = gather(full_domain_label, names, owned);
+  const Post post = to_homes(comm, own);
+  const Array<std::uint64_t> asked = post.send(own);
+  auto flags = filled<std::uint8_t>(full_domain_label, length(names), 1);
+  scatter(full_domain_label,
+          post.reply(tabulate<std::uint8_t>(
+              full_domain_label, length(asked),
+              KOKKOS_LAMBDA(Index i) { return table.find(asked(i)) != none; })),
+          owned, flags);
+  return flags;
+}
+
+// At the homes of the names.
+Array<Offer> posted(const Post& post, const NamedEntries& entries) {
+  const int rank = post.routes.comm.rank();
+  return post.send(tabulate<Offer>(
+      full_domain_label, length(entries.names), KOKKOS_LAMBDA(Index i) {
+        return Offer{entries.names(i), {rank, entries.positions(i)}};
+      }));
 }
 
 template <int D>
@@ -51,28 +79,34 @@ Array<Point<D>> owners_points(const Array<Point<D>>& points, const Overlap& over
 }  // namespace
 
 Halo match_names(const Communicator& comm, const NamedEntries& offered, const NamedEntries& taken) {
-  const int rank = comm.rank();
-  const Array<Offer> offers =
-      from_all_ranks(comm, tabulate<Offer>(
-                               full_domain_label, length(offered.names), KOKKOS_LAMBDA(Index i) {
-                                 return Offer{offered.names(i), {rank, offered.positions(i)}};
-                               }));
-  const HashTable table = index_of(taken.names);
-  const Array<Offer> accepted = filter(
-      full_domain_label, offers, KOKKOS_LAMBDA(const Offer& offer) {
-        return offer.address.rank != rank && table.find(offer.name) != none;
-      });
-  const Halo plan = Halo::from_owners(comm,
-                                      tabulate<Address>(
-                                          full_domain_label, length(accepted),
-                                          KOKKOS_LAMBDA(Index i) { return accepted(i).address; }),
-                                      0);
+  const char* label = full_domain_label;
+  const Array<Offer> unsorted = posted(to_homes(comm, offered.names), offered);
+  const Array<Offer> offers = gather(label, unsorted, sorted_order(label, unsorted));
+  const Post post = to_homes(comm, taken.names);
+  const Array<Offer> wishes = posted(post, taken);
+  const Array<Match> matches =
+      post.routes.reversed()
+          .send(build_rows<Match>(
+              label, length(wishes),
+              KOKKOS_LAMBDA(Index w, Emitter<Match> & emit) {
+                const Offer wish = wishes(w);
+                for (Index i = partition_point(0, length(offers),
+                                               [&](Index k) { return offers(k) < wish; });
+                     i < length(offers) && offers(i).name == wish.name; ++i) {
+                  if (offers(i).address.rank != wish.address.rank)
+                    emit({offers(i).address, wish.address.index});
+                }
+              }))
+          .entries;
+  const Halo plan = Halo::from_owners(
+      comm,
+      tabulate<Address>(
+          label, length(matches), KOKKOS_LAMBDA(Index i) { return matches(i).source; }),
+      0);
   const Array<Index> order = plan.targets();
   return {plan.routes(), plan.sources(),
           tabulate<Index>(
-              full_domain_label, length(order), KOKKOS_LAMBDA(Index i) {
-                return taken.positions(table.lookup(accepted(order(i)).name));
-              })};
+              label, length(order), KOKKOS_LAMBDA(Index i) { return matches(order(i)).target; })};
 }
 
 NamedEntries Overlap::shared_of(const Array<Index>& vertices) const {

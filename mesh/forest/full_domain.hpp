@@ -12,7 +12,7 @@ struct NamedEntries {
 };
 
 /// The plan that brings each taken entry the value of its name from every other rank that offers
-/// it. Its targets repeat; see HaloBundle. Every rank reads all offers. Collective.
+/// it. Its targets repeat; see HaloBundle. Collective.
 Halo match_names(const Communicator& comm, const NamedEntries& offered, const NamedEntries& taken);
 
 /// The vertices of this rank's full-domain mesh. With any vertex, such a mesh has its ancestors.

@@ -24,9 +24,12 @@ struct KeySearch {
     return {trees, below};
   }
 
-  /// The leaf that the key lies in, or the first of that green family; `none` if it names a branch.
+  /// The leaf that the key lies in, or the first of that green family; `none` if it names a branch,
+  /// or a root that this rank lacks.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index leaf_around(const Key& key) const {
-    Index found = below(key.root);
+    const Index root = trees.root_numbered(key.root);
+    if (root == none) return none;
+    Index found = below(root);
     for (int depth = 0; found >= 0 && depth < key.depth; ++depth) {
       found = below(trees.child(found, key.step(depth)));
     }

@@ -70,7 +70,7 @@ LeafMesh<D> make_leaf_mesh(const Forest<D>& forest) {
   const detail::Ownership& ownership = forest.ownership();
   Cells<D> cells;
   cells.owned_cells = forest.owned_cells();
-  cells.tags = forest.tags();
+  cells.tags = forest.root_data().tags;
   auto [vertex_to_forest, first_led] =
       detail::copy_cells(forest.trees(), ownership.cell_to_leaf, cells);
   cells.stars = detail::find_stars(cells, std::exchange(first_led, {}), ownership.cell_to_leaf);
@@ -84,7 +84,7 @@ LeafMesh<D> make_leaf_mesh(const Forest<D>& forest) {
                    Halo::from_owners(forest.comm(), owners, cells.owned_vertices),
                    owners,
                    vertex_to_forest};
-  if (forest.coarse()->order > 1) mesh.cells.points = detail::mapped_points(mesh);
+  if (forest.metadata()->order > 1) mesh.cells.points = detail::mapped_points(mesh);
   return mesh;
 }
 

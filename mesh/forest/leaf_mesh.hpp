@@ -57,12 +57,17 @@ struct Cells {
   /// The number of bisections between the cell and its root.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION int depth(Index cell) const { return origins(cell).depth; }
 
-  /// A position in CoarseMesh::regions.
+  /// A position in MeshMetadata::regions.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index region(Index cell) const {
-    return tags.regions(origins(cell).root);
+    return tags.cells(origins(cell).root).region;
   }
 
-  /// A position in CoarseMesh::facet_classes; `none` for an inner facet without a tag.
+  /// A position in MeshMetadata::blocks.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index block(Index cell) const {
+    return tags.cells(origins(cell).root).block;
+  }
+
+  /// A position in MeshMetadata::facet_classes; `none` for an inner facet without a tag.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index facet_class(Index cell, int facet) const {
     return tags.facet_class(origins(cell), facet);
   }

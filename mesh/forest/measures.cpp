@@ -65,7 +65,7 @@ double worst_quality(const LeafMesh<D>& mesh) {
 template <int D>
 bool is_conforming(const LeafMesh<D>& mesh) {
   const char* label = "coppice::mesh::is_conforming";
-  const Array<std::uint8_t> on_boundary = detail::outer_classes(*mesh.forest.coarse());
+  const Array<std::uint8_t> on_boundary = detail::outer_classes(*mesh.forest.metadata());
   const Cells<D> cells = mesh.cells;
   const Index bad = detail::find_first(
       label, cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
@@ -82,7 +82,7 @@ bool is_conforming(const LeafMesh<D>& mesh) {
 template <int D>
 std::uint64_t checksum(const LeafMesh<D>& mesh) {
   const char* label = "coppice::mesh::checksum";
-  const CoarseMesh& coarse = *mesh.forest.coarse();
+  const MeshMetadata& coarse = *mesh.forest.metadata();
   std::vector<std::uint64_t> hashes;
   for (const FacetClass& facets : coarse.facet_classes) hashes.push_back(hash_tags(facets.tags));
   for (const std::vector<int>& tags : coarse.regions) hashes.push_back(hash_tags(tags));

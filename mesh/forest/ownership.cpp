@@ -104,6 +104,12 @@ Array<Index> foreign_leaves(const Array<int>& leaf_owner, int rank) {
       });
 }
 
+Recipients Recipients::of(const Array<Address>& pairs) {
+  const char* label = "coppice::mesh::touching_ranks";
+  const Array<Address> sorted = gather(label, pairs, sorted_order(label, ranks_of(pairs)));
+  return {ranks_of(sorted), indices_of(sorted)};
+}
+
 template <int D>
 Recipients touching_ranks(const Trees<D>& trees, const Array<int>& leaf_owner,
                           const Array<Index>& foreign, const Array<Index>& leaves) {
@@ -126,13 +132,7 @@ Recipients touching_ranks(const Trees<D>& trees, const Array<int>& leaf_owner,
           emit({rank, touching(i)});
         }
       });
-  const Array<Address> pairs = rows.entries;
-  const auto unsorted = tabulate<int>(
-      label, length(pairs), KOKKOS_LAMBDA(Index i) { return pairs(i).rank; });
-  const Array<Index> order = sorted_order(label, unsorted);
-  return {gather(label, unsorted, order),
-          tabulate<Index>(
-              label, length(pairs), KOKKOS_LAMBDA(Index i) { return pairs(order(i)).index; })};
+  return Recipients::of(rows.entries);
 }
 
 template <int D>

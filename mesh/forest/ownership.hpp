@@ -40,6 +40,9 @@ Array<Index> keep_ghosts(const Trees<D>& trees, const Array<int>& leaf_owner, in
 struct Recipients {
   Array<int> ranks;
   Array<Index> positions;
+
+  /// Those of one rank keep their order.
+  static Recipients of(const Array<Address>& pairs);
 };
 
 /// Pairs each of `leaves` with the owner of every one of `foreign` that shares a vertex with it.
@@ -52,7 +55,7 @@ Recipients touching_ranks(const Trees<D>& trees, const Array<int>& leaf_owner,
 Array<Address> find_owners(const Index* rows, int width, Index owned, Index count,
                            const Halo& cell_halo);
 
-/// The leaves that have an owner other than `rank`.
+/// The leaves that have an owner other than `rank`, which may be `none`.
 Array<Index> foreign_leaves(const Array<int>& leaf_owner, int rank);
 
 }  // namespace coppice::detail

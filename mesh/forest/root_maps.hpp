@@ -8,12 +8,14 @@ namespace coppice::detail {
 
 template <int D>
 struct RootMaps {
-  Array<Cell<D>> roots;
+  Array<Root<D>> roots;
   Array<Vertex<D>> vertices;
   Curves<D> curves;
 
   explicit RootMaps(const Forest<D>& forest)
-      : roots(forest.trees().roots), vertices(forest.trees().vertices), curves(forest.curves()) {}
+      : roots(forest.trees().roots),
+        vertices(forest.trees().vertices),
+        curves(forest.root_data().curves) {}
 
   /// A coarse cell has its vertices in ascending order.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION CellMap<D> of(Index root) const {

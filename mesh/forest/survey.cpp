@@ -56,7 +56,7 @@ void add_to_tags(const std::vector<int>& tags, const Extent& extent,
 
 template <int D>
 void survey_tags(const LeafMesh<D>& mesh, Survey& result) {
-  const CoarseMesh& coarse = *mesh.forest.coarse();
+  const MeshMetadata& coarse = *mesh.forest.metadata();
   const Cells<D> cells = mesh.cells;
   const CurvedMeasures<D> measures(cells);
   const auto regions = extents(mesh.comm(),
@@ -100,7 +100,7 @@ void survey_tags(const LeafMesh<D>& mesh, Survey& result) {
 
 template <int D>
 void survey_entities(const LeafMesh<D>& mesh, Survey& result) {
-  const std::vector<TaggedEntities::Class>& classes = mesh.forest.coarse()->tagged.classes;
+  const std::vector<TaggedEntities::Class>& classes = mesh.forest.metadata()->tagged.classes;
   if (classes.empty()) return;
   const Cells<D> cells = mesh.cells;
   const Array<TaggedIncidence> entities = owned_tagged_entities(mesh);

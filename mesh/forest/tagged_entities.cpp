@@ -19,10 +19,10 @@ template <int D>
 EntityClasses<D>::EntityClasses(const LeafMesh<D>& mesh)
     : vertices_(mesh.forest.trees().vertices),
       to_forest_(mesh.vertex_to_forest),
-      coarse_vertices_(mesh.forest.trees().coarse_vertices) {
+      coarse_(mesh.forest.root_data().vertices) {
   std::vector<std::uint64_t> ends;
   std::vector<Index> classes;
-  for (const TaggedEntities::Entity& entity : mesh.forest.coarse()->tagged.entities) {
+  for (const TaggedEntities::Entity& entity : mesh.forest.metadata()->tagged.entities) {
     ends.push_back(pack_pair(entity.ends[0], entity.ends[1]));
     classes.push_back(entity.kind);
   }

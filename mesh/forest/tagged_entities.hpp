@@ -23,28 +23,28 @@ class EntityClasses {
   /// False if neither the vertex nor an edge at it has one.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION bool may_touch(Index v) const {
     const Index own = to_forest_(v);
-    if (own < coarse_vertices_) return true;
+    if (own < length(coarse_)) return true;
     return D == 3 && in_forest(vertices_(own).parents[0], vertices_(own).parents[1]) != none;
   }
 
  private:
   // A half of an edge joins its midpoint to one of its ends.
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index in_forest(Index a, Index b) const {
-    while (max(a, b) >= coarse_vertices_) {
+    while (max(a, b) >= length(coarse_)) {
       const bool is_younger = vertices_(a).generation > vertices_(b).generation;
       const Tuple<Index, 2> parents = vertices_(is_younger ? a : b).parents;
       if (!has_vertex<1>(parents, is_younger ? b : a)) return none;
       a = parents[0];
       b = parents[1];
     }
-    const std::uint64_t key = pack_pair(min(a, b), max(a, b));
+    const std::uint64_t key = pack_pair(coarse_(min(a, b)).number, coarse_(max(a, b)).number);
     const Index at = partition_point(0, length(ends_), [&](Index i) { return ends_(i) < key; });
     return at < length(ends_) && ends_(at) == key ? classes_(at) : none;
   }
 
   Array<Vertex<D>> vertices_;
   Array<Index> to_forest_;
-  Index coarse_vertices_;
+  Array<CoarseVertex> coarse_;
   Array<std::uint64_t> ends_;
   Array<Index> classes_;
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/kernels/core/hash_table.hpp>
+#include <coppice/kernels/core/sort.hpp>
 #include <coppice/mesh/forest/red_green_templates.hpp>
 #include <coppice/mesh/forest/refinement.hpp>
 #include <coppice/mesh/input/simplex.hpp>
@@ -15,7 +16,7 @@ namespace coppice::detail {
 
 /// The place of a cell below its root.
 struct Origin {
-  Index root;
+  Index root;  ///< Among those that this rank holds.
   /// Three bits for each facet: the facet of the coarse cell that it lies in, or `inner`. Above
   /// those, a green cell has its place among its siblings.
   std::uint16_t facets;
@@ -43,6 +44,11 @@ template <int D>
 struct Cell {
   Simplex<D> corners;
   Origin origin;
+};
+
+template <int D>
+struct Root : Cell<D> {
+  Index number;  ///< In the whole coarse mesh.
 };
 
 /// The same cell with its corner order[k] as corner k.
@@ -78,7 +84,7 @@ struct Vertex {
 
 /// A root and the path down from it, first step in the highest bit. Keys sort depth-first.
 struct Key {
-  Index root;
+  Index root;  ///< Its number in the whole coarse mesh.
   int depth;
   Tuple<std::uint64_t, 2> path;
 
@@ -113,11 +119,12 @@ struct Key {
 /// has no branches: its leaves all have their parent's node, and their template as the rule's
 /// state.
 ///
-/// The coarse vertices are the first vertices. Beyond that the order of vertices, and that of
-/// branches, varies from run to run, and no result may depend on it.
+/// The roots and their corners, which are the first vertices, are in the coarse mesh's order.
+/// Beyond that the order of vertices, and that of branches, varies from run to run, and no result
+/// may depend on it.
 template <int D>
 struct Trees {
-  Array<Cell<D>> roots;
+  Array<Root<D>> roots;
   Array<Branch> branches;
   Array<Vertex<D>> vertices;
 
@@ -141,6 +148,22 @@ struct Trees {
     return node < length(roots);
   }
 
+  /// The root with that number in the whole coarse mesh, or `none` if this rank lacks it.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index root_numbered(Index number) const {
+    if (number < length(roots) && roots(number).number == number) return number;
+    const Index root =
+        partition_point(0, length(roots), [&](Index r) { return roots(r).number < number; });
+    return root < length(roots) && roots(root).number == number ? root : none;
+  }
+
+  /// Whether the leaf `last` is so many steps after `first`, and no root is missing between them.
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool are_consecutive(Index first, Index last,
+                                                            Index steps) const {
+    const Index a = origins(first).root;
+    const Index b = origins(last).root;
+    return last == first + steps && roots(b).number - roots(a).number == b - a;
+  }
+
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index child(Index branch, int side) const {
     return length(roots) + 2 * branch + side;
   }
@@ -162,7 +185,7 @@ struct Trees {
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Key key_of_node(Index node, int depth) const {
     Key key{none, depth, {}};
     for (; depth > 0; node = above(node).node) key.set_step(--depth, side(node));
-    key.root = node;
+    key.root = roots(node).number;
     return key;
   }
 
@@ -175,10 +198,16 @@ struct Trees {
   }
 };
 
-/// The coarse mesh's regions and facet classes, for kernels.
+/// Positions in the lists of MeshMetadata.
+struct RootTag {
+  Index region;
+  Index block;
+};
+
+/// The roots' regions, blocks and facet classes, for kernels.
 template <int D>
 struct RootTags {
-  Array<Index> regions;
+  Array<RootTag> cells;
   Array<Index> facet_classes;
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index facet_class(const Origin& origin, int facet) const {

@@ -120,6 +120,29 @@ Array<Key> birth_keys(const Trees<D>& trees, const Array<Index>& first_leaf,
       });
 }
 
+// The home of the coarse vertex that each vertex's first parents lead to.
+template <int D>
+Array<int> ancestors_homes(const Forest<D>& forest, const Array<Index>& chosen) {
+  const Array<Vertex<D>> vertices = forest.trees().vertices;
+  const Array<CoarseVertex> coarse = forest.root_data().vertices;
+  return tabulate<int>(
+      "coppice::mesh::vertex_homes", length(chosen), KOKKOS_LAMBDA(Index i) {
+        Index v = chosen(i);
+        while (v >= length(coarse)) v = vertices(v).parents[0];
+        return coarse(v).home;
+      });
+}
+
+template <int D>
+Array<Index> coarse_numbers(const Forest<D>& forest, const Array<Index>& chosen) {
+  if (forest.holds_all_roots()) return chosen;
+  const Array<CoarseVertex> coarse = forest.root_data().vertices;
+  return tabulate<Index>(
+      "coppice::mesh::vertex_hierarchy", length(chosen), KOKKOS_LAMBDA(Index i) {
+        return chosen(i) < length(coarse) ? coarse(chosen(i)).number : none;
+      });
+}
+
 template <int D>
 Array<std::uint64_t> names_of(const Array<Vertex<D>>& vertices, const Array<Index>& chosen) {
   return tabulate<std::uint64_t>(
@@ -128,11 +151,13 @@ Array<std::uint64_t> names_of(const Array<Vertex<D>>& vertices, const Array<Inde
 }
 
 template <int D>
-Array<std::uint64_t> sort_keys_of(const Array<Vertex<D>>& vertices, const Array<Index>& chosen) {
+Array<std::uint64_t> sort_keys_of(const Array<Vertex<D>>& vertices,
+                                  const Array<CoarseVertex>& coarse, const Array<Index>& chosen) {
   return tabulate<std::uint64_t>(
       "coppice::mesh::vertex_names", length(chosen), KOKKOS_LAMBDA(Index i) {
         const Vertex<D>& vertex = vertices(chosen(i));
-        return vertex.generation == 0 ? chosen(i) : vertex.name | std::uint64_t{1} << 63U;
+        return vertex.generation == 0 ? coarse(chosen(i)).number
+                                      : vertex.name | std::uint64_t{1} << 63U;
       });
 }
 
@@ -156,7 +181,8 @@ Array<Address> answer(const Communicator& comm, const Array<Registration>& regis
 }
 
 // The owners of the forest's vertices `wanted`. Their owners may be no neighbours of this rank, so
-// both sides meet at the home of the vertex's birth key.
+// both sides meet at the home of the vertex's birth key. That key may lie in a root that a rank
+// lacks, but then there are so many roots that the coarse vertices' homes serve as well.
 template <int D>
 Array<Address> locate(const LeafMesh<D>& mesh, const Array<std::uint8_t>& is_parent,
                       const Array<Index>& wanted) {
@@ -170,18 +196,21 @@ Array<Address> locate(const LeafMesh<D>& mesh, const Array<std::uint8_t>& is_par
       label, mesh.cells.owned_vertices,
       KOKKOS_LAMBDA(Index v) { return is_parent(to_forest(v)) != 0; });
 
-  const KeyDirectory directory = KeyDirectory::of(mesh.forest);
-  const auto post_for = [&](const Array<Index>& vertices, const Array<Index>& first_leaf) {
-    return Post::to(comm, directory.homes(birth_keys(trees, first_leaf, vertices)));
+  const auto directory =
+      mesh.forest.holds_all_roots() ? std::optional(KeyDirectory::of(mesh.forest)) : std::nullopt;
+  const auto post_for = [&](const Array<Index>& vertices, const auto& first_leaves) {
+    return Post::to(comm, directory ? directory->homes(birth_keys(trees, first_leaves(), vertices))
+                                    : ancestors_homes(mesh.forest, vertices));
   };
   const auto offers = tabulate<Registration>(
       label, length(offered), KOKKOS_LAMBDA(Index i) {
         return Registration{trees.vertices(to_forest(offered(i))).name, {rank, offered(i)}};
       });
   const auto names = names_of(trees.vertices, wanted);
-  const Array<Registration> registered =
-      post_for(gather(label, to_forest, offered), first_own_leaves(mesh, offered)).send(offers);
-  const Post questions = post_for(wanted, first_shadow_leaves(mesh.forest, wanted));
+  const Array<Registration> registered = post_for(gather(label, to_forest, offered), [&] {
+                                           return first_own_leaves(mesh, offered);
+                                         }).send(offers);
+  const Post questions = post_for(wanted, [&] { return first_shadow_leaves(mesh.forest, wanted); });
   return questions.reply(answer(comm, registered, questions.send(names)));
 }
 
@@ -215,8 +244,9 @@ VertexHierarchy make_vertex_hierarchy(const LeafMesh<D>& mesh) {
 
   const auto names = [=] { return names_of(vertices, joined(label, to_forest, further)); };
 
+  const Array<CoarseVertex> coarse = mesh.forest.root_data().vertices;
   const auto sort_keys = [=](const Array<Index>& chosen) {
-    return sort_keys_of(vertices, gather(label, to_forest, chosen));
+    return sort_keys_of(vertices, coarse, gather(label, to_forest, chosen));
   };
   const Array<Address> near_owners = mesh.ghost_vertex_owners;
   const Array<Address> further_owners = locate(mesh, border.is_parent, further);
@@ -230,9 +260,11 @@ VertexHierarchy make_vertex_hierarchy(const LeafMesh<D>& mesh) {
       label, length(targets), KOKKOS_LAMBDA(Index i) {
         return targets(i) < in_mesh ? every_level : reach(further(targets(i) - in_mesh));
       });
-  return {
-      owned,     generations, parents, to_forest,    names,
-      sort_keys, owners,      halo,    target_reach, halo.routes().reversed().send(target_reach)};
+  return {owned,        generations,
+          parents,      coarse_numbers(mesh.forest, to_forest),
+          names,        sort_keys,
+          owners,       halo,
+          target_reach, halo.routes().reversed().send(target_reach)};
 }
 
 template VertexHierarchy make_vertex_hierarchy(const LeafMesh<2>&);

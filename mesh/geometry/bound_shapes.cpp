@@ -4,7 +4,7 @@
 
 namespace coppice::detail {
 
-BoundShapes::BoundShapes(const std::vector<NamedShape>& boundaries, const CoarseMesh& mesh,
+BoundShapes::BoundShapes(const std::vector<NamedShape>& boundaries, const MeshMetadata& mesh,
                          std::string problem_place)
     : place(std::move(problem_place)) {
   const auto append = [&](const NamedShape& boundary) {

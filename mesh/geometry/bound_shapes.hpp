@@ -3,7 +3,7 @@
 
 #include <coppice/kernels/formula/formula_list.hpp>
 #include <coppice/kernels/formula/formula_table.hpp>
-#include <coppice/mesh/input/coarse_mesh.hpp>
+#include <coppice/mesh/input/mesh_metadata.hpp>
 
 namespace coppice::detail {
 
@@ -23,13 +23,13 @@ struct FacetShape {
 /// What kernels read.
 struct ShapeData {
   FormulaTable formulas;
-  Array<FacetShape> facets;  ///< By CoarseMesh::facet_classes.
+  Array<FacetShape> facets;  ///< By MeshMetadata::facet_classes.
 };
 
 struct BoundShapes {
   /// Where entries overlap, the later shape wins. Throws Error for a name that the mesh lacks, or a
   /// shape that is not one formula with a gradient.
-  BoundShapes(const std::vector<NamedShape>& boundaries, const CoarseMesh& mesh,
+  BoundShapes(const std::vector<NamedShape>& boundaries, const MeshMetadata& mesh,
               std::string problem_place);
 
   ShapeData data;

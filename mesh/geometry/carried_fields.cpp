@@ -41,7 +41,7 @@ double* coordinates_of(const Array<Point<D>>& points) {
 // points + sign * (how far a curved input mesh moves each). That part is not interpolated.
 template <int D>
 Array<Point<D>> plus_curves(const LeafMesh<D>& mesh, const Array<Point<D>>& points, double sign) {
-  if (mesh.forest.coarse()->order == 1) return points;
+  if (mesh.forest.metadata()->order == 1) return points;
   const Array<Point<D>> mapped = mapped_points(mesh);
   const Array<Point<D>> straight = forest_points(mesh);
   return tabulate<Point<D>>(

@@ -283,7 +283,7 @@ std::vector<double> set_curves(LeafMesh<D>& mesh, const CellDegrees& degrees,
 template <int D>
 void curve_cells(LeafMesh<D>& mesh, const CellDegrees& degrees, const BoundShapes& shapes,
                  std::vector<std::string>& notices) {
-  if (degrees.greatest == 1 || (!shapes.has_shapes && mesh.forest.coarse()->order == 1)) return;
+  if (degrees.greatest == 1 || (!shapes.has_shapes && mesh.forest.metadata()->order == 1)) return;
   const std::vector<double> place =
       set_curves(mesh, degrees, shapes.has_shapes ? &shapes.data : nullptr);
   if (place.empty()) return;
@@ -303,7 +303,7 @@ template void curve_cells(LeafMesh<3>&, const CellDegrees&, const BoundShapes&,
 
 template <int D>
 LeafMesh<D> with_input_curves(LeafMesh<D> mesh) {
-  const int order = mesh.forest.coarse()->order;
+  const int order = mesh.forest.metadata()->order;
   if (order > 1) detail::set_curves(mesh, detail::CellDegrees::all(order), nullptr);
   return mesh;
 }

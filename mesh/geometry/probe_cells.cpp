@@ -150,7 +150,7 @@ std::vector<Candidate<D>> find_candidates(const LeafMesh<D>& mesh, const ShapeDa
   for (const Query<D>& query : queries) longest_reach = max(longest_reach, query.reach);
   const Array<Query<D>> sorted = to_device(probes_label, queries);
   const Cells<D> cells = mesh.cells;
-  const Curves<D> roots = mesh.forest.curves();
+  const Curves<D> roots = mesh.forest.root_data().curves;
   const Array<ProbeCell<D>> near = cells_in_reach(cells, sorted, longest_reach);
   return to_host(tabulate<Candidate<D>>(
       probes_label, length(near), KOKKOS_LAMBDA(Index i) {
@@ -175,13 +175,6 @@ std::vector<double> least_distances(const Communicator& comm, std::size_t probes
     least[found.place.probe] = min(least[found.place.probe], found.distance);
   comm.reduce(least, MPI_MIN);
   return least;
-}
-
-// The points are sorted, so the first and the last are far apart.
-double span_of(const CoarseMesh& mesh) {
-  const std::array<double, 3>& a = mesh.points.front();
-  const std::array<double, 3>& b = mesh.points.back();
-  return std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
 }
 
 std::string describe_outside(const Probe& probe, double distance) {
@@ -221,7 +214,7 @@ ProbeCells<D> ProbeCells<D>::of(const LeafMesh<D>& mesh, const std::vector<Probe
   std::vector<double> least = least_distances(comm, probes.size(), candidates);
 
   // Outside the mesh, a nearer cell may have a box that does not hold the probe.
-  const double span = span_of(*mesh.forest.coarse());
+  const double span = mesh.forest.metadata()->span();
   bool is_any_outside = false;
   for (Query<D>& query : queries) {
     if (least[query.probe] <= 1e-12 * span) continue;

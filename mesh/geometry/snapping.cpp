@@ -25,7 +25,7 @@ Array<Target<D>> find_targets(const LeafMesh<D>& mesh, const BoundShapes& bound,
   const Cells<D> cells = mesh.cells;
   const ShapeData shapes = bound.data;
   const Array<Index> to_forest = mesh.vertex_to_forest;
-  const Index coarse_vertices = mesh.forest.coarse()->vertex_count();
+  const Index coarse_vertices = mesh.forest.trees().coarse_vertices;
   const ValueChecks checks;
   auto targets = tabulate<Target<D>>(
       snapping_label, length(vertices), KOKKOS_LAMBDA(Index i) {

@@ -8,11 +8,11 @@
 namespace coppice::detail {
 namespace {
 
-[[noreturn]] void refuse_tags(const CoarseMesh& model) {
+[[noreturn]] void refuse_tags(const MeshMetadata& model) {
   throw Error(model.source + ": the new mesh has other regions or boundaries than this one");
 }
 
-void add_groups(const CoarseMesh& model, const TaggedCells& cells, MeshInput& input) {
+void add_groups(const MeshMetadata& model, const TaggedCells& cells, MeshInput& input) {
   input.point_groups.names = model.tagged.names[0];
   input.curve_groups.names = model.tagged.names[1];
   for (const auto& [ends, kind] : cells.entities) {
@@ -27,7 +27,7 @@ void add_groups(const CoarseMesh& model, const TaggedCells& cells, MeshInput& in
 }
 
 // Each region and class is a tag of its own: its number plus 1.
-MeshInput input_of(const CoarseMesh& model, const TaggedCells& cells) {
+MeshInput input_of(const MeshMetadata& model, const TaggedCells& cells) {
   const auto tag_of = [](std::int32_t number) { return std::clamp(number, -1, 1 << 30) + 1; };
   MeshInput input{model.source, model.dimension,    cells.points,        cells.corners, {}, {},
                   {},           model.region_names, model.boundary_names};
@@ -44,18 +44,23 @@ MeshInput input_of(const CoarseMesh& model, const TaggedCells& cells) {
   return input;
 }
 
-std::int32_t kept_number(const std::vector<int>& tags, std::size_t count, const CoarseMesh& model) {
+std::int32_t kept_number(const std::vector<int>& tags, std::size_t count,
+                         const MeshMetadata& model) {
   if (tags.size() != 1 || static_cast<std::size_t>(tags[0] - 1) >= count) refuse_tags(model);
   return tags[0] - 1;
 }
 
 }  // namespace
 
-CoarseMesh coarse_like(const CoarseMesh& model, const TaggedCells& cells) {
-  CoarseMesh mesh(input_of(model, cells), WithoutWarnings{});
-  for (std::int32_t& region : mesh.cell_region) {
-    region = kept_number(mesh.regions[region], model.regions.size(), model);
-  }
+MeshShare coarse_like(const HostRanks& ranks, const MeshMetadata& model, TaggedCells cells) {
+  MeshSlice slice;
+  ranks.together([&] { slice = {input_of(model, cells), std::move(cells.point_numbers)}; });
+  cells = {};
+  MeshShare mesh = make_share(ranks, std::move(slice), false);
+  std::vector<std::int32_t> regions;
+  for (const std::vector<int>& tags : mesh.regions)
+    regions.push_back(kept_number(tags, model.regions.size(), model));
+  for (std::int32_t& region : mesh.cell_region) region = regions[region];
   std::vector<std::int32_t> classes;
   for (const FacetClass& found : mesh.facet_classes) {
     classes.push_back(kept_number(found.tags, model.facet_classes.size(), model));
@@ -68,13 +73,16 @@ CoarseMesh coarse_like(const CoarseMesh& model, const TaggedCells& cells) {
   for (MeshPiece& piece : mesh.pieces) renumber(piece.facet_classes);
   for (MeshBlock& block : mesh.blocks) {
     renumber(block.facet_classes);
-    block.region = mesh.cell_region[block.cell];
+    block.region = regions[block.region];
   }
   for (MeshBody& body : mesh.bodies) {
     for (const auto& [kind, moments] : std::exchange(body.facet_moments, {})) {
       body.facet_moments[classes[kind]] = moments;
     }
   }
+  const auto places = std::exchange(mesh.facet_places, model.facet_places);
+  for (std::size_t kind = 0; kind < classes.size(); ++kind)
+    mesh.facet_places[classes[kind]] = places[kind];
   mesh.warnings = model.warnings;
   mesh.unused_groups = model.unused_groups;
   mesh.regions = model.regions;

@@ -12,11 +12,11 @@ namespace {
 // The physical groups of one dimension, and the tags of each set of cells, facets, edges or points.
 struct Groups {
   const char* kind;
-  const CoarseMesh& mesh;
+  const MeshMetadata& mesh;
   const std::map<int, std::string>& names;
   std::vector<std::vector<int>> sets;
 
-  static Groups of(const CoarseMesh& mesh, int dimension) {
+  static Groups of(const MeshMetadata& mesh, int dimension) {
     if (dimension == mesh.dimension) return {"region", mesh, mesh.region_names, mesh.regions};
     if (dimension == mesh.dimension - 1) {
       Groups groups{"boundary", mesh, mesh.boundary_names, {}};
@@ -87,24 +87,24 @@ struct Groups {
 
 }  // namespace
 
-std::vector<std::size_t> regions_named(const CoarseMesh& mesh, const std::string& name,
+std::vector<std::size_t> regions_named(const MeshMetadata& mesh, const std::string& name,
                                        const std::string& place) {
   return Groups::of(mesh, mesh.dimension).find(name, place);
 }
 
-std::vector<std::size_t> facets_named(const CoarseMesh& mesh, const std::string& name,
+std::vector<std::size_t> facets_named(const MeshMetadata& mesh, const std::string& name,
                                       const std::string& place) {
   std::vector<std::string> known = {"all"};
   for (int low = 0; low < mesh.dimension - 1; ++low) Groups::of(mesh, low).add_names(known);
   return Groups::of(mesh, mesh.dimension - 1).find(name, place, known);
 }
 
-std::vector<std::size_t> entities_named(const CoarseMesh& mesh, int dimension,
+std::vector<std::size_t> entities_named(const MeshMetadata& mesh, int dimension,
                                         const std::string& name, const std::string& place) {
   return Groups::of(mesh, dimension).find(name, place);
 }
 
-int dimension_named(const CoarseMesh& mesh, const std::string& name) {
+int dimension_named(const MeshMetadata& mesh, const std::string& name) {
   for (int dimension = mesh.dimension - 1; dimension >= 0 && name != "all"; --dimension) {
     const Groups groups = Groups::of(mesh, dimension);
     if (!groups.tags_called(name, false).empty() || !groups.tags_called(name, true).empty())
@@ -113,7 +113,7 @@ int dimension_named(const CoarseMesh& mesh, const std::string& name) {
   return mesh.dimension - 1;
 }
 
-std::map<std::string, std::vector<std::int32_t>> classes_by_group(const CoarseMesh& mesh) {
+std::map<std::string, std::vector<std::int32_t>> classes_by_group(const MeshMetadata& mesh) {
   std::map<std::string, std::vector<std::int32_t>> result;
   for (int dimension = mesh.dimension - 1; dimension >= 0; --dimension) {
     const Groups groups = Groups::of(mesh, dimension);

@@ -4,6 +4,7 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
@@ -19,6 +20,8 @@ namespace coppice::detail {
 namespace {
 
 namespace fs = std::filesystem;
+
+constexpr std::string_view gzip_mark = "\x1f\x8b";
 
 std::string last_system_error() {
   return std::generic_category().message(errno);
@@ -103,7 +106,7 @@ std::string read_local_file(const fs::path& path, std::string_view what, double 
     if (room < 0) room = free_rank_memory(sharers);
     if (size * parsing_bytes <= room) return;
     throw Error(
-        fmt::format("{}: every rank must hold the {}, and the {:.3g} GB that a rank has free "
+        fmt::format("{}: a rank must hold the whole {}, and the {:.3g} GB that a rank has free "
                     "are too few; use a smaller one, or fewer ranks on a machine",
                     path.string(), what, room / 1e9),
         Error::Kind::limit);
@@ -128,8 +131,33 @@ std::string read_local_file(const fs::path& path, std::string_view what, double 
                             last_system_error(),
                             has_escape ? "write / in paths, not a backslash" : "check its path"));
   }
-  if (bytes.rfind("\x1f\x8b", 0) == 0) bytes = gunzipped(bytes, path, check_size);
+  if (bytes.rfind(gzip_mark, 0) == 0) bytes = gunzipped(bytes, path, check_size);
   return decoded(std::move(bytes));
+}
+
+MappedFile::MappedFile(const fs::path& path) {
+  std::error_code failure;
+  const std::uintmax_t size = fs::file_size(path, failure);
+  const int descriptor = failure ? -1 : open(path.c_str(), O_RDONLY);
+  if (descriptor < 0) return;
+  void* const start = mmap(nullptr, size, PROT_READ, MAP_PRIVATE, descriptor, 0);
+  ::close(descriptor);
+  if (start == MAP_FAILED) return;
+  const std::string head(static_cast<char*>(start), std::min<std::size_t>(size, 16));
+  if (head.rfind(gzip_mark, 0) == 0 || decoded(head) != head) {
+    munmap(start, size);
+    return;
+  }
+  start_ = static_cast<char*>(start);
+  size_ = size;
+}
+
+MappedFile::~MappedFile() {
+  if (size_ > 0) munmap(start_, size_);
+}
+
+void MappedFile::release() const {
+  if (size_ > 0) madvise(start_, size_, MADV_DONTNEED);
 }
 
 Draft::Draft(const fs::path& target) : name_(target.string()) {

@@ -14,6 +14,25 @@ namespace coppice::detail {
 std::string read_local_file(const std::filesystem::path& path, std::string_view what,
                             double most_bytes = HUGE_VAL, int sharers = 1);
 
+/// The bytes of a file, which are read only when they are looked at.
+class MappedFile {
+ public:
+  /// It is empty if the file cannot be mapped, or if read_local_file would have to decode it.
+  explicit MappedFile(const std::filesystem::path& path);
+  MappedFile(const MappedFile&) = delete;
+  MappedFile& operator=(const MappedFile&) = delete;
+  ~MappedFile();
+
+  [[nodiscard]] std::string_view bytes() const { return {start_, size_}; }
+
+  /// Frees the memory of what has been looked at. That can still be looked at again.
+  void release() const;
+
+ private:
+  char* start_ = nullptr;
+  std::size_t size_ = 0;
+};
+
 /// A new file beside its target. It is removed again, unless it has been put in the target's place.
 /// Every failure throws Error.
 class Draft {

@@ -79,7 +79,7 @@ template <int D>
 void take_tagged_entities(const LeafMesh<D>& mesh, const FlatCells<D>& flat) {
   const EntityClasses<D> classes(mesh);
   if (classes.empty()) return;
-  const CoarseMesh& coarse = *mesh.forest.coarse();
+  const MeshMetadata& coarse = *mesh.forest.metadata();
   if (const auto& kinds = coarse.tagged.classes;
       kinds.back().dimension == 1 && kinds.size() > CellTags<D>::most_curve_classes) {
     throw Error(
@@ -122,7 +122,8 @@ Array<double> gather_rows(const Array<double>& values, int width, const Array<In
 template <int D>
 FlatMesh<D>::FlatMesh(const LeafMesh<D>& mesh, const std::vector<Bends>& bends,
                       const FlatValues& values, const Array<double>& sizes)
-    : coarse(mesh.forest.coarse()),
+    : coarse(mesh.forest.metadata()),
+      has_coarse_mesh(mesh.forest.has_coarse_mesh()),
       vertex_halo(Halo::empty(mesh.comm())),
       cell_halo(Halo::empty(mesh.comm())),
       owned_cells(mesh.cells.owned_cells),

@@ -196,7 +196,8 @@ class FlatMesh {
   /// A number that no earlier call gave, and that is the same on every rank.
   [[nodiscard]] std::uint64_t next_seed() { return mix(++seeds_); }
 
-  std::shared_ptr<const CoarseMesh> coarse;  ///< For its tags alone.
+  std::shared_ptr<const MeshMetadata> coarse;  ///< For its tags alone.
+  bool has_coarse_mesh;                        ///< See Forest.
   Halo vertex_halo;
   Halo cell_halo;
   Index owned_cells = 0;

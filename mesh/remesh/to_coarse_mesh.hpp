@@ -11,7 +11,7 @@ struct CoarseResult {
   FlatValues values;  ///< Of all its vertices, and of its owned cells.
 };
 
-/// For a packed mesh. Every rank gets the whole of it, as of any coarse mesh. Regions and facet
+/// For a packed mesh. It is gathered only if its forest had a CoarseMesh. Regions and facet
 /// classes keep their numbers. Collective.
 template <int D>
 Forest<D> to_coarse_forest(const FlatMesh<D>& mesh, Refinement rule);

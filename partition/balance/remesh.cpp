@@ -96,11 +96,11 @@ Forest<D> remesh_scalars(const Forest<D>& forest, const RemeshOptions& options, 
   }
   forest.comm().together(
       [&] { check_lengths(fields, forest.owned_cells(), forest.vertex_count()); });
-  const BoundShapes shapes(shapes_of(options), *forest.coarse(), "problem");
+  const BoundShapes shapes(shapes_of(options), *forest.metadata(), "problem");
   const auto report = [&](const RemeshRound& round) {
     if (on_round) timers.time(Phase::output, [&] { on_round(round); });
   };
-  MemoryForecast memory = remeshing_memory(forest.comm(), D, options.balance);
+  MemoryForecast memory = remeshing_memory(forest, options.balance);
   std::optional<Remesher<D>> remesher;
   {
     LeafMesh<D> mesh = timers.time(Phase::read, [&] { return make_leaf_mesh(forest); });

@@ -41,6 +41,9 @@ struct RemeshRound {
 /// cells keep their integrals where the domain stays the same. Calls `on_round` on every rank,
 /// first for the input. Collective.
 ///
+/// If the forest has a CoarseMesh, so has the result, which every rank then holds whole. Otherwise
+/// nothing is gathered.
+///
 /// Throws Error, and changes nothing, for a size that is not positive or that asks for more cells
 /// than fit. Both are checked at sample points before any work, and again as the mesh grows.
 template <int D>

@@ -65,12 +65,16 @@ Array<Point<D>> centroids_of(const FlatMesh<D>& mesh) {
 
 }  // namespace
 
-MemoryForecast remeshing_memory(const Communicator& comm, int dimension,
-                                const BalanceOptions& options, double more) {
-  const double flat_bytes = dimension == 2 ? 70 : 40;
+template <int D>
+MemoryForecast remeshing_memory(const Forest<D>& forest, const BalanceOptions& options,
+                                double more) {
+  const double flat_bytes = D == 2 ? 70 : 40;
   const double coarse_bytes = 360;
-  return {more + flat_bytes + comm.size() * coarse_bytes, options.max_memory};
+  const int copies = forest.has_coarse_mesh() ? forest.comm().size() : 1;
+  return {more + flat_bytes + copies * coarse_bytes, options.max_memory};
 }
+template MemoryForecast remeshing_memory(const Forest<2>&, const BalanceOptions&, double);
+template MemoryForecast remeshing_memory(const Forest<3>&, const BalanceOptions&, double);
 
 template <int D>
 Remesher<D>::Remesher(const LeafMesh<D>& mesh, const FlatValues& values, const BoundShapes& shapes,

@@ -11,10 +11,11 @@ namespace coppice::detail {
 /// for the last rounds.
 enum class Effort : std::uint8_t { light, thorough };
 
-/// Counts the flat mesh, and the coarse mesh that every rank then makes of it, and `more` for each
+/// Counts the flat mesh, and the coarse mesh that is then made of it, and `more` for each
 /// cell.
-MemoryForecast remeshing_memory(const Communicator& comm, int dimension,
-                                const BalanceOptions& options, double more = 0);
+template <int D>
+MemoryForecast remeshing_memory(const Forest<D>& forest, const BalanceOptions& options,
+                                double more = 0);
 
 /// Every call but the accessors is collective, and leaves the mesh packed.
 template <int D>

@@ -7,13 +7,15 @@ namespace coppice::detail {
 namespace {
 
 // Leaves ascend, so the ends of a stretch of cells show whether a run starts in it.
-Array<Index> first_cells_of(const Array<Index>& leaves) {
+template <int D>
+Array<Index> first_cells_of(const Trees<D>& trees, const Array<Index>& leaves) {
   return select_by_words(
       "coppice::partition::find_runs", length(leaves),
       KOKKOS_LAMBDA(Index begin, int count)->std::uint64_t {
-        if (begin > 0 && leaves(begin + count - 1) == leaves(begin - 1) + count) return 0;
+        const Index end = begin + count;
+        if (begin > 0 && trees.are_consecutive(leaves(begin - 1), leaves(end - 1), count)) return 0;
         return word_of(begin, count, [&](Index cell) {
-          return cell == 0 || leaves(cell) != leaves(cell - 1) + 1;
+          return cell == 0 || !trees.are_consecutive(leaves(cell - 1), leaves(cell), 1);
         });
       });
 }
@@ -59,7 +61,7 @@ Runs placed(const Forest<D>& forest, const Array<Index>& first, const Array<Glob
 template <int D, class Before>
 Runs weighed_runs(const Forest<D>& forest, const Before& before) {
   const Index cells = forest.owned_cells();
-  const Array<Index> first = first_cells_of(forest.ownership().owned_leaves());
+  const Array<Index> first = first_cells_of(forest.trees(), forest.ownership().owned_leaves());
   return placed(forest, first,
                 tabulate<GlobalIndex>(
                     "coppice::partition::find_runs", length(first) + 1, KOKKOS_LAMBDA(Index run) {

@@ -134,10 +134,9 @@ Partition walk_octree(Task<D>& task) {
   for (int p = 1; p < task.parts; ++p) ends[p - 1] = even_start(total, p, task.parts);
 
   // The root is the cube around the input mesh.
-  const Array<Vertex<D>> vertices = task.forest.trees().vertices;
-  const Box<D> domain = group_boxes<D>(
-      octree_label, comm, task.forest.trees().coarse_vertices, 1,
-      KOKKOS_LAMBDA(Index) { return 0; }, KOKKOS_LAMBDA(Index v) { return vertices(v).point; })[0];
+  Box<D> domain{};
+  std::copy_n(task.forest.metadata()->lowest.begin(), D, domain.low.values);
+  std::copy_n(task.forest.metadata()->highest.begin(), D, domain.high.values);
   Point<D> origin = domain.low;
   double scale = 1 / domain.side(domain.longest_axis());
 

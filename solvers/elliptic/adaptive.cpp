@@ -92,7 +92,7 @@ template <int D>
 Solution<D> solve_adaptively(Forest<D> forest, const Problem& problem, const AdaptOptions& options,
                              Timers& timers, const std::function<void(const Step&)>& on_step,
                              Checkpointing<D> checkpointing) {
-  std::string fingerprint = detail::fingerprint(problem, *forest.coarse(), false);
+  std::string fingerprint = detail::fingerprint(problem, *forest.metadata(), false);
   Solution<D> solution = detail::AdaptiveLoop<D>(std::move(forest), options, timers, on_step,
                                                  std::move(checkpointing), std::move(fingerprint))
                              .solve(problem);
@@ -110,7 +110,7 @@ Solution<D> solve_sequence(Forest<D> forest, const Problem& problem,
   if (times.empty() || !std::all_of(times.begin(), times.end(), detail::is_finite)) {
     throw Error("the times of a sequence are missing or not finite; give at least one number");
   }
-  const std::string fingerprint = detail::fingerprint(problem, *forest.coarse(), true);
+  const std::string fingerprint = detail::fingerprint(problem, *forest.metadata(), true);
   std::size_t first = 0;
   if (const auto& start = checkpointing.start) {
     detail::check_fingerprint(start->records, start->source, fingerprint);

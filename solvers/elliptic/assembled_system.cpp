@@ -42,7 +42,7 @@ AssembledSystem system_at(const LeafMesh<D>& mesh, const Problem& problem,
   detail::check_degree(degrees.greatest, D);
   if (degrees.are_mixed() && degrees.least == 1)
     throw Error("the cells' degrees differ, and some are 1; make those 2");
-  const detail::BoundProblem bound(problem, *mesh.forest.coarse(), false);
+  const detail::BoundProblem bound(problem, *mesh.forest.metadata(), false);
   Array<double> u;
   const detail::LinearSystem system = degrees.greatest == 1
                                           ? detail::linear_system(mesh, bound, u)

@@ -18,7 +18,7 @@ namespace {
 // Checks the lengths of a problem's items, and lists their formulas.
 class Binder {
  public:
-  Binder(const Problem& problem, const CoarseMesh& mesh, BoundProblem& bound)
+  Binder(const Problem& problem, const MeshMetadata& mesh, BoundProblem& bound)
       : problem_(problem), mesh_(mesh), bound_(bound) {}
 
   std::vector<RegionData> bind_regions() {
@@ -90,8 +90,10 @@ class Binder {
       const FacetData data = bind(boundary);
       for (const std::size_t kind : *chosen) merge(data, entities[kind]);
     }
-    for (const TaggedEntities::Entity& entity : mesh_.tagged.entities) {
-      if (entities[entity.kind].has_condition) bound_.singular_entities.push_back(entity);
+    const TaggedEntities& tagged = mesh_.tagged;
+    for (std::size_t i = 0; i < tagged.entities.size(); ++i) {
+      if (entities[tagged.entities[i].kind].has_condition)
+        bound_.singular_entities.push_back(tagged.places[i]);
     }
     if (bound_.singular_entities.empty()) return entities;
     bound_.notices.push_back(
@@ -195,7 +197,7 @@ class Binder {
   }
 
   const Problem& problem_;
-  const CoarseMesh& mesh_;
+  const MeshMetadata& mesh_;
   BoundProblem& bound_;
 };
 
@@ -233,7 +235,7 @@ void set_flags(const std::vector<RegionData>& regions, const std::vector<FacetDa
   }
 }
 
-std::vector<NamedShape> shapes_of(const Problem& problem, const CoarseMesh& mesh) {
+std::vector<NamedShape> shapes_of(const Problem& problem, const MeshMetadata& mesh) {
   std::vector<NamedShape> shapes;
   for (const Boundary& boundary : problem.boundaries) {
     if (entities_of(boundary, mesh)) continue;
@@ -246,7 +248,7 @@ std::vector<NamedShape> shapes_of(const Problem& problem, const CoarseMesh& mesh
 }  // namespace
 
 std::optional<std::vector<std::size_t>> entities_of(const Boundary& boundary,
-                                                    const CoarseMesh& mesh) {
+                                                    const MeshMetadata& mesh) {
   const int dimension =
       boundary.dimension ? *boundary.dimension : dimension_named(mesh, boundary.name);
   if (dimension < 0 || dimension >= mesh.dimension) {
@@ -257,7 +259,7 @@ std::optional<std::vector<std::size_t>> entities_of(const Boundary& boundary,
   return entities_named(mesh, dimension, boundary.name, boundary.place);
 }
 
-BoundProblem::BoundProblem(const Problem& problem, const CoarseMesh& mesh, bool may_soften)
+BoundProblem::BoundProblem(const Problem& problem, const MeshMetadata& mesh, bool may_soften)
     : shapes(shapes_of(problem, mesh), mesh, problem.place),
       place(problem.place),
       components(problem.kind == Equation::scalar ? 1 : mesh.dimension),
@@ -289,10 +291,8 @@ BoundProblem::BoundProblem(const Problem& problem, const CoarseMesh& mesh, bool 
           to_device("coppice::solvers::facet_data", facets),
           static_cast<Index>(mesh.facet_classes.size()),
           components == 2 && problem.plane == Plane::stress};
-  if (block_regions.empty()) return;
-  const char* label = "coppice::solvers::region_data";
-  data.root_regions =
-      gather(label, to_device(label, block_regions), to_device(label, mesh.cell_block));
+  if (!block_regions.empty())
+    data.block_regions = to_device("coppice::solvers::region_data", block_regions);
 }
 
 }  // namespace coppice::detail

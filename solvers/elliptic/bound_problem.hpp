@@ -37,18 +37,19 @@ struct FacetData {
 
 struct ProblemData {
   FormulaTable formulas;
-  Array<RegionData> regions;  ///< By CoarseMesh::regions, and then those of softened blocks.
-  Array<FacetData> facets;  ///< By CoarseMesh::facet_classes, and then by TaggedEntities::classes.
+  Array<RegionData> regions;  ///< By MeshMetadata::regions, and then those of softened blocks.
+  Array<FacetData>
+      facets;  ///< By MeshMetadata::facet_classes, and then by TaggedEntities::classes.
   Index facet_classes;
   bool is_plane_stress;
-  Array<Index> root_regions{};  ///< For each input cell, if any are softened; see soften_blocks.
+  Array<Index> block_regions{};  ///< For each block, if any are softened; see soften_blocks.
 
   /// The one that a cell takes its law from.
   template <class Cells>
   [[nodiscard]] KOKKOS_INLINE_FUNCTION const RegionData& material(const Cells& cells,
                                                                   Index cell) const {
-    return regions(length(root_regions) > 0 ? root_regions(cells.origins(cell).root)
-                                            : cells.region(cell));
+    return regions(length(block_regions) > 0 ? block_regions(cells.block(cell))
+                                             : cells.region(cell));
   }
 
   /// The conditions on a class of facets, which may be `none`; null if there are none.
@@ -73,12 +74,12 @@ struct ProblemData {
 /// The positions in TaggedEntities::classes that a statement is about, unless it is about facets.
 /// Throws Error for a name that the mesh lacks.
 std::optional<std::vector<std::size_t>> entities_of(const Boundary& boundary,
-                                                    const CoarseMesh& mesh);
+                                                    const MeshMetadata& mesh);
 
 struct BoundProblem {
   /// Throws Error for a name that the mesh lacks, a vector of the wrong length, a pressure that has
   /// no side, or an elastic body that nothing holds. See soften_blocks for `may_soften`.
-  BoundProblem(const Problem& problem, const CoarseMesh& mesh, bool may_soften = true);
+  BoundProblem(const Problem& problem, const MeshMetadata& mesh, bool may_soften = true);
 
   ProblemData data;
   BoundShapes shapes;
@@ -110,8 +111,8 @@ struct BoundProblem {
   /// For each of the coarse mesh's pieces, whether no boundary holds it. Empty if all are held.
   std::vector<bool> is_loose;
 
-  /// The points and the edges of curves that have conditions. The solution is singular there.
-  std::vector<TaggedEntities::Entity> singular_entities;
+  /// The ends of the points and edges that have conditions. The solution is singular there.
+  std::vector<std::array<std::array<double, 3>, 2>> singular_entities;
   std::vector<Probe> probes;
   /// The positions in ProblemData::facets of each group that has results.
   std::map<std::string, std::vector<Index>> groups;

@@ -68,12 +68,14 @@ FloatingPieces FloatingPieces::of(const LeafMesh<D>& mesh, const BoundProblem& p
                                   const CellCoefficients<D, B>& coefficients) {
   FloatingPieces result(mesh.comm());
   if (problem.is_loose.empty()) return result;
-  const CoarseMesh& coarse = *mesh.forest.coarse();
+  const MeshMetadata& coarse = *mesh.forest.metadata();
   const Cells<D> cells = mesh.cells;
-  const Array<Index> root_pieces = to_device(pieces_label, coarse.cell_piece);
+  std::vector<Index> pieces;
+  for (const MeshBlock& block : coarse.blocks) pieces.push_back(block.piece);
+  const Array<Index> block_pieces = to_device(pieces_label, pieces);
   const auto cell_pieces = tabulate<Index>(
       pieces_label, cells.cell_count(),
-      KOKKOS_LAMBDA(Index cell) { return root_pieces(cells.origins(cell).root); });
+      KOKKOS_LAMBDA(Index cell) { return block_pieces(cells.block(cell)); });
   const std::vector<Index> floating =
       find_floating<D>(mesh, problem, cell_pieces, coefficients.reaction);
   if (floating.empty()) return result;
@@ -105,9 +107,11 @@ FloatingPieces FloatingPieces::of(const LeafMesh<D>& mesh, const BoundProblem& p
   }
   const Array<Index> tied_vertices = to_device(pieces_label, tied);
   const Array<Index> to_forest = mesh.vertex_to_forest;
+  const Array<CoarseVertex> input = mesh.forest.root_data().vertices;
   result.ties_ = select(
       pieces_label, cells.owned_vertices, KOKKOS_LAMBDA(Index v) {
-        return vertex_bins(v) != none && to_forest(v) == tied_vertices(vertex_bins(v));
+        return vertex_bins(v) != none && to_forest(v) < length(input) &&
+               input(to_forest(v)).number == tied_vertices(vertex_bins(v));
       });
 
   result.measures_ = result.sums(measures, result.cell_bins_);

@@ -21,7 +21,7 @@ Stresses stresses(const LeafMesh<D>& mesh, const Problem& problem, const Array<d
   check_elastic(problem);
   comm.together(
       [&] { check_length("values of u", length(u), D * cells.vertex_count(), "unknowns"); });
-  const BoundProblem bound(problem, *mesh.forest.coarse());
+  const BoundProblem bound(problem, *mesh.forest.metadata());
   const Array<Law<D, D>> laws = sample_coefficients<D>(mesh, bound).laws;
   const bool is_plane_stress = bound.data.is_plane_stress;
 

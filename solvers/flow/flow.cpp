@@ -2,6 +2,8 @@
 
 #include <coppice/kernels/comm/lone_failure.hpp>
 #include <coppice/kernels/graph/weight_sums.hpp>
+#include <coppice/mesh/adapt/coarsen.hpp>
+#include <coppice/mesh/adapt/marking.hpp>
 #include <coppice/mesh/forest/measures.hpp>
 #include <coppice/partition/balance/quality.hpp>
 #include <coppice/solvers/flow/detail/adaptive_flow.hpp>
@@ -51,7 +53,10 @@ void check_options(const FlowOptions& options) {
 template <int D>
 std::string describe_remeshing(const Forest<D>& forest, const FlowOptions& options) {
   if (options.enrichment != Enrichment::edges) return "";
-  const Forest<D> input(forest.comm(), *forest.coarse());
+  const bool is_refined = forest.global_cells() > forest.metadata()->global_cells;
+  Fields nothing;
+  const Forest<D> input =
+      is_refined ? coarsen(forest, mark_all(forest.owned_cells(), max_depth), nothing) : forest;
   return fmt::format("adapt.enrichment: edges\nmesh: {} cells with checksum {:016x}\n",
                      input.global_cells(), checksum(make_leaf_mesh(input)));
 }
@@ -76,7 +81,7 @@ class FlowRun {
         fingerprint_(timers.time(
             Phase::read,
             [&] { return fingerprint(problem, options) + describe_remeshing(forest, options); })),
-        flow_(timers.time(Phase::read, [&] { return BoundFlow(problem, *forest.coarse()); })),
+        flow_(timers.time(Phase::read, [&] { return BoundFlow(problem, *forest.metadata()); })),
         state_(checkpointing_.start ? resume(*checkpointing_.start)
                                     : AdaptiveFlow<D>(forest, flow_, options, timers)) {
     if (!checkpointing_.start) progress_.bearable = options.rejection;

@@ -1,5 +1,7 @@
 #include <coppice/solvers/linear/kept_coarse_solver.hpp>
 
+#include <coppice/kernels/comm/slices.hpp>
+
 namespace coppice::detail {
 namespace {
 
@@ -7,14 +9,11 @@ constexpr const char* kept_label = "coppice::solvers::kept_coarse_solver";
 
 Array<Address> homes_of(const Communicator& comm, const Array<Index>& vertices) {
   const int rank = comm.rank();
-  const auto everywhere = [&](const auto& mine) {
-    return to_device(kept_label, comm.all_gather(to_host(mine)));
-  };
-  const Array<Address> addresses = everywhere(tabulate<Address>(
+  const EvenSlices slices(comm, comm.sum(length(vertices)), comm.size(), vertices);
+  return slices.collect(tabulate<Address>(
       kept_label, length(vertices), KOKKOS_LAMBDA(Index row) {
         return Address{rank, row};
       }));
-  return gather(kept_label, addresses, invert(kept_label, everywhere(vertices), length(addresses)));
 }
 
 void copy(const Array<double>& from, Index first, const Array<double>& to, Index start,
@@ -35,7 +34,8 @@ KeptCoarseSolver::KeptCoarseSolver(CoarseSolve solver, const Communicator& comm,
 
 void KeptCoarseSolver::serve(const Array<Index>& vertices) {
   const Halo& halo = to_caller_.emplace(
-      Halo::from_owners(comm_, gather(kept_label, homes_, vertices), rows_).widened(block_));
+      Halo::from_owners(comm_, Fetch(comm_, length(homes_), vertices).from(homes_), rows_)
+          .widened(block_));
   to_solver_.emplace(halo.reversed());
   both_ = allocate<double>(kept_label, (rows_ + length(vertices)) * block_);
 }

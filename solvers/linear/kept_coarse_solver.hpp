@@ -29,7 +29,7 @@ class KeptCoarseSolver {
   Communicator comm_;
   int block_;
   Index rows_;
-  Array<Address> homes_;  // By vertex.
+  Array<Address> homes_;  // For this rank's even slice of the vertices.
   // The solver's unknowns and then the caller's, and the plans that fill each from the other.
   Array<double> both_;
   std::optional<Halo> to_solver_;

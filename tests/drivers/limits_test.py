@@ -87,7 +87,7 @@ def test_a_file_past_a_limit(coppice, name):
         (["refine", "lshape.msh", "--steps", 13], 3, "take at most 12"),
         (["solve", "open.toml", "--uniform", "--steps", 1e9], 3, "take at most 11"),
         (["info", "/dev/zero"], 2, "this is a device"),
-        (["info", "huge.msh"], 3, "every rank must hold the mesh file"),
+        (["info", "huge.msh"], 3, "a rank must hold the whole mesh file"),
     ],
 )
 def test_a_request_past_a_limit(coppice, arguments, status, expected):

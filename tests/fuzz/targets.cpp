@@ -38,16 +38,19 @@ void fuzz_triangle(std::string_view bytes) {
 }
 
 void fuzz_vtu(std::string_view bytes) {
-  detail::parse_vtu(bytes, "fuzz");
+  detail::build_mesh("fuzz", [&](auto& mesh) { detail::read_vtu(bytes, mesh); });
 }
 
 // A dataset's name is its numbers.
 void fuzz_xdmf(std::string_view bytes) {
-  detail::parse_xdmf(bytes, "fuzz", detail::Numbers::in_text);
+  const auto dataset = [](const std::string& file, const std::string& name, const auto& /*range*/) {
+    return detail::Numbers::in_text(file, name);
+  };
+  detail::build_mesh("fuzz", [&](auto& mesh) { detail::read_xdmf(bytes, dataset, mesh); });
 }
 
 void fuzz_abaqus(std::string_view bytes) {
-  detail::parse_abaqus(bytes, "fuzz");
+  detail::build_mesh("fuzz", [&](auto& mesh) { detail::read_abaqus(bytes, mesh); });
 }
 
 // Stands in for netCDF, which is no parser of ours. A line has a name, and then its contents.
@@ -81,7 +84,7 @@ class NetcdfAsText : public detail::NetcdfFile {
 };
 
 void fuzz_exodus(std::string_view bytes) {
-  detail::parse_exodus(NetcdfAsText(bytes), "fuzz");
+  detail::build_mesh("fuzz", [&](auto& mesh) { detail::read_exodus(NetcdfAsText(bytes), mesh); });
 }
 
 void fuzz_matrix(std::string_view bytes) {

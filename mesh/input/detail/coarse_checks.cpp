@@ -11,15 +11,28 @@ namespace coppice::detail {
 namespace {
 
 template <int D>
-[[noreturn]] void reject(const CoarseMesh& mesh, const char* thing, const Point<D>& place,
+[[noreturn]] void reject(const MeshShare& mesh, const char* thing, const Point<D>& place,
                          std::string_view cause) {
   throw Error(fmt::format("{}: the {} at {} {}", mesh.source, thing,
                           describe_point(place.values, D), cause));
 }
 
+constexpr int most_cells_at_vertex = 10'000;  // The work there goes as their square.
+
+void check_stars(const CoarseMesh& mesh) {
+  std::vector<int> counts(mesh.points.size());
+  for (const Index vertex : mesh.cells) {
+    if (++counts[vertex] <= most_cells_at_vertex) continue;
+    reject_input(
+        mesh.source,
+        fmt::format("more than {} cells meet at {}; mesh that part again", most_cells_at_vertex,
+                    describe_point(mesh.points[vertex].data(), mesh.dimension)));
+  }
+}
+
 template <int D>
-void check_measures(const CoarseMesh& mesh) {
-  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+void check_measures(const MeshShare& mesh) {
+  for (Index cell = mesh.first_owned; cell < mesh.end_owned; ++cell) {
     const Corners<D> x = coarse_corners<D>(mesh, cell);
     double square = 0;
     for (int k = 1; k <= D; ++k) square = std::max(square, squared_distance(x[k], x[0]));
@@ -39,7 +52,7 @@ struct Facet {
   Point<D> centre{};
   Point<D> inwards;  // Of length 1.
 
-  Facet(const CoarseMesh& mesh, Index slot) : cell(slot / (D + 1)) {
+  Facet(const MeshShare& mesh, Index slot) : cell(slot / (D + 1)) {
     const int corner = slot % (D + 1);
     const Corners<D> x = coarse_corners<D>(mesh, cell);
     for (int k = 0; k < D; ++k) {
@@ -52,7 +65,7 @@ struct Facet {
   }
 
   // Whether the ray from its corner k to a point of its plane starts out in it.
-  [[nodiscard]] bool opens_towards(const CoarseMesh& mesh, int k, const Point<D>& target) const {
+  [[nodiscard]] bool opens_towards(const MeshShare& mesh, int k, const Point<D>& target) const {
     const Point<D> apex = coarse_point<D>(mesh, vertices[k]);
     const Point<D> ray = target - apex;
     const Point<D> a = coarse_point<D>(mesh, vertices[(k + 1) % D]) - apex;
@@ -67,7 +80,7 @@ struct Facet {
 // Cells that do not fit together leave facets that seem to be boundary, and lie back to back. So do
 // the sides of a slit, but they share their vertices only at its rim, and no facet has all there.
 template <int D>
-void check_hanging(const CoarseMesh& mesh, const std::vector<Facet<D>>& boundary) {
+void check_hanging(const MeshShare& mesh, const std::vector<Facet<D>>& boundary) {
   constexpr double back_to_back = -1 + 5e-7;  // To within a milliradian.
   std::vector<std::pair<Index, Index>> corners;
   corners.reserve(boundary.size() * D);
@@ -76,6 +89,7 @@ void check_hanging(const CoarseMesh& mesh, const std::vector<Facet<D>>& boundary
   }
   std::sort(corners.begin(), corners.end());
   for (const Facet<D>& facet : boundary) {
+    if (!mesh.owns(facet.cell)) continue;
     const auto is_covered_at = [&](Index vertex) {
       auto at = std::lower_bound(corners.begin(), corners.end(), std::pair{vertex, 0});
       for (; at != corners.end() && at->first == vertex; ++at) {
@@ -95,7 +109,7 @@ void check_hanging(const CoarseMesh& mesh, const std::vector<Facet<D>>& boundary
 }
 
 template <int D>
-void check_facets(const CoarseMesh& mesh, const std::vector<Index>& across) {
+void check_facets(const MeshShare& mesh, const std::vector<Index>& across) {
   std::vector<Facet<D>> boundary;
   for (Index first = 0; first < static_cast<Index>(across.size()); first += D + 1) {
     const Corners<D> x = coarse_corners<D>(mesh, first / (D + 1));
@@ -105,6 +119,7 @@ void check_facets(const CoarseMesh& mesh, const std::vector<Index>& across) {
         boundary.emplace_back(mesh, slot);
         continue;
       }
+      if (!mesh.owns(first / (D + 1))) continue;
       const Point<D> apex = coarse_point<D>(mesh, mesh.cells[across[slot]]);
       const double height = dot(apex - x[next_corner<D>(corner, 1)], shape.normals[corner]);
       if (!(std::copysign(1.0, shape.determinant) * height > 0)) continue;
@@ -117,11 +132,12 @@ void check_facets(const CoarseMesh& mesh, const std::vector<Index>& across) {
 
 }  // namespace
 
-void check_shapes(const CoarseMesh& mesh) {
+void check_shapes(const MeshShare& mesh) {
+  check_stars(mesh);
   mesh.dimension == 2 ? check_measures<2>(mesh) : check_measures<3>(mesh);
 }
 
-void check_conformity(const CoarseMesh& mesh, const std::vector<Index>& across) {
+void check_conformity(const MeshShare& mesh, const std::vector<Index>& across) {
   mesh.dimension == 2 ? check_facets<2>(mesh, across) : check_facets<3>(mesh, across);
 }
 

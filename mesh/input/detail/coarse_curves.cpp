@@ -110,29 +110,43 @@ class CurveReader {
   Corners<D> corners_{};
 };
 
+// A ghost may share a node with a cell that this rank lacks, so it takes its owner's offsets.
 template <int D>
-void take_curves_in(const MeshInput& input, const std::vector<Index>& vertex_of, CoarseMesh& mesh) {
-  CurveReader<D> reader(input, vertex_of, mesh);
-  std::vector<Index> rows;
-  Index count = 0;
-  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    const std::vector<Point<D>> offsets = reader.offsets_of(cell);
-    rows.push_back(offsets.empty() ? none : count++);
-    for (const Point<D>& offset : offsets) {
-      mesh.curves.insert(mesh.curves.end(), offset.values, offset.values + D);
+void take_curves_in(const ShareLinks& links, const MeshInput& input,
+                    const std::vector<Index>& vertex_of, MeshShare& mesh) {
+  const std::size_t width = node_count(D, input.order) * D;
+  std::vector<double>& rows = mesh.curves;
+  rows.resize(mesh.cell_count() * width);
+  links.ranks.together([&] {
+    CurveReader<D> reader(input, vertex_of, mesh);
+    for (Index cell = 0; cell < mesh.end_owned; ++cell) {
+      auto next = rows.begin() + cell * width;
+      for (const Point<D>& offset : reader.offsets_of(cell))
+        next = std::copy_n(offset.values, D, next);
     }
+  });
+  links.update(mesh, rows, width);
+  Index count = 0;
+  for (auto row = rows.begin(); row != rows.end(); row += width) {
+    const bool is_curved = std::any_of(row, row + width, [](double x) { return x != 0; });
+    mesh.cell_curves.push_back(is_curved ? count : none);
+    if (is_curved) std::memmove(&rows[count++ * width], &*row, width * sizeof(double));
   }
-  if (count == 0) return;
-  mesh.order = input.order;
-  mesh.cell_curves = std::move(rows);
+  rows.resize(count * width);
+  rows.shrink_to_fit();
+  if (links.ranks.sum(count) > 0) {
+    mesh.order = input.order;
+  } else {
+    mesh.cell_curves.clear();
+  }
 }
 
 }  // namespace
 
-void take_curves(const MeshInput& input, const std::vector<std::int32_t>& vertex_of,
-                 CoarseMesh& mesh) {
+void take_curves(const ShareLinks& links, const MeshInput& input,
+                 const std::vector<Index>& vertex_of, MeshShare& mesh) {
   if (input.order == 1) return;
-  (mesh.dimension == 2 ? take_curves_in<2> : take_curves_in<3>)(input, vertex_of, mesh);
+  (mesh.dimension == 2 ? take_curves_in<2> : take_curves_in<3>)(links, input, vertex_of, mesh);
 }
 
 }  // namespace coppice::detail

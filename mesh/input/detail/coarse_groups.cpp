@@ -8,13 +8,12 @@ namespace {
 using Ends = std::array<Index, 2>;
 
 // The tags of each. A point that no cell has is the vertex `none`.
-std::map<Ends, std::set<int>> listed_entities(const GroupInput& groups, std::size_t corners,
-                                              const std::vector<Index>& vertex_of) {
+std::map<Ends, std::set<int>> listed_entities(const GroupInput& groups, std::size_t corners) {
   std::map<Ends, std::set<int>> listed;
   for (std::size_t i = 0; i < groups.tags.size(); ++i) {
     if (groups.tags[i] == 0) continue;
-    const Index a = vertex_of[groups.vertices[i * corners]];
-    const Index b = vertex_of[groups.vertices[(i + 1) * corners - 1]];
+    const Index a = groups.vertices[i * corners];
+    const Index b = groups.vertices[(i + 1) * corners - 1];
     const bool is_degenerate = corners == 2 && a == b;
     listed[is_degenerate ? Ends{none, none} : Ends{min(a, b), max(a, b)}].insert(groups.tags[i]);
   }
@@ -22,11 +21,17 @@ std::map<Ends, std::set<int>> listed_entities(const GroupInput& groups, std::siz
 }
 
 // Those of the listed ones that some cell has.
-std::set<Ends> entities_on_cells(const std::map<Ends, std::set<int>>& listed, CoarseMesh& mesh) {
+std::set<Ends> entities_on_cells(const HostRanks& ranks,
+                                 const std::map<Ends, std::set<int>>& listed, MeshShare& mesh) {
   for (const auto& entry : listed) mesh.tagged.entities.push_back({entry.first, none});
+  std::vector<int> is_found(listed.size());
+  for (Index cell = mesh.first_owned; !listed.empty() && cell < mesh.end_owned; ++cell)
+    for_tagged_entities(mesh, cell, [&](std::size_t entity, const Ends&) { is_found[entity] = 1; });
+  ranks.reduce(is_found, MPI_MAX);
   std::set<Ends> found;
-  for (Index cell = 0; !listed.empty() && cell < mesh.cell_count(); ++cell)
-    for_tagged_entities(mesh, cell, [&](const auto& entity) { found.insert(entity.ends); });
+  for (std::size_t entity = 0; entity < listed.size(); ++entity) {
+    if (is_found[entity] != 0) found.insert(mesh.tagged.entities[entity].ends);
+  }
   mesh.tagged.entities.clear();
   return found;
 }
@@ -50,12 +55,13 @@ void report_lost(const GroupInput& groups, int dimension, const std::set<int>& l
 
 }  // namespace
 
-void take_groups(const MeshInput& input, const std::vector<Index>& vertex_of, CoarseMesh& mesh) {
+void take_groups(const HostRanks& ranks, const std::array<GroupInput, 2>& all_groups,
+                 MeshShare& mesh) {
   std::vector<TaggedEntities::Entity> entities;
   for (int dimension = 0; dimension < mesh.dimension - 1; ++dimension) {
-    const GroupInput& groups = dimension == 0 ? input.point_groups : input.curve_groups;
-    const auto listed = listed_entities(groups, dimension + 1, vertex_of);
-    const std::set<Ends> found = entities_on_cells(listed, mesh);
+    const GroupInput& groups = all_groups[dimension];
+    const auto listed = listed_entities(groups, dimension + 1);
+    const std::set<Ends> found = entities_on_cells(ranks, listed, mesh);
     std::map<std::set<int>, Index> class_of;
     std::set<int> lost;
     std::set<int> kept;

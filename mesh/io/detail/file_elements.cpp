@@ -32,7 +32,7 @@ struct TagLists {
 
 template <int D>
 Ragged<FileElement> cell_elements(const LeafMesh<D>& mesh) {
-  std::vector<std::vector<int>> lists = mesh.forest.coarse()->regions;
+  std::vector<std::vector<int>> lists = mesh.forest.metadata()->regions;
   std::replace(lists.begin(), lists.end(), std::vector<int>{}, std::vector<int>{0});
   const TagLists tags = TagLists::of(lists);
   const Cells<D> cells = mesh.cells;
@@ -45,7 +45,8 @@ Ragged<FileElement> cell_elements(const LeafMesh<D>& mesh) {
 template <int D>
 Ragged<FileElement> facet_elements(const LeafMesh<D>& mesh) {
   std::vector<std::vector<int>> lists;
-  for (const FacetClass& facets : mesh.forest.coarse()->facet_classes) lists.push_back(facets.tags);
+  for (const FacetClass& facets : mesh.forest.metadata()->facet_classes)
+    lists.push_back(facets.tags);
   const TagLists tags = TagLists::of(lists);
   const Cells<D> cells = mesh.cells;
   const Array<Index> order = mesh.forest.ownership().cell_to_leaf;
@@ -63,7 +64,7 @@ Ragged<FileElement> facet_elements(const LeafMesh<D>& mesh) {
 template <int D>
 Ragged<FileElement> entity_elements(const LeafMesh<D>& mesh, int dimension) {
   std::vector<std::vector<int>> lists;
-  for (const TaggedEntities::Class& kind : mesh.forest.coarse()->tagged.classes)
+  for (const TaggedEntities::Class& kind : mesh.forest.metadata()->tagged.classes)
     lists.push_back(kind.dimension == dimension ? kind.tags : std::vector<int>());
   const TagLists tags = TagLists::of(lists);
   const Array<TaggedIncidence> entities = owned_tagged_entities(mesh);
@@ -87,7 +88,7 @@ Array<FileElement> file_elements(const LeafMesh<D>& mesh, int dimension) {
 template Array<FileElement> file_elements(const LeafMesh<2>&, int);
 template Array<FileElement> file_elements(const LeafMesh<3>&, int);
 
-const std::map<int, std::string>& group_names(const CoarseMesh& mesh, int dimension) {
+const std::map<int, std::string>& group_names(const MeshMetadata& mesh, int dimension) {
   return dimension == mesh.dimension       ? mesh.region_names
          : dimension == mesh.dimension - 1 ? mesh.boundary_names
                                            : mesh.tagged.names[dimension];

@@ -39,6 +39,6 @@ struct FileElement {
 template <int D>
 Array<FileElement> file_elements(const LeafMesh<D>& mesh, int dimension);
 
-const std::map<int, std::string>& group_names(const CoarseMesh& mesh, int dimension);
+const std::map<int, std::string>& group_names(const MeshMetadata& mesh, int dimension);
 
 }  // namespace coppice::detail

@@ -45,7 +45,7 @@ void append_elements(OutputFile& file, const FilePoints<D>& points, int dimensio
       });
 }
 
-std::string physical_names(const CoarseMesh& coarse) {
+std::string physical_names(const MeshMetadata& coarse) {
   std::size_t count = 0;
   std::string lines;
   for (int dimension = 0; dimension <= coarse.dimension; ++dimension) {
@@ -82,7 +82,7 @@ void write_msh(const std::filesystem::path& path, const LeafMesh<D>& mesh, const
   }
   OutputFile file(comm, path);
   file.append_once(fmt::format("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n{}$Nodes\n{}\n",
-                               physical_names(*mesh.forest.coarse()), points.global_count));
+                               physical_names(*mesh.forest.metadata()), points.global_count));
   append_lines(
       file, points.owned, KOKKOS_LAMBDA(Index v, Emitter<char> & emit) {
         print_integer(emit, numbers(v) + 1);

@@ -1,6 +1,8 @@
 // Parts as METIS writes them: one number on a line for each cell.
 #include <coppice/kernels/comm/groups.hpp>
+#include <coppice/kernels/comm/slices.hpp>
 #include <coppice/kernels/core/text.hpp>
+#include <coppice/mesh/forest/root_exchange.hpp>
 #include <coppice/mesh/io/detail/formats.hpp>
 #include <coppice/mesh/io/read_parts.hpp>
 
@@ -16,35 +18,45 @@ namespace {
 
 constexpr const char* part_file_label = "coppice::mesh::part_file";
 
-// The coarse cells in the order of the input.
-std::vector<Index> in_input_order(const CoarseMesh& coarse) {
-  std::vector<Index> cells(coarse.cell_count());
-  std::iota(cells.begin(), cells.end(), 0);
-  std::sort(cells.begin(), cells.end(),
-            [&](Index a, Index b) { return coarse.cell_listing[a] < coarse.cell_listing[b]; });
-  return cells;
+// The position in the input, with repeated cells left out, of each root that this rank holds.
+template <int D>
+Array<Index> input_positions(const Forest<D>& forest) {
+  const Communicator& comm = forest.comm();
+  const Array<Index> listings = forest.root_data().listings;
+  const Array<Index> own = gather(part_file_label, listings, leading_roots(forest));
+  const Index total =
+      1 + comm.max(maximum<Index>(
+              part_file_label, length(own), KOKKOS_LAMBDA(Index i) { return own(i); }));
+  if (total == forest.metadata()->global_cells) return listings;
+  const EvenSlices slices(comm, total, comm.size(), own);
+  const Array<Index> sources = slices.sources();
+  const auto given = offsets_of(
+      part_file_label, slices.count(), KOKKOS_LAMBDA(Index i) { return sources(i) != none; });
+  const Array<Index> before = given.first;
+  const auto first = static_cast<Index>(comm.sum_before(given.second));
+  return Fetch(comm, slices.count(), listings)
+      .from(tabulate<Index>(
+          part_file_label, slices.count(), KOKKOS_LAMBDA(Index i) { return first + before(i); }));
 }
 
+// Those of the owned cells' roots.
 template <int D>
-Array<Index> roots_of(const Forest<D>& forest) {
+Array<Index> cells_input_positions(const Forest<D>& forest) {
+  const Array<Index> positions = input_positions(forest);
   const Array<Origin> origins = forest.trees().origins;
   const Array<Index> leaves = forest.ownership().owned_leaves();
   return tabulate<Index>(
       part_file_label, length(leaves),
-      KOKKOS_LAMBDA(Index cell) { return origins(leaves(cell)).root; });
+      KOKKOS_LAMBDA(Index cell) { return positions(origins(leaves(cell)).root); });
 }
 
-// For a forest that is not refined: the parts of this rank's stretch of the input's cells.
+// For a forest that is not refined: the parts of this rank's slice of the input's cells.
 template <int D>
 Array<int> parts_as_listed(const Forest<D>& forest, const Array<int>& parts) {
   const Communicator& comm = forest.comm();
-  const GlobalIndex count = forest.global_cells();
-  const auto by_root = filled(part_file_label, forest.coarse()->cell_count(), 0);
-  scatter(part_file_label, parts, roots_of(forest), by_root);
-  const Array<Index> cells = to_device(part_file_label, in_input_order(*forest.coarse()));
-  return gather(
-      part_file_label, to_device(part_file_label, over_ranks(comm, by_root, MPI_SUM)),
-      slice(cells, count * comm.rank() / comm.size(), count * (comm.rank() + 1) / comm.size()));
+  return EvenSlices(comm, forest.metadata()->global_cells, comm.size(),
+                    cells_input_positions(forest))
+      .collect(parts);
 }
 
 std::vector<int> parse_parts(std::string_view text, const std::string& name, int count) {
@@ -70,7 +82,7 @@ std::vector<int> parse_parts(std::string_view text, const std::string& name, int
 template <int D>
 void write_parts(const std::filesystem::path& path, const LeafMesh<D>& mesh,
                  const OutputData& data) {
-  const bool is_refined = mesh.forest.global_cells() > mesh.forest.coarse()->cell_count();
+  const bool is_refined = mesh.forest.global_cells() > mesh.forest.metadata()->global_cells;
   const Array<int> own = parts_of(mesh, data);
   const Array<int> parts = is_refined ? own : parts_as_listed(mesh.forest, own);
   OutputFile file(mesh.comm(), path);
@@ -88,16 +100,18 @@ template void write_parts(const std::filesystem::path&, const LeafMesh<3>&, cons
 template <int D>
 Array<int> read_parts(const std::filesystem::path& path, const Forest<D>& forest, int count) {
   using namespace detail;
-  const std::vector<int> listed =
-      parse_parts(read_file(forest.comm(), path, "part file"), path.string(), count);
-  const std::vector<Index> cells = in_input_order(*forest.coarse());
-  if (listed.size() != cells.size()) {
+  const Communicator& comm = forest.comm();
+  const MeshMetadata& mesh = *forest.metadata();
+  std::vector<int> listed;
+  comm.together([&] {
+    if (comm.rank() > 0) return;
+    listed = parse_parts(read_local_file(path, "part file"), path.string(), count);
+    if (listed.size() == static_cast<std::size_t>(mesh.global_cells)) return;
     throw Error(fmt::format("{}: there are {} numbers; give one for each of the {} cells of {}",
-                            path.string(), listed.size(), cells.size(), forest.coarse()->source));
-  }
-  std::vector<int> by_root(cells.size());
-  for (std::size_t i = 0; i < cells.size(); ++i) by_root[cells[i]] = listed[i];
-  return gather(part_file_label, to_device(part_file_label, by_root), roots_of(forest));
+                            path.string(), listed.size(), mesh.global_cells, mesh.source));
+  });
+  const Array<int> all = to_device(part_file_label, listed);
+  return Fetch(comm, length(all), cells_input_positions(forest)).from(all);
 }
 
 template Array<int> read_parts(const std::filesystem::path&, const Forest<2>&, int);

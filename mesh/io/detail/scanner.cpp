@@ -100,6 +100,11 @@ void Scanner::skip_past(std::string_view marker) {
   if (found == std::string_view::npos) fail_at_end();
 }
 
+void Scanner::skip(std::size_t bytes) {
+  if (text_.size() - at_ < bytes) fail_at_end();
+  at_ += bytes;
+}
+
 template <class T>
 T Scanner::number(const char* expected) {
   T value{};

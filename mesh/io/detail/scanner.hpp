@@ -45,6 +45,8 @@ class Scanner {
   /// Moves past the next occurrence of `marker`.
   void skip_past(std::string_view marker);
 
+  void skip(std::size_t bytes);
+
   /// In binary, a signed integer of `bytes` bytes.
   std::int64_t integer(int bytes = 4);
 

@@ -54,7 +54,7 @@ Array<GlobalIndex> connectivity(const CellPoints<D>& points, const Array<int>& l
   return result;
 }
 
-Array<int> first_region_tags(const CoarseMesh& coarse) {
+Array<int> first_region_tags(const MeshMetadata& coarse) {
   std::vector<int> first_tags;
   for (const std::vector<int>& tags : coarse.regions)
     first_tags.push_back(tags.empty() ? 0 : tags.front());
@@ -66,7 +66,7 @@ template <int D>
 Array<Tuple<GlobalIndex, 3>> group_rows(const LeafMesh<D>& mesh, const CellPoints<D>& points,
                                         int dimension, GlobalIndex cells_before) {
   const Array<FileElement> elements = file_elements(mesh, dimension);
-  const Array<int> region_tags = first_region_tags(*mesh.forest.coarse());
+  const Array<int> region_tags = first_region_tags(*mesh.forest.metadata());
   return build_rows<Tuple<GlobalIndex, 3>>(
              vtk_label, length(elements),
              KOKKOS_LAMBDA(Index i, Emitter<Tuple<GlobalIndex, 3>> & emit) {
@@ -100,7 +100,7 @@ std::vector<Column> group_columns(const LeafMesh<D>& mesh, const FilePoints<D>& 
   GlobalIndex count = comm.rank() == 0 ? 1 : 0;
   for (int dimension = 0; dimension <= D; ++dimension) {
     count += length(rows.emplace_back(group_rows(mesh, points.of_cells, dimension, cells_before)));
-    for (const auto& [tag, name] : group_names(*mesh.forest.coarse(), dimension)) {
+    for (const auto& [tag, name] : group_names(*mesh.forest.metadata(), dimension)) {
       const std::string bytes = of_first_rank({tag, dimension});
       columns.push_back({"FieldData", attributes(name, 2, 1), bytes.size(),
                          [=](OutputFile& file) { file.append(bytes); }});
@@ -126,7 +126,7 @@ std::vector<Column> columns_of(const LeafMesh<D>& mesh, const OutputData& data,
   const Cells<D> cells = mesh.cells;
   const Index count = cells.owned_cells;
   const Array<int> parts = parts_of(mesh, data);
-  const Array<int> region_tags = first_region_tags(*mesh.forest.coarse());
+  const Array<int> region_tags = first_region_tags(*mesh.forest.metadata());
 
   std::vector<Column> columns = {
       column<Point<3>>(

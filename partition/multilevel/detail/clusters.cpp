@@ -1,6 +1,8 @@
 // Only evenly spaced leaves are gathered. A subtree counts as large if it holds two of them.
 #include <coppice/partition/multilevel/detail/clusters.hpp>
 
+#include <coppice/mesh/forest/root_exchange.hpp>
+
 #include <algorithm>
 
 namespace coppice::detail {
@@ -51,6 +53,23 @@ std::vector<Sample<D>> gather_samples(Task<D>& task, GlobalIndex spacing) {
   return samples;
 }
 
+// The centroids of the roots whose numbers are multiples of the stride.
+template <int D>
+std::vector<Point<D>> root_centres(const Forest<D>& forest, Index stride) {
+  const Trees<D> trees = forest.trees();
+  const Array<Index> roots = filter(
+      clusters_label, leading_roots(forest),
+      KOKKOS_LAMBDA(Index root) { return trees.roots(root).number % stride == 0; });
+  const auto found = forest.comm().all_gather(to_host(tabulate<Sample<D>>(
+      clusters_label, length(roots), KOKKOS_LAMBDA(Index i) {
+        return Sample<D>{trees.key_of_node(roots(i), 0),
+                         centroid_of<D>(trees, trees.roots(roots(i)).corners)};
+      })));
+  std::vector<Point<D>> centres(found.size());
+  for (const Sample<D>& sample : found) centres[sample.key.root / stride] = sample.centroid;
+  return centres;
+}
+
 // The deepest cluster above a sample.
 struct Anchor {
   Key key;
@@ -60,7 +79,7 @@ struct Anchor {
 
 // Adds the clusters below the input cells. The centre of one is the middle of its samples' box.
 template <int D>
-std::vector<Anchor> add_large_subtrees(const std::vector<Sample<D>>& samples,
+std::vector<Anchor> add_large_subtrees(const std::vector<Sample<D>>& samples, Index stride,
                                        Clusters<D>& clusters) {
   const Index roots = clusters.count();
   std::vector<Box<D>> boxes;
@@ -70,7 +89,7 @@ std::vector<Anchor> add_large_subtrees(const std::vector<Sample<D>>& samples,
   for (std::size_t i = 0; i < samples.size(); ++i) {
     const auto& [key, point] = samples[i];
     path.resize(shared + 1);
-    if (path.empty()) path.push_back(key.root);
+    if (path.empty()) path.push_back(key.root / stride);
     const bool has_next = i + 1 < samples.size() && samples[i + 1].key.root == key.root;
     shared = has_next ? shared_level<D>(key, samples[i + 1].key) : none;
     while (static_cast<int>(path.size()) <= shared) {
@@ -90,14 +109,13 @@ std::vector<Anchor> add_large_subtrees(const std::vector<Sample<D>>& samples,
 template <int D>
 Clusters<D> Clusters<D>::of(Task<D>& task) {
   const Trees<D> trees = task.forest.trees();
-  Clusters result{std::vector<Index>(length(trees.roots), none), {}, {}, {}};
-  result.centres = to_host(tabulate<Point<D>>(
-      clusters_label, length(trees.roots),
-      KOKKOS_LAMBDA(Index root) { return centroid_of<D>(trees, trees.roots(root).corners); }));
   const GlobalIndex wanted = min(leaves_for_part * task.parts, GlobalIndex{most_samples});
+  const auto stride = static_cast<Index>((task.forest.metadata()->global_cells - 1) / wanted + 1);
+  Clusters result{{}, root_centres(task.forest, stride), {}, {}};
+  result.parents.assign(result.centres.size(), none);
   const GlobalIndex spacing = task.forest.global_cells() / wanted + 1;
   const Array<Anchor> anchors =
-      to_device(clusters_label, add_large_subtrees(gather_samples(task, spacing), result));
+      to_device(clusters_label, add_large_subtrees(gather_samples(task, spacing), stride, result));
 
   // A large subtree that holds a leaf also holds the sample before it or the one after it.
   const Array<Index> parents = to_device(clusters_label, result.parents);
@@ -107,7 +125,7 @@ Clusters<D> Clusters<D>::of(Task<D>& task) {
       clusters_label, length(leaves), KOKKOS_LAMBDA(Index cell) {
         const Key key = trees.key_of_leaf(leaves(cell));
         const auto first = static_cast<Index>(positions(cell) / spacing);
-        Anchor best{key, key.root, 0};
+        Anchor best{key, key.root / stride, 0};
         for (Index i = first; i < min(first + 2, length(anchors)); ++i) {
           Anchor anchor = anchors(i);
           if (anchor.key.root != key.root) continue;

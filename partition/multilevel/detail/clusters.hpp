@@ -17,7 +17,8 @@ void widen(Box<D>& box, const Point<D>& point) {
 
 /// His Algorithm 4.1 with base level 0 and depth 0: every input cell, and every element of the
 /// hierarchy with a large enough subtree, is the root of a cluster. A leaf is in the deepest such
-/// cluster above it, and any other element goes with its first leaf.
+/// cluster above it, and any other element goes with its first leaf. Where there are more input
+/// cells than samples, several in a row make one cluster.
 template <int D>
 struct Clusters {
   std::vector<Index> parents;  ///< Each is before its children. `none` for an input cell.

@@ -1,5 +1,6 @@
 #include <coppice/solvers/elliptic/detail/adaptive_loop.hpp>
 
+#include <coppice/mesh/adapt/migrate.hpp>
 #include <coppice/solvers/elliptic/detail/checks/energy_checks.hpp>
 #include <coppice/solvers/elliptic/detail/checks/hidden_data.hpp>
 #include <coppice/solvers/elliptic/detail/checks/maximum_principle.hpp>
@@ -42,6 +43,21 @@ AdaptOptions without_tol(AdaptOptions options) {
   return options;
 }
 
+// The full-domain methods need all roots on every rank.
+template <int D>
+Forest<D> first_forest(const Forest<D>& given, const AdaptOptions& options,
+                       std::optional<Checkpoint<D>>& start) {
+  const Forest<D>& forest = start ? start->mesh.forest : given;
+  const Solver solver = options.chosen_solver();
+  const bool is_full_domain =
+      options.meshing == Meshing::bank_holst ||
+      (solver != Solver::multigrid && solver != Solver::additive && solver != Solver::ilu);
+  if (!is_full_domain || forest.holds_all_roots()) return forest;
+  Forest<D> whole = with_all_roots(forest, options.balance.max_memory);
+  if (start) start->mesh = make_leaf_mesh(whole);
+  return whole;
+}
+
 Array<double> roots_of(const Array<double>& squares) {
   return tabulate<double>(
       "coppice::solvers::estimates", length(squares),
@@ -60,10 +76,10 @@ AdaptiveLoop<D>::AdaptiveLoop(Forest<D> forest, const AdaptOptions& options, Tim
       on_step_(std::move(on_step)),
       checkpointing_(std::move(checkpointing)),
       fingerprint_(std::move(problem)),
-      adapter_(checkpointing_.start ? checkpointing_.start->mesh.forest : std::move(forest),
+      adapter_(first_forest(forest, options, checkpointing_.start),
                options.degree == AdaptOptions::auto_degree, options_, progress_, timers) {
   check_options(options, D);
-  if (adapter_.is_hp()) options_.degree = first_degree(options, *adapter_.forest().coarse());
+  if (adapter_.is_hp()) options_.degree = first_degree(options, *adapter_.forest().metadata());
   if (options.relative_tol && !options.tol) options_.tol = 0;
   if (const auto& start = checkpointing_.start)
     check_fingerprint(start->records, start->source, fingerprint_);
@@ -184,10 +200,10 @@ std::optional<Stop> AdaptiveLoop<D>::adapt(const Solved<D>& now, const BoundProb
 
 template <int D>
 Solution<D> AdaptiveLoop<D>::solve(const Problem& problem, std::optional<double> time) {
-  const auto bound =
-      timers_.time(Phase::read, [&] { return BoundProblem(problem, *adapter_.forest().coarse()); });
+  const auto bound = timers_.time(
+      Phase::read, [&] { return BoundProblem(problem, *adapter_.forest().metadata()); });
   adapter_.prepare_for(bound);
-  CompatibilityCondition sheet(bound, *adapter_.forest().coarse(), progress_.sheet);
+  CompatibilityCondition sheet(bound, *adapter_.forest().metadata(), progress_.sheet);
   for (;;) {
     const bool resumes = checkpointing_.start.has_value();
     Solved<D> now = resumes ? resume(bound) : adapter_.solve(bound, time);

@@ -15,7 +15,7 @@ class CompatibilityCondition {
   };
 
   /// Adds to the `history`, and keeps the references.
-  CompatibilityCondition(const BoundProblem& problem, const CoarseMesh& mesh,
+  CompatibilityCondition(const BoundProblem& problem, const MeshMetadata& mesh,
                          std::vector<Entry>& history)
       : problem_(problem), mesh_(mesh), history_(history) {}
 
@@ -29,7 +29,7 @@ class CompatibilityCondition {
   [[nodiscard]] std::string name_of(Index piece) const;
 
   const BoundProblem& problem_;
-  const CoarseMesh& mesh_;
+  const MeshMetadata& mesh_;
   std::vector<Entry>& history_;
 };
 

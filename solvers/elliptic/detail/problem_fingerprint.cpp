@@ -19,7 +19,7 @@ void add_lines(const FingerprintLines& lines, const Coefficients& given) {
   lines.add_formulas("poisson", given.poisson);
 }
 
-std::uint64_t hash_of_entities(const CoarseMesh& mesh, const std::vector<std::size_t>& classes) {
+std::uint64_t hash_of_entities(const MeshMetadata& mesh, const std::vector<std::size_t>& classes) {
   std::uint64_t hash = 0;
   for (const auto& [ends, kind] : mesh.tagged.entities) {
     if (std::count(classes.begin(), classes.end(), kind) > 0)
@@ -30,7 +30,7 @@ std::uint64_t hash_of_entities(const CoarseMesh& mesh, const std::vector<std::si
 
 }  // namespace
 
-std::string fingerprint(const Problem& problem, const CoarseMesh& mesh, bool is_sequence) {
+std::string fingerprint(const Problem& problem, const MeshMetadata& mesh, bool is_sequence) {
   constexpr std::array kinds = {"dirichlet", "flux", "pressure", "shape"};
   std::string text = "run: solve\n";
   const FingerprintLines top{text, ""};

@@ -11,15 +11,15 @@ constexpr const char* weights_label = "coppice::solvers::singular_weights";
 template <int D>
 struct SingularSet {
   Array<Vertex<D>> vertices;
-  Array<Tuple<Index, 2>> ends;
+  Array<Tuple<Point<D>, 2>> ends;
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION bool is_point(Index entity) const {
-    return ends(entity)[0] == ends(entity)[1];
+    return squared_distance(ends(entity)[0], ends(entity)[1]) == 0;
   }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION double distance(Index entity, const Point<D>& p) const {
-    const Point<D> start = vertices(ends(entity)[0]).point;
-    const Point<D> along = vertices(ends(entity)[1]).point - start;
+    const Point<D> start = ends(entity)[0];
+    const Point<D> along = ends(entity)[1] - start;
     const double share =
         is_point(entity) ? 0 : min(max(dot(p - start, along) / dot(along, along), 0.0), 1.0);
     return math::sqrt(squared_distance(p - start, share * along));
@@ -29,7 +29,7 @@ struct SingularSet {
 // For each root, the entities within reach that may be the nearest of their dimension to some of
 // it.
 template <int D>
-Ragged<Index> entities_near_roots(const SingularSet<D>& set, const Array<Cell<D>>& roots,
+Ragged<Index> entities_near_roots(const SingularSet<D>& set, const Array<Root<D>>& roots,
                                   double reach) {
   return build_rows<Index>(
       weights_label, length(roots), KOKKOS_LAMBDA(Index root, Emitter<Index> & emit) {
@@ -56,9 +56,11 @@ Ragged<Index> entities_near_roots(const SingularSet<D>& set, const Array<Cell<D>
 template <int D>
 Array<double> singular_weights(const LeafMesh<D>& mesh, const BoundProblem& problem, int degree) {
   if (problem.singular_entities.empty()) return {};
-  std::vector<Tuple<Index, 2>> ends;
-  for (const auto& entity : problem.singular_entities)
-    ends.push_back({{entity.ends[0], entity.ends[1]}});
+  std::vector<Tuple<Point<D>, 2>> ends;
+  for (const auto& places : problem.singular_entities) {
+    auto& entity = ends.emplace_back();
+    for (int k = 0; k < 2; ++k) std::copy_n(places[k].begin(), D, entity[k].values);
+  }
   const SingularSet<D> set{mesh.forest.trees().vertices, to_device(weights_label, ends)};
   const double reach = 0.25 * std::pow(measure(mesh), 1.0 / D);
   const Ragged<Index> near = entities_near_roots(set, mesh.forest.trees().roots, reach);

@@ -17,7 +17,7 @@ constexpr double least_contrast = 1e6;
 // A formula that varies counts by its value in one cell.
 class BlockGraph {
  public:
-  BlockGraph(const CoarseMesh& mesh, const std::vector<FacetData>& facets,
+  BlockGraph(const MeshMetadata& mesh, const std::vector<FacetData>& facets,
              const std::vector<RegionData>& regions, const BoundProblem& problem)
       : mesh_(mesh), facets_(facets), regions_(regions), problem_(problem) {
     for (const MeshBlock& block : mesh.blocks) {
@@ -58,11 +58,8 @@ class BlockGraph {
     return is_finite(value) ? value : 0;
   }
 
-  // The points are sorted, so the first and the last are far apart.
   [[nodiscard]] double support(const MeshBlock& block, int component) const {
-    const std::array<double, 3>& a = mesh_.points.front();
-    const std::array<double, 3>& b = mesh_.points.back();
-    const double width = std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
+    const double width = mesh_.span();
     double strength = width * width * value_in(block, regions_[block.region].reaction);
     for (const Index kind : condition_classes(mesh_, block)) {
       const FacetData& facet = facets_[kind];
@@ -74,14 +71,14 @@ class BlockGraph {
     return strength;
   }
 
-  const CoarseMesh& mesh_;
+  const MeshMetadata& mesh_;
   const std::vector<FacetData>& facets_;
   const std::vector<RegionData>& regions_;
   const BoundProblem& problem_;
 };
 
 // For each block, what its stiffness is to be multiplied by.
-std::vector<double> softening_factors(const CoarseMesh& mesh,
+std::vector<double> softening_factors(const MeshMetadata& mesh,
                                       const std::vector<double>& contrasts) {
   std::vector<double> factors(contrasts.size(), 1);
   std::vector<bool> is_seen(contrasts.size());
@@ -121,7 +118,7 @@ std::optional<RegionData> scaled_region(RegionData region, double factor, BoundP
 
 }  // namespace
 
-std::vector<Index> soften_blocks(const CoarseMesh& mesh, const std::vector<FacetData>& facets,
+std::vector<Index> soften_blocks(const MeshMetadata& mesh, const std::vector<FacetData>& facets,
                                  std::vector<RegionData>& regions, BoundProblem& problem) {
   const BlockGraph graph(mesh, facets, regions, problem);
   const std::vector<double>& stiffnesses = graph.stiffnesses;

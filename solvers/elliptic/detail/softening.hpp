@@ -15,7 +15,7 @@ constexpr double unresolved_contrast = 1e9;
 ///
 /// Appends to the regions and the problem's formulas, and sets its two contrasts. Returns the
 /// region of each block, or nothing if none is softened.
-std::vector<Index> soften_blocks(const CoarseMesh& mesh, const std::vector<FacetData>& facets,
+std::vector<Index> soften_blocks(const MeshMetadata& mesh, const std::vector<FacetData>& facets,
                                  std::vector<RegionData>& regions, BoundProblem& problem);
 
 }  // namespace coppice::detail

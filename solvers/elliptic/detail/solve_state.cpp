@@ -133,7 +133,7 @@ void enter_state(CheckpointRecords& stored, Solved<D>& solved, SolveProgress& pr
 
   stored.require(static_cast<std::size_t>(progress.first_step) < steps.size(), "steps");
   for (const Balance& balance : solved.balances) {
-    const std::size_t pieces = solved.mesh.forest.coarse()->pieces.size();
+    const std::size_t pieces = solved.mesh.forest.metadata()->pieces.size();
     stored.require(static_cast<std::size_t>(balance.piece) < pieces, "balances");
   }
   for (Step& step : steps) {

@@ -29,7 +29,7 @@ bool holds(const FacetData& facets, int component) {
 }
 
 // The products of the rigid motions over the components that are held.
-Gram restraints(const CoarseMesh& mesh, const MeshBody& body,
+Gram restraints(const MeshMetadata& mesh, const MeshBody& body,
                 const std::vector<FacetData>& facets) {
   std::map<Index, MeshBody::Moments> by_class = body.facet_moments;
   for (const auto& [kind, moments] : body.entity_moments)
@@ -64,7 +64,7 @@ int free_mode(Gram gram, int dimension) {
 
 }  // namespace
 
-std::vector<bool> loose_pieces(const CoarseMesh& mesh, const std::vector<FacetData>& facets) {
+std::vector<bool> loose_pieces(const MeshMetadata& mesh, const std::vector<FacetData>& facets) {
   std::vector<bool> is_loose;
   for (const MeshPiece& piece : mesh.pieces) {
     const std::vector<Index> classes = condition_classes(mesh, piece);
@@ -75,7 +75,7 @@ std::vector<bool> loose_pieces(const CoarseMesh& mesh, const std::vector<FacetDa
   return is_loose;
 }
 
-void check_supports(const CoarseMesh& mesh, const std::vector<FacetData>& facets,
+void check_supports(const MeshMetadata& mesh, const std::vector<FacetData>& facets,
                     const std::string& place) {
   for (const MeshBody& body : mesh.bodies) {
     const int mode = free_mode(restraints(mesh, body, facets), mesh.dimension);

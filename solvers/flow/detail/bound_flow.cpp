@@ -27,7 +27,7 @@ std::vector<NamedShape> shapes_of(const FlowProblem& flow) {
 
 class FlowBinder {
  public:
-  FlowBinder(const FlowProblem& problem, const CoarseMesh& mesh, std::vector<Formula>& formulas)
+  FlowBinder(const FlowProblem& problem, const MeshMetadata& mesh, std::vector<Formula>& formulas)
       : problem_(problem),
         mesh_(mesh),
         formulas_(formulas),
@@ -116,14 +116,7 @@ class FlowBinder {
   }
 
   [[noreturn]] void refuse_open(std::size_t facet_class) const {
-    const int corners = mesh_.dimension + 1;
-    const auto& classes = mesh_.cell_facet_classes;
-    const auto at = std::find(classes.begin(), classes.end(), facet_class) - classes.begin();
-    std::array<double, 3> centre{};
-    for (int step = 1; step < corners; ++step) {
-      const auto& point = mesh_.points[mesh_.cells[at - at % corners + (at + step) % corners]];
-      for (int d = 0; d < 3; ++d) centre[d] += point[d] / mesh_.dimension;
-    }
+    const std::array<double, 3>& centre = mesh_.facet_places[facet_class];
     const std::vector<int>& tags = mesh_.facet_classes[facet_class].tags;
     std::string name = tags.empty() ? "all" : std::to_string(tags[0]);
     if (!tags.empty() && mesh_.boundary_names.count(tags[0]) > 0)
@@ -135,14 +128,14 @@ class FlowBinder {
   }
 
   const FlowProblem& problem_;
-  const CoarseMesh& mesh_;
+  const MeshMetadata& mesh_;
   std::vector<Formula>& formulas_;
   StateFormulas at_rest_;
 };
 
 }  // namespace
 
-BoundFlow::BoundFlow(const FlowProblem& problem, const CoarseMesh& mesh)
+BoundFlow::BoundFlow(const FlowProblem& problem, const MeshMetadata& mesh)
     : gamma(problem.gamma),
       shapes(shapes_of(problem), mesh, problem.place),
       probes(problem.probes) {

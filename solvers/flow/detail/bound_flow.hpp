@@ -21,13 +21,13 @@ struct FlowCondition {
 struct BoundFlow {
   /// Throws Error for a name that the mesh lacks, a state that is not whole, or a boundary that has
   /// no condition.
-  BoundFlow(const FlowProblem& problem, const CoarseMesh& mesh);
+  BoundFlow(const FlowProblem& problem, const MeshMetadata& mesh);
 
   double gamma;
   BoundShapes shapes;
   std::vector<Formula> formulas;
-  Array<StateFormulas> regions;     ///< By CoarseMesh::regions.
-  Array<FlowCondition> conditions;  ///< By CoarseMesh::facet_classes.
+  Array<StateFormulas> regions;     ///< By MeshMetadata::regions.
+  Array<FlowCondition> conditions;  ///< By MeshMetadata::facet_classes.
   Index exact_density = none;
   bool has_timed_boundary = false;
 

@@ -106,7 +106,7 @@ EdgeEnrichment<D>::EdgeEnrichment(const Forest<D>& forest, const BoundFlow& flow
                                   const FlowOptions& options)
     : FlowEnrichment<D>(forest, flow, options),
       remeshing_{{}, 0, {}, options.balance},
-      memory_(remeshing_memory(forest.comm(), D, options.balance, this->bytes_per_cell())),
+      memory_(remeshing_memory(forest, options.balance, this->bytes_per_cell())),
       balancer_(for_new_forests(this->balancing())) {}
 
 template <int D>

@@ -1,7 +1,9 @@
 #include <coppice/solvers/flow/detail/enrichment.hpp>
 
+#include <coppice/kernels/comm/global_sum.hpp>
 #include <coppice/kernels/core/binned_sum.hpp>
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/mesh/forest/root_exchange.hpp>
 #include <coppice/solvers/flow/detail/edge_enrichment.hpp>
 #include <coppice/solvers/flow/detail/forest_enrichment.hpp>
 #include <coppice/solvers/flow/detail/indicator.hpp>
@@ -13,14 +15,16 @@ namespace {
 constexpr const char* enrichment_label = "coppice::solvers::enrichment";
 
 template <int D>
-double mean_measure(const Trees<D>& trees) {
-  const double total = sum(
-      enrichment_label, length(trees.roots), KOKKOS_LAMBDA(Index root) {
+double mean_measure(const Forest<D>& forest) {
+  const Trees<D> trees = forest.trees();
+  const Array<Index> roots = leading_roots(forest);
+  const double total = global_sum(
+      forest.comm(), enrichment_label, length(roots), KOKKOS_LAMBDA(Index i) {
         Corners<D> x;
-        for (int k = 0; k <= D; ++k) x[k] = trees.vertices(trees.roots(root).corners[k]).point;
+        for (int k = 0; k <= D; ++k) x[k] = trees.vertices(trees.roots(roots(i)).corners[k]).point;
         return Shape<D>(x).measure();
       });
-  return total / length(trees.roots);
+  return total / forest.metadata()->global_cells;
 }
 
 void find_wishes(const Array<double>& indicator, const Array<double>& depths, double decay,
@@ -51,7 +55,7 @@ FlowEnrichment<D>::FlowEnrichment(const Forest<D>& forest, const BoundFlow& flow
       options_(options),
       max_level_(options.max_level_in(D)),
       decay_(FlowIndicator<D>::decay(options)),
-      input_measure_(mean_measure(forest.trees())),
+      input_measure_(mean_measure(forest)),
       level_(lowest()) {}
 
 template <int D>

@@ -35,7 +35,7 @@ Array<Index> vertices_in(const Array<std::uint8_t>& places, Place place) {
 // For each cell, a bit for each of its facets that is on the boundary.
 template <int D>
 Array<std::uint8_t> outer_sides_of(const LeafMesh<D>& mesh) {
-  const Array<std::uint8_t> is_outer = outer_classes(*mesh.forest.coarse());
+  const Array<std::uint8_t> is_outer = outer_classes(*mesh.forest.metadata());
   const Cells<D> cells = mesh.cells;
   return tabulate<std::uint8_t>(
       limiter_label, cells.cell_count(), KOKKOS_LAMBDA(Index cell) {
@@ -69,15 +69,10 @@ Ragged<Incidence> outer_facets_of(const Cells<D>& cells, const Array<std::uint8_
 }
 
 // The length of the diagonal of the box around the coarse mesh.
-template <int D>
-double width_of(const Trees<D>& trees) {
+double width_of(const MeshMetadata& mesh) {
   double square = 0;
-  for (int d = 0; d < D; ++d) {
-    const auto coordinate = KOKKOS_LAMBDA(Index v) {
-      return trees.vertices(v).point[d];
-    };
-    const double side = maximum<double>(limiter_label, trees.coarse_vertices, coordinate) -
-                        minimum<double>(limiter_label, trees.coarse_vertices, coordinate);
+  for (int d = 0; d < mesh.dimension; ++d) {
+    const double side = mesh.highest[d] - mesh.lowest[d];
     square += side * side;
   }
   return std::sqrt(square);
@@ -86,7 +81,7 @@ double width_of(const Trees<D>& trees) {
 template <int D>
 Array<double> slack_of(const LeafMesh<D>& mesh) {
   const Cells<D> cells = mesh.cells;
-  const double unit = std::pow(width_of(mesh.forest.trees()), -D);
+  const double unit = std::pow(width_of(*mesh.forest.metadata()), -D);
   return tabulate<double>(
       limiter_label, cells.vertex_count(), KOKKOS_LAMBDA(Index v) {
         const Shape<D> shape(cells.corners(cells.stars.entries(cells.stars.begin(v)).cell()));

@@ -7,7 +7,8 @@
 namespace coppice::detail {
 
 /// The coarse mesh's part, with shapes that are not yet complete.
-Tables coarse_tables(const Communicator& comm, const CoarseMesh& coarse);
+template <int D>
+Tables coarse_tables(const Forest<D>& forest);
 
 /// They do not depend on the ranks.
 template <int D>

@@ -1,3 +1,4 @@
+#include <coppice/kernels/comm/global_numbers.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/mesh/adapt/regrow.hpp>
 #include <coppice/mesh/forest/limits.hpp>
@@ -68,49 +69,56 @@ struct Reader {
   }
 };
 
-CoarseMesh read_coarse(const Reader& in, const CoarseMesh& model) {
-  const auto all = [&](const char* name, auto kind, GlobalIndex rows, GlobalIndex columns) {
-    return in.read<decltype(kind)>(name, {0, rows}, rows, columns, true);
+// Each rank reads a slice of the cells and one of the points, and fetches the points that it uses.
+DistributedMesh read_coarse(const Reader& in, const MeshMetadata& model) {
+  const auto slice_of = [&](const char* name, auto kind, GlobalIndex rows, GlobalIndex columns) {
+    return in.read<decltype(kind)>(name, Stretch::evenly(in.comm, rows), rows, columns);
   };
   const GlobalIndex count = in.shape("coarse/cells").rows;
   const std::vector<double> coordinates =
-      all("coarse/points", 0.0, in.shape("coarse/points").rows, 3);
+      slice_of("coarse/points", 0.0, in.shape("coarse/points").rows, 3);
+  std::vector<Index> vertices = slice_of("coarse/cells", Index{}, count, model.dimension + 1);
   TaggedCells cells{{},
-                    all("coarse/cells", Index{}, count, model.dimension + 1),
-                    all("coarse/regions", Index{}, count, 1),
-                    all("coarse/facets", Index{}, count, model.dimension + 1)};
-  for (std::size_t at = 0; at < coordinates.size(); at += 3) {
-    cells.points.push_back({coordinates[at], coordinates[at + 1], coordinates[at + 2]});
-  }
-  if (in.archive.shapes.count("coarse/entities") > 0) {
-    const std::vector<Index> rows =
-        all("coarse/entities", Index{}, in.shape("coarse/entities").rows, 3);
-    for (std::size_t at = 0; at < rows.size(); at += 3)
-      cells.entities.push_back({{rows[at], rows[at + 1]}, rows[at + 2]});
-  }
+                    {},
+                    {},
+                    slice_of("coarse/regions", Index{}, count, 1),
+                    slice_of("coarse/facets", Index{}, count, model.dimension + 1)};
+  const std::size_t corners = vertices.size();
+  const std::vector<Index> entities =
+      in.archive.shapes.count("coarse/entities") > 0
+          ? slice_of("coarse/entities", Index{}, in.shape("coarse/entities").rows, 3)
+          : std::vector<Index>();
+  for (std::size_t at = 0; at < entities.size(); at += 3)
+    vertices.insert(vertices.end(), {entities[at], entities[at + 1]});
   try {
-    return coarse_like(model, cells);
+    const auto owned = static_cast<Index>(coordinates.size() / 3);
+    const LocalIndices local = local_indices(
+        in.comm, owned,
+        converted<GlobalIndex>(restoring_label, to_device(restoring_label, vertices)));
+    const Index all = owned + length(local.ghosts);
+    const auto points =
+        extended(restoring_label, to_device(restoring_label, coordinates), std::size_t{3} * all);
+    local.halo.widened(3).update(points);
+    cells.points.resize(all);
+    copy_to_host(cells.points.data(), points.data(), points.extent(0) * sizeof(double));
+    cells.point_numbers = to_host(global_numbers(local.halo, owned, all));
+    cells.corners = to_host(local.indices);
+    for (std::size_t at = 0; at < entities.size(); at += 3) {
+      const Index* const ends = &cells.corners[corners + at / 3 * 2];
+      cells.entities.push_back({{ends[0], ends[1]}, entities[at + 2]});
+    }
+    cells.corners.resize(corners);
+    return {in.comm, coarse_like(HostRanks(in.comm), model, std::move(cells))};
   } catch (const Error& error) {
     refuse_damaged(in.archive.source, error.what());
   }
 }
 
-// Runs that wrote format 1 used only the corners of curved cells, and go on with those.
-CoarseMesh straightened(CoarseMesh mesh, const std::string& source) {
-  mesh.order = 1;
-  mesh.cell_curves.clear();
-  mesh.curves.clear();
-  mesh.notices.push_back(
-      source +
-      ": the checkpoint's run used only the corners of curved cells, and so does "
-      "this one; to keep the curves, start without --restart");
-  return mesh;
-}
-
 // With `only_tags`, the cells may differ.
-void check_coarse(const Reader& in, const CoarseMesh& coarse, Refinement rule,
-                  bool only_tags = false) {
-  Tables wanted = coarse_tables(in.comm, coarse);
+template <int D>
+void check_coarse(const Reader& in, const Forest<D>& planted, bool only_tags = false) {
+  const MeshMetadata& coarse = *planted.metadata();
+  Tables wanted = coarse_tables(planted);
   complete_shapes(in.comm, wanted);
   for (const auto& [name, table] : wanted) {
     if (only_tags && name != "coarse/tags") continue;
@@ -124,7 +132,7 @@ void check_coarse(const Reader& in, const CoarseMesh& coarse, Refinement rule,
         lacks_curves || name == "coarse/cell_curves" ? "curves" : name.substr(name.find('/') + 1)));
   }
   if (const std::string stored = in.text("forest/rule");
-      stored != refinement_names[static_cast<std::size_t>(rule)]) {
+      stored != refinement_names[static_cast<std::size_t>(planted.refinement())]) {
     throw Error(
         fmt::format("{0}: the checkpoint's mesh was refined by {1}; give --refinement {1}, or "
                     "start without --restart",
@@ -194,19 +202,24 @@ std::vector<NamedValues> read_fields(const Reader& in, const std::string& group,
 
 template <int D>
 Checkpoint<D> checkpoint_from(const Archive& archive, const Forest<D>& planted) {
-  if (planted.global_cells() != planted.coarse()->cell_count()) {
+  if (planted.global_cells() != planted.metadata()->global_cells) {
     throw Error(archive.source + ": the forest to read it into is refined; give a new one");
   }
   const Reader in{archive, planted.comm()};
   const bool has_own_mesh = archive.shapes.count("forest/origin") > 0;
   Forest<D> roots = planted;
   if (has_own_mesh) {
-    check_coarse(in, *planted.coarse(), planted.refinement(), true);
-    roots = {in.comm, read_coarse(in, *planted.coarse()), planted.refinement()};
-  } else if (planted.coarse()->order > 1 && !in.has_curves()) {
-    roots = {in.comm, straightened(*planted.coarse(), archive.source), planted.refinement()};
+    check_coarse(in, planted, true);
+    roots = forest_of<D>(read_coarse(in, *planted.metadata()), planted.refinement(),
+                         planted.has_coarse_mesh());
+  } else if (planted.metadata()->order > 1 && !in.has_curves()) {
+    // Runs that wrote format 1 used only the corners of curved cells, and go on with those.
+    roots = planted.straightened(
+        archive.source +
+        ": the checkpoint's run used only the corners of curved cells, and so does "
+        "this one; to keep the curves, start without --restart");
   }
-  check_coarse(in, *roots.coarse(), roots.refinement());
+  check_coarse(in, roots);
   const LeafMesh<D> mesh = make_leaf_mesh(read_forest(in, roots));
   Checkpoint<D> result{
       mesh,

@@ -1,7 +1,10 @@
+#include <coppice/kernels/comm/slices.hpp>
 #include <coppice/kernels/core/vectors.hpp>
 #include <coppice/mesh/adapt/graft.hpp>
 #include <coppice/mesh/adapt/migrate.hpp>
+#include <coppice/mesh/element/entities.hpp>
 #include <coppice/mesh/forest/key_directory.hpp>
+#include <coppice/mesh/forest/root_exchange.hpp>
 #include <coppice/mesh/io/detail/checkpoint/layout.hpp>
 #include <coppice/mesh/io/detail/formats.hpp>
 
@@ -40,7 +43,7 @@ StoredTable own_table(const Array<T>& values, Stretch mine, int columns = 1) {
   return table;
 }
 
-std::string describe_tags(const CoarseMesh& coarse) {
+std::string describe_tags(const MeshMetadata& coarse) {
   std::string text;
   for (const std::vector<int>& tags : coarse.regions) {
     text += fmt::format("region {}\n", fmt::join(tags, " "));
@@ -62,7 +65,11 @@ template <int D>
 bool owns_stretches(const Forest<D>& forest) {
   const Array<Index> leaves = forest.ownership().owned_leaves();
   const Index count = length(leaves);
-  return !forest.comm().any(count > 0 && read(leaves, count - 1) - read(leaves, 0) >= count);
+  const Trees<D> trees = forest.trees();
+  const auto is_broken = KOKKOS_LAMBDA(Index) {
+    return !trees.are_consecutive(leaves(0), leaves(count - 1), count - 1);
+  };
+  return !forest.comm().any(find_first(saving_label, min(count, 1), is_broken) != none);
 }
 
 // The same on a forest in which each rank owns one stretch of the leaves.
@@ -121,22 +128,99 @@ void add_leaves(const LeafKeys& leaves, Stretch mine, Tables& tables) {
       mine, 2);
 }
 
+// The rows of a table of the coarse mesh, from whichever ranks hold them.
+class CoarseRows {
+ public:
+  CoarseRows(const Communicator& comm, Index total, const Array<Index>& numbers)
+      : slices_(comm, total, total > most_unshared ? comm.size() : 1, numbers) {}
+
+  template <class T>
+  [[nodiscard]] Array<T> collect(const Array<T>& values, int columns) const {
+    return slices_.collect(values, columns);
+  }
+
+  template <class T>
+  [[nodiscard]] StoredTable table(const Array<T>& values, int columns = 1) const {
+    return own_table(collect(values, columns), stretch(), columns);
+  }
+
+  [[nodiscard]] Stretch stretch() const { return {slices_.first(), slices_.count()}; }
+
+ private:
+  static constexpr Index most_unshared = small_table_bytes / sizeof(Point<3>);
+
+  EvenSlices slices_;
+};
+
+template <int D>
+StoredTable point_table(const Forest<D>& forest, const Array<Index>& corners) {
+  const Array<Vertex<D>> vertices = forest.trees().vertices;
+  const Array<CoarseVertex> numbers = forest.root_data().vertices;
+  const CoarseRows rows(forest.comm(), forest.metadata()->global_vertices,
+                        tabulate<Index>(
+                            saving_label, length(corners),
+                            KOKKOS_LAMBDA(Index i) { return numbers(corners(i)).number; }));
+  return rows.table(
+      tabulate<double>(
+          saving_label, 3 * length(corners),
+          KOKKOS_LAMBDA(Index i) { return in_space(vertices(corners(i / 3)).point)[i % 3]; }),
+      3);
+}
+
+template <int D>
+void add_curves(const Communicator& comm, const Curves<D>& curves, const Array<Index>& roots,
+                const CoarseRows& rows, Tables& tables) {
+  const int width = node_count(D, curves.degree) * D;
+  check_local_count(GlobalIndex{length(roots)} * width, "coordinates of curved cells");
+  const Array<Index> given = rows.collect(gather(saving_label, curves.rows, roots), 1);
+  const Array<double> offsets =
+      rows.collect(tabulate<double>(
+                       saving_label, length(roots) * width,
+                       KOKKOS_LAMBDA(Index i) {
+                         const Point<D>* const row = curves.of(roots(i / width));
+                         return row == nullptr ? 0 : row[i % width / D][i % D];
+                       }),
+                   width);
+  const Array<Index> curved = select(
+      saving_label, length(given), KOKKOS_LAMBDA(Index i) { return given(i) != none; });
+  const auto first = static_cast<Index>(comm.sum_before(length(curved)));
+  const auto numbers = filled(saving_label, length(given), none);
+  for_each(
+      saving_label, length(curved), KOKKOS_LAMBDA(Index i) { numbers(curved(i)) = first + i; });
+  tables["coarse/cell_curves"] = own_table(numbers, rows.stretch());
+  tables["coarse/curves"] = own_table(gather(saving_label, offsets, widened(curved, width)),
+                                      {first, length(curved)}, width);
+}
+
 }  // namespace
 
-Tables coarse_tables(const Communicator& comm, const CoarseMesh& coarse) {
-  const std::size_t cells = coarse.cell_count();
-  const int corners = coarse.dimension + 1;
-  Tables tables = {
-      {"coarse/points", shared_table(comm, coarse.points[0].data(), coarse.points.size(), 3)},
-      {"coarse/cells", shared_table(comm, coarse.cells.data(), cells, corners)},
-      {"coarse/regions", shared_table(comm, coarse.cell_region.data(), cells)},
-      {"coarse/facets", shared_table(comm, coarse.cell_facet_classes.data(), cells, corners)},
-      {"coarse/tags", text_table(comm, describe_tags(coarse))}};
-  if (coarse.order == 1) return tables;
-  const int row = node_count(coarse.dimension, coarse.order) * coarse.dimension;
-  tables["coarse/cell_curves"] = shared_table(comm, coarse.cell_curves.data(), cells);
-  tables["coarse/curves"] =
-      shared_table(comm, coarse.curves.data(), coarse.curves.size() / row, row);
+template <int D>
+Tables coarse_tables(const Forest<D>& forest) {
+  const Communicator& comm = forest.comm();
+  const Array<Root<D>> all = forest.trees().roots;
+  const RootData<D> data = forest.root_data();
+  const Array<Index> roots = leading_roots(forest);
+  const Index count = length(roots);
+  const CoarseRows rows(
+      comm, forest.metadata()->global_cells,
+      tabulate<Index>(
+          saving_label, count, KOKKOS_LAMBDA(Index i) { return all(roots(i)).number; }));
+  const auto corners = allocate<Index>(saving_label, roots.extent(0) * (D + 1));
+  const auto regions = tabulate<Index>(
+      saving_label, count, KOKKOS_LAMBDA(Index i) {
+        const Simplex<D> sorted =
+            CornerOrder::by(all(roots(i)).corners).sorted(all(roots(i)).corners);
+        for (int k = 0; k <= D; ++k) corners(i * (D + 1) + k) = data.vertices(sorted[k]).number;
+        return data.tags.cells(roots(i)).region;
+      });
+  Tables tables;
+  tables["coarse/points"] = point_table(forest, corners_of_roots(forest.trees(), roots));
+  tables["coarse/cells"] = rows.table(corners, D + 1);
+  tables["coarse/regions"] = rows.table(regions);
+  tables["coarse/facets"] =
+      rows.table(gather(saving_label, data.tags.facet_classes, widened(roots, D + 1)), D + 1);
+  tables["coarse/tags"] = text_table(comm, describe_tags(*forest.metadata()));
+  if (forest.metadata()->order > 1) add_curves(comm, data.curves, roots, rows, tables);
   return tables;
 }
 
@@ -151,7 +235,7 @@ Tables tables_of(const Checkpoint<D>& checkpoint) {
   const Stretch cells = stretch_among(comm, order, forest.owned_cells());
   const Stretch vertices = stretch_among(comm, order, ordered.mesh.cells.owned_vertices);
 
-  Tables tables = coarse_tables(comm, *forest.coarse());
+  Tables tables = coarse_tables(forest);
   const LeafKeys leaves = LeafKeys::of(forest.trees(), forest.ownership().owned_leaves());
   add_leaves(leaves, cells, tables);
   if (forest.refinement() == Refinement::red_green) {
@@ -160,7 +244,7 @@ Tables tables_of(const Checkpoint<D>& checkpoint) {
   if (checkpoint.has_own_mesh) {
     tables["forest/origin"] = text_table(comm, "remeshed");
     std::vector<Index> rows;
-    for (const auto& [ends, kind] : forest.coarse()->tagged.entities)
+    for (const auto& [ends, kind] : forest.metadata()->tagged.entities)
       rows.insert(rows.end(), {ends[0], ends[1], kind});
     if (!rows.empty())
       tables["coarse/entities"] = shared_table(comm, rows.data(), rows.size() / 3, 3);
@@ -183,6 +267,8 @@ Tables tables_of(const Checkpoint<D>& checkpoint) {
   return tables;
 }
 
+template Tables coarse_tables(const Forest<2>&);
+template Tables coarse_tables(const Forest<3>&);
 template Tables tables_of(const Checkpoint<2>&);
 template Tables tables_of(const Checkpoint<3>&);
 

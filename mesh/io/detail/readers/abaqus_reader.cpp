@@ -1,7 +1,6 @@
 // The mesh in an Abaqus or CalculiX input file: flat, or one instance of one part.
 #include <coppice/kernels/core/point.hpp>
 #include <coppice/mesh/io/detail/readers/abaqus_sets.hpp>
-#include <coppice/mesh/io/detail/readers/mesh_builder.hpp>
 #include <coppice/mesh/io/detail/readers/readers.hpp>
 
 #include <fmt/format.h>
@@ -59,16 +58,15 @@ struct Placement {
 
 class AbaqusReader {
  public:
-  AbaqusReader(std::string_view contents, const std::string& source)
-      : deck_(source, contents),
-        sets_(deck_, 4 * contents.size() + 10'000),
-        mesh_(source, "*NODE") {
+  AbaqusReader(std::string_view contents, MeshBuilder& mesh)
+      : deck_(mesh.source(), contents), sets_(deck_, 4 * contents.size() + 10'000), mesh_(mesh) {
+    mesh_.expect_nodes_in("*NODE");
     if (!contents.empty() && contents.back() != '\n' && contents.back() != '\r') {
       mesh_.note("the last line has no end, so the file may be cut off");
     }
   }
 
-  CoarseMesh read() {
+  void read() {
     if (deck_.next_line())
       deck_.place().fail(
           "this is no Abaqus input, as it starts with no keyword; check the file's ending");
@@ -80,7 +78,7 @@ class AbaqusReader {
     for (const auto& [number, position] : nodes_) mesh_.add_node(number, placement_.of(position));
     list_elements();
     list_sets();
-    return mesh_.finish("; save the mesh again, with its *ELEMENT lines");
+    mesh_.finish("; save the mesh again, with its *ELEMENT lines");
   }
 
  private:
@@ -297,7 +295,7 @@ class AbaqusReader {
 
   AbaqusDeck deck_;
   AbaqusSets sets_;
-  MeshBuilder mesh_;
+  MeshBuilder& mesh_;
   std::vector<std::pair<std::int64_t, Point<3>>> nodes_;
   std::vector<Element> elements_;
   std::vector<std::int64_t> connectivity_;
@@ -310,8 +308,8 @@ class AbaqusReader {
 
 }  // namespace
 
-CoarseMesh parse_abaqus(std::string_view contents, const std::string& source) {
-  return AbaqusReader(contents, source).read();
+void read_abaqus(std::string_view contents, MeshBuilder& mesh) {
+  AbaqusReader(contents, mesh).read();
 }
 
 }  // namespace coppice::detail

@@ -1,6 +1,5 @@
 // Exodus II: element blocks, and sets of elements, sides and nodes, in a netCDF file.
 #include <coppice/kernels/core/point.hpp>
-#include <coppice/mesh/io/detail/readers/mesh_builder.hpp>
 #include <coppice/mesh/io/detail/readers/readers.hpp>
 
 #include <fmt/format.h>
@@ -12,10 +11,11 @@ namespace {
 
 class ExodusReader {
  public:
-  ExodusReader(const NetcdfFile& file, const std::string& source)
-      : file_(file), mesh_(source, "the file") {}
+  ExodusReader(const NetcdfFile& file, MeshBuilder& mesh) : file_(file), mesh_(mesh) {
+    mesh_.expect_nodes_in("the file");
+  }
 
-  CoarseMesh read() {
+  void read() {
     read_points();
     for (const Group& group : groups("eb", "num_el_blk")) read_block(group);
     if (elements_ != file_.dimension("num_elem")) {
@@ -33,7 +33,7 @@ class ExodusReader {
       for (std::size_t i = 0; i < nodes.size(); ++i) numbers[i] = nodes.whole(i);
       mesh_.add_node_set(group.id, group.name, numbers);
     }
-    return mesh_.finish("; save the mesh again, with its element blocks");
+    mesh_.finish("; save the mesh again, with its element blocks");
   }
 
  private:
@@ -182,7 +182,7 @@ class ExodusReader {
   }
 
   const NetcdfFile& file_;
-  MeshBuilder mesh_;
+  MeshBuilder& mesh_;
   std::vector<Block> blocks_;
   std::size_t elements_ = 0;
   bool has_shells_ = false;
@@ -190,8 +190,8 @@ class ExodusReader {
 
 }  // namespace
 
-CoarseMesh parse_exodus(const NetcdfFile& file, const std::string& source) {
-  return ExodusReader(file, source).read();
+void read_exodus(const NetcdfFile& file, MeshBuilder& mesh) {
+  ExodusReader(file, mesh).read();
 }
 
 }  // namespace coppice::detail

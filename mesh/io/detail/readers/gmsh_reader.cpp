@@ -1,7 +1,7 @@
 // Gmsh's MSH 2.2, 4.0 and 4.1, as text or binary.
 #include <coppice/mesh/element/lattice.hpp>
 #include <coppice/mesh/io/detail/node_orders.hpp>
-#include <coppice/mesh/io/detail/readers/mesh_builder.hpp>
+#include <coppice/mesh/io/detail/readers/readers.hpp>
 #include <coppice/mesh/io/parse.hpp>
 
 #include <fmt/format.h>
@@ -54,13 +54,14 @@ const std::map<std::int64_t, ElementType>& element_types() {
 
 class GmshReader {
  public:
-  GmshReader(std::string_view contents, const std::string& source)
-      : in_(source, contents), mesh_(source, "$Nodes") {
+  GmshReader(std::string_view contents, detail::MeshBuilder& mesh)
+      : in_(mesh.source(), contents), mesh_(mesh) {
+    mesh_.expect_nodes_in("$Nodes");
     // Other formats have words that start with a '$' too.
     if (contents.find("$MeshFormat") == std::string_view::npos) refuse_format();
   }
 
-  CoarseMesh read() {
+  void read() {
     while (!in_.at_end()) {
       const std::string_view word = in_.word();
       if (word[0] == '$') {
@@ -69,7 +70,7 @@ class GmshReader {
         in_.rest_of_line();  // Gmsh passes over whatever stands between sections.
       }
     }
-    return finish();
+    finish();
   }
 
  private:
@@ -126,6 +127,8 @@ class GmshReader {
 
   void read_format() {
     const double version = in_.real();
+    if (version_ != Version::unknown && mesh_.is_one_of_several())
+      in_.fail("there is a second $MeshFormat; save the mesh again");
     binary_ = in_.integer() != 0;
     const std::int64_t size = in_.integer();
     if (version >= 2 && version < 3) {
@@ -254,16 +257,32 @@ class GmshReader {
     }
   }
 
+  // Calls read() for each item in this reader's share, and skip(count) for those before and after
+  // it. Those are binary, and have so many bytes each.
+  template <class Skip, class Read>
+  void read_share(const Block& block, std::size_t bytes, const Skip& skip, const Read& read) {
+    const auto [first, end] = mesh_.share_of(block.count);
+    in_.skip(first * bytes);
+    skip(first);
+    for (std::size_t i = first; i < end; ++i) read();
+    in_.skip((block.count - end) * bytes);
+    skip(block.count - end);
+  }
+
   void read_nodes_v4() {
     read_blocks([&](const Block& block) {
       const int parameters = block.kind != 0 ? block.dimension : 0;
+      const auto skip = [&](std::size_t count) { mesh_.skip_nodes(count); };
+      const std::size_t bytes = sizeof(double) * (3 + parameters);
       if (version_ == Version::v40) {
-        for (std::size_t i = 0; i < block.count; ++i) add_node(in_.integer(), parameters);
-        return;
+        return read_share(block, 4 + bytes, skip, [&] { add_node(in_.integer(), parameters); });
       }
-      std::vector<std::int64_t> numbers(block.count);
-      for (std::int64_t& number : numbers) number = in_.integer(tag_bytes_);
-      for (const std::int64_t number : numbers) add_node(number, parameters);
+      std::vector<std::int64_t> numbers;
+      read_share(
+          block, tag_bytes_, [](std::size_t) {},
+          [&] { numbers.push_back(in_.integer(tag_bytes_)); });
+      auto number = numbers.begin();
+      read_share(block, bytes, skip, [&] { add_node(*number++, parameters); });
     });
   }
 
@@ -306,10 +325,11 @@ class GmshReader {
     read_blocks([&](const Block& block) {
       const ElementType& type = element_type(block.kind);
       const std::vector<int>& tags = entity_tags_[{block.dimension, block.entity}];
-      for (std::size_t i = 0; i < block.count; ++i) {
+      const auto skip = [&](std::size_t count) { mesh_.skip_elements(type, count, tags.size()); };
+      read_share(block, static_cast<std::size_t>(1 + type.nodes) * tag_bytes_, skip, [&] {
         in_.integer(tag_bytes_);
         add_element(type, tags);
-      }
+      });
     });
   }
 
@@ -320,30 +340,28 @@ class GmshReader {
         "in .vtu, .xdmf, .exo, .inp, .mesh or .ele are read too");
   }
 
-  CoarseMesh finish() {
+  void finish() {
     if (version_ == Version::unknown) refuse_format();
     if (!has_elements_) {
       mesh_.refuse("there is no $Elements: the file is cut off; save or copy it again");
     }
-    CoarseMesh mesh = mesh_.finish(
+    mesh_.finish(
         ". Once a model has physical groups, Gmsh saves only what is in one; add a Physical "
         "Surface or Physical Volume for the domain");
-    if (has_volumes_ && mesh.dimension == 2) {
-      mesh.notices.push_back(mesh.source +
-                             ": the model has volumes but no tetrahedra, so this is a 2-D mesh; "
-                             "for a 3-D one, add a Physical Volume and run 'gmsh -3'");
+    if (has_volumes_ && !mesh_.has_simplices(3)) {
+      mesh_.note(
+          "the model has volumes but no tetrahedra, so this is a 2-D mesh; "
+          "for a 3-D one, add a Physical Volume and run 'gmsh -3'");
     }
     if (has_links_) {
-      mesh.warnings.push_back(
-          {"periodic",
-           mesh.source + ": periodic links are not applied, so their sides are ordinary "
-                         "boundaries; give those a condition, and remove Periodic from the model"});
+      mesh_.warn("periodic",
+                 "periodic links are not applied, so their sides are ordinary "
+                 "boundaries; give those a condition, and remove Periodic from the model");
     }
-    return mesh;
   }
 
   detail::Scanner in_;
-  detail::MeshBuilder mesh_;
+  detail::MeshBuilder& mesh_;
   Version version_ = Version::unknown;
   bool binary_ = false;
   bool names_have_dimensions_ = true;  // Since version 2.1.
@@ -357,8 +375,17 @@ class GmshReader {
 
 }  // namespace
 
+void detail::read_gmsh(std::string_view contents, MeshBuilder& mesh) {
+  GmshReader(contents, mesh).read();
+}
+
+bool detail::is_binary_gmsh4(std::string_view contents) {
+  return contents.rfind("$MeshFormat\n4.1 1 ", 0) == 0 ||
+         contents.rfind("$MeshFormat\n4 1 ", 0) == 0;
+}
+
 CoarseMesh parse_gmsh(std::string_view contents, const std::string& source) {
-  return GmshReader(contents, source).read();
+  return detail::build_mesh(source, [&](auto& mesh) { detail::read_gmsh(contents, mesh); });
 }
 
 }  // namespace coppice

@@ -9,7 +9,8 @@
 
 namespace coppice::detail {
 
-Numbers read_dataset(const std::string& file, const std::string& dataset) {
+Numbers read_dataset(const std::string& file, const std::string& dataset,
+                     const NumberRange& range) {
   std::error_code failure;
   const std::uintmax_t bytes = std::filesystem::file_size(file, failure);
   if (failure) {
@@ -18,7 +19,9 @@ Numbers read_dataset(const std::string& file, const std::string& dataset) {
                     failure.message()));
   }
   const Silence silence;
-  const Handle opened(H5Fopen(file.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
+  const Handle access(H5Pcreate(H5P_FILE_ACCESS));
+  H5Pset_file_locking(*access, true, true);  // Parallel file systems often have no locks.
+  const Handle opened(H5Fopen(file.c_str(), H5F_ACC_RDONLY, *access));
   if (*opened < 0) {
     throw Error(file +
                 ": this HDF5 file is damaged, or still being written; save or copy it again");
@@ -31,11 +34,28 @@ Numbers read_dataset(const std::string& file, const std::string& dataset) {
   if (static_cast<std::uintmax_t>(count) > most_numbers_per_byte * bytes) {
     numbers.refuse("it announces more numbers than the file can hold");
   }
-  numbers.values.resize(count);
-  if (H5Dread(*table, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, numbers.values.data()) <
-      0) {
+  const auto [first, end] = range(count);
+  numbers.skipped_before = first;
+  numbers.skipped_after = count - end;
+  if (first == end) return numbers;
+
+  // It reads the whole rows that have those numbers.
+  std::vector<hsize_t> sizes(std::max(H5Sget_simple_extent_ndims(*space), 1), 1);
+  const bool has_rows = H5Sget_simple_extent_dims(*space, sizes.data(), nullptr) > 0;
+  const std::size_t width = count / sizes[0];
+  std::vector<hsize_t> start(sizes.size());
+  start[0] = first / width;
+  sizes[0] = (end + width - 1) / width - start[0];
+  if (has_rows)
+    H5Sselect_hyperslab(*space, H5S_SELECT_SET, start.data(), nullptr, sizes.data(), nullptr);
+  const Handle memory(H5Screate_simple(static_cast<int>(sizes.size()), sizes.data(), nullptr));
+  std::vector<double>& values = numbers.values;
+  values.resize(sizes[0] * width);
+  if (H5Dread(*table, H5T_NATIVE_DOUBLE, *memory, *space, H5P_DEFAULT, values.data()) < 0) {
     numbers.refuse("it is damaged, or has a compression other than gzip");
   }
+  values.erase(values.begin(), values.begin() + first % width);
+  values.resize(end - first);
   return numbers;
 }
 

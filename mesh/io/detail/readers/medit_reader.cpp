@@ -1,5 +1,5 @@
 // Medit's text format: keywords, each with a count and that many rows that end in a tag.
-#include <coppice/mesh/io/detail/readers/mesh_builder.hpp>
+#include <coppice/mesh/io/detail/readers/readers.hpp>
 #include <coppice/mesh/io/parse.hpp>
 
 #include <fmt/format.h>
@@ -29,9 +29,9 @@ const std::map<std::string, detail::ElementType>& element_keywords() {
 
 }  // namespace
 
-CoarseMesh parse_medit(std::string_view contents, const std::string& source) {
-  detail::Scanner in(source, contents, detail::Scanner::Comments::after_hash);
-  detail::MeshBuilder mesh(source, "Vertices");
+void detail::read_medit(std::string_view contents, MeshBuilder& mesh) {
+  Scanner in(mesh.source(), contents, detail::Scanner::Comments::after_hash);
+  mesh.expect_nodes_in("Vertices");
   if (in.at_end() || detail::lower_case(in.word()) != "meshversionformatted") {
     mesh.refuse(
         "this is not a Medit mesh in text form, as it does not start with MeshVersionFormatted; "
@@ -68,7 +68,11 @@ CoarseMesh parse_medit(std::string_view contents, const std::string& source) {
     }
   }
   if (keyword != "end") mesh.note("there is no End, so the file may be cut off");
-  return mesh.finish("; save the mesh again, with its Triangles or Tetrahedra");
+  mesh.finish("; save the mesh again, with its Triangles or Tetrahedra");
+}
+
+CoarseMesh parse_medit(std::string_view contents, const std::string& source) {
+  return detail::build_mesh(source, [&](auto& mesh) { detail::read_medit(contents, mesh); });
 }
 
 }  // namespace coppice

@@ -35,8 +35,9 @@ int Numbers::tag(std::size_t i) const {
 }
 
 void Numbers::check_size(std::size_t rows, std::size_t columns) const {
-  if (columns > 0 && size() % columns == 0 && size() / columns == rows) return;
-  refuse(fmt::format("it holds {} numbers, and should hold {} times {}", size(), rows, columns));
+  if (columns > 0 && full_size() % columns == 0 && full_size() / columns == rows) return;
+  refuse(
+      fmt::format("it holds {} numbers, and should hold {} times {}", full_size(), rows, columns));
 }
 
 void Numbers::refuse(std::string_view cause) const {

@@ -14,11 +14,15 @@ constexpr std::size_t most_numbers_per_byte = 128;
 struct Numbers {
   std::string source;  ///< The file and the array, for messages.
   std::vector<double> values{};
+  /// The array's numbers that were not read.
+  std::size_t skipped_before = 0;
+  std::size_t skipped_after = 0;
 
   /// Those between white space.
   static Numbers in_text(std::string source, std::string_view text);
 
   [[nodiscard]] std::size_t size() const { return values.size(); }
+  [[nodiscard]] std::size_t full_size() const { return skipped_before + size() + skipped_after; }
 
   /// These throw Error if the array is shorter, or if the number is not whole.
   [[nodiscard]] std::int64_t whole(std::size_t i) const;

@@ -1,8 +1,10 @@
-// The readers behind read_mesh that parse.hpp does not offer. `source` names the file in messages.
+// The readers behind read_mesh. Each fills a builder, and finishes it.
 #pragma once
 
-#include <coppice/mesh/input/coarse_mesh.hpp>
+#include <coppice/mesh/io/detail/readers/mesh_builder.hpp>
 #include <coppice/mesh/io/detail/readers/netcdf_file.hpp>
+#include <coppice/mesh/io/detail/readers/numbers.hpp>
+#include <coppice/mesh/io/parse.hpp>
 
 #include <functional>
 
@@ -13,19 +15,37 @@ namespace coppice::detail {
 /// and the points and 0, since filters pass field data on while they number cells anew.
 constexpr const char* vtk_groups_name = "coppice:groups";
 
-CoarseMesh parse_vtu(std::string_view contents, const std::string& source);
+void read_gmsh(std::string_view contents, MeshBuilder& mesh);
+void read_medit(std::string_view contents, MeshBuilder& mesh);
+void read_vtu(std::string_view contents, MeshBuilder& mesh);
+void read_abaqus(std::string_view contents, MeshBuilder& mesh);
+void read_exodus(const NetcdfFile& file, MeshBuilder& mesh);
 
-/// Gives a dataset of an HDF5 file, which is named as in the XDMF file.
-using DatasetReader = std::function<Numbers(const std::string& file, const std::string& dataset)>;
+/// See parse_triangle.
+void read_triangle(const NamedText& nodes, const NamedText& cells,
+                   const std::function<std::optional<NamedText>(int)>& facets, MeshBuilder& mesh);
 
-CoarseMesh parse_xdmf(std::string_view contents, const std::string& source,
-                      const DatasetReader& dataset);
+/// Whether read_gmsh can skip what other readers read.
+bool is_binary_gmsh4(std::string_view contents);
 
-CoarseMesh parse_abaqus(std::string_view contents, const std::string& source);
+/// Which of so many numbers to read: from the first up to the second.
+using NumberRange = std::function<std::pair<std::size_t, std::size_t>(std::size_t)>;
 
-CoarseMesh parse_exodus(const NetcdfFile& file, const std::string& source);
+/// Gives a dataset of an HDF5 file, which is named as in the XDMF file. It may leave out the
+/// numbers that are not in the range.
+using DatasetReader =
+    std::function<Numbers(const std::string& file, const std::string& dataset, const NumberRange&)>;
+
+void read_xdmf(std::string_view contents, const DatasetReader& dataset, MeshBuilder& mesh);
+
+struct XdmfLayout {
+  std::set<std::string> files;  ///< Those of HDF5.
+  bool can_skip = true;         ///< What other readers read.
+};
+
+XdmfLayout xdmf_layout(std::string_view contents, const std::string& source);
 
 /// In this process alone.
-Numbers read_dataset(const std::string& file, const std::string& dataset);
+Numbers read_dataset(const std::string& file, const std::string& dataset, const NumberRange& range);
 
 }  // namespace coppice::detail

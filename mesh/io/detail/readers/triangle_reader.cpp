@@ -1,5 +1,5 @@
 // The files of Triangle and TetGen. Each has a line of counts, and then one numbered row to a line.
-#include <coppice/mesh/io/detail/readers/mesh_builder.hpp>
+#include <coppice/mesh/io/detail/readers/readers.hpp>
 #include <coppice/mesh/io/parse.hpp>
 
 #include <fmt/format.h>
@@ -104,9 +104,10 @@ void read_facets(const NamedText& file, const detail::ElementType& type, MeshBui
 
 }  // namespace
 
-CoarseMesh parse_triangle(const NamedText& nodes, const NamedText& cells,
-                          const std::function<std::optional<NamedText>(int)>& facets) {
-  MeshBuilder mesh(cells.source, nodes.source);
+void detail::read_triangle(const NamedText& nodes, const NamedText& cells,
+                           const std::function<std::optional<NamedText>(int)>& facets,
+                           MeshBuilder& mesh) {
+  mesh.expect_nodes_in(nodes.source);
   const auto [dimension, has_markers] = read_nodes(nodes, mesh);
   const bool is_curved = read_cells(cells, dimension, mesh);
   if (const std::optional<NamedText> file = facets ? facets(dimension) : std::nullopt) {
@@ -117,7 +118,13 @@ CoarseMesh parse_triangle(const NamedText& nodes, const NamedText& cells,
                           dimension == 2 ? ".edge or .poly" : ".face"));
   }
   if (!mesh.has_simplices(dimension)) mesh.refuse("there are no cells; make the mesh again");
-  return mesh.finish("");
+  mesh.finish("");
+}
+
+CoarseMesh parse_triangle(const NamedText& nodes, const NamedText& cells,
+                          const std::function<std::optional<NamedText>(int)>& facets) {
+  return detail::build_mesh(cells.source,
+                            [&](auto& mesh) { detail::read_triangle(nodes, cells, facets, mesh); });
 }
 
 }  // namespace coppice

@@ -36,10 +36,12 @@ ElementType vtk_element(std::int64_t code, std::int64_t nodes, const Numbers& ty
 
 class VtkReader {
  public:
-  VtkReader(std::string_view contents, const std::string& source)
-      : file_(source, contents), mesh_(source, "<Points>") {}
+  VtkReader(std::string_view contents, MeshBuilder& mesh)
+      : file_(mesh.source(), contents), mesh_(mesh) {
+    mesh_.expect_nodes_in("<Points>");
+  }
 
-  CoarseMesh read() {
+  void read() {
     if (const std::string_view type = file_.root().attribute("type").value();
         type != "UnstructuredGrid") {
       file_.refuse(
@@ -61,7 +63,7 @@ class VtkReader {
         read_name(array);
       }
     }
-    return mesh_.finish("; save the mesh again, with its cells");
+    mesh_.finish("; save the mesh again, with its cells");
   }
 
  private:
@@ -143,7 +145,7 @@ class VtkReader {
   }
 
   VtkFile file_;
-  MeshBuilder mesh_;
+  MeshBuilder& mesh_;
   std::size_t points_ = 0;
   Numbers connectivity_;
   Numbers offsets_;
@@ -152,8 +154,8 @@ class VtkReader {
 
 }  // namespace
 
-CoarseMesh parse_vtu(std::string_view contents, const std::string& source) {
-  return VtkReader(contents, source).read();
+void read_vtu(std::string_view contents, MeshBuilder& mesh) {
+  VtkReader(contents, mesh).read();
 }
 
 }  // namespace coppice::detail

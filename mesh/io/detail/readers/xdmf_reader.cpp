@@ -43,12 +43,23 @@ std::string kind_of(pugi::xml_node node, const char* attribute, const char* by_d
       node.attribute(attribute).as_string(node.attribute("Type").as_string(by_default)));
 }
 
+// The file and the dataset that a <DataItem> in HDF5 names.
+std::pair<std::string, std::string> link_in(pugi::xml_node item) {
+  const std::string text = XmlFile::text_in(item);
+  const std::string_view link = trimmed(text);
+  const std::size_t colon = std::min(link.rfind(':'), link.size());
+  return {std::string(link.substr(0, colon)),
+          std::string(link.substr(std::min(colon + 1, link.size())))};
+}
+
 class XdmfReader {
  public:
-  XdmfReader(std::string_view contents, const std::string& source, const DatasetReader& dataset)
-      : file_(source, contents, "Xdmf", "XDMF"), mesh_(source, "<Geometry>"), dataset_(dataset) {}
+  XdmfReader(std::string_view contents, const DatasetReader& dataset, MeshBuilder& mesh)
+      : file_(mesh.source(), contents, "Xdmf", "XDMF"), mesh_(mesh), dataset_(dataset) {
+    mesh_.expect_nodes_in("<Geometry>");
+  }
 
-  CoarseMesh read() {
+  void read() {
     const pugi::xml_node domain = file_.only_child(file_.root(), "Domain");
     const pugi::xml_node first = mesh_grid(domain);
     const pugi::xml_node geometry = file_.only_child(first, "Geometry");
@@ -64,7 +75,7 @@ class XdmfReader {
       if (arrays.size() == 1) read_elements(grid, arrays[0].node);
       if (arrays.size() != 1) note_skipped(grid, "it has not just one array on its cells");
     }
-    return mesh_.finish("; save the mesh again, with its cells");
+    mesh_.finish("; save the mesh again, with its cells");
   }
 
  private:
@@ -84,7 +95,8 @@ class XdmfReader {
     file_.refuse("no <Grid> has a <Geometry>; save the mesh again");
   }
 
-  [[nodiscard]] Numbers numbers(pugi::xml_node item) const {
+  // This reader's share of rows of that width.
+  [[nodiscard]] Numbers numbers(pugi::xml_node item, std::size_t width = 1) const {
     const std::string source =
         fmt::format("{}: <{}>", file_.source(), excerpt(item.parent().name()));
     const std::string format = lower_case(item.attribute("Format").as_string("XML"));
@@ -94,20 +106,20 @@ class XdmfReader {
           "a <DataItem> is no plain array in XML or HDF5; convert the mesh with "
           "'coppice-convert FILE OUT.msh', or save it again from ParaView as .vtu");
     }
-    const std::string text = XmlFile::text_in(item);
-    const std::string_view link = trimmed(text);
-    const std::size_t colon = std::min(link.rfind(':'), link.size());
-    Numbers result = format == "xml"
-                         ? Numbers::in_text(source, text)
-                         : dataset_(std::string(link.substr(0, colon)),
-                                    std::string(link.substr(std::min(colon + 1, link.size()))));
+    const auto share = [&](std::size_t count) {
+      const auto [first, end] = mesh_.share_of(count / width);
+      return std::pair{first * width, end == count / width ? count : end * width};
+    };
+    const auto link = format == "xml" ? std::pair<std::string, std::string>() : link_in(item);
+    Numbers result = format == "xml" ? Numbers::in_text(source, XmlFile::text_in(item))
+                                     : dataset_(link.first, link.second, share);
     double count = 1;
     for (const double extent :
          Numbers::in_text(source, item.attribute("Dimensions").value()).values)
       count *= extent;
-    if (count != static_cast<double>(result.size())) {
+    if (count != static_cast<double>(result.full_size())) {
       result.refuse(
-          fmt::format("it holds {} numbers, and its Dimensions say {}", result.size(), count));
+          fmt::format("it holds {} numbers, and its Dimensions say {}", result.full_size(), count));
     }
     return result;
   }
@@ -128,19 +140,21 @@ class XdmfReader {
       }
       all.source = file_.source() + ": <Geometry>";
     } else {
-      all = numbers(file_.only_child(geometry, "DataItem"));
+      all = numbers(file_.only_child(geometry, "DataItem"), width);
     }
     const auto count = static_cast<std::size_t>(
         Numbers::in_text(all.source, geometry.child("DataItem").attribute("Dimensions").value())
             .whole(0));
     // The first extent counts the points, unless the array is flat.
-    const std::size_t points = !is_split && count == all.size() ? count / width : count;
+    const std::size_t points = !is_split && count == all.full_size() ? count / width : count;
     all.check_size(points, width);
-    for (std::size_t i = 0; i < points; ++i) {
+    const std::size_t first = all.skipped_before / width;
+    mesh_.skip_nodes(first);
+    for (std::size_t i = 0; i < all.size() / width; ++i) {
       std::array<double, 3> x{};
       for (std::size_t d = 0; d < width; ++d)
         x[d] = all.values[is_split ? d * points + i : i * width + d];
-      mesh_.add_node(static_cast<std::int64_t>(i), x);
+      mesh_.add_node(static_cast<std::int64_t>(first + i), x);
     }
   }
 
@@ -199,15 +213,19 @@ class XdmfReader {
       return note_skipped(grid, "an earlier grid has tags of that dimension");
     }
     const auto base = static_cast<std::uint32_t>(file_.count(topology, "BaseOffset", 0));
-    const Numbers nodes = numbers(file_.only_child(topology, "DataItem"));
+    const std::size_t width = uniform ? uniform->nodes : 1;
+    const Numbers nodes = numbers(file_.only_child(topology, "DataItem"), width);
     const Numbers tags =
         tag_array.empty() ? Numbers() : numbers(file_.only_child(tag_array, "DataItem"));
+    if (uniform) mesh_.skip_elements(*uniform, nodes.skipped_before / width);
     std::size_t count = 0;
     for (std::size_t at = 0; at < nodes.size(); ++count) {
       mesh_.set_element(uniform ? *uniform : mixed_type(nodes, at),
                         [&] { return nodes.whole(at++) - base; });
       mesh_.add_element(tag_array.empty() ? 0 : tags.tag(count));
     }
+    if (uniform) mesh_.skip_elements(*uniform, nodes.skipped_after / width);
+    count += (nodes.skipped_before + nodes.skipped_after) / width;
     if (!tag_array.empty()) tags.check_size(count);
     if (const std::size_t announced = file_.count(topology, "NumberOfElements", count);
         announced != count) {
@@ -228,16 +246,35 @@ class XdmfReader {
   }
 
   XmlFile file_;
-  MeshBuilder mesh_;
+  MeshBuilder& mesh_;
   const DatasetReader& dataset_;
   std::array<bool, 4> is_tagged_{};
 };
 
 }  // namespace
 
-CoarseMesh parse_xdmf(std::string_view contents, const std::string& source,
-                      const DatasetReader& dataset) {
-  return XdmfReader(contents, source, dataset).read();
+void read_xdmf(std::string_view contents, const DatasetReader& dataset, MeshBuilder& mesh) {
+  XdmfReader(contents, dataset, mesh).read();
+}
+
+XdmfLayout xdmf_layout(std::string_view contents, const std::string& source) {
+  const XmlFile file(source, contents, "Xdmf", "XDMF");
+  XdmfLayout layout;
+  std::vector<pugi::xml_node> waiting = {file.root()};
+  while (!waiting.empty()) {
+    const pugi::xml_node node = waiting.back();
+    waiting.pop_back();
+    waiting.insert(waiting.end(), node.begin(), node.end());
+    const std::string_view name = node.name();
+    const bool is_in_hdf5 = lower_case(node.attribute("Format").value()) == "hdf";
+    if (name == "DataItem" && is_in_hdf5) layout.files.insert(link_in(node).first);
+    if ((name == "DataItem" && !is_in_hdf5) ||
+        (name == "Topology" && kind_of(node, "TopologyType", "") == "mixed") ||
+        (name == "Geometry" && kind_of(node, "GeometryType", "").rfind("x_", 0) == 0)) {
+      layout.can_skip = false;
+    }
+  }
+  return layout;
 }
 
 }  // namespace coppice::detail

@@ -80,7 +80,7 @@ std::vector<double> mean_depths(const Communicator& comm, const StraightBoundary
   return means;
 }
 
-std::string boundary_name(const CoarseMesh& coarse, Index kind) {
+std::string boundary_name(const MeshMetadata& coarse, Index kind) {
   const std::vector<int>& tags = coarse.facet_classes[kind].tags;
   if (tags.empty()) return "a boundary with no tag";
   const auto name = coarse.boundary_names.find(tags[0]);
@@ -92,13 +92,13 @@ std::string boundary_name(const CoarseMesh& coarse, Index kind) {
 
 template <int D>
 std::optional<Warning> check_polygons(const LeafMesh<D>& mesh, const BoundProblem& problem) {
-  const CoarseMesh& coarse = *mesh.forest.coarse();
+  const MeshMetadata& coarse = *mesh.forest.metadata();
   if (coarse.order > 1) return std::nullopt;
   const Communicator& comm = mesh.comm();
   const Cells<D> cells = mesh.cells;
   const StraightBoundary<D> boundary{cells, problem.shapes.data.facets};
   const Array<Index> to_forest = mesh.vertex_to_forest;
-  const Index input_vertices = coarse.vertex_count();  // They are the forest's first.
+  const Index input_vertices = mesh.forest.trees().coarse_vertices;
   const Array<Index> vertices = select(
       polygon_label, cells.owned_vertices, KOKKOS_LAMBDA(Index v) {
         return to_forest(v) < input_vertices &&

@@ -110,7 +110,7 @@ Stresses stresses(const LeafMesh<D>& mesh, const Problem& problem, const CellPol
       (cells.curves.degree > 1 && cells.curves.degree != degree)) {
     throw Error("these are no displacements on this mesh; give the polynomials of its solution");
   }
-  const BoundProblem bound(problem, *mesh.forest.coarse());
+  const BoundProblem bound(problem, *mesh.forest.metadata());
   Stresses result{allocate<double>(node_stresses_label, std::size_t{6} * cells.owned_cells),
                   allocate<double>(node_stresses_label, cells.owned_cells),
                   {},

@@ -26,9 +26,9 @@ void check_hp_options(const AdaptOptions& options, int dimension) {
   }
 }
 
-int first_degree(const AdaptOptions& options, const CoarseMesh& coarse) {
+int first_degree(const AdaptOptions& options, const MeshMetadata& coarse) {
   // The decay shows better at degree 4, but a large mesh may need no more than degree 2.
-  const double nodes_per_power = coarse.cell_count() / (coarse.dimension == 2 ? 2.0 : 6.0);
+  const double nodes_per_power = coarse.global_cells / (coarse.dimension == 2 ? 2.0 : 6.0);
   const int degree = nodes_per_power * std::pow(4, coarse.dimension) <= 15'000    ? 4
                      : nodes_per_power * std::pow(3, coarse.dimension) <= 100'000 ? 3
                                                                                   : 2;

@@ -1,7 +1,7 @@
 // The options of hp-adaptivity.
 #pragma once
 
-#include <coppice/mesh/input/coarse_mesh.hpp>
+#include <coppice/mesh/input/mesh_metadata.hpp>
 #include <coppice/solvers/elliptic/adapt_options.hpp>
 
 namespace coppice::detail {
@@ -14,6 +14,6 @@ inline int max_degree_of(const AdaptOptions& options, int dimension) {
 }
 
 /// That of all cells of the first mesh.
-int first_degree(const AdaptOptions& options, const CoarseMesh& coarse);
+int first_degree(const AdaptOptions& options, const MeshMetadata& coarse);
 
 }  // namespace coppice::detail
