@@ -67,12 +67,15 @@ DistributedMesh check_outputs_and_read(const Communicator& comm, const Options& 
     std::vector<std::string> written = options.outputs;
     for (const std::string& path : options.outputs) {
       if (is_system(path)) written.push_back(right_side_path(path));
+      if (detail::ending_of(path) == ".xdmf") written.push_back(xdmf_arrays_path(path));
     }
     if (options.report) written.push_back(*options.report);
     if (options.checkpoint) written.push_back(*options.checkpoint);
     std::vector<fs::path> taken = {options.input, mesh};
-    if (const std::string ending = detail::ending_of(mesh); ending == ".xdmf" || ending == ".xmf")
-      taken.push_back(fs::path(mesh).replace_extension(".h5"));  // Its usual place for arrays.
+    if (const std::string ending = detail::ending_of(mesh); ending == ".xdmf" || ending == ".xmf") {
+      // The usual places of its arrays.
+      taken.insert(taken.end(), {fs::path(mesh).replace_extension(".h5"), xdmf_arrays_path(mesh)});
+    }
     if (options.machine) taken.emplace_back(*options.machine);
     if (options.start) taken.emplace_back(*options.start);
     if (options.restart &&

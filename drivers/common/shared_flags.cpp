@@ -50,7 +50,7 @@ void add_method_options(CLI::App& command, Options& options) {
 void add_forest_options(CLI::App& command, Options& options) {
   command
       .add_option("-o,--output", options.outputs,
-                  "Write .vtu, .pvtu, .pvd, .msh, .png or .part; repeatable")
+                  "Write .vtu, .pvtu, .pvd, .xdmf, .msh, .png or .part; repeatable")
       ->allow_extra_args(false)
       ->take_all()
       ->type_name("FILE");

@@ -8,6 +8,7 @@
 #include <coppice/drivers/solve/command.hpp>
 #include <coppice/kernels/core/memory_pool.hpp>
 #include <coppice/mesh/forest/measures.hpp>
+#include <coppice/mesh/io/files.hpp>
 #include <coppice/mesh/io/matrix_market.hpp>
 #include <coppice/solvers/elliptic/assembled_system.hpp>
 
@@ -172,6 +173,12 @@ void solve(const Communicator& comm, const Options& options, const DistributedMe
   if (const auto& stress = results.stress) {
     notify(comm, fmt::format("the greatest von Mises stress is {:.5g}, at {}", stress->greatest,
                              detail::describe_point(stress->greatest_at.data(), D)));
+  }
+  for (const std::string& path : options.outputs) {
+    if (results.data.degree > 2 && detail::ending_of(path) == ".xdmf")
+      notify(comm, path +
+                       ": XDMF has cells of order 2 at most, so this holds only the values at "
+                       "their nodes; a .vtu file holds all");
   }
   for (const Warning& warning : solution.warnings) warn(comm, warning);
   timers.time(Phase::output, [&] {

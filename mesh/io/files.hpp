@@ -21,6 +21,10 @@ std::string read_file(const Communicator& comm, const std::filesystem::path& pat
 /// The file name's ending, in lower case.
 std::string ending_of(const std::filesystem::path& path);
 
+/// A parallel file system locks and stores a file in stripes. This many bytes hold whole ones of
+/// the usual sizes. Tests lower it.
+inline std::int64_t stripe_bytes = 1 << 20;
+
 /// A file written beside its target and renamed by `commit`, so that a failure leaves the target as
 /// it was. Every call is collective.
 class OutputFile {
@@ -30,7 +34,8 @@ class OutputFile {
   /// Appends rank 0's bytes.
   void append_once(std::string_view bytes) { append(comm_.rank() == 0 ? bytes : ""); }
 
-  /// Appends the bytes of all ranks, in rank order. Each rank writes its own.
+  /// Appends the bytes of all ranks, in rank order. Each stripe is written once and whole, by the
+  /// rank that has its first byte. The last may wait for `flush_to_disk` or `commit`.
   void append(std::string_view bytes);
 
   template <class T>
@@ -55,10 +60,13 @@ class OutputFile {
   void remove_stale_drafts() const;
 
  private:
+  void write_tail();
+
   Communicator comm_;
   std::string name_;
   std::unique_ptr<Draft> draft_;
   std::int64_t size_ = 0;
+  std::string tail_;  // On the first rank: the bytes of the last stripe, which is not full.
 };
 
 }  // namespace coppice::detail

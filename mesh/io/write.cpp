@@ -21,7 +21,8 @@ Writer<D> writer_for(const std::filesystem::path& path) {
   const std::map<std::string, Writer<D>> writers = {
       {".msh", detail::write_msh<D>},   {".part", detail::write_parts<D>},
       {".png", detail::write_png<D>},   {".pvd", write_pvd<D>},
-      {".pvtu", detail::write_pvtu<D>}, {".vtu", detail::write_vtu<D>}};
+      {".pvtu", detail::write_pvtu<D>}, {".vtu", detail::write_vtu<D>},
+      {".xdmf", detail::write_xdmf<D>}};
   const std::string ending = detail::ending_of(path);
   std::vector<std::string> endings;
   for (const auto& [known, writer] : writers) {
@@ -42,12 +43,18 @@ void check_field(const std::string& name, const Array<double>& values, int compo
 
 }  // namespace
 
+std::filesystem::path xdmf_arrays_path(const std::filesystem::path& path) {
+  return path.string() + ".h5";
+}
+
 void check_output(const Communicator& comm, const std::filesystem::path& path) {
   writer_for<2>(path);
   const detail::OutputFile trial(comm, path);
   const bool has_pieces = detail::ending_of(path) == ".pvtu";
+  const bool is_xdmf = detail::ending_of(path) == ".xdmf";
+  if (is_xdmf) const detail::OutputFile arrays(comm, xdmf_arrays_path(path));
   if (const std::string name = path.filename().string();
-      (has_pieces || Series::is_named_by(path)) && detail::printable(name) != name) {
+      (has_pieces || is_xdmf || Series::is_named_by(path)) && detail::printable(name) != name) {
     throw Error(path.string() + ": XML cannot list files of this name; choose one of plain UTF-8");
   }
   if (Series::is_named_by(path)) const detail::OutputFile first(comm, Series(path).mesh_path(0));

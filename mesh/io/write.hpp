@@ -35,12 +35,15 @@ struct OutputData {
   std::vector<NamedParts> partitions{};  ///< A picture shows these in place of `parts`.
 };
 
-/// Writes the format that the path's ending names: .vtu, .pvtu, .msh, .png, .part, or .pvd for a
-/// Series of one. Each rank writes its own cells, and a failure leaves an existing file as it was.
-/// Collective.
+/// Writes the format that the path's ending names: .vtu, .pvtu, .xdmf, .msh, .png, .part, or .pvd
+/// for a Series of one. Each rank writes its own cells, and a failure leaves an existing file as it
+/// was. Collective.
 template <int D>
 void write_mesh(const std::filesystem::path& path, const LeafMesh<D>& mesh,
                 const OutputData& data = {});
+
+/// The HDF5 file that is written beside an .xdmf file.
+[[nodiscard]] std::filesystem::path xdmf_arrays_path(const std::filesystem::path& path);
 
 /// Throws Error now if `write_mesh` would refuse the ending or be unable to write. Collective.
 void check_output(const Communicator& comm, const std::filesystem::path& path);

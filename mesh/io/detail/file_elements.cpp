@@ -88,6 +88,33 @@ Array<FileElement> file_elements(const LeafMesh<D>& mesh, int dimension) {
 template Array<FileElement> file_elements(const LeafMesh<2>&, int);
 template Array<FileElement> file_elements(const LeafMesh<3>&, int);
 
+template <int D>
+Array<GlobalIndex> connectivity(const CellPoints<D>& points, const Array<int>& listed,
+                                const Array<GlobalIndex>& numbers) {
+  const std::size_t size = listed.extent(0);
+  auto result = allocate<GlobalIndex>(elements_label, size * points.cells.owned_cells);
+  for_each(
+      elements_label, points.cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
+        const Tuple<int, D + 1> corners = points.oriented(cell);
+        for (std::size_t i = 0; i < size; ++i) {
+          result(cell * size + i) = numbers(points.at(cell, corners, listed(i)));
+        }
+      });
+  return result;
+}
+
+template Array<GlobalIndex> connectivity(const CellPoints<2>&, const Array<int>&,
+                                         const Array<GlobalIndex>&);
+template Array<GlobalIndex> connectivity(const CellPoints<3>&, const Array<int>&,
+                                         const Array<GlobalIndex>&);
+
+Array<int> first_region_tags(const MeshMetadata& coarse) {
+  std::vector<int> first_tags;
+  for (const std::vector<int>& tags : coarse.regions)
+    first_tags.push_back(tags.empty() ? 0 : tags.front());
+  return to_device(elements_label, first_tags);
+}
+
 const std::map<int, std::string>& group_names(const MeshMetadata& mesh, int dimension) {
   return dimension == mesh.dimension       ? mesh.region_names
          : dimension == mesh.dimension - 1 ? mesh.boundary_names

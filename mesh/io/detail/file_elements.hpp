@@ -39,6 +39,14 @@ struct FileElement {
 template <int D>
 Array<FileElement> file_elements(const LeafMesh<D>& mesh, int dimension);
 
+/// For each owned cell, the numbers of the points at these of its nodes.
+template <int D>
+Array<GlobalIndex> connectivity(const CellPoints<D>& points, const Array<int>& listed,
+                                const Array<GlobalIndex>& numbers);
+
+/// The lowest tag of each region, or 0.
+Array<int> first_region_tags(const MeshMetadata& coarse);
+
 const std::map<int, std::string>& group_names(const MeshMetadata& mesh, int dimension);
 
 }  // namespace coppice::detail

@@ -18,6 +18,8 @@ void write_vtu(const std::filesystem::path& path, const LeafMesh<D>& mesh, const
 template <int D>
 void write_pvtu(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data);
 template <int D>
+void write_xdmf(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data);
+template <int D>
 void write_msh(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data);
 template <int D>
 void write_png(const std::filesystem::path& path, const LeafMesh<D>& mesh, const OutputData& data);

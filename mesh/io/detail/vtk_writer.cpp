@@ -39,28 +39,6 @@ Column column(const char* section, const char* type, std::string_view name, Inde
           [=](OutputFile& file) { file.append(tabulate<T>(vtk_label, count, value)); }};
 }
 
-template <int D>
-Array<GlobalIndex> connectivity(const CellPoints<D>& points, const Array<int>& listed,
-                                const Array<GlobalIndex>& numbers) {
-  const std::size_t size = listed.extent(0);
-  auto result = allocate<GlobalIndex>(vtk_label, size * points.cells.owned_cells);
-  for_each(
-      vtk_label, points.cells.owned_cells, KOKKOS_LAMBDA(Index cell) {
-        const Tuple<int, D + 1> corners = points.oriented(cell);
-        for (std::size_t i = 0; i < size; ++i) {
-          result(cell * size + i) = numbers(points.at(cell, corners, listed(i)));
-        }
-      });
-  return result;
-}
-
-Array<int> first_region_tags(const MeshMetadata& coarse) {
-  std::vector<int> first_tags;
-  for (const std::vector<int>& tags : coarse.regions)
-    first_tags.push_back(tags.empty() ? 0 : tags.front());
-  return to_device(vtk_label, first_tags);
-}
-
 // The tags that the cell data 'region' does not hold; see vtk_groups_name.
 template <int D>
 Array<Tuple<GlobalIndex, 3>> group_rows(const LeafMesh<D>& mesh, const CellPoints<D>& points,

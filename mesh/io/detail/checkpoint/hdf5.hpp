@@ -11,7 +11,8 @@ namespace coppice::detail {
 void write_hdf5(const Communicator& comm, OutputFile& file, const Tables& tables,
                 std::size_t skipped);
 
-/// Each rank opens the file by itself, and keeps it open as long as the result lives. Collective.
+/// Only the first rank reads HDF5's own records. Each then reads its rows straight from the file,
+/// which it keeps open as long as the result lives. Collective.
 Archive open_hdf5(const Communicator& comm, const std::filesystem::path& path);
 
 }  // namespace coppice::detail

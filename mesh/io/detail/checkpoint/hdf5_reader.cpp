@@ -1,7 +1,11 @@
+#include <coppice/mesh/input/host_ranks.hpp>
 #include <coppice/mesh/io/detail/checkpoint/hdf5.hpp>
 #include <coppice/mesh/io/detail/hdf5_handle.hpp>
 
 #include <fmt/format.h>
+
+#include <algorithm>
+#include <fstream>
 
 #include <optional>
 
@@ -33,10 +37,23 @@ std::optional<TableShape> shape_of(hid_t file, const char* name) {
   return std::nullopt;
 }
 
-herr_t list_table(hid_t file, const char* name, const H5L_info_t* link, void* shapes) {
+// Its rows follow each other from the offset on.
+struct StoredPlace {
+  TableShape shape;
+  haddr_t offset;
+};
+
+struct Listed {
+  std::vector<std::string> names;
+  std::vector<StoredPlace> places;
+};
+
+herr_t list_table(hid_t file, const char* name, const H5L_info_t* link, void* listed) {
   if (link->type != H5L_TYPE_HARD) return 0;
   if (const auto shape = shape_of(file, name)) {
-    static_cast<std::map<std::string, TableShape>*>(shapes)->emplace(name, *shape);
+    static_cast<Listed*>(listed)->names.emplace_back(name);
+    static_cast<Listed*>(listed)->places.push_back(
+        {*shape, H5Dget_offset(*Handle(H5Dopen2(file, name, H5P_DEFAULT)))});
   }
   return 0;
 }
@@ -48,28 +65,41 @@ Handle open_for_reading(const std::string& path) {
   return Handle(H5Fopen(path.c_str(), H5F_ACC_RDONLY, *access));
 }
 
+// Files have the least significant byte first.
+void to_native_order(const TableShape& shape, char* bytes, std::size_t count) {
+  if (__BYTE_ORDER__ != __ORDER_BIG_ENDIAN__) return;
+  const std::size_t size = shape.row_bytes() / shape.columns;
+  for (std::size_t at = 0; at < count; at += size) std::reverse(bytes + at, bytes + at + size);
+}
+
 }  // namespace
 
 Archive open_hdf5(const Communicator& comm, const std::filesystem::path& path) {
-  const Silence silence;
-  const auto file = std::make_shared<Handle>(open_for_reading(path.string()));
   Archive archive{path.string(), {}, {}};
+  Listed listed;
   comm.together([&] {
-    if (H5Lvisit(**file, H5_INDEX_NAME, H5_ITER_NATIVE, list_table, &archive.shapes) < 0) {
+    if (comm.rank() > 0) return;
+    const Silence silence;
+    if (H5Lvisit(*open_for_reading(path.string()), H5_INDEX_NAME, H5_ITER_NATIVE, list_table,
+                 &listed) < 0)
       refuse_damaged(archive.source, "HDF5 cannot open it");
-    }
   });
-  archive.read = [file, source = archive.source, shapes = archive.shapes](
-                     const std::string& name, Stretch stretch, char* bytes) {
-    const Silence quiet;
-    const auto found = shapes.find(name);
-    const Handle dataset(H5Dopen2(**file, name.c_str(), H5P_DEFAULT));
-    if (found != shapes.end() &&
-        (stretch.count == 0 ||
-         H5Dread(*dataset, native_type(found->second.number),
-                 *space_of(stretch.count, found->second.columns),
-                 *selection_of(found->second, stretch), H5P_DEFAULT, bytes) >= 0)) {
-      return;
+  const HostRanks ranks(comm);
+  listed = {ranks.all_gather(listed.names), ranks.all_gather(listed.places)};
+  std::map<std::string, StoredPlace> places;
+  for (std::size_t k = 0; k < listed.names.size(); ++k) {
+    places.emplace(listed.names[k], listed.places[k]);
+    archive.shapes.emplace(listed.names[k], listed.places[k].shape);
+  }
+  archive.read = [file = std::make_shared<std::ifstream>(path, std::ios::binary), places,
+                  source = archive.source](const std::string& name, Stretch stretch, char* bytes) {
+    if (stretch.count == 0) return;
+    const auto found = places.find(name);
+    if (found != places.end() && found->second.offset != HADDR_UNDEF) {
+      const auto& [shape, offset] = found->second;
+      const std::size_t count = stretch.count * shape.row_bytes();
+      if (file->seekg(offset + stretch.first * shape.row_bytes()).read(bytes, count))
+        return to_native_order(shape, bytes, count);
     }
     refuse_damaged(source, fmt::format("HDF5 cannot read /{}", name));
   };

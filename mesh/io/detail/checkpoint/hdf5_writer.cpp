@@ -57,6 +57,8 @@ class Writer {
     H5Pset_fapl_mpio(*access, comm.handle(), MPI_INFO_NULL);
     H5Pset_libver_bounds(*access, H5F_LIBVER_V18, H5F_LIBVER_V18);
     H5Pset_coll_metadata_write(*access, true);
+    // HDF5 wants no alignment that is larger than a user block.
+    if (skipped == 0) H5Pset_alignment(*access, stripe_bytes, stripe_bytes);
     return Handle(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, *creation, *access));
   }
 
@@ -95,7 +97,8 @@ void write_hdf5(const Communicator& comm, OutputFile& file, const Tables& tables
   GlobalIndex bytes = static_cast<GlobalIndex>(skipped) + 4 * structure_bytes;
   std::vector<GlobalIndex> longest;
   for (const auto& [name, table] : tables) {
-    bytes += table.shape.rows * static_cast<GlobalIndex>(table.shape.row_bytes()) + structure_bytes;
+    const GlobalIndex size = table.shape.rows * static_cast<GlobalIndex>(table.shape.row_bytes());
+    bytes += size + structure_bytes + (skipped == 0 && size >= stripe_bytes ? stripe_bytes : 0);
     longest.push_back(table.mine.count);
   }
   comm.reduce(longest, MPI_MAX);
@@ -106,7 +109,7 @@ void write_hdf5(const Communicator& comm, OutputFile& file, const Tables& tables
   auto next = longest.begin();
   for (const auto& [name, table] : tables) writer.add(name, table, *next++);
   if (writer.close() && reads_back(comm, file.draft(), tables)) return;
-  throw Error(fmt::format("{}: the checkpoint could not be written whole; choose a folder that has "
+  throw Error(fmt::format("{}: the HDF5 file could not be written whole; choose a folder that has "
                           "room, on a file system that all ranks share",
                           file.name()),
               Error::Kind::system);

@@ -28,10 +28,10 @@ struct Reader {
     return found->second;
   }
 
-  // With `is_shared`, every rank reads all rows. Otherwise their stretches make up the table.
+  // The ranks' stretches make up the table.
   template <class T>
   [[nodiscard]] std::vector<T> read(const std::string& name, Stretch stretch, GlobalIndex rows,
-                                    GlobalIndex columns, bool is_shared = false) const {
+                                    GlobalIndex columns) const {
     const TableShape& found = shape(name);
     if (found.number != number_of<T> || found.rows != rows || found.columns != columns) {
       refuse(name, "has the wrong size or type");
@@ -40,7 +40,7 @@ struct Reader {
     char* const bytes = reinterpret_cast<char*>(values.data());
     comm.together([&] { archive.read(name, stretch, bytes); });
     const std::uint64_t mine = checksum_of(found, stretch, bytes);
-    if (comm.any((is_shared ? mine : comm.sum(mine)) != found.checksum)) {
+    if (comm.sum(mine) != found.checksum) {
       refuse(name, "does not match its checksum");
     }
     return values;
@@ -49,7 +49,7 @@ struct Reader {
   template <class T>
   [[nodiscard]] std::vector<T> whole(const std::string& name) const {
     const GlobalIndex rows = shape(name).rows;
-    return read<T>(name, {0, rows}, rows, 1, true);
+    return comm.all_gather(read<T>(name, {0, comm.rank() == 0 ? rows : 0}, rows, 1));
   }
 
   [[nodiscard]] std::string text(const std::string& name) const {

@@ -35,14 +35,6 @@ StoredTable text_table(const Communicator& comm, std::string_view text) {
   return shared_table(comm, text.data(), text.size());
 }
 
-template <class T>
-StoredTable own_table(const Array<T>& values, Stretch mine, int columns = 1) {
-  StoredTable table{{number_of<T>, 0, columns}, mine, {}};
-  table.bytes.resize(mine.count * table.shape.row_bytes());
-  copy_to_host(table.bytes.data(), values.data(), table.bytes.size());
-  return table;
-}
-
 std::string describe_tags(const MeshMetadata& coarse) {
   std::string text;
   for (const std::vector<int>& tags : coarse.regions) {

@@ -45,6 +45,15 @@ struct StoredTable {
   std::vector<char> bytes;
 };
 
+/// Those rows, from the start of the values.
+template <class T>
+StoredTable own_table(const Array<T>& values, Stretch mine, int columns = 1) {
+  StoredTable table{{number_of<T>, 0, columns}, mine, {}};
+  table.bytes.resize(mine.count * table.shape.row_bytes());
+  copy_to_host(table.bytes.data(), values.data(), table.bytes.size());
+  return table;
+}
+
 /// A table up to this size is not worth sharing out.
 constexpr std::size_t small_table_bytes = 1 << 16;
 

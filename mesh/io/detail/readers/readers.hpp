@@ -15,6 +15,11 @@ namespace coppice::detail {
 /// and the points and 0, since filters pass field data on while they number cells anew.
 constexpr const char* vtk_groups_name = "coppice:groups";
 
+/// In an XDMF file of ours: the grid that has the cells' tags besides their lowest, and the items
+/// of information that have a group's dimension, tag and name.
+constexpr const char* xdmf_further_regions = "further_regions";
+constexpr const char* xdmf_group_name = "coppice:group";
+
 void read_gmsh(std::string_view contents, MeshBuilder& mesh);
 void read_medit(std::string_view contents, MeshBuilder& mesh);
 void read_vtu(std::string_view contents, MeshBuilder& mesh);

@@ -75,6 +75,7 @@ class XdmfReader {
       if (arrays.size() == 1) read_elements(grid, arrays[0].node);
       if (arrays.size() != 1) note_skipped(grid, "it has not just one array on its cells");
     }
+    for (const pugi::xml_node item : domain.children("Information")) read_name(item);
     mesh_.finish("; save the mesh again, with its cells");
   }
 
@@ -209,7 +210,10 @@ class XdmfReader {
       file_.refuse("<Topology> has an Order of its own; save the mesh without one");
     }
     const std::optional<ElementType> uniform = uniform_type(topology);
-    if (uniform && !tag_array.empty() && std::exchange(is_tagged_[uniform->dimension], true)) {
+    const bool is_further =
+        std::string_view(grid.attribute("Name").value()) == xdmf_further_regions;
+    if (uniform && !tag_array.empty() && !is_further &&
+        std::exchange(is_tagged_[uniform->dimension], true)) {
       return note_skipped(grid, "an earlier grid has tags of that dimension");
     }
     const auto base = static_cast<std::uint32_t>(file_.count(topology, "BaseOffset", 0));
@@ -238,6 +242,16 @@ class XdmfReader {
     const XdmfType& kind =
         type_where([&](const XdmfType& t) { return t.code == code; }, std::to_string(code));
     return element(kind, kind.nodes > 0 ? kind.nodes : nodes.whole(at++));
+  }
+
+  void read_name(pugi::xml_node item) {
+    if (std::string_view(item.attribute("Name").value()) != xdmf_group_name) return;
+    Scanner in(file_.source(), item.attribute("Value").value());
+    in.enter("the name of a group");
+    const std::int64_t dimension = in.integer();
+    const auto tag = static_cast<int>(in.integer());
+    if (dimension >= 0 && dimension <= 3 && !in.ahead().empty())
+      mesh_.name_tag(static_cast<int>(dimension), tag, in.ahead().substr(1));
   }
 
   void note_skipped(pugi::xml_node grid, const char* reason) {
