@@ -4,6 +4,7 @@
 #include <coppice/drivers/flow/command.hpp>
 #include <coppice/drivers/info/command.hpp>
 #include <coppice/drivers/linsolve/command.hpp>
+#include <coppice/drivers/mesh/command.hpp>
 #include <coppice/drivers/partition/command.hpp>
 #include <coppice/drivers/predict/command.hpp>
 #include <coppice/drivers/refine/command.hpp>
@@ -23,6 +24,7 @@ Options parse_command_line(int argc, const char* const* argv) {
   const std::map<Options::Command, CLI::App*> commands = {
       {Options::Command::solve, add_solve(app, options)},
       {Options::Command::flow, add_flow(app, options)},
+      {Options::Command::mesh, add_mesh(app, options)},
       {Options::Command::refine, add_refine(app, options)},
       {Options::Command::partition, add_partition(app, options)},
       {Options::Command::info, add_info(app, options)},
@@ -35,7 +37,8 @@ Options parse_command_line(int argc, const char* const* argv) {
     app.parse(argc, argv);
     if (app.get_subcommands().empty())
       throw CLI::RequiredError(
-          "A command (solve, flow, refine, partition, info, scale, predict, linsolve, bench or "
+          "A command (solve, flow, mesh, refine, partition, info, scale, predict, linsolve, bench "
+          "or "
           "selftest)");
     for (const auto& [command, parser] : commands) {
       if (parser->parsed()) options.command = command;

@@ -7,6 +7,7 @@
 #include <coppice/drivers/flow/command.hpp>
 #include <coppice/drivers/info/command.hpp>
 #include <coppice/drivers/linsolve/command.hpp>
+#include <coppice/drivers/mesh/command.hpp>
 #include <coppice/drivers/partition/command.hpp>
 #include <coppice/drivers/predict/command.hpp>
 #include <coppice/drivers/refine/command.hpp>
@@ -43,6 +44,7 @@ int run(const Options& options) {
       case Options::Command::bad_usage: throw Error(options.message);
       case Options::Command::solve: run_solve(comm, options); break;
       case Options::Command::flow: run_flow(comm, options); break;
+      case Options::Command::mesh: run_mesh(comm, options); break;
       case Options::Command::refine: run_refine(comm, options); break;
       case Options::Command::partition: run_partition(comm, options); break;
       case Options::Command::info: run_info(comm, options); break;

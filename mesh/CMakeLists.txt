@@ -10,7 +10,7 @@ coppice_add_unit(coppice mesh_io io/*.cpp EXCEPT io/detail/readers/*.cpp
   OPTIONS ${coppice_fuzzer_coverage})
 coppice_add_unit(coppice mesh_forest forest/*.cpp adapt/*.cpp FUZZED adapt/regrow.cpp)
 coppice_add_unit(coppice mesh_field element/*.cpp field/*.cpp)
-foreach(topic bisection red_green geometry remesh)
+foreach(topic bisection red_green geometry remesh generate)
   coppice_add_unit(coppice mesh_${topic} ${topic}/*.cpp)
 endforeach()
 

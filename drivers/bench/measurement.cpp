@@ -12,6 +12,7 @@
 #include <coppice/mesh/io/matrix_market.hpp>
 #include <coppice/mesh/io/names.hpp>
 #include <coppice/mesh/io/read.hpp>
+#include <coppice/partition/balance/generate.hpp>
 #include <coppice/solvers/elliptic/assembled_system.hpp>
 
 #include <fmt/format.h>
@@ -295,13 +296,16 @@ void measure_file(Measurement& measurement, const Communicator& comm, const Opti
     return measurement.on_matrix(matrix, name);
   }
   std::optional<drivers::Case> task;
-  std::filesystem::path mesh = options.input;
+  drivers::CaseMesh mesh{options.input, {}, {}};
   if (detail::ending_of(options.input) == ".toml") {
     const std::string text = drivers::read_case_text(comm, options);
     if (!drivers::is_flow_case(text, options.input)) task = drivers::case_of(text, options);
-    mesh = (task ? task->mesh : drivers::flow_case_of(text, options).mesh).value_or("");
+    mesh =
+        task ? drivers::CaseMesh(*task) : drivers::CaseMesh(drivers::flow_case_of(text, options));
   }
-  const CoarseMesh coarse = read_mesh(comm, mesh);
+  Timers unused;
+  const CoarseMesh coarse = mesh.mesh ? read_mesh(comm, *mesh.mesh)
+                                      : generate_mesh(comm, mesh.recipe.value(), unused).gather();
   measurement.on_machine();
   const drivers::Case* const given = task ? &*task : nullptr;
   coarse.dimension == 2 ? measurement.on_mesh<2>(coarse, name, given)

@@ -71,6 +71,29 @@ void check_dots(std::string_view text, const std::filesystem::path& path) {
   }
 }
 
+MeshRecipe read_recipe(const Entry& table, const Formula::Constants& constants) {
+  MeshRecipe recipe{{}, {}, {}, table.place()};
+  bool has_size = false;
+  table.read({{"box",
+               [&](const Entry& e) {
+                 for (const Entry& item : e.items()) {
+                   const std::optional<double> value = item.formula(constants).constant();
+                   if (!value)
+                     item.fail("a corner of the box depends on the position; write a number");
+                   recipe.box.push_back(*value);
+                 }
+               }},
+              {"size",
+               [&](const Entry& e) {
+                 recipe.size = e.formula(constants);
+                 has_size = true;
+               }},
+              {"inside", [&](const Entry& e) { recipe.inside = e.formula(constants); }}});
+  if (recipe.box.empty() || !has_size)
+    table.fail("give both box = [x0, y0, x1, y1] and size, or else write mesh = \"FILE.msh\"");
+  return recipe;
+}
+
 }  // namespace
 
 toml::table parse_document(std::string_view text, const std::filesystem::path& path) {
@@ -86,9 +109,16 @@ toml::table parse_document(std::string_view text, const std::filesystem::path& p
 void read_document(const toml::table& document, const std::filesystem::path& path, CaseMesh& mesh,
                    Formula::Constants& constants, const Entry::Readers& tables) {
   Entry::Readers readers = {
-      {"mesh", [&](const Entry& e) { mesh.mesh = path.parent_path() / e.text(); }},
-      {"start", [&](const Entry& e) { mesh.start = path.parent_path() / e.text(); }},
-      {"constants", [&](const Entry& e) { read_constants(e, constants); }}};
+      {"constants", [&](const Entry& e) { read_constants(e, constants); }},
+      {"mesh",
+       [&](const Entry& e) {
+         if (e.is_table()) {
+           mesh.recipe = read_recipe(e, constants);
+         } else {
+           mesh.mesh = path.parent_path() / e.text();
+         }
+       }},
+      {"start", [&](const Entry& e) { mesh.start = path.parent_path() / e.text(); }}};
   readers.insert(readers.end(), tables.begin(), tables.end());
   Entry(document, path.string()).read(readers);
 }

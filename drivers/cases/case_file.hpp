@@ -2,6 +2,7 @@
 #pragma once
 
 #include <coppice/mesh/forest/refinement.hpp>
+#include <coppice/mesh/generate/recipe.hpp>
 #include <coppice/solvers/elliptic/adapt_options.hpp>
 #include <coppice/solvers/elliptic/problem.hpp>
 #include <coppice/solvers/flow/flow_problem.hpp>
@@ -12,6 +13,7 @@ namespace coppice::drivers {
 
 struct CaseMesh {
   std::optional<std::filesystem::path> mesh;
+  std::optional<MeshRecipe> recipe;            ///< Counts only if there is no file.
   std::optional<std::filesystem::path> start;  ///< A partition of that mesh.
   Refinement refinement = Refinement::newest_vertex;
 };

@@ -35,7 +35,15 @@ std::string read_case_text(const Communicator& comm, const Options& options) {
 
 DistributedMesh read_case_mesh(const Communicator& comm, Options options, const CaseMesh& task) {
   if (task.start) options.start = task.start->string();
-  return check_outputs_and_read(comm, options, task.mesh.value_or(""));
+  if (task.mesh || !task.recipe)
+    return check_outputs_and_read(comm, options, task.mesh.value_or(""));
+  check_outputs(comm, options, {});
+  Timers unused;
+  DistributedMesh mesh = generate_and_tell(comm, options, *task.recipe, unused);
+  constexpr double file_bytes_per_cell = 50;
+  const bool is_small =
+      file_bytes_per_cell * mesh.metadata().global_cells <= options.whole_mesh_bytes();
+  return is_small && !mesh.is_whole() ? DistributedMesh(comm, mesh.gather()) : mesh;
 }
 
 template <int D>

@@ -10,7 +10,7 @@ namespace coppice::drivers {
 /// The text of the case file. Throws Error past a megabyte.
 std::string read_case_text(const Communicator& comm, const Options& options);
 
-/// See check_outputs_and_read.
+/// See check_outputs_and_read. It is generated, if the case has no file.
 DistributedMesh read_case_mesh(const Communicator& comm, Options options, const CaseMesh& task);
 
 /// On the ranks that the case's start gives, if it has one.

@@ -12,7 +12,7 @@ void apply_to(CaseMesh& task, const Options& options) {
   }
   if (options.start) task.start = *options.start;
   if (options.refinement) task.refinement = refinement_named(*options.refinement);
-  if (task.mesh) return;
+  if (task.mesh || task.recipe) return;
   throw Error(options.input +
               ": no mesh is named; add mesh = \"FILE.msh\" before the first table, or give --mesh");
 }

@@ -47,6 +47,7 @@ struct Options {
     bad_usage,
     solve,
     flow,
+    mesh,
     refine,
     partition,
     info,
@@ -106,6 +107,8 @@ struct Options {
   std::optional<std::string> surface;
   std::optional<std::string> where;
   std::optional<std::string> size;
+  std::vector<double> box;
+  std::optional<std::string> inside;
   bool optimize = false;
   std::optional<double> feature_angle;
   std::vector<std::string> shapes;

@@ -2,6 +2,7 @@
 
 #include <coppice/mesh/io/files.hpp>
 #include <coppice/mesh/io/read.hpp>
+#include <coppice/partition/balance/generate.hpp>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -58,8 +59,7 @@ std::string right_side_path(const fs::path& matrix) {
   return (matrix.parent_path() / matrix.stem()).string() + "_b" + matrix.extension().string();
 }
 
-DistributedMesh check_outputs_and_read(const Communicator& comm, const Options& options,
-                                       const fs::path& mesh) {
+void check_outputs(const Communicator& comm, const Options& options, const fs::path& mesh) {
   const auto is_system = [&](const std::string& path) {
     return options.command == Options::Command::solve && detail::ending_of(path) == ".mtx";
   };
@@ -95,6 +95,18 @@ DistributedMesh check_outputs_and_read(const Communicator& comm, const Options& 
   if (options.report) const detail::OutputFile trial(comm, *options.report);
 
   if (options.checkpoint) detail::OutputFile(comm, *options.checkpoint).remove_stale_drafts();
+}
+
+DistributedMesh generate_and_tell(const Communicator& comm, const Options& options,
+                                  const MeshRecipe& recipe, Timers& timers) {
+  DistributedMesh mesh = generate_mesh(comm, recipe, timers, options.applied_to({}));
+  for (const std::string& notice : mesh.metadata().notices) notify(comm, notice);
+  return mesh;
+}
+
+DistributedMesh check_outputs_and_read(const Communicator& comm, const Options& options,
+                                       const fs::path& mesh) {
+  check_outputs(comm, options, mesh);
   DistributedMesh coarse = read_distributed_mesh(comm, mesh, options.whole_mesh_bytes());
   const MeshMetadata& found = coarse.metadata();
   for (const std::string& notice : found.notices) notify(comm, notice);

@@ -3,6 +3,8 @@
 
 #include <coppice/drivers/common/messages.hpp>
 #include <coppice/drivers/common/options.hpp>
+#include <coppice/kernels/core/timers.hpp>
+#include <coppice/mesh/generate/recipe.hpp>
 #include <coppice/mesh/io/series.hpp>
 #include <coppice/mesh/io/write.hpp>
 
@@ -20,7 +22,15 @@ bool is_matrix_file(const std::filesystem::path& path);
 std::string right_side_path(const std::filesystem::path& matrix);
 
 /// Throws Error, before any work, for an output or report that cannot be written or that would
-/// replace another, the command's input, or the mesh. Then reads the mesh. Collective.
+/// replace another, the command's input, or the mesh. Collective.
+void check_outputs(const Communicator& comm, const Options& options,
+                   const std::filesystem::path& mesh);
+
+/// Generates the mesh, and prints its notices. Collective.
+DistributedMesh generate_and_tell(const Communicator& comm, const Options& options,
+                                  const MeshRecipe& recipe, Timers& timers);
+
+/// Checks the outputs, reads the mesh, and prints its notices and warnings. Collective.
 DistributedMesh check_outputs_and_read(const Communicator& comm, const Options& options,
                                        const std::filesystem::path& mesh);
 

@@ -47,7 +47,7 @@ void add_method_options(CLI::App& command, Options& options) {
       ->type_name("N");
 }
 
-void add_forest_options(CLI::App& command, Options& options) {
+void add_output_options(CLI::App& command, Options& options) {
   command
       .add_option("-o,--output", options.outputs,
                   "Write .vtu, .pvtu, .pvd, .xdmf, .msh, .png or .part; repeatable")
@@ -56,6 +56,15 @@ void add_forest_options(CLI::App& command, Options& options) {
       ->type_name("FILE");
   add_common_options(command, options);
   add_profile_option(command, options);
+  command
+      .add_option("--max-memory", options.max_memory,
+                  "Stop before a mesh that would need more on a rank (default: what is free)")
+      ->check(a_positive_number())
+      ->type_name("GB");
+}
+
+void add_forest_options(CLI::App& command, Options& options) {
+  add_output_options(command, options);
   add_reading_option(command, options);
   add_method_options(command, options);
   command
@@ -63,11 +72,6 @@ void add_forest_options(CLI::App& command, Options& options) {
                   "Move cells between ranks before they are refined (default) or after")
       ->check(CLI::IsMember({"before", "after"}))
       ->type_name("WHEN");
-  command
-      .add_option("--max-memory", options.max_memory,
-                  "Stop before a mesh that would need more on a rank (default: what is free)")
-      ->check(a_positive_number())
-      ->type_name("GB");
 }
 
 void add_step_options(CLI::App& command, Options& options) {

@@ -11,6 +11,7 @@ void add_reading_option(CLI::App& command, Options& options);
 void add_profile_option(CLI::App& command, Options& options);
 void add_kernel_options(CLI::App& command, Options& options);
 void add_method_options(CLI::App& command, Options& options);
+void add_output_options(CLI::App& command, Options& options);
 void add_forest_options(CLI::App& command, Options& options);
 void add_step_options(CLI::App& command, Options& options);
 void add_refining_options(CLI::App& command, Options& options);

@@ -6,15 +6,12 @@
 #include <coppice/mesh/adapt/migrate.hpp>
 #include <coppice/mesh/forest/measures.hpp>
 #include <coppice/partition/balance/quality.hpp>
-#include <coppice/partition/balance/remesh.hpp>
+#include <coppice/partition/balance/remesher.hpp>
 
 #include <fmt/format.h>
 
 namespace coppice::drivers {
 namespace {
-
-// Below this, the user is told.
-constexpr double fair_quality = 0.3;
 
 RemeshOptions settings_of(const Options& options) {
   RemeshOptions settings;
@@ -124,7 +121,7 @@ void remesh_mesh(const Communicator& comm, const Options& options, const RemeshO
                        "the shape is out of reach; give a smaller --size there",
                        count));
   }
-  if (const double worst = steps.back()["worst_quality"]; worst < fair_quality) {
+  if (const double worst = steps.back()["worst_quality"]; worst < detail::fair_quality) {
     notify(comm,
            fmt::format("the worst cell has a mean ratio of {:.2g}; the domain may have a sharp "
                        "angle there, or a feature that is much thinner than the size",

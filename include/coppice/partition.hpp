@@ -3,6 +3,7 @@
 
 #include <coppice/mesh.hpp>
 #include <coppice/partition/balance/custom.hpp>
+#include <coppice/partition/balance/generate.hpp>
 #include <coppice/partition/balance/quality.hpp>
 #include <coppice/partition/balance/rebalance.hpp>
 #include <coppice/partition/core/partition.hpp>

@@ -4,20 +4,12 @@
 #include <coppice/kernels/core/reduce.hpp>
 #include <coppice/kernels/core/sort.hpp>
 #include <coppice/kernels/dense/batch.hpp>
+#include <coppice/mesh/forest/vertex_names.hpp>
 
 namespace coppice::detail {
 namespace {
 
 constexpr const char* numbering_label = "coppice::mesh::number_nodes";
-
-template <int D>
-Array<std::uint64_t> vertex_names(const LeafMesh<D>& mesh) {
-  const Array<Vertex<D>> vertices = mesh.forest.trees().vertices;
-  const Array<Index> to_forest = mesh.vertex_to_forest;
-  return tabulate<std::uint64_t>(
-      numbering_label, length(to_forest),
-      KOKKOS_LAMBDA(Index v) { return vertices(to_forest(v)).name; });
-}
 
 // The set of the corners of one cell that another has too.
 template <int D>

@@ -122,10 +122,13 @@ FlatValues move_values(const FlatMesh<D>& flat, const LeafMesh<D>& leaf_mesh) {
 }  // namespace
 
 template <int D>
+MeshShare to_mesh_share(const FlatMesh<D>& mesh) {
+  return coarse_like(HostRanks(mesh.comm()), *mesh.coarse, owned_cells_of(mesh));
+}
+
+template <int D>
 Forest<D> to_coarse_forest(const FlatMesh<D>& mesh, Refinement rule) {
-  const DistributedMesh input(
-      mesh.comm(), coarse_like(HostRanks(mesh.comm()), *mesh.coarse, owned_cells_of(mesh)));
-  return forest_of<D>(input, rule, mesh.has_coarse_mesh);
+  return forest_of<D>({mesh.comm(), to_mesh_share(mesh)}, rule, mesh.has_coarse_mesh);
 }
 
 template <int D>
@@ -134,6 +137,8 @@ CoarseResult<D> to_coarse_mesh(const FlatMesh<D>& mesh, Refinement rule) {
   return {planted, move_values(mesh, planted)};
 }
 
+template MeshShare to_mesh_share(const FlatMesh<2>&);
+template MeshShare to_mesh_share(const FlatMesh<3>&);
 template Forest<2> to_coarse_forest(const FlatMesh<2>&, Refinement);
 template Forest<3> to_coarse_forest(const FlatMesh<3>&, Refinement);
 template CoarseResult<2> to_coarse_mesh(const FlatMesh<2>&, Refinement);

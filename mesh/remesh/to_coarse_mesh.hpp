@@ -1,6 +1,7 @@
 // A flat mesh as the coarse mesh of a new forest.
 #pragma once
 
+#include <coppice/mesh/input/mesh_share.hpp>
 #include <coppice/mesh/remesh/flat_mesh.hpp>
 
 namespace coppice::detail {
@@ -11,8 +12,11 @@ struct CoarseResult {
   FlatValues values;  ///< Of all its vertices, and of its owned cells.
 };
 
-/// For a packed mesh. It is gathered only if its forest had a CoarseMesh. Regions and facet
-/// classes keep their numbers. Collective.
+/// For a packed mesh. Regions and facet classes keep their numbers. Collective.
+template <int D>
+MeshShare to_mesh_share(const FlatMesh<D>& mesh);
+
+/// The same as a forest. It is gathered only if the mesh's forest had a CoarseMesh.
 template <int D>
 Forest<D> to_coarse_forest(const FlatMesh<D>& mesh, Refinement rule);
 

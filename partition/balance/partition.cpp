@@ -45,7 +45,7 @@ Partition call_custom(Task<D>& task, const Array<double>& weights) {
 }
 
 template <int D>
-Partition run(Task<D> task, const Array<double>& weights) {
+Partition run_task(Task<D> task, const Array<double>& weights) {
   const PartitionOptions& options = task.options;
   task.comm().together([&] {
     check_options(options);
@@ -74,14 +74,14 @@ bool is_available(Partitioner method) {
 template <int D>
 Partition partition(const LeafMesh<D>& mesh, const Array<double>& weights, int parts,
                     const PartitionOptions& options, const std::optional<Partition>& previous) {
-  return detail::run(detail::Task<D>(mesh.forest, weights, parts, options, previous, mesh),
-                     weights);
+  return detail::run_task(detail::Task<D>(mesh.forest, weights, parts, options, previous, mesh),
+                          weights);
 }
 
 template <int D>
 Partition partition(const Forest<D>& forest, const Array<double>& weights, int parts,
                     const PartitionOptions& options, const std::optional<Partition>& previous) {
-  return detail::run(detail::Task<D>(forest, weights, parts, options, previous), weights);
+  return detail::run_task(detail::Task<D>(forest, weights, parts, options, previous), weights);
 }
 
 template Partition partition(const LeafMesh<2>&, const Array<double>&, int, const PartitionOptions&,

@@ -127,10 +127,10 @@ void Remesher<D>::balance() {
 template <int D>
 void Remesher<D>::improve(Effort effort) {
   constexpr QualityTargets aims = quality_targets<D>;
-  const bool is_thorough = effort == Effort::thorough;
+  const bool is_thorough = effort != Effort::light;
   const auto changes = [&] { return round_.moved + round_.swapped + round_.mended; };
   const GlobalIndex before = changes();
-  if (is_thorough) {
+  if (effort == Effort::thorough) {
     round_.swapped +=
         swap_edges(mesh_, aims.swapping, lengths_for(Effort::light).longest, swapping_passes);
     round_.moved += smooth_vertices(mesh_, 1, 2);

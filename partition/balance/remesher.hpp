@@ -8,8 +8,11 @@
 namespace coppice::detail {
 
 /// `light` touches only the cells that would hinder the next stage, or a time step. `thorough` is
-/// for the last rounds.
-enum class Effort : std::uint8_t { light, thorough };
+/// for the last rounds. `repairing` works as hard on the poor cells, and leaves the others alone.
+enum class Effort : std::uint8_t { light, thorough, repairing };
+
+/// If a mesh has a cell below this mean ratio, the user is told.
+constexpr double fair_quality = 0.3;
 
 /// Counts the flat mesh, and the coarse mesh that is then made of it, and `more` for each
 /// cell.

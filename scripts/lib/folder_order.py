@@ -10,11 +10,11 @@ from pathlib import Path
 
 TOPICS = {
     "kernels": "core comm graph dense sparse formula",
-    "mesh": "element input forest bisection red_green adapt field geometry remesh io",
+    "mesh": "element input forest bisection red_green adapt field geometry remesh generate io",
     "partition": "core tree geometric graph multilevel balance",
     "solvers": "linear elliptic flow",
     "drivers": (
-        "common cases info refine partition solve flow linsolve predict scale bench selftest"
+        "common cases info mesh refine partition solve flow linsolve predict scale bench selftest"
     ),
 }
 ORDER = [f"{folder}/{topic}" for folder, topics in TOPICS.items() for topic in topics.split()]
