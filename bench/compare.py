@@ -11,6 +11,7 @@ from elliptic import algebraic, busy, cores, fichera, kernels, large, lshape, ni
 from flows import balancers, gas, updates
 from high_order import accuracy, cubics, operators
 from hp import convergence, degrees
+from large_meshes import distributed, generator
 from partitioning import methods, partition, prediction, shadows
 from refinement import peak, refine, rounds, shapes
 from remeshing import mmg, remesh, slivers
@@ -34,6 +35,8 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
         fichera,
         solve,
         large,
+        distributed,
+        generator,
         algebraic,
         calibration,
         checkpoints,
