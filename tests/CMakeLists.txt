@@ -117,7 +117,7 @@ list(APPEND test_environment
   COPPICE_HAS_NETCDF=${coppice_has_netcdf}
   COPPICE_MPIEXEC=${MPIEXEC_EXECUTABLE}
   PYTHONDONTWRITEBYTECODE=1)
-foreach(name drivers/bad_input drivers/bench drivers/command drivers/contrast drivers/examples
+foreach(name drivers/bad_input drivers/bench drivers/distributed drivers/generator drivers/command drivers/contrast drivers/examples
     drivers/exchange_formats drivers/failure
     drivers/flow drivers/formats drivers/high_order drivers/hp drivers/limits drivers/linsolve
     drivers/messages drivers/open_flow drivers/output

@@ -74,7 +74,9 @@ def test_commands_in_the_text_have_real_options_and_files():
 
 def test_every_option_is_in_the_manual():
     text = "".join(page.read_text() for page in PAGES)
-    for name in "solve flow refine partition info scale predict linsolve bench selftest".split():
+    for (
+        name
+    ) in "solve flow mesh refine partition info scale predict linsolve bench selftest".split():
         known = subprocess.check_output([COMMAND, name, "--help"], text=True)
         for option in set(re.findall(r"--[\w-]+", known)) - {"--help"}:
             assert option in text, f"{name} {option}"

@@ -38,7 +38,7 @@ TYPED_TEST(MeshWrite, GmshAndVtkFilesReadBackExactly) {
   const Forest<D> coarse(this->comm, CoarseMesh(input));
   const auto mesh = make_leaf_mesh(scattered(refine(coarse, random_marks(coarse, 1, 2)), 2));
 
-  for (const char* name : {"m.MSH", "m.vtu"}) {
+  for (const char* name : {"m.MSH", "m.vtu", "m.xdmf"}) {
     write_mesh(this->folder / name, mesh);
     const CoarseMesh again = read_mesh(this->comm, this->folder / name);
     EXPECT_EQ(checksum(make_leaf_mesh(Forest<D>(this->comm, again))), checksum(mesh));
@@ -76,6 +76,32 @@ TYPED_TEST(MeshWrite, AFailedWriteLeavesTheOldFile) {
   EXPECT_THAT(message, HasSubstr("m.vtu: cannot write"));
   EXPECT_EQ(detail::read_file(this->comm, path, "file"), before);
   EXPECT_EQ(std::distance(fs::directory_iterator(path.parent_path()), fs::directory_iterator()), 1);
+}
+
+TEST(MeshWriteStripes, AnyLengthsOnAnyRanksComeOutInOrder) {
+  const Communicator comm;
+  const ScratchFolder folder(comm);
+  const std::int64_t usual = std::exchange(detail::stripe_bytes, 16);
+  for (int seed = 0; seed < 12; ++seed) {
+    detail::OutputFile file(comm, folder / "bytes");
+    std::string wanted;
+    for (int turn = 0; turn < 9; ++turn) {
+      std::string own;
+      for (int rank = 0; rank < comm.size(); ++rank) {
+        const std::uint64_t drawn = detail::mix(1000 * seed + 100 * turn + rank);
+        const std::size_t start = wanted.size();
+        for (auto left = std::array<std::uint64_t, 4>{0, 16, drawn % 7, drawn % 61}[drawn >> 62U];
+             left > 0; --left)
+          wanted += static_cast<char>('a' + detail::mix(wanted.size()) % 26);
+        if (rank == comm.rank()) own = wanted.substr(start);
+      }
+      file.append(own);
+      if (turn == seed) file.flush_to_disk();
+    }
+    file.commit();
+    EXPECT_EQ(detail::read_file(comm, folder / "bytes", "file"), wanted);
+  }
+  detail::stripe_bytes = usual;
 }
 
 }  // namespace
