@@ -13,7 +13,7 @@ namespace detail {
 namespace {
 
 // With the ordering and the optimising that follow.
-constexpr double generator_bytes_per_cell = 300;
+constexpr double generator_bytes_per_cell = 400;
 
 template <int D>
 LeafMesh<D> octree_of(const DistributedMesh& roots, const MeshRecipe& recipe,
