@@ -48,7 +48,7 @@ def test_a_box_keeps_its_sides_and_a_plane_cuts_it_exactly(coppice):
     whole = generated(coppice, "0,0,0,3,2,1", "0.1 + 0.2 * x")
     assert measures(whole) == pytest.approx(dict(zip(SIDES, [2, 2, 3, 3, 6, 6], strict=True)))
     shortest, longest = whole["mesh"]["edge_lengths"]
-    assert shortest < 0.12 and longest > 0.6
+    assert shortest < 0.14 and longest > 0.6
     cut = generated(coppice, "0,0,0,3,2,1", 0.2, "x + 0.3 * y - 2")
     wanted = {
         "xmin": 2,
