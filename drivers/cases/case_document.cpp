@@ -151,6 +151,12 @@ void add_forest_readers(Entry::Readers& readers, Refinement& refinement, Balance
       {"partitioner",
        [&](const Entry& e) { balance.method = e.choice<Partitioner>(partitioner_names); }},
       {"smooth", [&](const Entry& e) { balance.smoothing = e.whole_number(0, 1000); }},
+      {"interior_weight",
+       [&](const Entry& e) {
+         balance.interior_weight =
+             e.number([](double x) { return x >= 0; }, "a number of 0 or more");
+       }},
+      {"geometric_selection", [&](const Entry& e) { balance.geometric_selection = e.flag(); }},
       {"balance",
        [&](const Entry& e) {
          balance.predictive = e.one_of({"before", "after"}) == "before";

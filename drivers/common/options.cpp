@@ -11,9 +11,12 @@ double Options::whole_mesh_bytes() const {
 BalanceOptions Options::applied_to(BalanceOptions settings) const {
   if (partitioner) settings.method = partitioner_named(*partitioner);
   if (smooth) settings.smoothing = *smooth;
+  if (interior_weight) settings.interior_weight = *interior_weight;
+  if (geometric_selection) settings.geometric_selection = true;
   if (balance) settings.predictive = *balance == "before";
   if (max_memory) settings.max_memory = 1e9 * *max_memory;
   if (!is_available(settings.method)) detail::refuse_metis();
+  if (!compare) detail::check_partition_options(settings);
   return settings;
 }
 

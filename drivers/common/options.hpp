@@ -110,6 +110,7 @@ struct Options {
   std::vector<double> box;
   std::optional<std::string> inside;
   bool optimize = false;
+  bool over_refine = false;
   std::optional<double> feature_angle;
   std::vector<std::string> shapes;
 
@@ -118,7 +119,8 @@ struct Options {
   std::optional<std::string> weight;
   std::optional<std::string> start;
   double tolerance = PartitionOptions().tolerance;
-  double interior_weight = 0;
+  std::optional<double> interior_weight;
+  bool geometric_selection = false;
 
   std::optional<std::string> rhs;
   std::optional<std::string> krylov;

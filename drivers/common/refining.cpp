@@ -29,6 +29,19 @@ void check_uniform_steps(const Communicator& comm, const MeshMetadata& coarse, i
       Error::Kind::limit);
 }
 
+namespace {
+
+// With --compare, a method's own settings may come without it.
+BalanceOptions refining_balance(const Options& options) {
+  const BalanceOptions settings = options.applied_to({});
+  if (!options.compare) return settings;
+  BalanceOptions own = settings;
+  static_cast<PartitionOptions&>(own) = settings.for_method(settings.method);
+  return own;
+}
+
+}  // namespace
+
 template <int D>
 Refining<D>::Refining(const DistributedMesh& coarse, const Options& options, Formula formula,
                       Timers& timers)
@@ -41,7 +54,7 @@ Refining<D>::Refining(const DistributedMesh& coarse, const Options& options, For
       options_(options),
       formula_(std::move(formula)),
       timers_(timers),
-      balancer_(options.applied_to({})) {}
+      balancer_(refining_balance(options)) {}
 
 template <int D>
 Balancing Refining<D>::step(Forest<D>& changed, Fields& fields) {

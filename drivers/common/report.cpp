@@ -152,8 +152,16 @@ Json seconds_json(const Communicator& comm, const Timers& timers) {
 
 template <int D>
 Summary summarize(const LeafMesh<D>& mesh) {
-  return {mesh.forest.metadata(), mesh.forest.refinement(), mesh.global_vertices, measure(mesh),
-          worst_quality(mesh),    is_conforming(mesh),      checksum(mesh),       cut_facets(mesh)};
+  return {mesh.forest.metadata(),
+          mesh.forest.refinement(),
+          mesh.global_vertices,
+          measure(mesh),
+          worst_quality(mesh),
+          is_conforming(mesh),
+          checksum(mesh),
+          cut_facets(mesh),
+          level_imbalance(mesh.forest,
+                          filled("coppice::partition::weights", mesh.cells.owned_cells, 1.0))};
 }
 
 template Summary summarize(const LeafMesh<2>&);
@@ -240,7 +248,10 @@ Json start_report(const Communicator& comm, GlobalIndex cells, double imbalance,
     json["final"]["solution_checksum"] = fmt::format("{:016x}", *summary.solution_checksum);
   }
   if (summary.survey) json["mesh"] = mesh_json(*summary.coarse, *summary.survey);
-  json["partition"] = {{"parts", comm.size()}, {"imbalance", imbalance}, {"cut", summary.cut}};
+  json["partition"] = {{"parts", comm.size()},
+                       {"imbalance", imbalance},
+                       {"level_imbalance", summary.level_imbalance},
+                       {"cut", summary.cut}};
   if (summary.partition) json["partition"] = trial_json(*summary.partition);
   for (const Trial& trial : summary.comparison) json["comparison"].push_back(trial_json(trial));
   return json;

@@ -68,6 +68,13 @@ void add_forest_options(CLI::App& command, Options& options) {
   add_reading_option(command, options);
   add_method_options(command, options);
   command
+      .add_option("--interior-weight", options.interior_weight,
+                  "For reftree-bisect, the weight of each cell that has been split")
+      ->check(number_in(0, std::numeric_limits<double>::max(), false, "a number of 0 or more"))
+      ->type_name("W");
+  command.add_flag("--geometric-selection", options.geometric_selection,
+                   "For itb, move the cells that are nearest to the part that takes them");
+  command
       .add_option("--balance", options.balance,
                   "Move cells between ranks before they are refined (default) or after")
       ->check(CLI::IsMember({"before", "after"}))

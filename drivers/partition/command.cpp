@@ -21,13 +21,10 @@ struct Entrant {
 std::vector<Entrant> entrants_of(const Options& options) {
   PartitionOptions chosen = options.applied_to({});
   chosen.tolerance = options.tolerance;
-  chosen.interior_weight = options.interior_weight;
   if (!options.compare) return {{chosen}};
   std::vector<Entrant> entrants;
   for (const char* name : partitioner_names) {
-    PartitionOptions settings = chosen;
-    settings.method = partitioner_named(name);
-    if (settings.method != Partitioner::reftree_bisect) settings.interior_weight = 0;
+    const PartitionOptions settings = chosen.for_method(partitioner_named(name));
     if (is_available(settings.method)) entrants.push_back({settings});
   }
   return entrants;

@@ -18,11 +18,6 @@ CLI::App* add_partition(CLI::App& app, Options& options) {
   command->add_option("--weight", options.weight, "A cell's weight, as a formula at its centroid")
       ->type_name("F");
   command
-      ->add_option("--interior-weight", options.interior_weight,
-                   "For reftree-bisect, the weight of each cell that has been split")
-      ->check(number_in(0, std::numeric_limits<double>::max(), false, "a number of 0 or more"))
-      ->type_name("W");
-  command
       ->add_option(
           "--tolerance", options.tolerance,
           "The imbalance that itb, additive, metis and smoothing may leave (default: 1.03)")

@@ -22,6 +22,10 @@ CLI::App* add_refine(CLI::App& app, Options& options) {
     remeshing->excludes("--steps", "--uniform", "--surface", "--where", "--refinement");
   }
   command
+      ->add_flag("--over-refine", options.over_refine,
+                 "Split a cell's longer edges with one that is too long")
+      ->needs("--size");
+  command
       ->add_option("--feature-angle", options.feature_angle,
                    "With either, a surface that bends more keeps a ridge (default: 40)")
       ->check(number_in(0, 89, false, "a number of degrees from 0 to 89"))

@@ -25,6 +25,7 @@ RemeshOptions settings_of(const Options& options) {
     settings.shapes[shape.substr(0, mark)] = Formula(shape.substr(mark + 1), {}, "--shape");
   }
   settings.balance = options.applied_to({});
+  settings.over_refines = options.over_refine;
   settings.is_interrupted = was_signalled;
   return settings;
 }

@@ -30,11 +30,13 @@ GlobalIndex smooth_vertices(FlatMesh<D>& mesh, double quality, int sweeps);
 /// For each owned cell of a packed mesh, the cells that `split_edges` would make of it. Not
 /// collective.
 template <int D>
-Array<Index> count_children(const FlatMesh<D>& mesh, double longest);
+Array<Index> count_children(const FlatMesh<D>& mesh, double longest, bool over_refines = false);
 
 /// Halves all edges above `longest` in a packed mesh, as if one by one from the longest down. So
 /// each cell finds its own children, and no two conflict. It takes what `count_children` gives.
+/// Over-refinement also halves the edges of a cell that are longer than all its marked ones.
 template <int D>
-GlobalIndex split_edges(FlatMesh<D>& mesh, double longest, const Array<Index>& counts);
+GlobalIndex split_edges(FlatMesh<D>& mesh, double longest, const Array<Index>& counts,
+                        bool over_refines = false);
 
 }  // namespace coppice::detail

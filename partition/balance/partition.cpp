@@ -18,19 +18,6 @@ constexpr std::array<Partition (*)(Task<D>&), partitioner_names.size()> methods 
     bisect_unevenly<D>,        walk_octree<D>,  balance_trees<D>,  balance_every_level<D>,
     balance_whole_subtrees<D>, call_metis<D>};
 
-void check_options(const PartitionOptions& options) {
-  if (options.smoothing < 0) throw Error("smoothing is negative; ask for 0 passes or more");
-  if (!(options.tolerance >= 1 && options.tolerance <= 2)) {
-    throw Error("the tolerance of the balance is out of range; make it 1 to 2");
-  }
-  if (!(options.interior_weight >= 0 && is_finite(options.interior_weight))) {
-    throw Error("the interior weight is negative or not finite; make it zero or more");
-  }
-  if (options.interior_weight > 0 && options.method != Partitioner::reftree_bisect) {
-    throw Error("only reftree-bisect has interior weights; choose it, or leave the weight out");
-  }
-}
-
 template <int D>
 Partition call_custom(Task<D>& task, const Array<double>& weights) {
   const CustomPartitioner& custom = *task.options.custom;
@@ -44,11 +31,28 @@ Partition call_custom(Task<D>& task, const Array<double>& weights) {
   return result;
 }
 
+}  // namespace
+
+void check_partition_options(const PartitionOptions& options) {
+  if (options.smoothing < 0) throw Error("smoothing is negative; ask for 0 passes or more");
+  if (!(options.tolerance >= 1 && options.tolerance <= 2)) {
+    throw Error("the tolerance of the balance is out of range; make it 1 to 2");
+  }
+  if (!(options.interior_weight >= 0 && is_finite(options.interior_weight))) {
+    throw Error("the interior weight is negative or not finite; make it zero or more");
+  }
+  if (options.interior_weight > 0 && options.method != Partitioner::reftree_bisect) {
+    throw Error("only reftree-bisect has interior weights; choose it, or leave the weight out");
+  }
+  if (options.geometric_selection && options.method != Partitioner::itb)
+    throw Error("only itb has geometric selection; choose it, or leave the selection out");
+}
+
 template <int D>
 Partition run_task(Task<D> task, const Array<double>& weights) {
   const PartitionOptions& options = task.options;
   task.comm().together([&] {
-    check_options(options);
+    check_partition_options(options);
     if (task.previous) check_parts(task.previous->parts, task.forest.owned_cells(), task.parts);
   });
   Partition result = options.custom ? call_custom(task, weights)
@@ -60,7 +64,9 @@ Partition run_task(Task<D> task, const Array<double>& weights) {
   return result;
 }
 
-}  // namespace
+template Partition run_task(Task<2>, const Array<double>&);
+template Partition run_task(Task<3>, const Array<double>&);
+
 }  // namespace detail
 
 Partitioner partitioner_named(std::string_view name) {

@@ -22,17 +22,23 @@ double imbalance_of(const std::vector<GlobalIndex>& loads) {
   return heaviest > 0 ? heaviest * static_cast<double>(loads.size()) / sum_of(loads) : 1;
 }
 
+std::vector<LevelBalance> balance_of_levels(const LevelWeights& weights, int parts, double total) {
+  std::vector<LevelBalance> levels;
+  std::vector<GlobalIndex> on_level(parts);
+  for (int level = 0; level < weights.levels; ++level) {
+    for (int part = 0; part < parts; ++part) on_level[part] = weights(part, level);
+    levels.push_back({sum_of(on_level) / total, imbalance_of(on_level)});
+  }
+  return levels;
+}
+
 template <int D>
 void add_balance(const Task<D>& task, const Frontier<D>& frontier, PartitionQuality& quality) {
   const std::vector<GlobalIndex> loads = frontier.loads(task.weights, task.parts);
   quality.imbalance = imbalance_of(loads);
-  const auto weights =
-      LevelWeights::of(task.forest, task.weights, frontier.owned_parts(), task.parts);
-  std::vector<GlobalIndex> on_level(task.parts);
-  for (int level = 0; level < weights.levels; ++level) {
-    for (int part = 0; part < task.parts; ++part) on_level[part] = weights(part, level);
-    quality.levels.push_back({sum_of(on_level) / sum_of(loads), imbalance_of(on_level)});
-  }
+  quality.levels = balance_of_levels(
+      LevelWeights::of(task.forest, task.weights, frontier.owned_parts(), task.parts), task.parts,
+      sum_of(loads));
 }
 
 template <int D>
@@ -130,7 +136,8 @@ double PartitionQuality::level_imbalance() const {
   for (const LevelBalance& level : levels) largest = std::max(largest, level.share);
   double worst = 1;
   for (const LevelBalance& level : levels) {
-    if (level.share >= std::min(0.05, largest)) worst = std::max(worst, level.imbalance);
+    if (level.share >= std::min(detail::large_level_share, largest))
+      worst = std::max(worst, level.imbalance);
   }
   return worst;
 }
@@ -151,6 +158,22 @@ PartitionQuality judge_partition(const LeafMesh<D>& mesh, const Array<int>& part
   quality.ghost_cells = count_ghosts(mesh, frontier.graph.parts);
   return quality;
 }
+
+template <int D>
+double level_imbalance(const Forest<D>& forest, const Array<double>& weights, const Marks& marks) {
+  using namespace detail;
+  const Communicator& comm = forest.comm();
+  const Task<D> task(forest, weights, comm.size());
+  const auto ranks = filled(quality_label, forest.owned_cells(), comm.rank());
+  PartitionQuality quality{};
+  quality.levels =
+      balance_of_levels(LevelWeights::of(forest, task.weights, ranks, comm.size(), marks),
+                        comm.size(), static_cast<double>(task.total_weight()));
+  return quality.level_imbalance();
+}
+
+template double level_imbalance(const Forest<2>&, const Array<double>&, const Marks&);
+template double level_imbalance(const Forest<3>&, const Array<double>&, const Marks&);
 
 GlobalIndex count_moved(const Communicator& comm, const Array<int>& parts, const Array<int>& old) {
   comm.together([&] { detail::check_length("old parts", length(old), length(parts), "cells"); });

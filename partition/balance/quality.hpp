@@ -44,6 +44,12 @@ template <int D>
 PartitionQuality judge_partition(const LeafMesh<D>& mesh, const Array<int>& parts, int count,
                                  const Array<double>& weights);
 
+/// PartitionQuality::level_imbalance, where the parts are the ranks. If there are marks, it is that
+/// of the cells that they will make, and a cell's weight is that of all those.
+template <int D>
+double level_imbalance(const Forest<D>& forest, const Array<double>& weights,
+                       const Marks& marks = {});
+
 /// The number of cells whose two parts differ.
 GlobalIndex count_moved(const Communicator& comm, const Array<int>& parts, const Array<int>& old);
 

@@ -6,6 +6,7 @@
 #include <coppice/mesh/adapt/migrate.hpp>
 #include <coppice/mesh/forest/families.hpp>
 #include <coppice/partition/balance/quality.hpp>
+#include <coppice/partition/core/methods.hpp>
 
 #include <fmt/format.h>
 
@@ -19,9 +20,12 @@ struct Prediction {
   detail::Trees<D> trees;
   Array<Index> cell_to_leaf;
   Array<double> costs;
+  double interior_weight = 0;  // Of each cell that will be split on the way.
 
   KOKKOS_INLINE_FUNCTION double operator()(Index cell) const {
-    return length(costs) > 0 ? costs(cell) * children(cell) : children(cell);
+    const double count = children(cell);
+    const double splits = (count - 1) / (trees.rule == Refinement::red_green ? (1 << D) - 1 : 1);
+    return (length(costs) > 0 ? costs(cell) * count : count) + interior_weight * splits;
   }
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION double children(Index cell) const {
@@ -89,14 +93,26 @@ Balancing Balancer<D>::even_out(double load, const Array<double>* weights, Fores
   Balancing done;
   Partition next;
   timers.time(Phase::partition, [&] {
-    if (imbalance(comm, load) <= options_.limit) return;
+    const bool is_by_level = balances_levels();
+    const bool has_interior = options_.interior_weight > 0;
+    if (!is_by_level && !has_interior && imbalance(comm, load) <= options_.limit) return;
     const Prediction<D> weight{marks, forest.trees(), forest.ownership().cell_to_leaf,
-                               costs_in(fields)};
+                               costs_in(fields), options_.interior_weight};
     const auto loads =
         weights != nullptr ? *weights : tabulate<double>(rebalance_label, length(marks), weight);
+    const auto all = has_interior
+                         ? detail::with_interior_weights(forest, loads, options_.interior_weight)
+                         : loads;
+    if ((is_by_level || has_interior) &&
+        (is_by_level ? level_imbalance(forest, all, marks)
+                     : imbalance(comm, detail::load_of(all))) <= options_.limit) {
+      return;
+    }
     const Partition now{filled(rebalance_label, length(marks), comm.rank()), 0, cuts_};
-    next = mesh != nullptr ? partition(*mesh, loads, comm.size(), options_, now)
-                           : partition(forest, loads, comm.size(), options_, now);
+    detail::Task<D> task(forest, loads, comm.size(), options_, now,
+                         mesh != nullptr ? std::optional(*mesh) : std::nullopt);
+    task.marks = marks;
+    next = detail::run_task(std::move(task), loads);
     detail::keep_siblings_together(forest, next.parts);
     cuts_ = next.cuts;
     done = {count_moved(comm, next.parts, now.parts), 0, next.iterations};
@@ -155,7 +171,11 @@ Balancing Balancer<D>::refine(Forest<D>& forest, Marks marks, bool is_uniform, F
     fields = carried;
     return imbalance(forest.comm(), forest.owned_cells());
   });
-  if (!options_.predictive) done = balance(forest, fields, timers);
+  // The splits of the closure are not predicted, and a level has fewer cells to even them out.
+  if (!options_.predictive || balances_levels()) {
+    const Balancing more = balance(forest, fields, timers);
+    done = {done.cells + more.cells, done.bytes + more.bytes, done.iterations + more.iterations};
+  }
   done.refinement_imbalance = uneven;
   return done;
 }

@@ -18,7 +18,8 @@ struct Balancing {
   double refinement_imbalance = 1;
 };
 
-/// Keeps one evolving forest balanced over its ranks. Green siblings stay together.
+/// Keeps one evolving forest balanced over its ranks. Green siblings stay together. Under
+/// `multiplicative` the limit holds for each large level, and interior weights count towards it.
 ///
 /// The calls replace the forest and the fields, and are collective. `mesh`, if given, is the
 /// forest's leaf mesh, which spares some methods the making of one.
@@ -58,6 +59,10 @@ class Balancer {
                    const LeafMesh<D>* mesh = nullptr);
 
  private:
+  [[nodiscard]] bool balances_levels() const {
+    return options_.method == Partitioner::multiplicative && !options_.custom;
+  }
+
   // Empty if there are none.
   [[nodiscard]] Array<double> costs_in(const Fields& fields) const;
 

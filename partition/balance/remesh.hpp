@@ -20,6 +20,8 @@ struct RemeshOptions {
   BalanceOptions balance{};
   /// Asked after each round, on every rank. Once it is true on any, that round is the last.
   std::function<bool()> is_interrupted{};
+  /// Whether the longer edges of a cell are split with one that is too long for the size.
+  bool over_refines = false;
 };
 
 /// One round of coarsening, optimising, refining, snapping and optimising. Counts are of all ranks.

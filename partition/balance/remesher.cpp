@@ -162,7 +162,7 @@ void Remesher<D>::refine(Effort effort) {
   const Communicator& comm = mesh_.comm();
   Array<Index> counts;
   const Array<double> weights = timers_.time(Phase::partition, [&] {
-    counts = count_children(mesh_, longest);
+    counts = count_children(mesh_, longest, options_.over_refines);
     Array<double> children = converted<double>(remesher_label, counts);
     // The next coarsening may take back half of them, before there is a coarse mesh to pay for.
     const double share = options_.size ? 0.5 : 1;
@@ -172,8 +172,9 @@ void Remesher<D>::refine(Effort effort) {
   });
   const bool has_moved = options_.balance.predictive && balance(weights);
   timers_.time(Phase::refine, [&] {
-    round_.added +=
-        split_edges(mesh_, longest, has_moved ? count_children(mesh_, longest) : counts);
+    round_.added += split_edges(
+        mesh_, longest, has_moved ? count_children(mesh_, longest, options_.over_refines) : counts,
+        options_.over_refines);
     round_.balancing.refinement_imbalance = imbalance(mesh_.comm(), mesh_.owned_cells);
     if (const GlobalIndex snapped = snap_vertices(mesh_, shapes_); snapped > 0) {
       round_.moved += snapped;

@@ -85,20 +85,29 @@ Positions positions_of(const Forest<D>& forest) {
 
 template <int D>
 LevelWeights LevelWeights::of(const Forest<D>& forest, const WeightSums& weights,
-                              const Array<int>& groups, Index count) {
+                              const Array<int>& groups, Index count, const Marks& marks) {
   const char* label = "coppice::partition::level_weights";
   const Trees<D> trees = forest.trees();
   const Array<Index> leaves = forest.ownership().owned_leaves();
+  // The red cells that replace green ones are as deep as those.
+  const auto added_depth = KOKKOS_LAMBDA(Index cell) {
+    const int mark = length(marks) > 0 ? marks(cell) : 0;
+    if (trees.rule != Refinement::red_green || mark == 0) return mark;
+    return (mark + D - 1) / D * D - (trees.is_green(trees.origins(leaves(cell))) ? D : 0);
+  };
   const int deepest = forest.comm().max(maximum<int>(
       label, length(leaves),
-      KOKKOS_LAMBDA(Index cell) { return trees.origins(leaves(cell)).depth; }));
+      KOKKOS_LAMBDA(Index cell) { return trees.origins(leaves(cell)).depth + added_depth(cell); }));
   const int levels = (deepest + D - 1) / D + 1;
   const auto sums = filled<GlobalIndex>(label, count * levels, 0);
   for_each(
       label, length(leaves), KOKKOS_LAMBDA(Index cell) {
-        const Levels span = Levels::of(trees, leaves(cell));
-        for (int level = span.first; level <= span.last; ++level) {
-          add_to(sums(groups(cell) * levels + level), weights.of(cell));
+        const int depth = trees.origins(leaves(cell)).depth;
+        const int last = depth + added_depth(cell);
+        for (int level = Levels::of(trees, leaves(cell)).first; level <= (last + D - 1) / D;
+             ++level) {
+          const int halvings = last - max(depth, min(level * D, last));
+          add_to(sums(groups(cell) * levels + level), weights.of(cell) >> min(halvings, 62));
         }
       });
   return {levels, over_ranks(forest.comm(), sums, MPI_SUM)};
@@ -109,8 +118,8 @@ template Runs runs_of(const Forest<3>&, const WeightSums&);
 template Positions positions_of(const Forest<2>&);
 template Positions positions_of(const Forest<3>&);
 template LevelWeights LevelWeights::of(const Forest<2>&, const WeightSums&, const Array<int>&,
-                                       Index);
+                                       Index, const Marks&);
 template LevelWeights LevelWeights::of(const Forest<3>&, const WeightSums&, const Array<int>&,
-                                       Index);
+                                       Index, const Marks&);
 
 }  // namespace coppice::detail

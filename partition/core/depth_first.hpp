@@ -65,14 +65,19 @@ struct Levels {
   }
 };
 
+/// A level is large if it has this share of the leaves' weight.
+constexpr double large_level_share = 0.05;
+
 /// The weight of each of `count` groups on each level, as one row for each group. Collective.
 struct LevelWeights {
   int levels;
   std::vector<GlobalIndex> values;
 
+  /// If there are marks, a cell's weight is that of all the cells that its mark will make of it,
+  /// and counts on the levels of those.
   template <int D>
   static LevelWeights of(const Forest<D>& forest, const WeightSums& weights,
-                         const Array<int>& groups, Index count);
+                         const Array<int>& groups, Index count, const Marks& marks = {});
 
   [[nodiscard]] GlobalIndex operator()(std::size_t group, int level) const {
     return values[group * levels + level];

@@ -13,6 +13,11 @@ Partition cut_depth_first(Task<D>& task);
 template <int D>
 Partition bisect_trees(Task<D>& task);
 
+/// The owned leaves' weights, with their shares of those of the nodes above them. Not collective.
+template <int D>
+Array<double> with_interior_weights(const Forest<D>& forest, const Array<double>& weights,
+                                    double interior_weight);
+
 /// `orb`: recursive bisection across the longest side of the centroids' box.
 template <int D>
 Partition bisect_by_axes(Task<D>& task);

@@ -53,7 +53,24 @@ struct PartitionOptions {
   bool relabel = true;
   /// If set, it takes the place of `method`. See custom.hpp.
   std::shared_ptr<const CustomPartitioner> custom{};
+  /// Under `itb`, whether the cells that move are those nearest to their new part's centroid, and
+  /// not whole layers at its boundary.
+  bool geometric_selection = false;
+
+  /// With that method, and without the settings that only other methods have.
+  [[nodiscard]] PartitionOptions for_method(Partitioner other) const {
+    PartitionOptions result = *this;
+    result.method = other;
+    if (other != Partitioner::reftree_bisect) result.interior_weight = 0;
+    if (other != Partitioner::itb) result.geometric_selection = false;
+    return result;
+  }
 };
+
+namespace detail {
+/// Throws Error for a setting that is out of range, or that belongs to another method.
+void check_partition_options(const PartitionOptions& options);
+}  // namespace detail
 
 /// The imbalance above which cells move, unless the caller chooses another.
 constexpr double default_imbalance_limit = 1.05;

@@ -27,11 +27,16 @@ class Task {
   int parts;
   PartitionOptions options;
   std::optional<Partition> previous;
+  Marks marks{};  ///< If not empty, the weights are those of the cells that these will make.
 
  private:
   std::optional<LeafMesh<D>> mesh_;
   std::optional<Positions> positions_;
 };
+
+/// What `partition` does. `weights` are those that the task was made from. Collective.
+template <int D>
+Partition run_task(Task<D> task, const Array<double>& weights);
 
 /// Throws Error, on this rank alone, unless each of the cells has a part in [0, count).
 void check_parts(const Array<int>& parts, Index cells, int count);

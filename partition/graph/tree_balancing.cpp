@@ -1,4 +1,5 @@
 // Iterative tree balancing. Every rank holds the graph of the parts, and plans the same flows.
+#include <coppice/kernels/comm/groups.hpp>
 #include <coppice/partition/core/methods.hpp>
 #include <coppice/partition/core/selection.hpp>
 #include <coppice/partition/graph/detail/frontier.hpp>
@@ -87,11 +88,67 @@ std::vector<GlobalIndex> allowances(const std::vector<Flow>& flows,
   return result;
 }
 
-// Moves one layer of cells along each flow, or as much of it as is wanted, those with the most
-// facets to the taker first. Returns whether any cell moved.
+// The mean of the centroids of each part's cells. It is summed in fixed point, within the mesh's
+// box.
 template <int D>
-bool move_slice(Task<D>& task, Frontier<D>& frontier, std::vector<Flow>& host_flows,
-                std::vector<GlobalIndex>& loads) {
+Array<Point<D>> part_centroids(const Task<D>& task, const Array<int>& parts,
+                               const Array<Point<D>>& centroids) {
+  const MeshMetadata& mesh = *task.forest.metadata();
+  Point<D> low;
+  double width = 0;
+  for (int d = 0; d < D; ++d) {
+    low[d] = mesh.lowest[d];
+    width = max(width, mesh.highest[d] - low[d]);
+  }
+  const double scale = std::ldexp(1.0, 58 - std::ilogb(task.forest.global_cells())) / width;
+  const std::vector<GlobalIndex> sums = group_sums<D + 1>(
+      slices_label, task.comm(), length(centroids), task.parts,
+      KOKKOS_LAMBDA(Index cell) { return parts(cell); },
+      KOKKOS_LAMBDA(Index cell, Index) {
+        Tuple<GlobalIndex, D + 1> terms;
+        for (int d = 0; d < D; ++d)
+          terms[d] = static_cast<GlobalIndex>(scale * (centroids(cell)[d] - low[d]));
+        terms[D] = 1;
+        return terms;
+      });
+  std::vector<Point<D>> means(task.parts, low);
+  for (int i = 0; i < task.parts * D; ++i) {
+    const GlobalIndex* const row = &sums[i / D * (D + 1)];
+    means[i / D][i % D] +=
+        static_cast<double>(row[i % D]) / static_cast<double>(max<GlobalIndex>(row[D], 1)) / scale;
+  }
+  return to_device(slices_label, means);
+}
+
+// Empty unless the selection is geometric.
+template <int D>
+struct Centroids {
+  Array<Point<D>> of_cells{};
+  Array<Point<D>> of_parts{};
+};
+
+// So much of each flow's layer goes in one slice of a geometric selection.
+void limit_to_nearest(const Communicator& comm, const Array<Candidate>& layer,
+                      std::vector<GlobalIndex>& allowed) {
+  constexpr GlobalIndex share = 3;
+  const auto groups = static_cast<Index>(allowed.size());
+  const std::vector<GlobalIndex> sums = group_sums<2>(
+      slices_label, comm, length(layer), groups, KOKKOS_LAMBDA(Index i) { return layer(i).group; },
+      KOKKOS_LAMBDA(Index i, Index) {
+        return Tuple<GlobalIndex, 2>{{layer(i).weight, 1}};
+      });
+  for (Index k = 0; k < groups; ++k) {
+    if (sums[2 * k + 1] > share) allowed[k] = min(allowed[k], sums[2 * k] / share);
+  }
+}
+
+// Moves one layer of cells along each flow, or as much of it as is wanted, those with the most
+// facets to the taker first. With centroids it moves only a part of the layer: the cells that are
+// nearest to the taker's centroid, beside their distance from the giver's. Returns whether any cell
+// moved.
+template <int D>
+bool move_slice(Task<D>& task, const Centroids<D>& centroids, Frontier<D>& frontier,
+                std::vector<Flow>& host_flows, std::vector<GlobalIndex>& loads) {
   frontier.review(KOKKOS_LAMBDA(Index, const Tuple<int, D + 1>&){});
   const PartGraph<D> graph = frontier.graph;
   const Array<Flow> flows = to_device(slices_label, host_flows);
@@ -121,10 +178,16 @@ bool move_slice(Task<D>& task, Frontier<D>& frontier, std::vector<Flow>& host_fl
         const Tuple<int, 2> best = taker_of(cell);
         const int own = graph.parts(cell);
         takers(i) = best[1];
-        return Candidate{-1.0 * best[0], positions(cell), weights.of(cell),
-                         flows(own).parent == best[1] ? own : best[1]};
+        const auto distance = [&](int part) {
+          return squared_distance(centroids.of_cells(cell), centroids.of_parts(part));
+        };
+        return Candidate{
+            length(centroids.of_parts) > 0 ? distance(best[1]) - distance(own) : -1.0 * best[0],
+            positions(cell), weights.of(cell), flows(own).parent == best[1] ? own : best[1]};
       });
-  const Selection slice = take_least(task.comm(), candidates, allowances(host_flows, loads));
+  std::vector<GlobalIndex> allowed = allowances(host_flows, loads);
+  if (length(centroids.of_parts) > 0) limit_to_nearest(task.comm(), candidates, allowed);
+  const Selection slice = take_least(task.comm(), candidates, allowed);
   const Array<std::uint8_t> is_taken = slice.is_taken;
   const Array<Index> chosen = select(
       slices_label, length(layer), KOKKOS_LAMBDA(Index i) { return is_taken(i) != 0; });
@@ -152,6 +215,8 @@ Partition balance_trees(Task<D>& task) {
   if (std::count(loads.begin(), loads.end(), 0) > 0) return cut_depth_first(task);
 
   const double mean = static_cast<double>(task.total_weight()) / task.parts;
+  Centroids<D> centroids;
+  if (task.options.geometric_selection) centroids.of_cells = task.centroids();
   double least_spread = HUGE_VAL;
   int iterations = 0;
   for (int fruitless = 0; iterations < most_iterations; ++iterations) {
@@ -164,7 +229,9 @@ Partition balance_trees(Task<D>& task) {
 
     std::vector<Flow> flows = request_forest(frontier.contacts(), loads);
     plan_flows(loads, flows);
-    while (move_slice(task, frontier, flows, loads)) {
+    if (task.options.geometric_selection)
+      centroids.of_parts = part_centroids(task, frontier.owned_parts(), centroids.of_cells);
+    while (move_slice(task, centroids, frontier, flows, loads)) {
     }
   }
   return {frontier.owned_parts(), iterations};

@@ -63,11 +63,14 @@ std::vector<int> parts_in_use(const std::vector<GlobalIndex>& loads, int count) 
   return parts;
 }
 
-}  // namespace
+struct Assignment {
+  std::vector<int> parts;  // Of the clusters.
+  double imbalance;        // The worst of the large levels that use all parts.
+};
 
+// Algorithm 4.2.
 template <int D>
-Partition balance_every_level(Task<D>& task) {
-  const Clusters<D> clusters = Clusters<D>::of(task);
+Assignment assign_levels(const Task<D>& task, const Clusters<D>& clusters) {
   const int levels = clusters.weights.levels;
   std::vector<std::vector<Index>> by_top(levels);
   for (Index c = 0; c < clusters.count(); ++c) {
@@ -75,10 +78,11 @@ Partition balance_every_level(Task<D>& task) {
     while (top > 0 && clusters.weights(c, top) == 0) --top;
     by_top[top].push_back(c);
   }
-  const double least_load = least_cells * static_cast<double>(task.total_weight()) /
-                            static_cast<double>(task.forest.global_cells());
+  const auto total = static_cast<double>(task.total_weight());
+  const double least_load = least_cells * total / static_cast<double>(task.forest.global_cells());
   std::vector<std::vector<GlobalIndex>> loads(levels, std::vector<GlobalIndex>(task.parts));
   std::vector<int> map(clusters.count());
+  double worst = 1;
   for (int level = levels; level-- > 0;) {
     std::vector<Index>& chosen = by_top[level];
     GlobalIndex load = std::accumulate(loads[level].begin(), loads[level].end(), GlobalIndex{0});
@@ -90,8 +94,26 @@ Partition balance_every_level(Task<D>& task) {
     for (const Index c : chosen) {
       for (int k = 0; k <= level; ++k) loads[k][map[c]] += clusters.weights(c, k);
     }
+    if (count < task.parts || static_cast<double>(load) < large_level_share * total) continue;
+    const auto heaviest =
+        static_cast<double>(*std::max_element(loads[level].begin(), loads[level].end()));
+    worst = max(worst, heaviest * count / static_cast<double>(load));
   }
-  return clusters.distributed(map);
+  return {map, worst};
+}
+
+}  // namespace
+
+// A cluster that reaches a finer level is placed for the sake of that. Smaller ones leave the
+// coarser levels more to choose from.
+template <int D>
+Partition balance_every_level(Task<D>& task) {
+  for (GlobalIndex fineness = 1;; fineness *= 4) {
+    const Clusters<D> clusters = Clusters<D>::of(task, fineness);
+    const Assignment found = assign_levels(task, clusters);
+    if (found.imbalance <= task.options.tolerance || clusters.are_finest)
+      return clusters.distributed(found.parts);
+  }
 }
 
 template Partition balance_every_level(Task<2>&);

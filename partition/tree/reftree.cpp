@@ -43,15 +43,17 @@ Array<int> cut(const WeightSums& sums, const Runs& runs, const Array<GlobalIndex
   return result;
 }
 
+}  // namespace
+
 // The path of Mitchell's Figure 3 turns at each node by whether the subtrees wholly on its left
 // outweigh those wholly on its right. That is the same as a comparison of a prefix sum with half
 // the total, if each node gives half of its personal weight to its first leaf and half to its last.
 template <int D>
-Array<double> with_interior_weights(const Task<D>& task) {
-  const Trees<D> trees = task.forest.trees();
-  const Array<Index> leaves = task.forest.ownership().owned_leaves();
-  const Array<double> weights = task.weights.weights;
-  const double half = task.options.interior_weight / 2;
+Array<double> with_interior_weights(const Forest<D>& forest, const Array<double>& weights,
+                                    double interior_weight) {
+  const Trees<D> trees = forest.trees();
+  const Array<Index> leaves = forest.ownership().owned_leaves();
+  const double half = interior_weight / 2;
   const int unit = trees.rule == Refinement::red_green ? D : 1;
   return tabulate<double>(
       "coppice::partition::interior_weights", length(leaves), KOKKOS_LAMBDA(Index cell) {
@@ -63,6 +65,11 @@ Array<double> with_interior_weights(const Task<D>& task) {
         return weights(cell) + half * nodes;
       });
 }
+
+template Array<double> with_interior_weights(const Forest<2>&, const Array<double>&, double);
+template Array<double> with_interior_weights(const Forest<3>&, const Array<double>&, double);
+
+namespace {
 
 // Where the path towards each target ends: the nearer end of the leaf that holds it.
 std::vector<GlobalIndex> ends_of_paths(const Communicator& comm, const WeightSums& sums,
@@ -143,10 +150,12 @@ Partition cut_depth_first(Task<D>& task) {
 
 template <int D>
 Partition bisect_trees(Task<D>& task) {
-  const WeightSums sums =
-      task.options.interior_weight > 0
-          ? sum_weights(task.comm(), with_interior_weights(task), task.forest.global_cells())
-          : task.weights;
+  const WeightSums sums = task.options.interior_weight > 0
+                              ? sum_weights(task.comm(),
+                                            with_interior_weights(task.forest, task.weights.weights,
+                                                                  task.options.interior_weight),
+                                            task.forest.global_cells())
+                              : task.weights;
   const Runs runs = runs_of(task.forest, sums);
   std::vector<GlobalIndex> starts(task.parts + 1);
   starts.back() = runs.total;

@@ -102,3 +102,34 @@ def test_a_solve_reports_its_balancing(coppice):
             == (step["migrated_bytes"] > 0)
             == (step["balancing_iterations"] > 0)
         )
+
+
+def test_geometric_selection_shortens_the_cut_that_itb_leaves(coppice):
+    arguments = ["partition", "plate.msh", "--surface", "r - 0.9", "--steps", 14, "--parts", 16]
+    arguments += ["--partitioner", "itb"]
+    layers = coppice.report(*arguments)["partition"]
+    one, three = (
+        coppice.report(*arguments, "--geometric-selection", ranks=n)["partition"] for n in (1, 3)
+    )
+    assert one | {"seconds": 0} == three | {"seconds": 0}
+    assert one["imbalance"] <= 1.03
+    assert one["cut"] < layers["cut"]
+
+
+def test_a_solve_takes_the_settings_of_its_partitioner(coppice):
+    solve = ["solve", "lshape.toml", "--max-dofs", 3000]
+    plain = coppice.report(*solve, ranks=3)["final"]
+    for method, *setting in (
+        ("reftree-bisect", "--interior-weight", 5),
+        ("itb", "--geometric-selection"),
+    ):
+        found = coppice.report(*solve, "--partitioner", method, *setting, ranks=3)
+        assert found["final"]["mesh_checksum"] == plain["mesh_checksum"]
+        assert f"only {method} has" in coppice.refusal(*solve, *setting)
+
+
+@pytest.mark.parametrize("case", ["lshape", "fichera"])
+def test_multiplicative_balances_the_levels_of_a_solve(coppice, case):
+    solve = ["solve", f"{case}.toml", "--max-dofs", 5000, "--partitioner"]
+    assert coppice.report(*solve, "multiplicative", ranks=8)["partition"]["level_imbalance"] <= 1.1
+    assert coppice.report(*solve, "reftree", ranks=8)["partition"]["level_imbalance"] > 1.1

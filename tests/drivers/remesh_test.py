@@ -98,3 +98,12 @@ def test_the_fit_and_the_mean_quality(coppice, name, size, mean):
     report = coppice.report("refine", f"{name}.msh", "--size", formula, "-o", "new.msh")
     assert report["mesh"]["mean_quality"] > mean
     assert sized_share(coppice.folder / "new.msh", size, 0.7, 1.4) > 0.93
+
+
+def test_over_refinement_adds_cells_on_any_ranks(coppice):
+    arguments = ["refine", "plate.msh", "--size", "0.002 + 0.9 * abs(x - 1)"]
+    plain = coppice.report(*arguments)
+    one, three = (coppice.report(*arguments, "--over-refine", ranks=n) for n in (1, 3))
+    assert one["final"] == three["final"]
+    assert one["final"]["conforming"]
+    assert one["steps"][1]["added"] > plain["steps"][1]["added"]

@@ -248,5 +248,38 @@ TYPED_TEST(MeshFlat, SplittingMakesTheCellsThatWerePredicted) {
   expect_same_domain(to_coarse_mesh(flat, Refinement::newest_vertex).mesh, mesh);
 }
 
+// Only the legs are too long for their sizes, which are large at the two ends of the hypotenuse.
+TEST(MeshFlatInPlane, OverRefinementSplitsTheLongerEdgesToo) {
+  MeshInput input;
+  input.dimension = 2;
+  input.points = {{0, 0, 0}, {1, 0, 0}, {0, 1, 0}};
+  input.cells = {0, 1, 2};
+  const auto mesh = mesh_of<2>(CoarseMesh(input));
+  const Array<Point<2>> points = mesh.cells.points;
+  std::vector<double> sizes;
+  for (const Point<2>& p : to_host(points)) sizes.push_back(p[0] + p[1] > 0 ? 2 : 0.1);
+  for (const bool over_refines : {false, true}) {
+    FlatMesh<2> flat(mesh, bends_for(mesh), {}, to_device("test", sizes));
+    const Array<Index> counts = count_children(flat, 0.8, over_refines);
+    EXPECT_EQ(split_edges(flat, 0.8, counts, over_refines), over_refines ? 3 : 2);
+  }
+}
+
+TYPED_TEST(MeshFlat, OverRefinementConforms) {
+  constexpr int D = TypeParam::value;
+  const auto mesh = mesh_of<D>(unstructured(D));
+  std::vector<double> sizes;
+  for (const Point<D>& p : to_host(mesh.cells.points)) sizes.push_back(1.1 + std::sin(40 * p[0]));
+  const double longest = D == 2 ? 0.1 : 0.2;
+  std::vector<GlobalIndex> added;
+  for (const bool over_refines : {false, true}) {
+    FlatMesh<D> flat(mesh, bends_for(mesh), {}, to_device("test", sizes));
+    const Array<Index> counts = count_children(flat, longest, over_refines);
+    added.push_back(split_edges(flat, longest, counts, over_refines));
+    expect_same_domain(to_coarse_mesh(flat, Refinement::newest_vertex).mesh, mesh);
+  }
+  EXPECT_GT(added[1], added[0]);
+}
+
 }  // namespace
 }  // namespace coppice::test

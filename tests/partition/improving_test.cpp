@@ -1,4 +1,5 @@
 // Measuring, smoothing and relabelling parts, and keeping a forest balanced.
+#include <coppice/partition/core/methods.hpp>
 #include <coppice/partition/core/relabel.hpp>
 #include <coppice/partition/core/selection.hpp>
 #include <coppice/partition/graph/smoothing.hpp>
@@ -240,6 +241,52 @@ TYPED_TEST(PartitionSmoothing, CellsMoveByTheCostOfWhatTheyWillBecome) {
     const std::vector<double> costs = to_host(fields.cells[0]);
     EXPECT_LT(imbalance(forest.comm(), std::accumulate(costs.begin(), costs.end(), 0.0)), 1.06);
   }
+}
+
+TYPED_TEST(PartitionSmoothing, MarksCountOnTheLevelsThatTheyWillReach) {
+  constexpr int D = TypeParam::value;
+  const Forest<D> forest = scattered(Forest<D>(Communicator(), CoarseMesh(box(D, 4))), 1);
+  const Marks marks = mark_all(forest.owned_cells(), 2 * D);
+  const detail::Task<D> task(forest, filled("test", length(marks), 1.0), 1);
+  const auto groups = filled("test", forest.owned_cells(), 0);
+  const auto found = detail::LevelWeights::of(forest, task.weights, groups, 1, marks);
+  const GlobalIndex all = task.total_weight();
+  EXPECT_THAT(found.values, testing::ElementsAre(all >> (2 * D), all >> D, all));
+}
+
+TYPED_TEST(PartitionSmoothing, MultiplicativeKeepsEveryLevelBalancedInARun) {
+  constexpr int D = TypeParam::value;
+  Forest<D> forest(Communicator(), CoarseMesh(box(D, D == 2 ? 32 : 7)));
+  BalanceOptions options;
+  options.method = Partitioner::multiplicative;
+  Balancer<D> balancer(options);
+  Fields nothing;
+  Timers timers;
+  for (int step = 0; step < 4; ++step) {
+    const Formula near("r < s", {{"s", std::pow(0.6, step)}});
+    balancer.refine(forest, mark_where(forest, near, D), false, nothing, timers);
+    EXPECT_LE(level_imbalance(forest, filled("test", forest.owned_cells(), 1.0)), 1.1);
+  }
+}
+
+// The left half has 15 split cells above every 16 leaves, and the right half has none.
+TEST(PartitionBalancer, InteriorWeightsCountInARun) {
+  const Communicator comm;
+  const auto most_cells = [&](double interior_weight) {
+    Forest<2> forest(comm, CoarseMesh(box(2, 16)));
+    forest = refine(forest, mark_where(forest, Formula("x < 0.5"), 4));
+    BalanceOptions options;
+    options.method = Partitioner::reftree_bisect;
+    options.interior_weight = interior_weight;
+    Fields nothing;
+    Timers timers;
+    Balancer<2>(options).balance(forest, nothing, timers);
+    const auto leaves = filled("test", forest.owned_cells(), 1.0);
+    const auto all = to_host(detail::with_interior_weights(forest, leaves, interior_weight));
+    EXPECT_LT(imbalance(comm, std::accumulate(all.begin(), all.end(), 0.0)), 1.02);
+    return comm.max(forest.owned_cells());
+  };
+  EXPECT_GE(most_cells(100), most_cells(0) + (comm.size() > 1 ? 30 : 0));
 }
 
 }  // namespace

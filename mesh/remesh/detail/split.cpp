@@ -1,4 +1,5 @@
 #include <coppice/kernels/core/reduce.hpp>
+#include <coppice/kernels/core/vectors.hpp>
 #include <coppice/mesh/forest/limits.hpp>
 #include <coppice/mesh/remesh/detail/classification.hpp>
 #include <coppice/mesh/remesh/operations.hpp>
@@ -9,6 +10,43 @@ namespace coppice::detail {
 namespace {
 
 constexpr const char* split_label = "coppice::mesh::split_edges";
+
+// Which edges are split.
+template <int D>
+struct SplitRule {
+  double longest;
+  bool over_refines;
+  HashTable further;  // The edges that over-refinement adds, by their ends.
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION bool splits(const FlatCells<D>& mesh, Index a,
+                                                   Index b) const {
+    return is_longer(mesh.spots(a), mesh.spots(b), longest) ||
+           (over_refines && further.find(pack_pair(min(a, b), max(a, b))) != none);
+  }
+};
+
+// A rank holds all cells around the edges of its own, so it needs no message.
+template <int D>
+SplitRule<D> split_rule(const FlatCells<D>& mesh, double longest, bool over_refines) {
+  const Ragged<std::uint64_t> further = build_rows<std::uint64_t>(
+      split_label, over_refines ? mesh.cell_count() : 0,
+      KOKKOS_LAMBDA(Index i, Emitter<std::uint64_t> & emit) {
+        const Simplex<D> cell = mesh.corners(i);
+        const auto square = [&](int a, int b) {
+          return squared_distance(mesh.point(cell[a]), mesh.point(cell[b]));
+        };
+        double marked = 0;
+        for_edges<D>([&](int a, int b) {
+          if (is_longer(mesh.spots(cell[a]), mesh.spots(cell[b]), longest))
+            marked = max(marked, square(a, b));
+        });
+        for_edges<D>([&](int a, int b) {
+          if (marked > 0 && square(a, b) > marked)
+            emit(pack_pair(min(cell[a], cell[b]), max(cell[a], cell[b])));
+        });
+      });
+  return {longest, over_refines, index_of(further.entries)};
+}
 
 // The children of one cell. A corner of a child has a bit for each corner of the cell that it lies
 // between.
@@ -21,11 +59,11 @@ struct SplitPattern {
   int count = 1;
 
   KOKKOS_INLINE_FUNCTION SplitPattern(const FlatCells<D>& mesh, const Simplex<D>& cell,
-                                      double longest) {
+                                      const SplitRule<D>& rule) {
     double squares[edges] = {};
     std::uint64_t names[edges] = {};
     for_edges<D>([&](int a, int b) {
-      if (!is_longer(mesh.spots(cell[a]), mesh.spots(cell[b]), longest)) return;
+      if (!rule.splits(mesh, cell[a], cell[b])) return;
       const double square = squared_distance(mesh.point(cell[a]), mesh.point(cell[b]));
       const std::uint64_t name = mesh.name(cell[a]) + mesh.name(cell[b]);
       int at = cut_count++;
@@ -62,12 +100,12 @@ struct SplitPattern {
 
 // Adds a vertex for each long edge of the cells, and returns them by their edges' ends.
 template <int D>
-HashTable add_midpoints(FlatMesh<D>& flat, const Array<Index>& cells, double longest) {
+HashTable add_midpoints(FlatMesh<D>& flat, const Array<Index>& cells, const SplitRule<D>& rule) {
   const FlatCells<D> old = flat.cells();
   const auto list = KOKKOS_LAMBDA(Index i, Emitter<std::uint64_t> & emit) {
     const Simplex<D> cell = old.corners(cells(i));
     for_edges<D>([&](int a, int b) {
-      if (!is_longer(old.spots(cell[a]), old.spots(cell[b]), longest)) return;
+      if (!rule.splits(old, cell[a], cell[b])) return;
       emit(pack_pair(min(cell[a], cell[b]), max(cell[a], cell[b])));
     });
   };
@@ -117,8 +155,9 @@ KOKKOS_INLINE_FUNCTION void inherit_values(const FlatCells<D>& mesh, const doubl
 }  // namespace
 
 template <int D>
-Array<Index> count_children(const FlatMesh<D>& mesh, double longest) {
+Array<Index> count_children(const FlatMesh<D>& mesh, double longest, bool over_refines) {
   const FlatCells<D> cells = mesh.cells();
+  const SplitRule<D> rule = split_rule(cells, longest, over_refines);
   auto counts = filled<Index>(split_label, mesh.owned_cells, 1);
   for_each(
       "coppice::mesh::count_children", batches_for(length(counts)), KOKKOS_LAMBDA(Index i) {
@@ -131,8 +170,8 @@ Array<Index> count_children(const FlatMesh<D>& mesh, double longest) {
           once |= lanes;
         });
         batch.for_lanes(once, [&](int k) { counts(batch.first + k) = 2; });
-        batch.for_lanes(twice, [&](int k) {
-          SplitPattern<D> pattern(cells, cells.corners(batch.first + k), longest);
+        batch.for_lanes(over_refines ? ~0U : twice, [&](int k) {
+          SplitPattern<D> pattern(cells, cells.corners(batch.first + k), rule);
           pattern.split([](int, int, int, int) {});
           counts(batch.first + k) = pattern.count;
         });
@@ -141,7 +180,8 @@ Array<Index> count_children(const FlatMesh<D>& mesh, double longest) {
 }
 
 template <int D>
-GlobalIndex split_edges(FlatMesh<D>& mesh, double longest, const Array<Index>& counts) {
+GlobalIndex split_edges(FlatMesh<D>& mesh, double longest, const Array<Index>& counts,
+                        bool over_refines) {
   const auto total = integer_sum<GlobalIndex>(
       split_label, length(counts), KOKKOS_LAMBDA(Index cell) { return counts(cell); });
   mesh.comm().together([&] {
@@ -153,11 +193,12 @@ GlobalIndex split_edges(FlatMesh<D>& mesh, double longest, const Array<Index>& c
       offsets_of(
           split_label, length(counts), KOKKOS_LAMBDA(Index cell) { return counts(cell); })
           .first;
+  const SplitRule<D> rule = split_rule(mesh.cells(), longest, over_refines);
   const HashTable midpoints = add_midpoints(
       mesh,
       select(
           split_label, length(counts), KOKKOS_LAMBDA(Index cell) { return counts(cell) > 1; }),
-      longest);
+      rule);
   const FlatCells<D> old = mesh.cells();
   FlatCells<D> finer = old;
   finer.corners = allocate<Simplex<D>>(split_label, total);
@@ -170,7 +211,7 @@ GlobalIndex split_edges(FlatMesh<D>& mesh, double longest, const Array<Index>& c
         corners[0] = old.corners(cell);
         tags[0] = old.tags(cell);
         if (counts(cell) == 1 && old.cell_width() == 0) return;
-        SplitPattern<D> pattern(old, corners[0], longest);
+        SplitPattern<D> pattern(old, corners[0], rule);
         pattern.split([&](int child, int sibling, int a, int b) {
           const Index x = corners[child][a];
           const Index y = corners[child][b];
@@ -192,9 +233,9 @@ GlobalIndex split_edges(FlatMesh<D>& mesh, double longest, const Array<Index>& c
   return added;
 }
 
-template Array<Index> count_children(const FlatMesh<2>&, double);
-template Array<Index> count_children(const FlatMesh<3>&, double);
-template GlobalIndex split_edges(FlatMesh<2>&, double, const Array<Index>&);
-template GlobalIndex split_edges(FlatMesh<3>&, double, const Array<Index>&);
+template Array<Index> count_children(const FlatMesh<2>&, double, bool);
+template Array<Index> count_children(const FlatMesh<3>&, double, bool);
+template GlobalIndex split_edges(FlatMesh<2>&, double, const Array<Index>&, bool);
+template GlobalIndex split_edges(FlatMesh<3>&, double, const Array<Index>&, bool);
 
 }  // namespace coppice::detail

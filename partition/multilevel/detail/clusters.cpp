@@ -107,11 +107,16 @@ std::vector<Anchor> add_large_subtrees(const std::vector<Sample<D>>& samples, In
 }  // namespace
 
 template <int D>
-Clusters<D> Clusters<D>::of(Task<D>& task) {
+Clusters<D> Clusters<D>::of(Task<D>& task, GlobalIndex fineness) {
   const Trees<D> trees = task.forest.trees();
-  const GlobalIndex wanted = min(leaves_for_part * task.parts, GlobalIndex{most_samples});
+  const GlobalIndex wanted =
+      min(fineness * leaves_for_part * task.parts, GlobalIndex{most_samples});
   const auto stride = static_cast<Index>((task.forest.metadata()->global_cells - 1) / wanted + 1);
-  Clusters result{{}, root_centres(task.forest, stride), {}, {}};
+  Clusters result{{},
+                  root_centres(task.forest, stride),
+                  {},
+                  {},
+                  wanted == most_samples || wanted > task.forest.global_cells()};
   result.parents.assign(result.centres.size(), none);
   const GlobalIndex spacing = task.forest.global_cells() / wanted + 1;
   const Array<Anchor> anchors =
@@ -137,7 +142,8 @@ Clusters<D> Clusters<D>::of(Task<D>& task) {
         }
         return best.cluster;
       });
-  result.weights = LevelWeights::of(task.forest, task.weights, result.of_cell, result.count());
+  result.weights =
+      LevelWeights::of(task.forest, task.weights, result.of_cell, result.count(), task.marks);
   return result;
 }
 

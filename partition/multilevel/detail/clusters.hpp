@@ -26,8 +26,10 @@ struct Clusters {
   LevelWeights weights;
   Array<int> of_cell;
 
-  /// Collective.
-  static Clusters of(Task<D>& task);
+  bool are_finest;  ///< Whether more samples would give no smaller ones.
+
+  /// With `fineness` times the usual samples. Collective.
+  static Clusters of(Task<D>& task, GlobalIndex fineness = 1);
 
   [[nodiscard]] Index count() const { return static_cast<Index>(parents.size()); }
 
