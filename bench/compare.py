@@ -12,8 +12,8 @@ from flows import balancers, gas, updates
 from high_order import accuracy, cubics, operators
 from hp import convergence, degrees
 from large_meshes import distributed, generator
-from partitioning import methods, partition, prediction, shadows
-from refinement import peak, refine, rounds, shapes
+from partitioning import methods, multiplicative, partition, prediction, shadows
+from refinement import peak, refine, rounds, shapes, urb
 from remeshing import mmg, remesh, slivers
 from runs import ROOT, Setting
 from scaling import forecast, levels, model, model_times
@@ -53,8 +53,10 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
         methods,
         shadows,
         prediction,
+        multiplicative,
         refine,
         rounds,
+        urb,
         shapes,
         peak,
         mmg,
@@ -72,7 +74,7 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
     )
 }
 # Those whose tables stand beside a paper's in the manual.
-PAPERS = ("shadows", "rounds", "methods", "balancers", "cycles", "decomposition")
+PAPERS = ("shadows", "rounds", "urb", "methods", "balancers", "cycles", "decomposition")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("scripts/bench", description=__doc__)

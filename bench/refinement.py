@@ -8,6 +8,8 @@ from pathlib import Path
 from random import Random
 from statistics import mean
 
+import meshio
+import numpy as np
 from runs import (
     ROOT,
     Result,
@@ -39,6 +41,31 @@ PAPER = {
         (8, 10736, 9, 4.56),
         (16, 21329, 10, 5.00),
         (32, 41936, 11, 4.91),
+    ),
+}
+
+# Their Table 3, from 2 parts to 256: vertices, a part's mean neighbours, and the percentage of the
+# edges that join two parts.
+URB_PAPER = {
+    "moving-peak": (
+        (5176, 1.00, 1.20),
+        (10238, 2.50, 1.77),
+        (20296, 3.25, 2.79),
+        (40292, 4.63, 2.38),
+        (80116, 5.06, 2.60),
+        (159758, 5.53, 2.70),
+        (318796, 5.64, 2.78),
+        (636738, 5.76, 2.78),
+    ),
+    "annulus": (
+        (2798, 1.00, 0.24),
+        (5534, 2.00, 2.02),
+        (10736, 3.50, 2.52),
+        (21329, 4.00, 3.56),
+        (41936, 4.38, 3.99),
+        (83349, 4.75, 4.26),
+        (165253, 5.20, 4.27),
+        (329201, 5.34, 4.35),
     ),
 }
 
@@ -96,6 +123,12 @@ def variant(case: str, adapt: str, folder: str, moves: int) -> list[object]:
     return ["solve", path]
 
 
+def as_in_paper(case: str, vertices: int, folder: str) -> list[object]:
+    """The arguments that solve one of Jones and Plassmann's problems to so many vertices."""
+    dofs = vertices * (2 if case == "annulus" else 1)
+    return variant(case, f'refinement = "longest-edge"\nlevels = 1\nmax_dofs = {dofs}', folder, 3)
+
+
 def rounds(setting: Setting) -> None:
     """The paper's two problems at its sizes, with one bisection for a mark as it has."""
     print("| problem | ranks | vertices | steps | rounds: mean | most | log2(cells) ", end="")
@@ -104,15 +137,43 @@ def rounds(setting: Setting) -> None:
         for ranks, vertices, *theirs in rows:
             if vertices > setting.size:
                 continue
-            dofs = vertices * (2 if case == "annulus" else 1)
-            adapt = f'refinement = "longest-edge"\nlevels = 1\nmax_dofs = {dofs}'
             with tempfile.TemporaryDirectory() as folder:
-                report = setting.report(*variant(case, adapt, folder, 3), ranks=ranks)
+                report = setting.report(*as_in_paper(case, vertices, folder), ranks=ranks)
             counts = [step["rounds"] for step in report["steps"] if step["rounds"] > 0]
             final = report["final"]
             ours = [f"{final['vertices']:,}", len(counts), f"{mean(counts):.2f}", max(counts)]
             print_row(case, ranks, *ours, f"{log2(final['cells']):.1f}", f"{vertices:,}", *theirs)
             require_near_paper("the mean", mean(counts), theirs[1] / 1.45, 1.45 * theirs[1])
+
+
+def crossing_edges(mesh: Path) -> float:
+    """The percentage of the edges that join two parts. A vertex has its cells' lowest part."""
+    found = meshio.read(mesh)
+    cells = found.cells_dict["triangle"]
+    parts = np.full(len(found.points), np.iinfo(np.int32).max)
+    np.minimum.at(parts, cells, found.cell_data["part"][0][:, None])
+    edges = np.unique(np.sort(cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0)
+    return float(100 * np.mean(parts[edges[:, 0]] != parts[edges[:, 1]]))
+
+
+def urb(setting: Setting) -> None:
+    """The last meshes of the same two problems, in the parts of unbalanced recursive bisection."""
+    print("| problem | parts | vertices | neighbours | crossing edges, % ", end="")
+    print("| paper: vertices | neighbours | crossing edges |")
+    for case, rows in URB_PAPER.items():
+        for k, (vertices, neighbours, crossing) in enumerate(rows, 1):
+            if vertices > setting.size:
+                continue
+            with tempfile.TemporaryDirectory() as folder:
+                mesh, parted = Path(folder) / "last.msh", Path(folder) / "parts.vtu"
+                setting.report(*as_in_paper(case, vertices, folder), "-o", mesh)
+                command = ["partition", mesh, "--parts", 2**k, "--partitioner", "urb"]
+                report = setting.report(*command, "-o", parted)
+                ours = (report["partition"]["mean_neighbours"], crossing_edges(parted))
+            figures = [f"{x:.2f}" for x in (*ours, neighbours, crossing)]
+            count = f"{report['final']['vertices']:,}"
+            print_row(case, 2**k, count, *figures[:2], f"{vertices:,}", *figures[2:])
+            require_near_paper("the neighbours' mean", ours[0], neighbours - 1, neighbours + 1)
 
 
 def odd_tetrahedra(path: Path) -> Path:

@@ -33,11 +33,10 @@ namespace {
 
 // With --compare, a method's own settings may come without it.
 BalanceOptions refining_balance(const Options& options) {
-  const BalanceOptions settings = options.applied_to({});
-  if (!options.compare) return settings;
-  BalanceOptions own = settings;
-  static_cast<PartitionOptions&>(own) = settings.for_method(settings.method);
-  return own;
+  BalanceOptions settings = options.applied_to({});
+  if (options.compare)
+    static_cast<PartitionOptions&>(settings) = settings.for_method(settings.method);
+  return settings;
 }
 
 }  // namespace

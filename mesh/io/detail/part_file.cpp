@@ -22,7 +22,7 @@ constexpr const char* part_file_label = "coppice::mesh::part_file";
 template <int D>
 Array<Index> input_positions(const Forest<D>& forest) {
   const Communicator& comm = forest.comm();
-  const Array<Index> listings = forest.root_data().listings;
+  Array<Index> listings = forest.root_data().listings;
   const Array<Index> own = gather(part_file_label, listings, leading_roots(forest));
   const Index total =
       1 + comm.max(maximum<Index>(
