@@ -3,6 +3,7 @@
 #include <coppice/partition/balance/custom.hpp>
 #include <coppice/partition/core/methods.hpp>
 #include <coppice/partition/core/relabel.hpp>
+#include <coppice/partition/graph/annealing.hpp>
 #include <coppice/partition/graph/smoothing.hpp>
 
 #include <fmt/format.h>
@@ -14,9 +15,9 @@ namespace {
 // In the order of the names.
 template <int D>
 constexpr std::array<Partition (*)(Task<D>&), partitioner_names.size()> methods = {
-    cut_depth_first<D>,        bisect_trees<D>, bisect_by_axes<D>, bisect_by_inertia<D>,
-    bisect_unevenly<D>,        walk_octree<D>,  balance_trees<D>,  balance_every_level<D>,
-    balance_whole_subtrees<D>, call_metis<D>};
+    cut_depth_first<D>,        bisect_trees<D>, bisect_by_axes<D>,    bisect_by_inertia<D>,
+    bisect_unevenly<D>,        walk_octree<D>,  balance_trees<D>,     balance_every_level<D>,
+    balance_whole_subtrees<D>, call_metis<D>,   bisect_by_spectrum<D>};
 
 template <int D>
 Partition call_custom(Task<D>& task, const Array<double>& weights) {
@@ -57,6 +58,13 @@ Partition run_task(Task<D> task, const Array<double>& weights) {
   });
   Partition result = options.custom ? call_custom(task, weights)
                                     : methods<D>[static_cast<std::size_t>(options.method)](task);
+  // Under the tree methods, the first pass moves whole subtrees.
+  if (options.smoothing > 0 && !options.custom && options.method <= Partitioner::reftree_bisect) {
+    if (const std::optional<Array<int>> better = anneal_levels(task, result.parts)) {
+      result.parts = *better;
+      --task.options.smoothing;
+    }
+  }
   if (options.smoothing > 0) result.parts = smooth(task, result.parts);
   if (task.previous && options.relabel) {
     result.parts = relabelled(task.comm(), result.parts, task.previous->parts, task.parts);

@@ -154,7 +154,7 @@ PartitionQuality judge_partition(const LeafMesh<D>& mesh, const Array<int>& part
   add_balance(task, frontier, quality);
   add_surfaces(mesh.comm(), frontier, quality);
   add_aspect_ratios(mesh, parts, quality);
-  quality.components = count_components(frontier);
+  quality.components = count_components(frontier, positions_of(mesh.forest));
   quality.ghost_cells = count_ghosts(mesh, frontier.graph.parts);
   return quality;
 }

@@ -18,6 +18,10 @@ template <int D>
 Array<double> with_interior_weights(const Forest<D>& forest, const Array<double>& weights,
                                     double interior_weight);
 
+/// `rsb`: recursive bisection by the Fiedler vector of each set's dual graph.
+template <int D>
+Partition bisect_by_spectrum(Task<D>& task);
+
 /// `orb`: recursive bisection across the longest side of the centroids' box.
 template <int D>
 Partition bisect_by_axes(Task<D>& task);

@@ -19,13 +19,14 @@ enum class Partitioner : std::uint8_t {
   itb,
   multiplicative,
   additive,
-  metis
+  metis,
+  rsb
 };
 
 /// Their names on the command line and in case files.
-constexpr std::array<const char*, 10> partitioner_names = {
-    "reftree", "reftree-bisect", "orb",      "irb",  "urb", "octree",
-    "itb",     "multiplicative", "additive", "metis"};
+constexpr std::array<const char*, 11> partitioner_names = {
+    "reftree", "reftree-bisect", "orb",      "irb",   "urb", "octree",
+    "itb",     "multiplicative", "additive", "metis", "rsb"};
 
 /// Throws Error for any other name.
 Partitioner partitioner_named(std::string_view name);

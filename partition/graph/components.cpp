@@ -3,6 +3,8 @@
 #include <coppice/kernels/comm/ranges.hpp>
 #include <coppice/kernels/core/reduce.hpp>
 
+#include <algorithm>
+
 namespace coppice::detail {
 namespace {
 
@@ -29,12 +31,11 @@ struct Sets {
   }
 };
 
-}  // namespace
-
-// Each rank joins its own cells and ghosts. Then the least name in a component spreads to all its
-// sets, a rank further with each exchange, and one set is left with its own name.
+// For each owned cell, the least position in its component. Each rank joins its own cells and
+// ghosts. Then that position spreads to all the component's sets, a rank further with each
+// exchange.
 template <int D>
-GlobalIndex count_components(const Frontier<D>& frontier) {
+Array<GlobalIndex> first_positions(const Frontier<D>& frontier, const Positions& positions) {
   const Communicator& comm = frontier.halo.routes().comm;
   const PartGraph<D> graph = frontier.graph;
   const Index owned = length(graph.neighbours);
@@ -49,10 +50,9 @@ GlobalIndex count_components(const Frontier<D>& frontier) {
       });
   const auto leaders = tabulate<Index>(
       components_label, cells, KOKKOS_LAMBDA(Index cell) { return sets.leader(cell); });
-  const GlobalIndex first = comm.sum_before(owned);
   const auto names = tabulate<GlobalIndex>(
       components_label, cells,
-      KOKKOS_LAMBDA(Index cell) { return cell < owned ? first + cell : INT64_MAX; });
+      KOKKOS_LAMBDA(Index cell) { return cell < owned ? positions(cell) : INT64_MAX; });
   const Array<Index> telling = gather(components_label, leaders, frontier.halo.sources());
   const Array<Index> hearing = gather(components_label, leaders, frontier.halo.targets());
   for (bool has_fallen = true; has_fallen;) {
@@ -65,12 +65,41 @@ GlobalIndex count_components(const Frontier<D>& frontier) {
     };
     has_fallen = comm.any(maximum<int>(components_label, length(heard), lower) > 0);
   }
-  return comm.sum(integer_sum<GlobalIndex>(
-      components_label, owned,
-      KOKKOS_LAMBDA(Index cell) { return leaders(cell) == cell && names(cell) == first + cell; }));
+  return gather(components_label, names, slice(leaders, 0, owned));
 }
 
-template GlobalIndex count_components(const Frontier<2>&);
-template GlobalIndex count_components(const Frontier<3>&);
+}  // namespace
+
+template <int D>
+GlobalIndex count_components(const Frontier<D>& frontier, const Positions& positions) {
+  const Array<GlobalIndex> firsts = first_positions(frontier, positions);
+  return frontier.halo.routes().comm.sum(integer_sum<GlobalIndex>(
+      components_label, length(firsts),
+      KOKKOS_LAMBDA(Index cell) { return firsts(cell) == positions(cell); }));
+}
+
+template <int D>
+Components number_components(const Frontier<D>& frontier, const Positions& positions) {
+  const Array<GlobalIndex> firsts = first_positions(frontier, positions);
+  const Array<Index> leading = select(
+      components_label, length(firsts),
+      KOKKOS_LAMBDA(Index cell) { return firsts(cell) == positions(cell); });
+  std::vector<GlobalIndex> all =
+      frontier.halo.routes().comm.all_gather(to_host(gather(components_label, firsts, leading)));
+  std::sort(all.begin(), all.end());
+  const Array<GlobalIndex> sorted = to_device(components_label, all);
+  return {tabulate<int>(
+              components_label, length(firsts),
+              KOKKOS_LAMBDA(Index cell) {
+                return partition_point(0, length(sorted),
+                                       [&](Index k) { return sorted(k) < firsts(cell); });
+              }),
+          length(sorted)};
+}
+
+template GlobalIndex count_components(const Frontier<2>&, const Positions&);
+template GlobalIndex count_components(const Frontier<3>&, const Positions&);
+template Components number_components(const Frontier<2>&, const Positions&);
+template Components number_components(const Frontier<3>&, const Positions&);
 
 }  // namespace coppice::detail

@@ -91,51 +91,6 @@ std::vector<GlobalIndex> ends_of_paths(const Communicator& comm, const WeightSum
   return over_ranks(comm, found, MPI_MAX);
 }
 
-// Smoothing on the scale of subtrees: each part starts with the shallowest node that is within the
-// slack of its start, and of those with the nearest. That leaves out the small subtrees that make a
-// boundary ragged.
-template <int D>
-Array<GlobalIndex> at_large_subtrees(const Task<D>& task, const WeightSums& sums, const Runs& runs,
-                                     const Array<GlobalIndex>& starts) {
-  const char* label = "coppice::partition::round_starts";
-  const int parts = task.parts;
-  const auto slack = static_cast<GlobalIndex>(std::min(0.25, (1 - 1 / task.options.tolerance) / 2) *
-                                              static_cast<double>(runs.total) / parts);
-  if (task.options.smoothing == 0 || slack == 0) return starts;
-  const Trees<D> trees = task.forest.trees();
-  const Array<Index> leaves = task.forest.ownership().owned_leaves();
-  // From the highest bits: the depth, the distance, and whether it lies after the start.
-  const int coarsening = max(0, std::ilogb(slack) - 52);
-  const auto best = filled<GlobalIndex>(label, parts + 1, INT64_MAX);
-  for_each(
-      label, length(sums.before_block) - 1, KOKKOS_LAMBDA(Index block) {
-        const Index first = block * WeightSums::block;
-        const Index end = min(length(leaves), first + WeightSums::block);
-        const auto shift = [&](Index cell) { return runs.shifts(runs.run_of(cell)); };
-        GlobalIndex sum = sums.before_block(block);
-        int part = partition_point(1, parts,
-                                   [&](int p) { return starts(p) + slack < shift(first) + sum; });
-        if (starts(part) - slack > shift(end - 1) + sums.before_block(block + 1)) return;
-        for (Index cell = first; cell < end; sum += sums.of(cell++)) {
-          const GlobalIndex before = shift(cell) + sum;
-          while (part < parts && starts(part) + slack < before) ++part;
-          const GlobalIndex distance = max(before - starts(part), starts(part) - before);
-          if (part == parts || distance > slack) continue;
-          lower_to(best(part), GlobalIndex{depth_led_by(trees, leaves(cell), 0)} << 55U |
-                                   distance >> coarsening << 1U |
-                                   GlobalIndex{before > starts(part)});
-        }
-      });
-  const Array<GlobalIndex> found = to_device(label, over_ranks(task.comm(), best, MPI_MIN));
-  return tabulate<GlobalIndex>(
-      label, parts + 1, KOKKOS_LAMBDA(int part) {
-        if (found(part) == INT64_MAX) return starts(part);
-        const GlobalIndex distance =
-            (found(part) & ((GlobalIndex{1} << 55U) - 1)) >> 1U << coarsening;
-        return starts(part) + (found(part) % 2 == 1 ? distance : -distance);
-      });
-}
-
 }  // namespace
 
 template <int D>
@@ -145,17 +100,17 @@ Partition cut_depth_first(Task<D>& task) {
   const auto starts = tabulate<GlobalIndex>(
       "coppice::partition::starts", parts + 1,
       KOKKOS_LAMBDA(int part) { return even_start(runs.total, part, parts); });
-  return {cut(task.weights, runs, at_large_subtrees(task, task.weights, runs, starts))};
+  return {cut(task.weights, runs, starts)};
 }
 
 template <int D>
 Partition bisect_trees(Task<D>& task) {
-  const WeightSums sums = task.options.interior_weight > 0
-                              ? sum_weights(task.comm(),
-                                            with_interior_weights(task.forest, task.weights.weights,
-                                                                  task.options.interior_weight),
-                                            task.forest.global_cells())
-                              : task.weights;
+  if (const double interior = task.options.interior_weight; interior > 0) {  // For smoothing too.
+    task.weights =
+        sum_weights(task.comm(), with_interior_weights(task.forest, task.weights.weights, interior),
+                    task.forest.global_cells());
+  }
+  const WeightSums& sums = task.weights;
   const Runs runs = runs_of(task.forest, sums);
   std::vector<GlobalIndex> starts(task.parts + 1);
   starts.back() = runs.total;
@@ -178,8 +133,7 @@ Partition bisect_trees(Task<D>& task) {
     }
     sets = halves;
   }
-  const Array<GlobalIndex> even = to_device("coppice::partition::starts", starts);
-  return {cut(sums, runs, at_large_subtrees(task, sums, runs, even))};
+  return {cut(sums, runs, to_device("coppice::partition::starts", starts))};
 }
 
 template Partition cut_depth_first(Task<2>&);

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-METHODS = "reftree reftree-bisect orb irb urb octree itb multiplicative additive metis".split()
+METHODS = "reftree reftree-bisect orb irb urb octree itb multiplicative additive metis rsb".split()
 
 
 def test_the_comparison_is_the_same_on_any_ranks(coppice):
@@ -21,7 +21,8 @@ def test_the_comparison_is_the_same_on_any_ranks(coppice):
         "--compare",
     ]
     one, three = (coppice.report(*arguments, "--smooth", 1, ranks=n) for n in (1, 3))
-    assert [trial["method"] for trial in one["comparison"]] in (METHODS, METHODS[:-1])
+    without_metis = [method for method in METHODS if method != "metis"]
+    assert [trial["method"] for trial in one["comparison"]] in (METHODS, without_metis)
     for alone, spread in zip(one["comparison"], three["comparison"], strict=True):
         assert spread.pop("shadow_cells") >= spread["ghost_cells"]
         assert alone | {"seconds": 0} == spread | {"seconds": 0}

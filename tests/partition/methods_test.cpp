@@ -19,7 +19,8 @@ using PartitionMethods = InDimension<Dimension>;
 TYPED_TEST_SUITE(PartitionMethods, Dimensions);
 
 constexpr std::array exact_methods = {Partitioner::reftree, Partitioner::reftree_bisect,
-                                      Partitioner::orb, Partitioner::irb, Partitioner::urb};
+                                      Partitioner::orb,     Partitioner::irb,
+                                      Partitioner::urb,     Partitioner::rsb};
 
 TYPED_TEST(PartitionMethods, ThePartsDoNotDependOnWhoOwnsTheCells) {
   constexpr int D = TypeParam::value;
