@@ -12,7 +12,7 @@ from flows import balancers, gas, updates
 from high_order import accuracy, cubics, operators
 from hp import convergence, degrees
 from large_meshes import distributed, generator
-from partitioning import methods, multiplicative, partition, prediction, shadows
+from partitioning import cuts, methods, multiplicative, partition, prediction, shadows
 from refinement import peak, refine, rounds, shapes, urb
 from remeshing import mmg, remesh, slivers
 from runs import ROOT, Setting
@@ -52,6 +52,7 @@ COMPARISONS: dict[str, Callable[[Setting], None]] = {
         partition,
         methods,
         shadows,
+        cuts,
         prediction,
         multiplicative,
         refine,

@@ -1,9 +1,22 @@
 """The partitioners: beside Zoltan and METIS, beside each other, and beside their papers."""
 
+import subprocess
+import tempfile
 from functools import partial
+from pathlib import Path
 from statistics import mean
 
-from runs import ROOT, Result, Setting, print_ratio, print_row, require_close, require_near_paper
+from runs import (
+    ROOT,
+    Result,
+    Setting,
+    print_ratio,
+    print_row,
+    quickest,
+    require_close,
+    require_near_paper,
+    result_of,
+)
 
 LIKE_METHODS = {"orb": "RCB", "irb": "RIB", "urb": "RCB", "octree": "HSFC"}
 
@@ -37,6 +50,50 @@ def partition(setting: Setting) -> None:
         for method, like in LIKE_METHODS.items():
             ours = [run["geometric"][method] for run in runs]
             print_pair(method, f"Zoltan's {like}", ours, [run["zoltan"][like] for run in runs])
+
+
+def graded_mesh(name: str, dimension: int, unknowns: int, folder: str) -> Path:
+    """Gmsh's mesh of an example's geometry, with cells that grow with the distance from a point."""
+    size = {
+        2: "0.0006 + 0.0045 * Sqrt((x - 0.7)^2 + (y - 0.5)^2)",
+        3: "0.003 + 0.019 * Sqrt(x^2 + y^2 + z^2)",
+    }[dimension]
+    scale = (1e6 / unknowns) ** (1 / dimension)
+    geometry = Path(folder) / f"{name}.geo"
+    geometry.write_text(
+        f'Include "{ROOT}/examples/{name}.geo";\n'
+        f'Field[1] = MathEval;\nField[1].F = "{scale} * ({size})";\nBackground Field = 1;\n'
+    )
+    subprocess.run(["gmsh", geometry, f"-{dimension}", "-bin"], check=True, capture_output=True)
+    return geometry.with_suffix(".msh")
+
+
+def cuts(setting: Setting) -> None:
+    """The cut of reftree, and the cut, time and imbalance once smoothed, beside METIS's."""
+    print("| mesh | cells | parts | cut over METIS's | smoothed | time over METIS's | imbalance |")
+    with tempfile.TemporaryDirectory() as folder:
+        for dimension, size, path in (
+            (2, setting.size, ROOT / "examples/lshape.toml"),
+            (3, setting.size // 2, ROOT / "examples/fichera.toml"),
+            (2, 0, graded_mesh("plate", 2, setting.size, folder)),
+            (3, 0, graded_mesh("bore", 3, setting.size, folder)),
+        ):
+            program = setting.programs / "coppice_versus"
+            (runs,) = setting.in_turn(partial(result_of, program, "cuts", dimension, size, path))
+            cells = runs[0]["cells"]
+            for trials in zip(*(run["trials"] for run in runs), strict=True):
+                plain, smoothed, metis = (
+                    quickest([trial[name] for trial in trials])
+                    for name in ("reftree", "smoothed", "metis")
+                )
+                print_row(
+                    path.stem,
+                    f"{cells:,}",
+                    trials[0]["parts"],
+                    *(f"{ours['cut'] / metis['cut']:.2f}" for ours in (plain, smoothed)),
+                    f"{smoothed['seconds'] / metis['seconds']:.2f}",
+                    f"{smoothed['largest'] * trials[0]['parts'] / cells:.3f}",
+                )
 
 
 def refined(setting: Setting, dimension: int) -> list[object]:

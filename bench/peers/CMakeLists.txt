@@ -36,7 +36,7 @@ endforeach()
 if(COPPICE_BUILD_TESTS)
   foreach(name solve large partition methods shadows prediction refine rounds shapes peak
       decomposition cycles family meshing incomplete gas balancers updates algebraic checkpoints
-      levels model model_times forecast stepping remesh slivers)
+      levels model model_times forecast stepping remesh slivers cuts urb multiplicative)
     coppice_add_test(bench.peers.${name} ${COPPICE_PYTHON} ${PROJECT_SOURCE_DIR}/bench/compare.py
       ${name} --size 5000 --repeats 1 --programs ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
   endforeach()

@@ -1,5 +1,6 @@
 // Coppice and a peer in turn on the same data, on one rank. Prints one JSON line for compare.py.
-// Usage: coppice_versus solve|partition DIMENSION SIZE CASE.toml
+// Usage: coppice_versus solve|partition|cuts DIMENSION SIZE CASE.toml
+//        coppice_versus cuts DIMENSION 0 MESH
 //        coppice_versus large DIMENSION REFINEMENTS CASE.toml
 #include <coppice/drivers/cases/case_file.hpp>
 #include <coppice/mesh/io/files.hpp>
@@ -122,26 +123,52 @@ BisectionTrees trees_of(const detail::Trees<D>& trees) {
 }
 
 template <int D>
-Json partition(const LeafMesh<D>& mesh) {
-  constexpr int parts = 64;
+Graph dual_of(const LeafMesh<D>& mesh) {
   Graph dual;
   for (const Simplex<D>& across : to_host(mesh.cells.neighbours)) {
     std::remove_copy(across.values, across.values + D + 1, std::back_inserter(dual.columns), none);
     dual.offsets.push_back(static_cast<int>(dual.columns.size()));
   }
+  return dual;
+}
+
+template <int D>
+Json timed_partition(const LeafMesh<D>& mesh, const Graph& dual, int parts,
+                     const PartitionOptions& options) {
+  const auto weights = filled("coppice::bench::weights", mesh.cells.owned_cells, 1.0);
+  Array<int> found;
+  const double seconds = seconds_for([&] {
+    found = coppice::partition(mesh, weights, parts, options).parts;
+    detail::fence();
+  });
+  return judge({seconds, to_host(found)}, dual, parts);
+}
+
+template <int D>
+Json cuts(const LeafMesh<D>& mesh) {
+  const Graph dual = dual_of(mesh);
+  Json json = {{"cells", mesh.cells.owned_cells}};
+  for (const int parts : {8, 13, 37, 64, 101, 256}) {
+    json["trials"].push_back(
+        {{"parts", parts},
+         {"reftree", timed_partition(mesh, dual, parts, {})},
+         {"smoothed", timed_partition(mesh, dual, parts, {Partitioner::reftree, 1})},
+         {"metis", judge(partition_with_metis(dual, parts), dual, parts)}});
+  }
+  return json;
+}
+
+template <int D>
+Json partition(const LeafMesh<D>& mesh) {
+  constexpr int parts = 64;
+  const Graph dual = dual_of(mesh);
   const Cells<D> cells = mesh.cells;
   const auto centroids = to_host(tabulate<double>(
       "coppice::bench::centroids", cells.owned_cells * D,
       KOKKOS_LAMBDA(Index i) { return centroid<D>(cells.corners(i / D))[i % D]; }));
 
-  const auto weights = filled("coppice::bench::weights", cells.owned_cells, 1.0);
   const auto ours = [&](const PartitionOptions& options) {
-    Array<int> found;
-    const double seconds = seconds_for([&] {
-      found = coppice::partition(mesh, weights, parts, options).parts;
-      detail::fence();
-    });
-    return judge({seconds, to_host(found)}, dual, parts);
+    return timed_partition(mesh, dual, parts, options);
   };
   Json json = ours({});
   json["smoothed"] = ours({Partitioner::reftree, 1});
@@ -189,9 +216,12 @@ template <int D>
 Json compare(std::string_view work, GlobalIndex size, const std::filesystem::path& path) {
   const Communicator comm(MPI_COMM_SELF);
   if (work == "large") return large<D>(comm, path, static_cast<int>(size));
+  if (path.extension() != ".toml")
+    return cuts(make_leaf_mesh(Forest<D>(comm, read_mesh(comm, path))));
   Timers timers;
   const auto [solution, problem] =
       solved<D>(comm, path, timers, [&](AdaptOptions& options) { options.max_dofs = size; });
+  if (work == "cuts") return cuts(solution.mesh);
   return work == "solve" ? solve(solution.mesh, problem) : partition(solution.mesh);
 }
 
