@@ -188,9 +188,9 @@ def prediction(setting: Setting) -> None:
 
 def multiplicative(setting: Setting) -> None:
     """The worst imbalance of a large level, on the last mesh of adaptive solves on 8 ranks."""
-    print("| case | unknowns | reftree | multiplicative |")
+    print("| case | unknowns | additive | multiplicative |")
     for case in ("lshape", "nist/09-wave-steep", "fichera", "bore"):
         for dofs in (setting.size // 200, setting.size // 50, setting.size // 10):
             run = partial(setting.solve, case, "--max-dofs", dofs, "--partitioner", ranks=8)
-            found = [run(method)["partition"] for method in ("reftree", "multiplicative")]
+            found = [run(method)["partition"] for method in ("additive", "multiplicative")]
             print_row(case, f"{dofs:,}", *(f"{one['level_imbalance']:.3f}" for one in found))

@@ -152,16 +152,8 @@ Json seconds_json(const Communicator& comm, const Timers& timers) {
 
 template <int D>
 Summary summarize(const LeafMesh<D>& mesh) {
-  return {mesh.forest.metadata(),
-          mesh.forest.refinement(),
-          mesh.global_vertices,
-          measure(mesh),
-          worst_quality(mesh),
-          is_conforming(mesh),
-          checksum(mesh),
-          cut_facets(mesh),
-          level_imbalance(mesh.forest,
-                          filled("coppice::partition::weights", mesh.cells.owned_cells, 1.0))};
+  return {mesh.forest.metadata(), mesh.forest.refinement(), mesh.global_vertices, measure(mesh),
+          worst_quality(mesh),    is_conforming(mesh),      checksum(mesh),       cut_facets(mesh)};
 }
 
 template Summary summarize(const LeafMesh<2>&);
@@ -248,10 +240,8 @@ Json start_report(const Communicator& comm, GlobalIndex cells, double imbalance,
     json["final"]["solution_checksum"] = fmt::format("{:016x}", *summary.solution_checksum);
   }
   if (summary.survey) json["mesh"] = mesh_json(*summary.coarse, *summary.survey);
-  json["partition"] = {{"parts", comm.size()},
-                       {"imbalance", imbalance},
-                       {"level_imbalance", summary.level_imbalance},
-                       {"cut", summary.cut}};
+  json["partition"] = {{"parts", comm.size()}, {"imbalance", imbalance}, {"cut", summary.cut}};
+  if (summary.level_imbalance) json["partition"]["level_imbalance"] = *summary.level_imbalance;
   if (summary.partition) json["partition"] = trial_json(*summary.partition);
   for (const Trial& trial : summary.comparison) json["comparison"].push_back(trial_json(trial));
   return json;

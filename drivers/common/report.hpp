@@ -29,7 +29,7 @@ struct Summary {
   bool conforming;
   std::uint64_t mesh_checksum;
   GlobalIndex cut;
-  double level_imbalance;
+  std::optional<double> level_imbalance{};
   std::optional<std::uint64_t> solution_checksum{};  ///< Unset if nothing was solved.
   std::optional<Stop> stop{};
   std::optional<Solver> solver{};

@@ -192,6 +192,12 @@ void solve(const Communicator& comm, const Options& options, const DistributedMe
   });
   if (options.report) {
     Summary summary = timers.time(Phase::output, [&] { return summarize(solution.mesh); });
+    if (const Partitioner method = task.adapt.balance.method;
+        method == Partitioner::multiplicative || method == Partitioner::additive) {
+      const Forest<D>& forest = solution.mesh.forest;
+      summary.level_imbalance =
+          level_imbalance(forest, filled("coppice::drivers::weights", forest.owned_cells(), 1.0));
+    }
     summary.solution_checksum = timers.time(Phase::output, [&] {
       if (const auto& polynomials = solution.polynomials) {
         return cell_checksum(solution.mesh, polynomials->values, polynomials->width());

@@ -133,4 +133,4 @@ def test_a_solve_takes_the_settings_of_its_partitioner(coppice):
 def test_multiplicative_balances_the_levels_of_a_solve(coppice, case):
     solve = ["solve", f"{case}.toml", "--max-dofs", 5000, "--partitioner"]
     assert coppice.report(*solve, "multiplicative", ranks=8)["partition"]["level_imbalance"] <= 1.1
-    assert coppice.report(*solve, "reftree", ranks=8)["partition"]["level_imbalance"] > 1.1
+    assert coppice.report(*solve, "additive", ranks=8)["partition"]["level_imbalance"] > 1.1
