@@ -90,7 +90,8 @@ struct Sweep {
     graph.for_edges(v, [&](Index u, int facets) {
       const Move theirs = moves(u);
       const int now = parts(u);
-      const int then = (theirs.part != none) & (theirs.merit > move.merit) ? theirs.part : now;
+      const bool is_earlier = (theirs.part != none) & (theirs.merit > move.merit);
+      const int then = is_earlier ? theirs.part : now;
       change += facets * (int{then == move.part} - int{then == own} - int{now == move.part} +
                           int{now == own});
     });

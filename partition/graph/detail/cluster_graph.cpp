@@ -108,7 +108,7 @@ Numbered aggregate(const Graph& graph, const Halo& halo, const RunsFor& runs_for
   }
   const auto leads = tabulate<double>(
       label, graph.owned, KOKKOS_LAMBDA(Index v) { return distances(v) % 3 == 0 ? 1 : 0; });
-  const Numbered found = number_leaders(leads, graph.count, runs_for);
+  Numbered found = number_leaders(leads, graph.count, runs_for);
   const Array<Index> numbers = found.numbers;
   for_each(
       label, graph.owned,
@@ -208,7 +208,7 @@ std::vector<ClusterLevel> cluster_levels(Task<D>& task, const Array<int>& parts,
         return top == 0 ? root_height : trees.origins(leaves(cell)).depth - top;
       });
   // Red cells have heights that are multiples of D.
-  const int step = trees.rule == Refinement::red_green ? D : 2;
+  const int step = D == 3 && trees.rule == Refinement::red_green ? 3 : 2;
   int height = max(3, std::ilogb(static_cast<double>(task.forest.global_cells()) / task.parts /
                                  finest_clusters));
   if (trees.rule == Refinement::red_green) height = height / D * D;
