@@ -11,6 +11,9 @@ constexpr const char* clustering_label = "coppice::partition::cluster";
 // A part has at least so many of the smallest subtrees. Smaller ones would hardly shorten the cut.
 constexpr double finest_clusters = 400;
 
+// Places this rank's vertices among those of all ranks.
+using RunsFor = std::function<Runs(const WeightSums&)>;
+
 // For each owned vertex, with room for the ghosts, the number of the last leader at or before it in
 // the order.
 struct Numbered {
@@ -19,9 +22,7 @@ struct Numbered {
   GlobalIndex total;
 };
 
-// `leads` is 1 for the owned leaders, and 0 for other owned vertices. runs_for(sums) places this
-// rank's vertices among all.
-template <class RunsFor>
+// `leads` is 1 for the owned leaders, and 0 for other owned vertices.
 Numbered number_leaders(const Array<double>& leads, Index count, const RunsFor& runs_for) {
   constexpr Index block = WeightSums::block;
   const Index owned = length(leads);
@@ -76,7 +77,7 @@ KOKKOS_INLINE_FUNCTION Index closest_cluster(const Graph& graph, const Array<Ind
 
 // A vertex leads if its hashed priority is above its neighbours'. Those join the leaders, and their
 // neighbours join them. A vertex that is still further away leads too.
-template <class Graph, class RunsFor>
+template <class Graph>
 Numbered aggregate(const Graph& graph, const Halo& halo, const RunsFor& runs_for) {
   const char* label = clustering_label;
   const auto priorities = allocate<std::uint32_t>(label, graph.count);
@@ -128,7 +129,7 @@ Numbered aggregate(const Graph& graph, const Halo& halo, const RunsFor& runs_for
 
 // The next level, unless it would be too small or hardly smaller. Subtrees of at least `height`
 // are tried first; if they fail, `height` becomes root_height for good.
-template <class Graph, class ClusterOf, class RunsFor>
+template <class Graph, class ClusterOf>
 std::optional<ClusterLevel> coarsen(const Graph& graph, const Halo& halo, GlobalIndex total,
                                     const ClusterOf& cluster_of, const RunsFor& runs_for,
                                     GlobalIndex fewest, int& height) {
