@@ -13,7 +13,8 @@ AdaptiveFlow<D>::AdaptiveFlow(const Forest<D>& forest, const BoundFlow& flow,
       options_(options),
       timers_(timers),
       nodes_(options.degree == 0 ? 1 : D + 1),
-      enrichment_(FlowEnrichment<D>::of(forest, flow, options)),
+      enrichment_(
+          timers.time(Phase::read, [&] { return FlowEnrichment<D>::of(forest, flow, options); })),
       step_balancer_(options.balance) {
   move_to(forest, {}, 0, true);
   if (options.max_level == 0) return;
@@ -52,7 +53,9 @@ AdaptiveFlow<D>::AdaptiveFlow(const Checkpoint<D>& checkpoint, double time, cons
       options_(options),
       timers_(timers),
       nodes_(options.degree == 0 ? 1 : D + 1),
-      enrichment_(FlowEnrichment<D>::of(checkpoint.mesh.forest, flow, options)),
+      enrichment_(timers.time(
+          Phase::read,
+          [&] { return FlowEnrichment<D>::of(checkpoint.mesh.forest, flow, options); })),
       step_balancer_(options.balance) {
   timers.time(Phase::read, [&] {
     enter(CheckpointRecords::restoring(checkpoint.records, checkpoint.source));
