@@ -14,12 +14,6 @@ Array<Address> slice_owners(const Communicator& comm, Index owned, const Array<I
   return ranges.owners(wide);
 }
 
-Array<int> even_slice_ranks(Index total, int ranks, const Array<Index>& numbers) {
-  return tabulate<int>(
-      slices_label, length(numbers),
-      KOKKOS_LAMBDA(Index i) { return GlobalIndex{numbers(i)} * ranks / total; });
-}
-
 Array<Index> one_source_each(const Array<Index>& numbers, Index first, Index count) {
   auto sources = filled(slices_label, count, none);
   for_each(
@@ -41,11 +35,19 @@ Fetch::Fetch(const Post& post, const Array<Address>& owners)
       asked_(post.send(indices_of(owners))),
       places_(invert(label, post.order, length(post.order))) {}
 
+Array<Address> even_slice_addresses(Index total, int ranks, const Array<Index>& numbers) {
+  return tabulate<Address>(
+      slices_label, length(numbers), KOKKOS_LAMBDA(Index i) {
+        const auto rank = static_cast<int>(GlobalIndex{numbers(i)} * ranks / total);
+        return Address{rank, numbers(i) - even_slice_start(total, rank, ranks)};
+      });
+}
+
 EvenSlices::EvenSlices(const Communicator& comm, Index total, int ranks,
                        const Array<Index>& numbers)
     : first_(even_slice_start(total, comm.rank(), ranks)),
       count_(even_slice_start(total, comm.rank() + 1, ranks) - first_),
-      post_(Post::to(comm, even_slice_ranks(total, ranks, numbers))),
+      post_(Post::to(comm, ranks_of(even_slice_addresses(total, ranks, numbers)))),
       sources_(one_source_each(post_.send(numbers), first_, count_)) {}
 
 }  // namespace coppice::detail

@@ -41,6 +41,9 @@ KOKKOS_INLINE_FUNCTION Index even_slice_start(Index total, int rank, int ranks) 
   return static_cast<Index>((GlobalIndex{total} * min(rank, ranks) + ranks - 1) / ranks);
 }
 
+/// Where the entries with these numbers then are.
+Array<Address> even_slice_addresses(Index total, int ranks, const Array<Index>& numbers);
+
 /// Writes entries of arrays that are divided evenly among the first `ranks` ranks. Collective.
 class EvenSlices {
  public:

@@ -61,6 +61,15 @@ Ragged<Index> positions_by_key(const char* label, const Array<Index>& keys, Inde
   return {offsets, entries};
 }
 
+Array<Index> distinct_in_order(const char* label, const Array<Index>& numbers) {
+  const Array<Index> order = sorted_order(label, numbers);
+  return gather(label, order,
+                select(
+                    label, length(order), KOKKOS_LAMBDA(Index i) {
+                      return i == 0 || numbers(order(i)) != numbers(order(i - 1));
+                    }));
+}
+
 HashTable index_of(const Array<std::uint64_t>& names) {
   HashTable table(length(names));
   for_each(

@@ -22,6 +22,9 @@ Array<double> join_components(const std::vector<Array<double>>& components);
 /// For each key in [0, count), the positions that have it, ascending. `none` is passed over.
 Ragged<Index> positions_by_key(const char* label, const Array<Index>& keys, Index count);
 
+/// The position of one of each number, in the order of the numbers.
+Array<Index> distinct_in_order(const char* label, const Array<Index>& numbers);
+
 /// The table from each name to its position; if it repeats, to one of them.
 HashTable index_of(const Array<std::uint64_t>& names);
 

@@ -22,16 +22,6 @@ struct SentVertex {
   CoarseVertex vertex;
 };
 
-// The position of one of each number, in the order of the numbers.
-Array<Index> distinct_in_order(const Array<Index>& numbers) {
-  const Array<Index> order = sorted_order(exchange_label, numbers);
-  return gather(exchange_label, order,
-                select(
-                    exchange_label, length(order), KOKKOS_LAMBDA(Index i) {
-                      return i == 0 || numbers(order(i)) != numbers(order(i - 1));
-                    }));
-}
-
 // Each rank gets the corners of the roots that it gets.
 template <int D>
 void send_corners(const Forest<D>& forest, const Routes& routes, const Array<Index>& roots,
@@ -53,9 +43,10 @@ void send_corners(const Forest<D>& forest, const Routes& routes, const Array<Ind
     sends.push_back({segment.rank, first, length(packed)});
   }
   const auto arrived = Routes::discover(forest.comm(), sends).send(outgoing.array());
-  const Array<Index> kept = distinct_in_order(tabulate<Index>(
-      exchange_label, length(arrived),
-      KOKKOS_LAMBDA(Index i) { return arrived(i).vertex.number; }));
+  const Array<Index> kept = distinct_in_order(
+      exchange_label, tabulate<Index>(
+                          exchange_label, length(arrived),
+                          KOKKOS_LAMBDA(Index i) { return arrived(i).vertex.number; }));
   const auto kept_numbers = result.data.vertices =
       allocate<CoarseVertex>(exchange_label, length(kept));
   result.trees.vertices = tabulate<Vertex<D>>(
@@ -157,8 +148,10 @@ Roots<D> send_roots(const Forest<D>& forest, const Recipients& recipients) {
   Roots<D> result{forest.trees(), {false}};
   send_corners(forest, routes, recipients.positions, result);
   const Array<SentRoot<D>> arrived = routes.send(packed_roots(forest, recipients.positions));
-  const Array<Index> kept = distinct_in_order(tabulate<Index>(
-      exchange_label, length(arrived), KOKKOS_LAMBDA(Index i) { return arrived(i).root.number; }));
+  const Array<Index> kept = distinct_in_order(
+      exchange_label, tabulate<Index>(
+                          exchange_label, length(arrived),
+                          KOKKOS_LAMBDA(Index i) { return arrived(i).root.number; }));
   unpack_roots(arrived, kept, result);
   result.data.curves = send_curves(forest.root_data().curves, routes, recipients.positions, kept);
   set_leaves_to_roots(result.trees);

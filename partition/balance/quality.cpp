@@ -146,7 +146,7 @@ template <int D>
 PartitionQuality judge_partition(const LeafMesh<D>& mesh, const Array<int>& parts, int count,
                                  const Array<double>& weights) {
   using namespace detail;
-  const Task<D> task(mesh.forest, weights, count);
+  Task<D> task(mesh.forest, weights, count);
   mesh.comm().together([&] { check_parts(parts, mesh.cells.owned_cells, count); });
   const auto frontier = Frontier<D>::of(mesh, parts);
   PartitionQuality quality{};
@@ -154,7 +154,7 @@ PartitionQuality judge_partition(const LeafMesh<D>& mesh, const Array<int>& part
   add_balance(task, frontier, quality);
   add_surfaces(mesh.comm(), frontier, quality);
   add_aspect_ratios(mesh, parts, quality);
-  quality.components = count_components(frontier, positions_of(mesh.forest));
+  quality.components = count_components(frontier, task.positions());
   quality.ghost_cells = count_ghosts(mesh, frontier.graph.parts);
   return quality;
 }

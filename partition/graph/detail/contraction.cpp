@@ -3,15 +3,6 @@
 namespace coppice::detail {
 namespace {
 
-Array<Address> slice_addresses(const Communicator& comm, Index total, const Array<Index>& numbers) {
-  const int ranks = comm.size();
-  return tabulate<Address>(
-      contraction_label, length(numbers), KOKKOS_LAMBDA(Index i) {
-        const auto rank = static_cast<int>(GlobalIndex{numbers(i)} * ranks / total);
-        return Address{rank, numbers(i) - even_slice_start(total, rank, ranks)};
-      });
-}
-
 // The rows of this rank's clusters, with what all ranks have of them.
 ClusterRows collect_rows(const Communicator& comm, Index total, const SliceNumbering& numbering,
                          const ClusterRows& rows) {
@@ -20,7 +11,7 @@ ClusterRows collect_rows(const Communicator& comm, Index total, const SliceNumbe
   const Index owned = numbering.owned;
   const Array<Index> offsets = rows.edges.offsets;
   const Index own_edges = read(offsets, owned);
-  const Array<Address> homes = slice_addresses(comm, total, numbering.others);
+  const Array<Address> homes = even_slice_addresses(total, comm.size(), numbering.others);
   const Routes routes = Routes::discover(comm, segments_of(ranks_of(homes)));
   const Ragged<ClusterEdge> arrived = routes.send(
       Ragged<ClusterEdge>{tabulate<Index>(
@@ -62,11 +53,7 @@ SliceNumbering SliceNumbering::of(const Communicator& comm, Index total,
                                             return (numbers(i) < first || numbers(i) >= end) &&
                                                    (i == 0 || numbers(i) != numbers(i - 1));
                                           }));
-  const Array<Index> sorted = gather(label, foreign, sorted_order(label, foreign));
-  const Array<Index> distinct = select(
-      label, length(sorted),
-      KOKKOS_LAMBDA(Index i) { return i == 0 || sorted(i) != sorted(i - 1); });
-  return {first, end - first, gather(label, sorted, distinct)};
+  return {first, end - first, gather(label, foreign, distinct_in_order(label, foreign))};
 }
 
 Array<Index> SliceNumbering::locals(const Array<Index>& numbers) const {
@@ -94,7 +81,7 @@ ClusterLevel assemble_level(const Communicator& comm, Index total, const SliceNu
       contraction_label, length(edges),
       KOKKOS_LAMBDA(Index k) { edges(k).to = ends.local(edges(k).to); });
   return {{owned, ends.count(), numbering.first, own.clusters, own.edges},
-          Halo::from_owners(comm, slice_addresses(comm, total, ends.others), owned),
+          Halo::from_owners(comm, even_slice_addresses(total, comm.size(), ends.others), owned),
           total,
           of_finer,
           others};
