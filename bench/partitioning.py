@@ -70,7 +70,19 @@ def graded_mesh(name: str, dimension: int, unknowns: int, folder: str) -> Path:
 
 def cuts(setting: Setting) -> None:
     """The cut of reftree, and the cut, time and imbalance once smoothed, beside METIS's."""
-    print("| mesh | cells | parts | cut over METIS's | smoothed | time over METIS's | imbalance |")
+    print("Cuts and times are over METIS's. The first call orders the roots.")
+    print_row(
+        "mesh",
+        "cells",
+        "parts",
+        "cut: hilbert",
+        "reftree",
+        "smoothed",
+        "time: first call",
+        "reftree",
+        "smoothed",
+        "imbalance",
+    )
     with tempfile.TemporaryDirectory() as folder:
         for dimension, size, path in (
             (2, setting.size, ROOT / "examples/lshape.toml"),
@@ -81,17 +93,21 @@ def cuts(setting: Setting) -> None:
             program = setting.programs / "coppice_versus"
             (runs,) = setting.in_turn(partial(result_of, program, "cuts", dimension, size, path))
             cells = runs[0]["cells"]
+            first = min(run["first_seconds"] for run in runs)
             for trials in zip(*(run["trials"] for run in runs), strict=True):
-                plain, smoothed, metis = (
+                hilbert, plain, smoothed, metis = (
                     quickest([trial[name] for trial in trials])
-                    for name in ("reftree", "smoothed", "metis")
+                    for name in ("hilbert", "reftree", "smoothed", "metis")
                 )
                 print_row(
                     path.stem,
                     f"{cells:,}",
                     trials[0]["parts"],
-                    *(f"{ours['cut'] / metis['cut']:.2f}" for ours in (plain, smoothed)),
-                    f"{smoothed['seconds'] / metis['seconds']:.2f}",
+                    *(f"{ours['cut'] / metis['cut']:.2f}" for ours in (hilbert, plain, smoothed)),
+                    *(
+                        f"{seconds / metis['seconds']:.3f}"
+                        for seconds in (first, plain["seconds"], smoothed["seconds"])
+                    ),
                     f"{smoothed['largest'] * trials[0]['parts'] / cells:.3f}",
                 )
 

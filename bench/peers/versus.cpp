@@ -148,9 +148,13 @@ template <int D>
 Json cuts(const LeafMesh<D>& mesh) {
   const Graph dual = dual_of(mesh);
   Json json = {{"cells", mesh.cells.owned_cells}};
+  json["first_seconds"] = timed_partition(mesh, dual, 2, {})["seconds"];  // It orders the roots.
+  PartitionOptions by_position;
+  by_position.root_order = RootOrdering::hilbert;
   for (const int parts : {8, 13, 37, 64, 101, 256}) {
     json["trials"].push_back(
         {{"parts", parts},
+         {"hilbert", timed_partition(mesh, dual, parts, by_position)},
          {"reftree", timed_partition(mesh, dual, parts, {})},
          {"smoothed", timed_partition(mesh, dual, parts, {Partitioner::reftree, 1})},
          {"metis", judge(partition_with_metis(dual, parts), dual, parts)}});

@@ -150,6 +150,8 @@ void add_forest_readers(Entry::Readers& readers, Refinement& refinement, Balance
       {"refinement", [&](const Entry& e) { refinement = e.choice<Refinement>(refinement_names); }},
       {"partitioner",
        [&](const Entry& e) { balance.method = e.choice<Partitioner>(partitioner_names); }},
+      {"root_order",
+       [&](const Entry& e) { balance.root_order = e.choice<RootOrdering>(root_ordering_names); }},
       {"smooth", [&](const Entry& e) { balance.smoothing = e.whole_number(0, 1000); }},
       {"interior_weight",
        [&](const Entry& e) {

@@ -10,6 +10,9 @@ double Options::whole_mesh_bytes() const {
 
 BalanceOptions Options::applied_to(BalanceOptions settings) const {
   if (partitioner) settings.method = partitioner_named(*partitioner);
+  if (root_order)
+    settings.root_order =
+        detail::named<RootOrdering>(*root_order, root_ordering_names, "order of the roots");
   if (smooth) settings.smoothing = *smooth;
   if (interior_weight) settings.interior_weight = *interior_weight;
   if (geometric_selection) settings.geometric_selection = true;

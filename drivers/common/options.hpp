@@ -70,6 +70,7 @@ struct Options {
   bool uniform = false;
   std::optional<std::string> refinement;
   std::optional<std::string> partitioner;
+  std::optional<std::string> root_order;
   std::optional<int> smooth;
   std::optional<std::string> balance;
 

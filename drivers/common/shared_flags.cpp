@@ -42,6 +42,8 @@ void add_method_options(CLI::App& command, Options& options) {
              "How cells are split (default: newest-vertex)", refinement_names);
   add_choice(command, "--partitioner", options.partitioner,
              "How cells are divided (default: reftree)", partitioner_names);
+  add_choice(command, "--root-order", options.root_order,
+             "How the tree methods order the input's cells (default: auto)", root_ordering_names);
   command.add_option("--smooth", options.smooth, "Passes of smoothing over the parts' boundaries")
       ->transform(a_count(0, 1000))
       ->type_name("N");

@@ -102,7 +102,7 @@ void remesh_mesh(const Communicator& comm, const Options& options, const RemeshO
     steps = table.steps;
     return result;
   }();
-  if (options.partitioner || options.smooth) {
+  if (options.partitioner || options.root_order || options.smooth) {
     const Array<int> parts = timers.time(Phase::partition, [&] {
       const auto weights = filled("coppice::partition::weights", forest.owned_cells(), 1.0);
       return partition(forest, weights, comm.size(), settings.balance).parts;

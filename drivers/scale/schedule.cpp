@@ -104,6 +104,7 @@ Words prediction_words(const Options& options, const Options& run, const Size& s
   pass("--mesh", run.mesh);
   pass("--refinement", run.refinement);
   pass("--partitioner", run.partitioner);
+  pass("--root-order", run.root_order);
   pass("--smooth", run.smooth);
   pass("--tol", run.tol);
   pass("--relative-tol", run.relative_tol);

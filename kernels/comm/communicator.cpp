@@ -46,10 +46,16 @@ void Communicator::all_reduce(void* values, std::size_t count, MPI_Datatype type
 }
 
 std::int64_t Communicator::sum_before(std::int64_t value) const {
+  return sums_before({value})[0];
+}
+
+std::vector<std::int64_t> Communicator::sums_before(const std::vector<std::int64_t>& values) const {
   count_collective();
-  std::int64_t through = 0;
-  MPI_Scan(&value, &through, 1, MPI_INT64_T, MPI_SUM, handle());
-  return through - value;
+  std::vector<std::int64_t> sums(values.size());
+  MPI_Scan(values.data(), sums.data(), static_cast<int>(sums.size()), MPI_INT64_T, MPI_SUM,
+           handle());
+  for (std::size_t k = 0; k < sums.size(); ++k) sums[k] -= values[k];
+  return sums;
 }
 
 std::vector<int> Communicator::counts_of(std::size_t count) const {

@@ -59,8 +59,10 @@ class Communicator {
     all_reduce(values.data(), values.size(), type_of<T>(), operation);
   }
 
-  /// The sum over the ranks before this one.
+  /// The sum over the ranks before this one, of a value or entry by entry.
   [[nodiscard]] std::int64_t sum_before(std::int64_t value) const;
+  [[nodiscard]] std::vector<std::int64_t> sums_before(
+      const std::vector<std::int64_t>& values) const;
 
   /// Every rank's values in rank order. `counts` says how many each rank brings.
   template <class T>

@@ -53,6 +53,8 @@ class Forest {
   [[nodiscard]] const detail::Trees<D>& trees() const { return trees_; }
   [[nodiscard]] const detail::Ownership& ownership() const { return ownership_; }
   [[nodiscard]] const detail::RootData<D>& root_data() const { return roots_; }
+  /// A cache, which the forests that are made from this one share.
+  [[nodiscard]] detail::GraphOrder& graph_order() const { return *graph_order_; }
 
   /// The forest with other trees over the same coarse mesh. See detail::link_halo. Collective.
   [[nodiscard]] Forest with(const detail::Trees<D>& trees, const Array<int>& leaf_owner,
@@ -76,6 +78,7 @@ class Forest {
   std::shared_ptr<const MeshMetadata> metadata_;
   std::shared_ptr<const CoarseMesh> coarse_;
   detail::RootData<D> roots_;
+  std::shared_ptr<detail::GraphOrder> graph_order_ = std::make_shared<detail::GraphOrder>();
   detail::Trees<D> trees_;
   detail::Ownership ownership_;
   int rounds_ = 0;

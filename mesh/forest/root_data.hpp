@@ -4,6 +4,8 @@
 #include <coppice/mesh/forest/trees.hpp>
 #include <coppice/mesh/input/cell_map.hpp>
 
+#include <optional>
+
 namespace coppice::detail {
 
 struct CoarseVertex {
@@ -18,6 +20,24 @@ struct RootData {
   Curves<D> curves{};
   Array<Index> listings{};  ///< See CoarseMesh::cell_listing.
   Array<CoarseVertex> vertices{};
+};
+
+struct RootPlace {
+  Index place;  ///< The number of roots before it.
+  int group;
+};
+
+/// An order of the roots other than the stored one. They are divided into a sequence of groups, and
+/// keep the stored order within each.
+struct RootOrder {
+  int groups = 0;  ///< If there are none, it is the stored order.
+  Array<RootPlace> places{};
+};
+
+/// The order by the coarse mesh's graph, once a partitioner has found it.
+struct GraphOrder {
+  std::optional<RootOrder> order;
+  bool is_sliced = false;  ///< Whether a rank has the places of an even slice of the roots, or all.
 };
 
 /// Trees that are not refined.

@@ -20,6 +20,7 @@ LeafMesh<D> octree_of(const DistributedMesh& roots, const MeshRecipe& recipe,
                       const BalanceOptions& limits, Timers& timers) {
   Forest<D> forest = timers.time(Phase::refine, [&] { return Forest<D>(roots); });
   BalanceOptions options;
+  options.root_order = RootOrdering::hilbert;  // Which suits octants.
   options.limit = limits.limit;
   options.max_memory = limits.max_memory;
   Balancer<D> balancer(options);

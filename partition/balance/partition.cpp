@@ -32,6 +32,18 @@ Partition call_custom(Task<D>& task, const Array<double>& weights) {
   return result;
 }
 
+// Under the tree methods, the first pass moves whole subtrees.
+template <int D>
+Array<int> smoothed(Task<D>& task, const Array<int>& parts) {
+  const PartitionOptions& options = task.options;
+  const bool is_by_trees = !options.custom && (options.method == Partitioner::reftree ||
+                                               options.method == Partitioner::reftree_bisect);
+  const std::optional<Array<int>> annealed =
+      is_by_trees ? anneal_levels(task, parts) : std::nullopt;
+  const int passes = options.smoothing - (annealed ? 1 : 0);
+  return passes > 0 ? smooth(task, annealed.value_or(parts), passes) : annealed.value_or(parts);
+}
+
 }  // namespace
 
 void check_partition_options(const PartitionOptions& options) {
@@ -58,14 +70,7 @@ Partition run_task(Task<D> task, const Array<double>& weights) {
   });
   Partition result = options.custom ? call_custom(task, weights)
                                     : methods<D>[static_cast<std::size_t>(options.method)](task);
-  // Under the tree methods, the first pass moves whole subtrees.
-  if (options.smoothing > 0 && !options.custom && options.method <= Partitioner::reftree_bisect) {
-    if (const std::optional<Array<int>> better = anneal_levels(task, result.parts)) {
-      result.parts = *better;
-      --task.options.smoothing;
-    }
-  }
-  if (options.smoothing > 0) result.parts = smooth(task, result.parts);
+  if (options.smoothing > 0) result.parts = smoothed(task, result.parts);
   if (task.previous && options.relabel) {
     result.parts = relabelled(task.comm(), result.parts, task.previous->parts, task.parts);
   }

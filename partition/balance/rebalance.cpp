@@ -86,6 +86,31 @@ Balancing Balancer<D>::balance(Forest<D>& forest, Marks& marks, Fields& fields, 
 }
 
 template <int D>
+std::optional<Array<double>> Balancer<D>::weights_past_limit(double load,
+                                                             const Array<double>* weights,
+                                                             const Forest<D>& forest,
+                                                             const Marks& marks,
+                                                             const Fields& fields) const {
+  const double interior = options_.interior_weight;
+  const auto of_leaves = [&] {
+    if (weights != nullptr) return *weights;
+    return tabulate<double>(rebalance_label, length(marks),
+                            Prediction<D>{marks, forest.trees(), forest.ownership().cell_to_leaf,
+                                          costs_in(fields), interior});
+  };
+  if (!balances_levels() && interior == 0)  // Then no array is made unless cells will move.
+    return imbalance(forest.comm(), load) > options_.limit ? std::optional(of_leaves())
+                                                           : std::nullopt;
+  const Array<double> leaves = of_leaves();
+  const double found =
+      balances_levels()
+          ? level_imbalance(forest, leaves, marks)
+          : imbalance(forest.comm(),
+                      detail::load_of(detail::with_interior_weights(forest, leaves, interior)));
+  return found > options_.limit ? std::optional(leaves) : std::nullopt;
+}
+
+template <int D>
 Balancing Balancer<D>::even_out(double load, const Array<double>* weights, Forest<D>& forest,
                                 Marks& marks, Fields& fields, Timers& timers,
                                 const LeafMesh<D>* mesh) {
@@ -93,26 +118,14 @@ Balancing Balancer<D>::even_out(double load, const Array<double>* weights, Fores
   Balancing done;
   Partition next;
   timers.time(Phase::partition, [&] {
-    const bool is_by_level = balances_levels();
-    const bool has_interior = options_.interior_weight > 0;
-    if (!is_by_level && !has_interior && imbalance(comm, load) <= options_.limit) return;
-    const Prediction<D> weight{marks, forest.trees(), forest.ownership().cell_to_leaf,
-                               costs_in(fields), options_.interior_weight};
-    const auto loads =
-        weights != nullptr ? *weights : tabulate<double>(rebalance_label, length(marks), weight);
-    const auto all = has_interior
-                         ? detail::with_interior_weights(forest, loads, options_.interior_weight)
-                         : loads;
-    if ((is_by_level || has_interior) &&
-        (is_by_level ? level_imbalance(forest, all, marks)
-                     : imbalance(comm, detail::load_of(all))) <= options_.limit) {
-      return;
-    }
+    const std::optional<Array<double>> uneven =
+        weights_past_limit(load, weights, forest, marks, fields);
+    if (!uneven) return;
     const Partition now{filled(rebalance_label, length(marks), comm.rank()), 0, cuts_};
-    detail::Task<D> task(forest, loads, comm.size(), options_, now,
+    detail::Task<D> task(forest, *uneven, comm.size(), options_, now,
                          mesh != nullptr ? std::optional(*mesh) : std::nullopt);
     task.marks = marks;
-    next = detail::run_task(std::move(task), loads);
+    next = detail::run_task(std::move(task), *uneven);
     detail::keep_siblings_together(forest, next.parts);
     cuts_ = next.cuts;
     done = {count_moved(comm, next.parts, now.parts), 0, next.iterations};

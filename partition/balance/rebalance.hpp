@@ -68,7 +68,14 @@ class Balancer {
 
   void check(const Forest<D>& forest, const Marks& marks, const Fields& fields) const;
 
-  // With no `weights`, those that the marks predict.
+  // The cells' weights, if those are out of balance. With no `weights`, they are what the marks
+  // predict. `load` is this rank's sum.
+  [[nodiscard]] std::optional<Array<double>> weights_past_limit(double load,
+                                                                const Array<double>* weights,
+                                                                const Forest<D>& forest,
+                                                                const Marks& marks,
+                                                                const Fields& fields) const;
+
   Balancing even_out(double load, const Array<double>* weights, Forest<D>& forest, Marks& marks,
                      Fields& fields, Timers& timers, const LeafMesh<D>* mesh);
 

@@ -13,17 +13,26 @@ struct Runs {
   Array<Index> first_cells;
   Array<GlobalIndex> shifts;  ///< The weight of other ranks' cells before each.
   GlobalIndex total;          ///< Of all ranks.
+  Array<Index> ascending{};   ///< The runs in their order, unless that is the stored one.
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION Index run_of(Index cell) const {
     return partition_point(1, length(first_cells),
                            [&](Index r) { return first_cells(r) <= cell; }) -
            1;
   }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index in_order(Index i) const {
+    return length(ascending) > 0 ? ascending(i) : i;
+  }
+
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index end_of(Index run, Index cells) const {
+    return run + 1 < length(first_cells) ? first_cells(run + 1) : cells;
+  }
 };
 
-/// Collective.
+/// The trees follow each other in `order`, which has the roots that this rank holds. Collective.
 template <int D>
-Runs runs_of(const Forest<D>& forest, const WeightSums& sums);
+Runs runs_of(const Forest<D>& forest, const WeightSums& sums, const RootOrder& order = {});
 
 /// The number of cells before each owned one. Like a key, it does not depend on the owners.
 struct Positions {

@@ -38,6 +38,13 @@ namespace detail {
 [[noreturn]] void refuse_metis();
 }  // namespace detail
 
+/// The order in which the tree methods take the cells of the coarse mesh. Hilbert's is the stored
+/// one. That by the graph is found once, for a forest and all that are made from it. `automatic` is
+/// `graph`, unless smoothing follows and the coarse mesh is large.
+enum class RootOrdering : std::uint8_t { automatic, graph, hilbert };
+
+constexpr std::array<const char*, 3> root_ordering_names = {"auto", "graph", "hilbert"};
+
 /// Every rank holds a few numbers for each part.
 constexpr int max_parts = 1 << 20;
 
@@ -57,6 +64,7 @@ struct PartitionOptions {
   /// Under `itb`, whether the cells that move are those nearest to their new part's centroid, and
   /// not whole layers at its boundary.
   bool geometric_selection = false;
+  RootOrdering root_order = RootOrdering::automatic;
 
   /// With that method, and without the settings that only other methods have.
   [[nodiscard]] PartitionOptions for_method(Partitioner other) const {

@@ -171,7 +171,7 @@ bool take_round(Task<D>& task, const Round<D>& round, std::uint64_t seed, double
 }  // namespace
 
 template <int D>
-Array<int> smooth(Task<D>& task, const Array<int>& parts) {
+Array<int> smooth(Task<D>& task, const Array<int>& parts, int passes) {
   Frontier<D> frontier = Frontier<D>::of(task.mesh(), parts);
   std::vector<GlobalIndex> loads = frontier.loads(task.weights, task.parts);
   const double mean = static_cast<double>(task.total_weight()) / task.parts;
@@ -181,7 +181,7 @@ Array<int> smooth(Task<D>& task, const Array<int>& parts) {
     const Round<D> round{frontier.graph, wishes, direction, least_gain};
     return take_round(task, round, mix(++seed), mean, frontier, loads);
   };
-  for (int pass = 0; pass < task.options.smoothing; ++pass) {
+  for (int pass = 0; pass < passes; ++pass) {
     for (const int direction : {1, -1}) {
       for (int k = 0; k < rounds_in_pass && take(direction, 0);) ++k;
     }
@@ -190,7 +190,7 @@ Array<int> smooth(Task<D>& task, const Array<int>& parts) {
   return frontier.owned_parts();
 }
 
-template Array<int> smooth(Task<2>&, const Array<int>&);
-template Array<int> smooth(Task<3>&, const Array<int>&);
+template Array<int> smooth(Task<2>&, const Array<int>&, int);
+template Array<int> smooth(Task<3>&, const Array<int>&, int);
 
 }  // namespace coppice::detail

@@ -5,9 +5,9 @@
 
 namespace coppice::detail {
 
-/// The parts after the task's passes. The cut never grows, and no part grows past the tolerance or
-/// shrinks as far. Collective.
+/// The parts after so many passes of Flaherty's patterns. The cut never grows, and no part grows
+/// past the tolerance or shrinks as far. Collective.
 template <int D>
-Array<int> smooth(Task<D>& task, const Array<int>& parts);
+Array<int> smooth(Task<D>& task, const Array<int>& parts, int passes);
 
 }  // namespace coppice::detail

@@ -2,6 +2,7 @@
 
 #include <coppice/kernels/comm/groups.hpp>
 #include <coppice/partition/core/methods.hpp>
+#include <coppice/partition/graph/root_order.hpp>
 
 namespace coppice {
 namespace detail {
@@ -13,24 +14,26 @@ Array<int> cut(const WeightSums& sums, const Runs& runs, const Array<GlobalIndex
   const Index cells = length(sums.weights);
   const int parts = length(starts) - 1;
   auto result = allocate<int>("coppice::partition::parts", cells);
-  // Runs and parts both ascend, so a thread searches only when it leaves one.
+  // A thread searches only when it leaves a part.
   for_each(
       "coppice::partition::cut", length(sums.before_block) - 1, KOKKOS_LAMBDA(Index block) {
+        Index run = runs.run_of(block * WeightSums::block) - 1;
         Index run_end = 0;
         GlobalIndex shift = 0;
+        GlobalIndex part_start = 0;
         GlobalIndex part_end = 0;
         int part = 0;
         GlobalIndex sum = sums.before_block(block);
         const Index end = min(cells, (block + 1) * WeightSums::block);
         for (Index cell = block * WeightSums::block; cell < end; sum += sums.of(cell++)) {
           if (cell >= run_end) {
-            const Index run = runs.run_of(cell);
-            run_end = run + 1 < length(runs.first_cells) ? runs.first_cells(run + 1) : cells;
+            run_end = runs.end_of(++run, cells);
             shift = runs.shifts(run);
           }
           const GlobalIndex middle = shift + sum + sums.of(cell) / 2;
-          if (middle >= part_end) {
+          if (middle < part_start || middle >= part_end) {
             part = partition_point(1, parts, [&](int p) { return starts(p) <= middle; }) - 1;
+            part_start = starts(part);
             part_end = starts(part + 1);
           }
           if (end <= run_end && shift + sums.before_block(block + 1) < part_end) {
@@ -78,15 +81,23 @@ std::vector<GlobalIndex> ends_of_paths(const Communicator& comm, const WeightSum
   const Array<GlobalIndex> targets = to_device(label, wanted);
   const auto found = tabulate<GlobalIndex>(
       label, length(targets), KOKKOS_LAMBDA(Index i)->GlobalIndex {
-        const auto before = [&](Index cell) {
-          return runs.shifts(runs.run_of(cell)) + sums.before(cell);
+        const GlobalIndex target = targets(i);
+        if (target == runs.total) return target;
+        const auto before = [&](Index run, Index cell) {
+          return runs.shifts(run) + sums.before(cell);
         };
-        const Index cell = partition_point(0, length(sums.weights),
-                                           [&](Index c) { return before(c) <= targets(i); }) -
-                           1;
-        if (targets(i) == runs.total) return runs.total;
-        if (cell < 0 || before(cell) + sums.of(cell) <= targets(i)) return 0;
-        return before(cell) + (before(cell) + sums.of(cell) / 2 < targets(i) ? sums.of(cell) : 0);
+        const Index passed = partition_point(0, length(runs.first_cells), [&](Index k) {
+          return before(runs.in_order(k), runs.first_cells(runs.in_order(k))) <= target;
+        });
+        if (passed == 0) return 0;
+        const Index run = runs.in_order(passed - 1);
+        const Index cell =
+            partition_point(runs.first_cells(run), runs.end_of(run, length(sums.weights)),
+                            [&](Index c) { return before(run, c) <= target; }) -
+            1;
+        const GlobalIndex start = before(run, cell);
+        if (start + sums.of(cell) <= target) return 0;
+        return start + (start + sums.of(cell) / 2 < target ? sums.of(cell) : 0);
       });
   return over_ranks(comm, found, MPI_MAX);
 }
@@ -95,7 +106,7 @@ std::vector<GlobalIndex> ends_of_paths(const Communicator& comm, const WeightSum
 
 template <int D>
 Partition cut_depth_first(Task<D>& task) {
-  const Runs runs = runs_of(task.forest, task.weights);
+  const Runs runs = runs_of(task.forest, task.weights, root_order(task));
   const int parts = task.parts;
   const auto starts = tabulate<GlobalIndex>(
       "coppice::partition::starts", parts + 1,
@@ -111,7 +122,7 @@ Partition bisect_trees(Task<D>& task) {
                     task.forest.global_cells());
   }
   const WeightSums& sums = task.weights;
-  const Runs runs = runs_of(task.forest, sums);
+  const Runs runs = runs_of(task.forest, sums, root_order(task));
   std::vector<GlobalIndex> starts(task.parts + 1);
   starts.back() = runs.total;
   using Span = std::pair<int, int>;
@@ -146,6 +157,7 @@ template Partition bisect_trees(Task<3>&);
 template <int D>
 Array<int> reftree(const Forest<D>& forest, const Array<double>& weights, int parts) {
   detail::Task<D> task(forest, weights, parts);
+  task.options.root_order = RootOrdering::hilbert;
   return cut_depth_first(task).parts;
 }
 

@@ -6,7 +6,8 @@
 namespace coppice {
 
 /// A part in [0, parts) for each owned cell: the depth-first order of the whole forest, cut into
-/// stretches of equal weight. With equal weights, parts differ by at most one cell.
+/// stretches of equal weight. With equal weights, parts differ by at most one cell. The roots keep
+/// their stored order, as in `partition` with RootOrdering::hilbert.
 ///
 /// `weights` holds the personal weight of each owned cell. Zero is allowed, and all zero means all
 /// equal; a negative or non-finite weight is an Error. Weights are summed in fixed point, so the

@@ -11,7 +11,7 @@ from pathlib import Path
 TOPICS = {
     "kernels": "core comm graph dense sparse formula",
     "mesh": "element input forest bisection red_green adapt field geometry remesh generate io",
-    "partition": "core tree geometric graph multilevel balance",
+    "partition": "core geometric graph tree multilevel balance",
     "solvers": "linear elliptic flow",
     "drivers": (
         "common cases info mesh refine partition solve flow linsolve predict scale bench selftest"

@@ -159,8 +159,8 @@ TYPED_TEST(PartitionSmoothing, LeavesNoneOfFlahertysPatterns) {
   EXPECT_GT(patterns_in(to_host(ragged))[0], 20);
   EXPECT_GT(patterns_in(to_host(ragged))[1], 0);
   // A tolerance that leaves every part room to grow and to shrink.
-  detail::Task<D> task(mesh.forest, unit_weights(mesh), 6, {Partitioner::reftree, 4, 1e6});
-  const Array<int> smooth = detail::smooth(task, ragged);
+  detail::Task<D> task(mesh.forest, unit_weights(mesh), 6, {Partitioner::reftree, 0, 1e6});
+  const Array<int> smooth = detail::smooth(task, ragged, 4);
   EXPECT_THAT(patterns_in(to_host(smooth)), testing::Each(0));
   EXPECT_GT(part_sizes(smooth, 6).front(), 100);
 }

@@ -33,10 +33,21 @@ struct Permission {
   bool may_take = true;
 };
 
+/// What a facet between two parts costs, in units of which a cut facet has `per_facet`.
+struct CutCost {
+  using Sum = int;
+  static constexpr float per_facet = 1;
+
+  KOKKOS_FORCEINLINE_FUNCTION Sum operator()(int a, int b) const {
+    return static_cast<int>(a != b);
+  }
+};
+
 /// What a sweep's kernels see. All is in facets.
-template <class Graph>
+template <class Graph, class Cost>
 struct Sweep {
   Graph graph;
+  Cost cost;
   Array<int> parts;
   Array<Move> moves;
   Array<std::uint8_t> is_active;
@@ -60,12 +71,10 @@ struct Sweep {
     const auto odd = static_cast<std::uint32_t>(random) | 1U;
     std::uint64_t drawn = 0;
     Index furthest = 0;
-    int gain = 0;
-    graph.for_edges(v, [&](Index u, int facets) {
+    graph.for_edges(v, [&](Index u, int) {
       const int part = parts(u);
       const std::uint64_t lot = pack_pair(static_cast<Index>((part + 1U) * odd), part + 1);
       drawn = max(drawn, part == own ? 0 : lot);
-      gain -= part == own ? facets : 0;
       furthest = max(furthest, u);
     });
     if (drawn == 0) {
@@ -74,9 +83,10 @@ struct Sweep {
       return false;
     }
     const int part = static_cast<int>(drawn & 0xffffffffU) - 1;
-    graph.for_edges(v, [&](Index u, int facets) { gain += parts(u) == part ? facets : 0; });
+    typename Cost::Sum gain = 0;
+    graph.for_edges(v, [&](Index u, int facets) { gain += facets * saving(own, part, parts(u)); });
     const float share = static_cast<float>(graph.weight(v)) * per_weight;
-    const float merit = static_cast<float>(gain) +
+    const float merit = static_cast<float>(gain) / Cost::per_facet +
                         share * (pressures(own) - pressures(part) - share * own_pressure) +
                         temperature * logistic(random);
     moves(v) = {merit > 0 ? part : none, merit};
@@ -86,16 +96,21 @@ struct Sweep {
   [[nodiscard]] KOKKOS_INLINE_FUNCTION bool goes(Index v) const {
     const Move move = moves(v);
     const int own = parts(v);
-    int change = 0;
+    typename Cost::Sum change = 0;
     graph.for_edges(v, [&](Index u, int facets) {
       const Move theirs = moves(u);
       const int now = parts(u);
       const bool is_earlier = (theirs.part != none) & (theirs.merit > move.merit);
       const int then = is_earlier ? theirs.part : now;
-      change += facets * (int{then == move.part} - int{then == own} - int{now == move.part} +
-                          int{now == own});
+      change += facets * (saving(own, move.part, then) - saving(own, move.part, now));
     });
-    return move.merit + static_cast<float>(change) > 0;
+    return move.merit + static_cast<float>(change) / Cost::per_facet > 0;
+  }
+
+  // Of a move, on a facet to a neighbour in the part `other`.
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION typename Cost::Sum saving(int from, int to,
+                                                                      int other) const {
+    return cost(from, other) - cost(to, other);
   }
 
   // Nearly log2(u / (1 - u)) for a uniform u, from the bits of two doubles.
@@ -109,7 +124,7 @@ struct Sweep {
 };
 
 /// A partition of a graph, as it changes. Every call is collective.
-template <class Graph>
+template <class Graph, class Cost = CutCost>
 class Annealer {
  public:
   struct Boundary {
@@ -118,9 +133,10 @@ class Annealer {
   };
 
   /// `parts` has the ghosts' too, and is changed in place.
-  static Annealer of(const Graph& graph, const Halo& halo, const Array<int>& parts) {
+  static Annealer of(const Graph& graph, const Halo& halo, const Array<int>& parts,
+                     const Cost& cost = {}) {
     const auto is_active = allocate<std::uint8_t>(annealing_label, graph.owned);
-    const Sweep<Graph> sweep{graph, parts, {}, is_active, {}, 0, 0, 0, 0};
+    const Sweep<Graph, Cost> sweep{graph, cost, parts, {}, is_active, {}, 0, 0, 0, 0};
     for_each(
         annealing_label, graph.owned,
         KOKKOS_LAMBDA(Index v) { is_active(v) = sweep.is_at_boundary(v); });
@@ -134,7 +150,7 @@ class Annealer {
   }
 
   [[nodiscard]] Boundary boundary() const {
-    const Sweep<Graph> sweep = sweep_;
+    const Sweep<Graph, Cost> sweep = sweep_;
     const Array<Index> active = active_vertices();
     const std::vector<GlobalIndex> sums = group_sums<2>(
         annealing_label, halo_.routes().comm, length(active), 1, KOKKOS_LAMBDA(Index) { return 0; },
@@ -157,7 +173,7 @@ class Annealer {
     sweep_.own_pressure = static_cast<float>(forces.own_pressure);
     sweep_.temperature = static_cast<float>(forces.temperature);
     sweep_.seed = mix(sweep_.seed);
-    const Sweep<Graph> sweep = sweep_;
+    const Sweep<Graph, Cost> sweep = sweep_;
     const Array<Index> wishing = filter(
         annealing_label, active_vertices(), KOKKOS_LAMBDA(Index v) { return sweep.wishes(v); });
     halo_.update(sweep.moves);
@@ -168,7 +184,7 @@ class Annealer {
   /// The loads after those moves.
   [[nodiscard]] std::vector<GlobalIndex> loads_after(const Array<Index>& moving,
                                                      const std::vector<GlobalIndex>& loads) const {
-    const Sweep<Graph> sweep = sweep_;
+    const Sweep<Graph, Cost> sweep = sweep_;
     const auto change = KOKKOS_LAMBDA(Index i) {
       const Index v = moving(i / 2);
       return i % 2 == 0 ? Deposit{sweep.moves(v).part, sweep.graph.weight(v)}
@@ -186,7 +202,7 @@ class Annealer {
   [[nodiscard]] Array<Index> permitted(const Array<Index>& moving,
                                        const std::vector<Permission>& of_parts) const {
     const Array<Permission> permissions = to_device(annealing_label, of_parts);
-    const Sweep<Graph> sweep = sweep_;
+    const Sweep<Graph, Cost> sweep = sweep_;
     return filter(
         annealing_label, moving, KOKKOS_LAMBDA(Index v) {
           return permissions(sweep.parts(v)).may_give && permissions(sweep.moves(v).part).may_take;
@@ -194,7 +210,7 @@ class Annealer {
   }
 
   void move(const Array<Index>& moving) {
-    const Sweep<Graph> sweep = sweep_;
+    const Sweep<Graph, Cost> sweep = sweep_;
     for_each(
         annealing_label, length(moving), KOKKOS_LAMBDA(Index i) {
           const Index v = moving(i);
@@ -207,10 +223,10 @@ class Annealer {
   }
 
  private:
-  Annealer(Halo halo, const Sweep<Graph>& sweep) : halo_(std::move(halo)), sweep_(sweep) {}
+  Annealer(Halo halo, const Sweep<Graph, Cost>& sweep) : halo_(std::move(halo)), sweep_(sweep) {}
 
   Halo halo_;
-  Sweep<Graph> sweep_;
+  Sweep<Graph, Cost> sweep_;
 };
 
 }  // namespace coppice::detail

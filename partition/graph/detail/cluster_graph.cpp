@@ -228,6 +228,36 @@ std::vector<ClusterLevel> aggregate_levels(Task<D>& task, const DualGraph<D>& gr
       task, graph, KOKKOS_LAMBDA(Index cell) { return cells(cell); }, fewest, root_height, 0);
 }
 
+template <int D>
+std::vector<ClusterLevel> root_levels(const LeafMesh<D>& mesh, GlobalIndex fewest) {
+  const Cells<D>& cells = mesh.cells;
+  const Array<Root<D>> roots = mesh.forest.trees().roots;
+  const Array<Origin> origins = cells.origins;
+  const auto numbers = tabulate<Index>(
+      clustering_label, cells.cell_count(),
+      KOKKOS_LAMBDA(Index cell) { return roots(origins(cell).root).number; });
+  std::vector<ClusterLevel> levels{contract(
+      mesh.comm(), DualGraph<D>{cells.owned_cells, cells.cell_count(), cells.neighbours, {}, {}},
+      KOKKOS_LAMBDA(Index) { return Cluster{}; }, numbers, mesh.forest.metadata()->global_cells)};
+  levels[0].of_finer = {};
+  const ClusterGraph graph = levels[0].graph;
+  for_each(
+      clustering_label, graph.owned, KOKKOS_LAMBDA(Index v) {
+        graph.clusters(v) = {1, 0, 0};
+        const Array<ClusterEdge>& edges = graph.edges.entries;
+        for (Index k = graph.edges.begin(v); k < graph.edges.end(v); ++k) {
+          Index first = graph.edges.begin(v);  // Of the edges with this one's end.
+          while (edges(first).to != edges(k).to) ++first;
+          edges(k).facets = static_cast<int>(first == k);
+        }
+      });
+  int height = root_height;
+  while (const auto next = coarsen_level(levels.back(), fewest, height)) levels.push_back(*next);
+  return levels;
+}
+
+template std::vector<ClusterLevel> root_levels(const LeafMesh<2>&, GlobalIndex);
+template std::vector<ClusterLevel> root_levels(const LeafMesh<3>&, GlobalIndex);
 template DualGraph<2> dual_graph_of(Task<2>&);
 template DualGraph<3> dual_graph_of(Task<3>&);
 template std::vector<ClusterLevel> cluster_levels(Task<2>&, const Array<int>&, GlobalIndex);

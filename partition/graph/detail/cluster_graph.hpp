@@ -1,6 +1,7 @@
 // The dual graph of the cells, and the graphs of ever larger clusters of them.
 #pragma once
 
+#include <coppice/kernels/comm/groups.hpp>
 #include <coppice/kernels/comm/slices.hpp>
 #include <coppice/partition/core/task.hpp>
 
@@ -22,6 +23,7 @@ struct DualGraph {
 
   [[nodiscard]] KOKKOS_INLINE_FUNCTION GlobalIndex weight(Index v) const { return weights.of(v); }
   [[nodiscard]] KOKKOS_INLINE_FUNCTION GlobalIndex name(Index v) const { return positions(v); }
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index edges_before(Index v) const { return v * (D + 1); }
 
   /// Calls visit(neighbour, facets). It may also be called with `v` itself, and no facets.
   template <class Visit>
@@ -56,6 +58,9 @@ struct ClusterGraph {
     return clusters(v).weight;
   }
   [[nodiscard]] KOKKOS_INLINE_FUNCTION GlobalIndex name(Index v) const { return first + v; }
+  [[nodiscard]] KOKKOS_INLINE_FUNCTION Index edges_before(Index v) const {
+    return edges.offsets(v);
+  }
 
   template <class Visit>
   KOKKOS_FORCEINLINE_FUNCTION void for_edges(Index v, const Visit& visit) const {
@@ -85,6 +90,16 @@ struct ClusterLevel {
   }
 };
 
+/// The weight of each of so many parts. Collective.
+template <class Graph>
+std::vector<GlobalIndex> loads_of(const Communicator& comm, const Graph& graph,
+                                  const Array<int>& parts, int count) {
+  return group_sums<1>(
+      "coppice::partition::loads", comm, graph.owned, count,
+      KOKKOS_LAMBDA(Index v) { return parts(v); },
+      KOKKOS_LAMBDA(Index v, Index) { return Tuple<GlobalIndex, 1>{{graph.weight(v)}}; });
+}
+
 /// Collective.
 template <int D>
 DualGraph<D> dual_graph_of(Task<D>& task);
@@ -101,5 +116,10 @@ std::vector<ClusterLevel> cluster_levels(Task<D>& task, const Array<int>& parts,
 template <int D>
 std::vector<ClusterLevel> aggregate_levels(Task<D>& task, const DualGraph<D>& graph,
                                            const Array<Cluster>& cells, GlobalIndex fewest);
+
+/// The graph of the coarse mesh, whose vertices and edges all weigh 1, and its levels of
+/// aggregates. Collective.
+template <int D>
+std::vector<ClusterLevel> root_levels(const LeafMesh<D>& mesh, GlobalIndex fewest);
 
 }  // namespace coppice::detail

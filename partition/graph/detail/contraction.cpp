@@ -41,6 +41,20 @@ ClusterRows collect_rows(const Communicator& comm, Index total, const SliceNumbe
 
 }  // namespace
 
+Ragged<ClusterEdge> packed_edges(const Array<ClusterEdge>& edges, const Array<Index>& starts,
+                                 const Array<Index>& counts) {
+  const auto sizes = offsets_of(
+      contraction_label, length(counts), KOKKOS_LAMBDA(Index row) { return counts(row); });
+  Ragged<ClusterEdge> rows{sizes.first, allocate<ClusterEdge>(contraction_label, sizes.second)};
+  for_each(
+      contraction_label, length(counts), KOKKOS_LAMBDA(Index row) {
+        for (Index k = 0, count = counts(row), to = rows.begin(row), from = starts(row); k < count;
+             ++k)
+          rows.entries(to + k) = edges(from + k);
+      });
+  return rows;
+}
+
 SliceNumbering SliceNumbering::of(const Communicator& comm, Index total,
                                   const Array<Index>& numbers) {
   const char* label = contraction_label;

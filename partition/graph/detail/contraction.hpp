@@ -35,27 +35,34 @@ struct ClusterRows {
   Ragged<ClusterEdge> edges;
 };
 
-/// Sums the edges that have the same end, as far as a thread's short list goes.
+/// Sums a row's edges that have the same end, unless a hash confuses two ends. It has no branch,
+/// since none could be predicted. The row has room for all that are added.
 class EdgeSums {
  public:
-  KOKKOS_FORCEINLINE_FUNCTION void add(Index to, int facets, Emitter<ClusterEdge>& emit) {
-    if (count_ == room) flush(emit);
-    int k = 0;
-    while (k < count_ && edges_[k].to != to) ++k;
-    if (k == count_) edges_[count_++] = {to, 0};
-    edges_[k].facets += facets;
+  KOKKOS_FORCEINLINE_FUNCTION EdgeSums(ClusterEdge* row, Index own) : row_(row), own_(own) {}
+
+  KOKKOS_FORCEINLINE_FUNCTION void add(Index to, int facets) {
+    std::uint8_t& last = lasts_[static_cast<std::uint32_t>(to) * 0x9e3779b1U >> 25U];
+    row_[count_] = {to, 0};
+    const Index k = row_[last].to == to ? last : count_;
+    row_[k].facets += facets;
+    const bool is_new = (k == count_) & (to != own_);
+    last = is_new ? static_cast<std::uint8_t>(k) : last;
+    count_ += static_cast<Index>(is_new);
   }
 
-  KOKKOS_FORCEINLINE_FUNCTION void flush(Emitter<ClusterEdge>& emit) {
-    for (int k = 0; k < count_; ++k) emit(edges_[k]);
-    count_ = 0;
-  }
+  [[nodiscard]] KOKKOS_FORCEINLINE_FUNCTION Index count() const { return count_; }
 
  private:
-  static constexpr int room = 24;
-  ClusterEdge edges_[room];
-  int count_ = 0;
+  ClusterEdge* row_;
+  Index own_;
+  Index count_ = 0;
+  std::uint8_t lasts_[128] = {};  // By hash, where such an end was entered.
 };
+
+/// Closes the gaps after rows that start at `starts`, and have so many entries.
+Ragged<ClusterEdge> packed_edges(const Array<ClusterEdge>& edges, const Array<Index>& starts,
+                                 const Array<Index>& counts);
 
 /// Owned vertex v goes into row rows(v), and is cluster_of(v) by itself. An edge to u then ends at
 /// end_of(u), and is left out if that is the row's own number, number_of(v).
@@ -69,32 +76,36 @@ ClusterRows sum_rows(const Graph& graph, const Array<Index>& rows, Index row_cou
       KOKKOS_LAMBDA(Index v) { return v == 0 || v == owned || rows(v) != rows(v - 1); });
   const Ragged<Index> stretches =
       positions_by_key(label, gather(label, rows, slice(starts, 0, length(starts) - 1)), row_count);
+  const auto rooms = offsets_of(
+      label, length(stretches.entries), KOKKOS_LAMBDA(Index k) {
+        const Index stretch = stretches.entries(k);
+        return graph.edges_before(starts(stretch + 1)) - graph.edges_before(starts(stretch));
+      });
+  const Array<Index> row_starts = gather(label, rooms.first, stretches.offsets);
+  const auto edges = allocate<ClusterEdge>(label, rooms.second);
+  const auto counts = allocate<Index>(label, row_count);
+  const bool are_large = owned / 16 > row_count;  // Then nearly all edges are inner ones.
   const auto clusters = tabulate<Cluster>(
       label, row_count, KOKKOS_LAMBDA(Index row) {
         Cluster sum{0, max_parts, 0};
-        for (Index k = stretches.begin(row); k < stretches.end(row); ++k) {
-          for (Index v = starts(stretches.entries(k)); v < starts(stretches.entries(k) + 1); ++v) {
+        const Index begin = stretches.begin(row);
+        const Index own =
+            begin < stretches.end(row) ? number_of(starts(stretches.entries(begin))) : none;
+        EdgeSums sums(edges.data() + row_starts(row), own);
+        for (Index k = begin, end = stretches.end(row); k < end; ++k) {
+          const Index stretch = stretches.entries(k);
+          for (Index v = starts(stretch), stop = starts(stretch + 1); v < stop; ++v) {
             const Cluster one = cluster_of(v);
             sum = {sum.weight + one.weight, min(sum.part, one.part), max(sum.height, one.height)};
+            graph.for_edges(v, [&](Index u, int facets) {
+              if (const Index to = end_of(u); !(are_large & (to == own))) sums.add(to, facets);
+            });
           }
         }
+        counts(row) = sums.count();
         return sum;
       });
-  return {clusters, build_rows<ClusterEdge>(
-                        label, row_count, KOKKOS_LAMBDA(Index row, Emitter<ClusterEdge> & emit) {
-                          EdgeSums sums;
-                          for (Index k = stretches.begin(row); k < stretches.end(row); ++k) {
-                            const Index stretch = stretches.entries(k);
-                            const Index own = number_of(starts(stretch));
-                            for (Index v = starts(stretch); v < starts(stretch + 1); ++v) {
-                              graph.for_edges(v, [&](Index u, int facets) {
-                                if (const Index end = end_of(u); end != own)
-                                  sums.add(end, facets, emit);
-                              });
-                            }
-                          }
-                          sums.flush(emit);
-                        })};
+  return {clusters, packed_edges(edges, row_starts, counts)};
 }
 
 /// Sends the rows of other ranks' clusters to those, and finds the ghosts. Collective.

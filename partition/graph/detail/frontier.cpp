@@ -1,6 +1,6 @@
 #include <coppice/partition/graph/detail/frontier.hpp>
 
-#include <coppice/kernels/comm/groups.hpp>
+#include <coppice/partition/graph/detail/cluster_graph.hpp>
 
 namespace coppice::detail {
 namespace {
@@ -56,11 +56,9 @@ std::vector<PairCount> Frontier<D>::contacts() const {
 
 template <int D>
 std::vector<GlobalIndex> Frontier<D>::loads(const WeightSums& weights, int count) const {
-  const Array<int> parts = owned_parts();
-  return group_sums<1>(
-      "coppice::partition::loads", halo.routes().comm, length(parts), count,
-      KOKKOS_LAMBDA(Index cell) { return parts(cell); },
-      KOKKOS_LAMBDA(Index cell, Index) { return Tuple<GlobalIndex, 1>{{weights.of(cell)}}; });
+  const DualGraph<D> weighted{
+      length(is_listed), length(graph.parts), graph.neighbours, weights, {}};
+  return loads_of(halo.routes().comm, weighted, graph.parts, count);
 }
 
 template class Frontier<2>;

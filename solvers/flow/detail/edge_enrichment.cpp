@@ -90,10 +90,12 @@ Array<Index> cells_above(const Array<double>& depths, double depth) {
       edges_label, length(depths), KOKKOS_LAMBDA(Index cell) { return depths(cell) < depth; });
 }
 
-// A new forest is distributed evenly in its own order, which is what `reftree` would make of it.
+// A new forest is distributed evenly in its stored order, as `reftree` would do with that order. It
+// is too short-lived to repay ordering by its graph.
 BalanceOptions for_new_forests(BalanceOptions options) {
-  const bool is_reftree =
-      options.method == Partitioner::reftree && options.smoothing == 0 && !options.custom;
+  if (options.root_order == RootOrdering::automatic) options.root_order = RootOrdering::hilbert;
+  const bool is_reftree = options.method == Partitioner::reftree && options.smoothing == 0 &&
+                          options.root_order == RootOrdering::hilbert && !options.custom;
   if (!is_reftree && is_finite(options.limit)) options.limit = 0;
   return options;
 }
