@@ -117,6 +117,17 @@ def test_geometric_selection_shortens_the_cut_that_itb_leaves(coppice):
     assert one["cut"] < layers["cut"]
 
 
+def test_the_roots_are_ordered_by_their_graph_unless_told_otherwise(coppice):
+    arguments = ["partition", "bore.msh", "--parts", 8]
+    default = coppice.report(*arguments)["partition"]
+    graph, hilbert = (
+        coppice.report(*arguments, "--root-order", order, "--whole-mesh", 0, ranks=3)["partition"]
+        for order in ("graph", "hilbert")
+    )
+    assert default["cut"] == graph["cut"] < 0.8 * hilbert["cut"]
+    assert "hilbert" in coppice.refusal(*arguments, "--root-order", "hilbret")
+
+
 def test_a_solve_takes_the_settings_of_its_partitioner(coppice):
     solve = ["solve", "lshape.toml", "--max-dofs", 3000]
     plain = coppice.report(*solve, ranks=3)["final"]

@@ -101,8 +101,9 @@ TEST(PartitionGraphsInPlane, StretchedCellsAreCutByTheirGraph) {
   const auto mesh = stretched_strip(400);
   for (const int parts : {8, 13}) {
     EXPECT_EQ(quality_of(mesh, parts, {Partitioner::rsb}).cut, parts - 1);
+    EXPECT_LE(quality_of(mesh, parts, {}).cut, 2.5 * (parts - 1));
+    EXPECT_EQ(quality_of(mesh, parts, {Partitioner::reftree, 1}).cut, parts - 1);
   }
-  EXPECT_LT(quality_of(mesh, 8, {Partitioner::reftree, 1}).cut, 30);
 }
 
 }  // namespace

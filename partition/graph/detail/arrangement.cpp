@@ -15,10 +15,10 @@ namespace {
 
 constexpr const char* arrangement_label = "coppice::partition::arrange";
 
-constexpr int most_groups = 1 << 13;  // Every rank holds a few numbers for each.
+constexpr int most_groups = 1 << 14;  // Every rank holds a few numbers for each.
 
 // The vertices that a group must have on average. Single cells are halved down to the last.
-constexpr int fewest_to_halve = 32;
+constexpr int fewest_to_halve = 40;
 constexpr int fewest_to_anneal = 8;
 
 constexpr double group_slack = 0.1;
@@ -28,7 +28,7 @@ constexpr double most_arranging_sweeps = 200;
 constexpr Temperatures between_halvings{0.4, 0.06};
 constexpr Temperatures after_halvings{0.2, 0.03};
 
-constexpr double steps_per_thickness = 13;
+constexpr double steps_per_thickness = 20;
 constexpr double most_diffusion_steps = 1000;
 
 // The groups must cost at most this, over the vertices' own order, which has other merits: it needs
