@@ -203,10 +203,18 @@ def prediction(setting: Setting) -> None:
 
 
 def multiplicative(setting: Setting) -> None:
-    """The worst imbalance of a large level, on the last mesh of adaptive solves on 8 ranks."""
-    print("| case | unknowns | additive | multiplicative |")
+    """The worst imbalance of a large level, on each mesh of adaptive solves on 8 ranks."""
+    print("| case | step | cells | additive | multiplicative |")
     for case in ("lshape", "nist/09-wave-steep", "fichera", "bore"):
-        for dofs in (setting.size // 200, setting.size // 50, setting.size // 10):
-            run = partial(setting.solve, case, "--max-dofs", dofs, "--partitioner", ranks=8)
-            found = [run(method)["partition"] for method in ("additive", "multiplicative")]
-            print_row(case, f"{dofs:,}", *(f"{one['level_imbalance']:.3f}" for one in found))
+        solve = partial(setting.solve, case, "--max-dofs", setting.size // 10)
+        steps = range(len(solve()["steps"]))
+        # A report has the levels of the last mesh, so each step is the end of a run.
+        for step in steps[-1:] if setting.is_smoke else steps:
+            run = partial(solve, "--steps", step, "--partitioner", ranks=8)
+            found = [run(method) for method in ("additive", "multiplicative")]
+            print_row(
+                case,
+                step,
+                f"{found[0]['final']['cells']:,}",
+                *(f"{one['partition']['level_imbalance']:.3f}" for one in found),
+            )

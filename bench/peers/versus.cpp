@@ -174,6 +174,7 @@ Json partition(const LeafMesh<D>& mesh) {
   const auto ours = [&](const PartitionOptions& options) {
     return timed_partition(mesh, dual, parts, options);
   };
+  ours({});  // The peers too are timed on a second call.
   Json json = ours({});
   json["smoothed"] = ours({Partitioner::reftree, 1});
   for (const char* method : {"orb", "irb", "urb", "octree"}) {
