@@ -22,7 +22,9 @@ constexpr int fewest_to_halve = 40;
 constexpr int fewest_to_anneal = 8;
 
 constexpr double group_slack = 0.1;
-constexpr double visits_per_cell = 0.5;  // In one annealing.
+// In one annealing. A larger mesh has no more groups, and so needs no more visits.
+constexpr double visits_per_cell = 0.5;
+constexpr double most_visits = 400'000;
 constexpr double least_arranging_sweeps = 8;
 constexpr double most_arranging_sweeps = 200;
 constexpr Temperatures between_halvings{0.4, 0.06};
@@ -152,8 +154,8 @@ double improve(const ClusterLevel& level, const DistanceCost& cost, double cells
     Loads loads{loads_of(level.halo.routes().comm, level.graph, state.groups, state.count),
                 cells / state.count, group_slack};
     anneal(arranger, level.total,
-           {visits_per_cell * cells, least_arranging_sweeps, most_arranging_sweeps, temperatures,
-            HUGE_VAL},
+           {min(visits_per_cell * cells, double{most_visits}), least_arranging_sweeps,
+            most_arranging_sweeps, temperatures, HUGE_VAL},
            loads);
   }
   return level.total / static_cast<double>(max<GlobalIndex>(arranger.boundary().vertices, 1));
