@@ -102,8 +102,8 @@ Forest<D> Forest<D>::alone() const {
                 ": a full-domain mesh needs all roots on every rank; call with_all_roots first");
   }
   Forest result = *this;
-  result.graph_order_ =
-      std::make_shared<detail::GraphOrder>();  // The other is filled collectively.
+  // This forest's own cache is filled by all ranks together.
+  result.graph_order_ = std::make_shared<detail::GraphOrder>();
   result.ownership_ =
       detail::link_halo(Communicator(MPI_COMM_SELF), trees_,
                         filled("coppice::mesh::leaf_owner", trees_.leaf_count(), 0));

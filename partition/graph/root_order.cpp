@@ -73,7 +73,7 @@ RootOrder root_order(Task<D>& task) {
   const auto numbers = tabulate<Index>(
       root_order_label, length(roots), KOKKOS_LAMBDA(Index root) { return roots(root).number; });
   if (!kept.is_sliced) return {order.groups, gather(root_order_label, order.places, numbers)};
-  const RootOrder held{order.groups, Fetch(comm, length(order.places), numbers).from(order.places)};
+  RootOrder held{order.groups, Fetch(comm, length(order.places), numbers).from(order.places)};
   if (forest.holds_all_roots()) kept = {held, false};
   return held;
 }

@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <fstream>
-
 #include <optional>
 
 namespace coppice::detail {
