@@ -2,6 +2,7 @@
 
 #include <coppice/drivers/common/outputs.hpp>
 #include <coppice/drivers/common/report.hpp>
+#include <coppice/mesh/forest/measures.hpp>
 
 #include <fmt/format.h>
 

@@ -1,6 +1,7 @@
 #include <coppice/kernels/core/vectors.hpp>
 
 #include <coppice/kernels/core/heap_sort.hpp>
+#include <coppice/kernels/core/sort.hpp>
 
 namespace coppice::detail {
 

@@ -22,7 +22,8 @@ CoarseMesh gathered(const HostRanks& ranks, const MeshShare& share) {
     return ranks.all_gather(std::vector(values.begin() + share.first_owned * width,
                                         values.begin() + share.end_owned * width));
   };
-  MeshShare whole{MeshMetadata(share)};
+  MeshShare blank{MeshMetadata(share)};
+  CoarseMesh& whole = blank;
   const std::size_t corners = share.dimension + 1;
   std::vector<Index> cells = share.cells;
   for (Index& vertex : cells) vertex = share.vertex_number(vertex);

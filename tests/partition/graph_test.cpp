@@ -3,6 +3,8 @@
 #include <coppice/partition/graph/detail/cluster_graph.hpp>
 #include <coppice/partition/graph/detail/fiedler.hpp>
 
+#include <gmock/gmock.h>
+
 #include <numeric>
 
 #include "support/parts.hpp"

@@ -1,6 +1,8 @@
 #include <coppice/partition/graph/root_order.hpp>
 #include <coppice/partition/tree/reftree.hpp>
 
+#include <gmock/gmock.h>
+
 #include <numeric>
 
 #include "support/parts.hpp"
