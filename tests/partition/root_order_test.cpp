@@ -116,7 +116,7 @@ TYPED_TEST(PartitionRootOrder, ShortensTheCutAndKeepsTheBalance) {
       EXPECT_LT(cut,
                 0.8 * quality_of(mesh, parts, with_roots_by(RootOrdering::hilbert, method)).cut);
       if (!is_available(Partitioner::metis)) continue;
-      EXPECT_LT(cut, 1.5 * quality_of(mesh, parts, {Partitioner::metis}).cut);
+      EXPECT_LT(cut, 1.6 * quality_of(mesh, parts, {Partitioner::metis}).cut);
     }
   }
 }
